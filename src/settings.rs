@@ -1,0 +1,83 @@
+//! What a user may set for an analysis. Nothing has to be set.
+
+use std::fmt;
+use std::time::Duration;
+
+use crate::exact::Number;
+
+/// A method of analysis.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// Chosen from the model.
+    #[default]
+    Auto,
+    /// A fixed point over cones of functions, for all time.
+    Cone,
+    /// Template flowpipes, for affine flows.
+    Flowpipe,
+    /// Taylor-model flowpipes, for nonlinear flows.
+    Taylor,
+}
+
+impl fmt::Display for Engine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Auto => "auto",
+            Self::Cone => "cone",
+            Self::Flowpipe => "flowpipe",
+            Self::Taylor => "taylor",
+        })
+    }
+}
+
+/// How the states found in one location are kept.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Regions {
+    /// A list of polyhedra, merged only to make the analysis end.
+    List,
+    /// One convex polyhedron.
+    Hull,
+}
+
+/// The settings of an analysis. `None` leaves the choice to the analyzer.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The method. `lambda` or `exact` alone selects [`Engine::Cone`].
+    pub engine: Option<Engine>,
+    /// The scale factors, applied in stages.
+    pub lambda: Option<Vec<Number>>,
+    /// The plain refinement steps before narrowing begins.
+    pub steps: Option<usize>,
+    /// The paper's iteration: no rounding, no fixed directions, no splitting.
+    pub exact: Option<bool>,
+    /// How the states of one location are kept.
+    pub regions: Option<Regions>,
+    /// The highest degree of a polynomial invariant.
+    pub degree: Option<u32>,
+    /// Only runs of at most this total duration count. It replaces the model's own horizon.
+    pub horizon: Option<Number>,
+    /// The limit on time.
+    pub timeout: Option<Duration>,
+    /// The limit on resident memory, in bytes.
+    pub memory: Option<usize>,
+}
+
+impl Settings {
+    /// These settings, with `weaker` filling the gaps.
+    pub(crate) fn or(self, weaker: Settings) -> Settings {
+        Settings {
+            engine: self.engine.or(weaker.engine),
+            lambda: self.lambda.or(weaker.lambda),
+            steps: self.steps.or(weaker.steps),
+            exact: self.exact.or(weaker.exact),
+            regions: self.regions.or(weaker.regions),
+            degree: self.degree.or(weaker.degree),
+            horizon: self.horizon.or(weaker.horizon),
+            timeout: self.timeout.or(weaker.timeout),
+            memory: self.memory.or(weaker.memory),
+        }
+    }
+}

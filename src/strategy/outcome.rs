@@ -1,0 +1,99 @@
+//! What an engine is asked, and what it answers.
+
+use std::sync::Arc;
+
+use crate::certificate::{Invariant, Proof, Run};
+use crate::limits::{Budget, Stop};
+use crate::model::{Model, Place};
+use crate::settings::{Engine, Settings};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Goal {
+    /// A good cover of the reachable states, whether or not it settles the property.
+    Invariants,
+    /// A verdict. The engine need not finish a cover that already meets the unsafe set.
+    Verdict,
+}
+
+#[derive(Clone)]
+pub(crate) struct Task<'a> {
+    /// It already carries the horizon.
+    pub model: &'a Model,
+    pub settings: &'a Settings,
+    pub goal: Goal,
+    /// Whether a certificate will be asked for.
+    pub certify: bool,
+    pub budget: Budget,
+}
+
+/// Why the property is still open.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct GaveUp {
+    /// The limit or missing feature that ended the work, if one did.
+    pub stop: Option<Stop>,
+    /// A place where the over-approximation meets the unsafe set.
+    pub place: Option<Place>,
+    /// The cause in words: where the proof failed, and how near it came.
+    pub reason: String,
+    /// What to try next.
+    pub advice: Vec<String>,
+    /// No run is unsafe up to this time, and any partial cover holds that far.
+    pub holds_until: Option<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Answer {
+    /// No unsafe state is reachable. A finished cover of a model with no property also says this.
+    Safe,
+    /// The checker has accepted this run.
+    Unsafe(Run),
+    Unknown(GaveUp),
+}
+
+type Prover = dyn Fn(&Model, &Budget) -> Result<Proof, Stop> + Send + Sync;
+
+/// How a certificate for the cover is made.
+#[derive(Clone)]
+pub(crate) enum Evidence {
+    /// The cover is a polyhedral inductive invariant, so linear programs find its multipliers.
+    Inductive,
+    /// The engine writes the proof when asked.
+    Deferred(Arc<Prover>),
+    /// There is none, for this reason.
+    Missing(String),
+}
+
+#[derive(Clone)]
+pub(crate) struct Outcome {
+    pub engine: Engine,
+    /// The method and its settings, in a few words.
+    pub method: String,
+    pub answer: Answer,
+    /// A proved cover of every reachable state. With [`Goal::Verdict`], `None` may also mean that
+    /// nobody needed it.
+    pub invariant: Option<Invariant>,
+    /// A cover that holds only up to [`GaveUp::holds_until`].
+    pub partial: Option<Invariant>,
+    pub evidence: Evidence,
+    /// The limit that cut the work short, even if an earlier attempt had proved a cover.
+    pub stop: Option<Stop>,
+    /// Refinement or integration steps.
+    pub steps: u64,
+}
+
+impl Outcome {
+    /// The outcome of work that proved nothing.
+    pub fn stopped(engine: Engine, stop: Stop) -> Self {
+        let gave_up = GaveUp { reason: stop.to_string(), stop: Some(stop.clone()), ..GaveUp::default() };
+        Self {
+            engine,
+            method: engine.to_string(),
+            answer: Answer::Unknown(gave_up),
+            invariant: None,
+            partial: None,
+            evidence: Evidence::Missing(stop.to_string()),
+            stop: Some(stop),
+            steps: 0,
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! The tests that use elapse from outside, in one program so that it links once.
