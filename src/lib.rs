@@ -5,6 +5,7 @@
 
 mod affine;
 mod certificate;
+mod check;
 #[doc(hidden)]
 pub mod cli;
 mod exact;
@@ -15,6 +16,8 @@ mod reach;
 mod settings;
 mod strategy;
 
+pub use certificate::{Certificate, Claim};
+pub use check::{Checked, Rejection};
 pub use exact::{Number, Relation};
 pub use limits::{Budget, Stop};
 pub use model::Model;
