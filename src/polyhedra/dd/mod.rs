@@ -1,0 +1,130 @@
+//! Polyhedral cones, described by constraints and by generators at once.
+
+mod adjacency;
+pub(super) mod bits;
+mod conversion;
+mod row;
+mod rows;
+
+use bits::{BitMatrix, Bits};
+use conversion::Conversion;
+pub(super) use row::{Probe, Row, RowBuf};
+pub(super) use rows::{Rows, Side};
+
+use crate::limits::{Budget, Stop};
+
+/// Looks at a budget after each fixed amount of work.
+pub(super) struct Meter<'a> {
+    budget: &'a Budget,
+    spent: usize,
+}
+
+impl<'a> Meter<'a> {
+    /// Word operations between two looks.
+    const PERIOD: usize = 50_000;
+
+    pub fn new(budget: &'a Budget) -> Self {
+        Self { budget, spent: 0 }
+    }
+
+    #[inline]
+    pub fn spend(&mut self, work: usize) -> Result<(), Stop> {
+        self.spent += work + 1;
+        if self.spent < Self::PERIOD {
+            return Ok(());
+        }
+        self.spent = 0;
+        self.budget.check()
+    }
+}
+
+/// One of the two descriptions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Constraints,
+    Generators,
+}
+
+/// A cone with both of its descriptions, each minimal and reduced.
+#[derive(Clone, Debug)]
+pub(super) struct DoubleDescription {
+    pub constraints: Side,
+    pub generators: Side,
+    /// Which inequalities are tight on which rays.
+    tight: BitMatrix,
+    /// The side whose conic rows are the columns of `tight`.
+    columns: Kind,
+}
+
+impl DoubleDescription {
+    /// The cone of the origin alone.
+    pub fn origin(width: usize) -> Self {
+        let mut cone = Self::blank(width);
+        (0..width).for_each(|column| cone.constraints.linear.push(RowBuf::unit(width, column).as_row()));
+        cone
+    }
+
+    /// The halfspace in which the last coordinate is not negative.
+    pub fn upper_half(width: usize) -> Self {
+        let mut cone = Self { tight: BitMatrix::new(1, 1), ..Self::blank(width) };
+        (0..width).for_each(|column| {
+            cone.generators.push(RowBuf::unit(width, column).as_row(), column + 1 < width)
+        });
+        cone.constraints.conic = cone.generators.conic.clone();
+        cone
+    }
+
+    /// No rows on either side, which describes no cone.
+    pub fn blank(width: usize) -> Self {
+        let (constraints, generators) = (Side::new(width), Side::new(width));
+        Self { constraints, generators, tight: BitMatrix::new(0, 0), columns: Kind::Constraints }
+    }
+
+    pub fn width(&self) -> usize {
+        self.generators.conic.width()
+    }
+
+    /// Adds rows to one side, and brings the other up to date.
+    pub fn with(mut self, kind: Kind, rows: &Side, budget: &Budget) -> Result<Self, Stop> {
+        assert_eq!(rows.conic.width(), self.width(), "rows of another space");
+        budget.check()?;
+        if self.columns != kind {
+            (self.tight, self.columns) = (self.tight.transposed(), kind);
+        }
+        let (own, other, opposite) = match kind {
+            Kind::Constraints => (&mut self.constraints, &mut self.generators, Kind::Generators),
+            Kind::Generators => (&mut self.generators, &mut self.constraints, Kind::Constraints),
+        };
+        let mut conversion = Conversion::new(own, other, &mut self.tight, Meter::new(budget));
+        rows.iter().try_for_each(|(row, linear)| conversion.cut(row, linear))?;
+        if let Some(transposed) = conversion.finish()? {
+            (self.tight, self.columns) = (transposed, opposite);
+        }
+        Ok(self)
+    }
+
+    /// The cone over the given columns, in which `None` is a new line. The columns that are left out
+    /// must be lines. Rays keep their positions.
+    pub fn select(&self, columns: &[Option<usize>]) -> Self {
+        let select = |side: &Side| {
+            let mut result = Side::new(columns.len());
+            side.iter().for_each(|(row, linear)| result.push_reduced(row.select(columns).as_row(), linear));
+            result
+        };
+        let (constraints, mut generators) = (select(&self.constraints), select(&self.generators));
+        for column in (0..columns.len()).filter(|column| columns[*column].is_none()) {
+            generators.linear.push(RowBuf::unit(columns.len(), column).as_row());
+        }
+        Self { constraints, generators, tight: self.tight.clone(), columns: self.columns }
+    }
+
+    /// The inequalities that are tight on all of `rays`.
+    pub fn facets_through(&self, rays: &[u64]) -> Bits {
+        if self.columns == Kind::Generators {
+            return bits::collect(self.tight.iter().map(|facet| bits::is_subset(rays, facet)));
+        }
+        let mut facets = bits::full(self.tight.columns());
+        bits::members(rays).for_each(|ray| bits::intersect(&mut facets, self.tight.row(ray)));
+        facets
+    }
+}
