@@ -12,6 +12,7 @@ mod exact;
 mod limits;
 mod model;
 mod polyhedra;
+mod prove;
 mod reach;
 mod settings;
 mod strategy;

@@ -3,6 +3,7 @@
 mod file;
 mod invariant;
 mod number;
+mod polyhedral;
 mod run;
 mod weights;
 
@@ -10,6 +11,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use file::Malformed;
 pub(crate) use invariant::{Cover, Invariant, Region};
+pub(crate) use polyhedral::{Case, Cases, Formula, PlaceProof, Polyhedral, RegionProof};
 pub(crate) use run::Run;
 pub(crate) use weights::Weights;
 
@@ -45,6 +47,7 @@ pub struct Certificate {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "kind", content = "data", rename_all = "lowercase", deny_unknown_fields)]
 pub(crate) enum Proof {
+    Polyhedral(Polyhedral),
     #[serde(skip)]
     Run(Run),
 }

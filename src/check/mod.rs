@@ -4,14 +4,16 @@
 //! libraries than the analyzer.
 
 pub(crate) mod linear;
+pub(crate) mod polyhedral;
 mod rejection;
+mod smt;
 
 pub use rejection::Rejection;
 
 use crate::certificate::{Certificate, Claim, Proof, variable_names};
 use crate::exact::Number;
-use crate::limits::Budget;
-use crate::model::Model;
+use crate::limits::{Budget, Stop};
+use crate::model::{Jump, Model};
 
 /// What a certificate has been found to show. Only the checker makes one.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -44,9 +46,28 @@ pub(crate) fn check(
     let (model, claim) = question(model, certificate, invariant_only)?;
     budget.check()?;
     match &certificate.proof {
+        Proof::Polyhedral(proof) => polyhedral::check(&model, proof, budget)?,
         Proof::Run(_) => Err(Rejection::new("runs cannot be checked yet"))?,
     }
     Ok(Checked { claim, horizon: model.horizon.map(Number) })
+}
+
+/// The obligations of a polyhedral or polynomial invariant as an SMT-LIB script, whether or not
+/// they hold.
+pub(crate) fn smt2(
+    model: &Model,
+    certificate: &Certificate,
+    invariant_only: bool,
+    budget: &Budget,
+) -> Result<String, Rejection> {
+    let (model, _) = question(model, certificate, invariant_only)?;
+    match &certificate.proof {
+        Proof::Polyhedral(proof) => polyhedral::smt::script(&model, proof, budget),
+        _ => {
+            Err(Stop::Unsupported("only a polyhedral or polynomial invariant has an SMT-LIB form".into())
+                .into())
+        }
+    }
 }
 
 /// The model of which the proof has to speak, and what it will then have shown.
@@ -87,4 +108,11 @@ fn question(
     let mut model = model.clone().with_horizon(certificate.horizon.clone().map(|limit| limit.0));
     model.unsafe_states.take_if(|_| invariant_only);
     Ok((model, if has_property { Claim::Safe } else { Claim::Invariant }))
+}
+
+/// A jump in words, such as "the jump `tick` to `b`".
+fn jump_name(model: &Model, jump: &Jump) -> String {
+    let label = jump.moves.first().and_then(|step| model.transition(step).label);
+    let label = label.map_or_else(String::new, |label| format!(" `{}`", model.labels[label]));
+    format!("the jump{label} to `{}`", model.place_name(&jump.target))
 }

@@ -1,0 +1,75 @@
+//! An inductive invariant made of polyhedra, with the multipliers that prove it.
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+
+use super::{PlaceName, Weights};
+use crate::exact::{Number, Relation};
+
+/// `Σ terms + constant  relation  0`. A key is a variable, or a monomial such as `x^2*y`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Formula {
+    pub terms: IndexMap<String, Number>,
+    pub constant: Number,
+    #[serde(with = "Symbol")]
+    pub relation: Relation,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "Relation")]
+enum Symbol {
+    #[serde(rename = "=")]
+    Eq,
+    #[serde(rename = ">=")]
+    Ge,
+    #[serde(rename = ">")]
+    Gt,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Polyhedral {
+    /// Everything below names constraints by their position here, since networks repeat them.
+    pub constraints: Vec<Formula>,
+    /// A place that is left out is claimed to be unreachable.
+    pub places: Vec<PlaceProof>,
+    /// One proof for each convex piece of the initial states.
+    pub initial: Vec<Cases>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct PlaceProof {
+    pub place: PlaceName,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub splits: Vec<usize>,
+    pub regions: Vec<RegionProof>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct RegionProof {
+    pub constraints: Vec<usize>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub sides: Vec<bool>,
+    /// In a transient region, the inequality of the place's invariant that the flow breaks at once.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub exit: Option<usize>,
+    /// One for each obligation, in the checker's order.
+    pub proofs: Vec<Cases>,
+}
+
+/// A proof that some facts lead into a union of regions: a binary tree, written in preorder.
+pub(crate) type Cases = Vec<Case>;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Case {
+    /// The facts contradict each other.
+    Empty(Weights),
+    /// They lead into this region: they contradict the negation of each of its inequalities.
+    Inside(usize, Vec<Weights>),
+    /// A region and one of its inequalities. Two trees follow: where it holds, and where it fails.
+    Split(usize, usize),
+}

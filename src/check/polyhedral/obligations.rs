@@ -1,0 +1,215 @@
+//! What has to be shown of a polyhedral invariant. `docs/certificates.md` says why it is enough.
+//!
+//! The checker, the SMT-LIB script and the search for multipliers all start from here.
+
+use std::fmt;
+use std::rc::Rc;
+
+use super::cover::{Covers, Region};
+use super::map::Map;
+use crate::check::linear::{Fact, ONE, Row, facts};
+use crate::check::{Rejection, jump_name};
+use crate::exact::Relation;
+use crate::limits::Budget;
+use crate::model::{Mode, Model, Place};
+
+/// Every point that meets `shared` and `own` is taken by `map` into one of the `targets`.
+/// Without targets, that says that there is no such point.
+pub(crate) struct Obligation<'a> {
+    /// The obligation in words.
+    pub statement: fmt::Arguments<'a>,
+    /// Facts that neighbouring obligations have too. They come first in the numbering.
+    pub shared: &'a [Rc<Fact>],
+    pub own: &'a [Fact],
+    pub targets: &'a [Rc<Region>],
+    /// `None` leaves each point where it is.
+    pub map: Option<&'a Map>,
+}
+
+impl<'a> Obligation<'a> {
+    fn empty(statement: fmt::Arguments<'a>, shared: &'a [Rc<Fact>], own: &'a [Fact]) -> Self {
+        Self { statement, shared, own, targets: &[], map: None }
+    }
+
+    /// What an inequality of a target asks of the points before the map.
+    pub fn goal(&self, fact: &Fact) -> Fact {
+        self.map.map_or_else(|| fact.clone(), |map| map.after(fact))
+    }
+}
+
+pub(crate) type Visit<'a> = &'a mut dyn FnMut(&Obligation) -> Result<(), Rejection>;
+
+/// The initial states lie in the invariant.
+pub(crate) fn initial(model: &Model, covers: &Covers, visit: Visit) -> Result<(), Rejection> {
+    for (place, mut constraints) in model.starts() {
+        constraints.extend(model.mode(&place).invariant);
+        visit(&Obligation {
+            statement: format_args!("the initial states in `{}` are covered", model.place_name(&place)),
+            shared: &[],
+            own: &facts(&constraints, model.dimension()),
+            targets: covers.regions(&place),
+            map: None,
+        })?;
+    }
+    Ok(())
+}
+
+/// A jump, with the guard, what is left of the reset, and the target's invariant as its facts.
+pub(crate) struct Departure {
+    name: String,
+    target: Place,
+    map: Map,
+    facts: Vec<Fact>,
+}
+
+/// What the model says of one place.
+pub(crate) struct Site<'a> {
+    model: &'a Model,
+    place: &'a Place,
+    name: String,
+    mode: Mode,
+    pub invariant: Vec<Rc<Fact>>,
+    rates: Map,
+    /// What holds of values and derivatives at almost every moment of a dwell, besides `rates`.
+    moving: Vec<Rc<Fact>>,
+}
+
+impl<'a> Site<'a> {
+    pub fn new(model: &'a Model, place: &'a Place) -> Self {
+        let (mode, dimension) = (model.mode(place), model.dimension());
+        let invariant = facts(&mode.invariant, dimension).into_iter().map(Rc::new).collect();
+        let (rates, mut moving) = Map::new(&mode.flow, &vec![false; dimension]);
+        // A function that stays zero has the derivative zero.
+        let equalities: Vec<_> =
+            mode.invariant.iter().filter(|c| c.relation == Relation::Eq).cloned().collect();
+        let steady = facts(&equalities, dimension).into_iter().filter(|h| is_continuous(&mode, &h.row));
+        moving.extend(steady.map(|h| rates.derivative(&h)));
+        let moving = moving.into_iter().map(Rc::new).collect();
+        Self { model, place, name: model.place_name(place), mode, invariant, rates, moving }
+    }
+
+    pub fn is_urgent(&self) -> bool {
+        self.mode.urgent
+    }
+
+    /// Whether a fact mentions no variable that may change at any moment here.
+    pub fn is_continuous(&self, fact: &Fact) -> bool {
+        is_continuous(&self.mode, &fact.row)
+    }
+
+    /// The facts that make up the states of a region.
+    pub fn states(&self, region: &Region) -> Vec<Rc<Fact>> {
+        [&region.facts[..], &self.invariant].concat()
+    }
+
+    /// Runs that dwell in the cell of a region stay in the region.
+    pub fn flow(&self, region: &Region, visit: Visit) -> Result<(), Rejection> {
+        if self.mode.urgent {
+            return Ok(());
+        }
+        let subject = format!("region {} of `{}`", region.number, self.name);
+        if !region.facts.iter().all(|fact| self.is_continuous(fact)) {
+            let cause = "it constrains a variable that may change at any moment";
+            return Err(Rejection::new(cause).at(format_args!("the flow keeps {subject}")));
+        }
+        // A strict fact may fail at the very moment at which a run leaves, so only closures count.
+        let closed = |fact: &Rc<Fact>| match fact.strict {
+            true => Rc::new(Fact { row: fact.row.clone(), strict: false }),
+            false => fact.clone(),
+        };
+        let surroundings = self.invariant.iter().chain(&self.moving).map(closed);
+        if let Some(exit) = region.exit {
+            let statement = format_args!("no time passes from {subject}");
+            let wall = self.invariant.get(exit).filter(|wall| self.is_continuous(wall));
+            let wall = wall.ok_or_else(|| {
+                Rejection::new("its exit is no inequality of the invariant over continuous variables")
+                    .at(statement)
+            })?;
+            let shared: Vec<_> = region.facts.iter().cloned().chain(surroundings).collect();
+            visit(&Obligation::empty(statement, &shared, &[Fact { row: wall.row.clone(), strict: true }]))?;
+            return visit(&Obligation::empty(statement, &shared, &[self.rates.derivative(wall)]));
+        }
+        let shared: Vec<_> = region.facts.iter().map(closed).chain(surroundings).collect();
+        for (position, fact) in region.own().iter().enumerate() {
+            let leaving = [fact.reversed(false), self.rates.derivative(fact).negated()];
+            let statement = format_args!("the flow keeps inequality {position} of {subject}");
+            visit(&Obligation::empty(statement, &shared, &leaving))?;
+        }
+        Ok(())
+    }
+
+    /// The jumps out of this place.
+    pub fn departures(&self, budget: &Budget) -> Result<Vec<Departure>, Rejection> {
+        let (model, dimension) = (self.model, self.model.dimension());
+        let departures = model.jumps(self.place).map(|jump| {
+            budget.check()?;
+            let (map, reset) = Map::new(&jump.reset, &jump.kept);
+            let arrival = facts(&model.mode(&jump.target).invariant, dimension);
+            let mut facts = facts(&jump.guard, dimension);
+            facts.extend(reset.into_iter().chain(arrival.iter().map(|fact| map.after(fact))));
+            Ok(Departure { name: jump_name(model, &jump), target: jump.target, map, facts })
+        });
+        departures.collect()
+    }
+
+    /// The rest of what a region owes: walls, jumps and the unsafe set, in this order.
+    pub fn borders(
+        &self,
+        region: &Region,
+        covers: &Covers,
+        departures: &[Departure],
+        visit: Visit,
+    ) -> Result<(), Rejection> {
+        let (shared, subject) =
+            (&self.states(region), format_args!("region {} of `{}`", region.number, self.name));
+        if !self.mode.urgent && region.exit.is_none() {
+            self.crossings(region, covers, visit)?;
+        }
+        for Departure { name, target, map, facts } in departures {
+            visit(&Obligation {
+                statement: format_args!("the states after {name} from {subject} are covered"),
+                shared,
+                own: facts,
+                targets: covers.regions(target),
+                map: Some(map),
+            })?;
+        }
+        for (piece, constraints) in self.model.unsafe_in(self.place).enumerate() {
+            let statement = format_args!("{subject} misses piece {piece} of the unsafe set");
+            visit(&Obligation::empty(statement, shared, &facts(constraints, self.model.dimension())))?;
+        }
+        Ok(())
+    }
+
+    /// A state that may be about to cross a wall of its cell is also covered on the other side.
+    fn crossings(&self, region: &Region, covers: &Covers, visit: Visit) -> Result<(), Rejection> {
+        // Such runs are analytic, so they cross a wall only finitely often in finite time.
+        let is_solved = |(row, free): (&Row, &bool)| *free || is_continuous(&self.mode, row);
+        for (split, wall) in region.walls().iter().enumerate() {
+            let statement = format_args!(
+                "the states that cross split {split} from region {} of `{}` are covered",
+                region.number, self.name
+            );
+            if !self.rates.images.iter().zip(&self.mode.free).all(is_solved) {
+                return Err(Rejection::new("splits need an affine differential equation without inputs")
+                    .at(statement));
+            }
+            let mut beyond = region.sides.clone();
+            beyond[split] ^= true;
+            let targets = covers.regions(self.place).iter().filter(|r| r.sides == beyond || r.exit.is_some());
+            visit(&Obligation {
+                statement,
+                shared: &self.states(region),
+                own: &[wall.reversed(false), self.rates.derivative(wall).reversed(false)],
+                targets: &targets.cloned().collect::<Vec<_>>(),
+                map: None,
+            })?;
+        }
+        Ok(())
+    }
+}
+
+/// Whether a row mentions only the values of variables that are not free.
+fn is_continuous(mode: &Mode, row: &Row) -> bool {
+    row.iter().all(|(column, _)| *column == ONE || mode.free.get(*column) == Some(&false))
+}
