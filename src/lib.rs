@@ -8,7 +8,9 @@ mod certificate;
 mod check;
 #[doc(hidden)]
 pub mod cli;
+mod error;
 mod exact;
+mod formats;
 mod limits;
 mod model;
 mod polyhedra;
@@ -19,6 +21,7 @@ mod strategy;
 
 pub use certificate::{Certificate, Claim};
 pub use check::{Checked, Rejection};
+pub use error::{Error, Warning};
 pub use exact::{Number, Relation};
 pub use limits::{Budget, Stop};
 pub use model::Model;

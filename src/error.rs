@@ -1,0 +1,211 @@
+//! What is wrong with an input: where, why, and what to write instead.
+
+use std::fmt;
+use std::ops::Range;
+use std::path::Path;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+
+/// The characters of a long line that are shown before a fault, of it, and after it.
+const CONTEXT: usize = 45;
+/// The characters of a message that are shown. A message may quote input of any length.
+const MESSAGE: usize = 600;
+
+/// The part of a line around a fault.
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Excerpt {
+    line: usize,
+    column: usize,
+    text: String,
+    marked: Range<usize>,
+    /// Whether `text` leaves out the start of the line.
+    clipped: bool,
+}
+
+impl Excerpt {
+    fn new(text: &str, span: Range<usize>) -> Self {
+        let start = text.floor_char_boundary(span.start);
+        let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
+        let line_end = text[start..].find(['\r', '\n']).map_or(text.len(), |at| start + at);
+        let end = text.ceil_char_boundary(span.end.clamp(start, line_end));
+        let before = &text[line_start..start];
+        let column = before.chars().count() + 1;
+        let clipped = column > 2 * CONTEXT;
+        let mut shown = match before.char_indices().nth_back(CONTEXT) {
+            Some((at, _)) if clipped => format!("...{}", clip(&before[at..], usize::MAX)),
+            _ => clip(before, usize::MAX),
+        };
+        let first = shown.len();
+        shown += &clip(&text[start..end], CONTEXT);
+        let marked = first..shown.len();
+        shown += &clip(&text[end..line_end], CONTEXT);
+        let line = text[..line_start].bytes().filter(|byte| *byte == b'\n').count() + 1;
+        Self { line, column, text: shown, marked, clipped }
+    }
+}
+
+/// At most `length` characters of `text`, none of which can steer a terminal.
+fn clip(text: &str, length: usize) -> String {
+    let harmless = |c: char| match c {
+        '\t' | '\n' | '\r' => ' ',
+        _ if c.is_control() => char::REPLACEMENT_CHARACTER,
+        _ => c,
+    };
+    let mut characters = text.chars();
+    let shown: String = characters.by_ref().take(length).map(harmless).collect();
+    if characters.next().is_some() { shown + "..." } else { shown }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Details {
+    cause: String,
+    help: Option<String>,
+    file: Option<String>,
+    excerpt: Option<Excerpt>,
+}
+
+/// Bad input: a file that cannot be read or understood, or a request that makes no sense.
+///
+/// `Display` gives one line. [`Error::render`] also shows the text at fault.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Error(Box<Details>);
+
+impl Error {
+    pub(crate) fn new(cause: impl AsRef<str>) -> Self {
+        Self(Box::new(Details {
+            cause: clip(cause.as_ref(), MESSAGE),
+            help: None,
+            file: None,
+            excerpt: None,
+        }))
+    }
+
+    /// Adds what to write instead.
+    pub(crate) fn with_help(mut self, help: impl AsRef<str>) -> Self {
+        self.0.help = Some(clip(help.as_ref(), MESSAGE));
+        self
+    }
+
+    pub(crate) fn in_file(mut self, file: impl AsRef<Path>) -> Self {
+        self.0.file = Some(clip(&file.as_ref().to_string_lossy(), MESSAGE));
+        self
+    }
+
+    /// Points at the bytes `span` of `text`, which is the whole file.
+    pub(crate) fn at(mut self, text: &str, span: Range<usize>) -> Self {
+        self.0.excerpt = Some(Excerpt::new(text, span));
+        self
+    }
+
+    /// What is wrong.
+    pub fn cause(&self) -> &str {
+        &self.0.cause
+    }
+
+    /// What to write instead.
+    pub fn help(&self) -> Option<&str> {
+        self.0.help.as_deref()
+    }
+
+    /// The file at fault, or the flag that held the text.
+    pub fn file(&self) -> Option<&str> {
+        self.0.file.as_deref()
+    }
+
+    /// The line, counted from 1.
+    pub fn line(&self) -> Option<usize> {
+        self.0.excerpt.as_ref().map(|excerpt| excerpt.line)
+    }
+
+    /// The column in characters, counted from 1.
+    pub fn column(&self) -> Option<usize> {
+        self.0.excerpt.as_ref().map(|excerpt| excerpt.column)
+    }
+
+    /// The message for a terminal, headed `error:`, with the text at fault and no final line break.
+    pub fn render(&self, colour: bool) -> String {
+        self.render_as(Level::ERROR, colour)
+    }
+
+    fn render_as(&self, level: Level<'_>, colour: bool) -> String {
+        let mut group = Group::with_title(level.primary_title(self.cause()));
+        let origin = Origin::path(self.file().unwrap_or_default());
+        match &self.0.excerpt {
+            Some(excerpt) => {
+                let mark = AnnotationKind::Primary.span(excerpt.marked.clone());
+                let snippet = Snippet::source(&excerpt.text).line_start(excerpt.line).annotation(mark);
+                // A snippet works out its own column, which is wrong once the line is clipped.
+                group = if excerpt.clipped {
+                    group.element(origin.line(excerpt.line).char_column(excerpt.column)).element(snippet)
+                } else {
+                    group.element(snippet.path(self.file()))
+                };
+            }
+            None if self.file().is_some() => group = group.element(origin),
+            None => {}
+        }
+        let group = group.elements(self.help().map(|help| Level::HELP.message(help)));
+        let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
+        renderer.term_width(20 * CONTEXT).render(&[group])
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.file(), &self.0.excerpt) {
+            (Some(file), Some(at)) => write!(f, "{file}:{}:{}: ", at.line, at.column)?,
+            (Some(file), None) => write!(f, "{file}: ")?,
+            (None, _) => {}
+        }
+        f.write_str(self.cause())?;
+        self.help().map_or(Ok(()), |help| write!(f, "; {help}"))
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Input that was accepted, but may not mean what its author intended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Warning(pub(crate) Error);
+
+impl Warning {
+    /// The message for a terminal, headed `warning:`, with the text concerned and no final line break.
+    pub fn render(&self, colour: bool) -> String {
+        self.0.render_as(Level::WARNING, colour)
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// Advice for a name that is not among `known`: the nearest of them, or else the first few.
+pub(crate) fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    const LISTED: usize = 12;
+    // Distances cost the product of the lengths.
+    let folded = |text: &str| text.chars().take(40).flat_map(char::to_lowercase).collect::<String>();
+    let (wanted, known) = (folded(name), known.into_iter().take(20_000).collect::<Vec<_>>());
+    let near = known.iter().filter_map(|candidate| {
+        let other = folded(candidate);
+        let distance = strsim::osa_distance(&wanted, &other);
+        let length = wanted.chars().count().max(other.chars().count());
+        let extends = other.starts_with(&wanted) || wanted.starts_with(&other);
+        (distance < length && (distance <= length.div_ceil(3) || extends)).then_some((distance, candidate))
+    });
+    match near.min_by_key(|pair| pair.0) {
+        Some((_, nearest)) => format!("did you mean `{nearest}`?"),
+        None if known.is_empty() => "none is declared".into(),
+        None => {
+            let listed: Vec<_> = known.iter().take(LISTED).map(|name| format!("`{name}`")).collect();
+            format!("write one of {}{}", listed.join(", "), if known.len() > LISTED { ", ..." } else { "" })
+        }
+    }
+}

@@ -1,0 +1,230 @@
+//! The parser's upper levels: comparisons, `loc(...)` terms and connectives.
+//!
+//! A `!` is pushed down to the comparisons as they are read, so no normal form is ever negated.
+
+use std::borrow::Cow;
+
+use super::lexer::{Token, word_length};
+use super::logic::{self, Union};
+use super::parser::{Value, unquoted};
+use super::{Dialect, Kind, Parser, Term};
+use crate::exact::Relation;
+use crate::formats::source::{Fault, Span};
+use crate::model::{Constraint, Symbol};
+
+impl<'t> Parser<'t, '_> {
+    /// A condition that takes up the rest of the text.
+    pub(super) fn whole_condition(&mut self) -> Result<Union, Fault> {
+        let start = self.span.start;
+        let value = self.disjunction()?;
+        self.finish()?;
+        self.as_condition(value, start)
+    }
+
+    pub(super) fn finish(&self) -> Result<(), Fault> {
+        if self.token == Token::End {
+            Ok(())
+        } else {
+            Err(self.stray("an operator or the end of the formula"))
+        }
+    }
+
+    /// The fault of a token that follows something complete.
+    pub(super) fn stray(&self, wanted: &str) -> Fault {
+        self.expected(wanted).with_help(match self.token {
+            Token::Name("and") | Token::Sign("," | ";") => "join the parts with `&`",
+            Token::Name("or") => "join the alternatives with `|`",
+            Token::Name("in") => "write `a <= x <= b`",
+            Token::Sign(")") => "remove it, or add a `(`",
+            Token::Sign("'") => {
+                "only a variable takes a prime, and only one; for `x''`, add a variable `v` with `x' = v`"
+            }
+            _ => "write `*` between factors, and `&` between conditions",
+        })
+    }
+
+    fn as_condition(&self, value: Value, start: usize) -> Result<Union, Fault> {
+        match value {
+            Value::Condition(union) => Ok(union),
+            Value::Term(_) => Err(self
+                .fault(start, "this is an expression, but a condition belongs here")
+                .with_help(match self.kind {
+                    Kind::Condition => "compare it with something, as in `x >= 0`",
+                    Kind::Flow => "write an equation or a bound for a derivative, as in `x' = 1`",
+                    Kind::Reset => "write an assignment, as in `x := 0`",
+                })),
+        }
+    }
+
+    fn join(&self, conjoin: bool, left: Union, right: Union, start: usize) -> Result<Union, Fault> {
+        let joined = match conjoin != self.negated {
+            true => logic::both(left, right, self.scope.expansion),
+            false => logic::either(left, right),
+        };
+        joined.map_err(|cause| self.fault(start, cause))
+    }
+
+    fn series(
+        &mut self,
+        sign: &'static str,
+        level: fn(&mut Self) -> Result<Value, Fault>,
+    ) -> Result<Value, Fault> {
+        let start = self.span.start;
+        let first = level(self)?;
+        if self.token != Token::Sign(sign) {
+            return Ok(first);
+        }
+        let mut union = self.as_condition(first, start)?;
+        while self.accept(sign)? {
+            let next = self.span.start;
+            let value = level(self)?;
+            union = self.join(sign == "&", union, self.as_condition(value, next)?, start)?;
+        }
+        Ok(Value::Condition(union))
+    }
+
+    pub(super) fn disjunction(&mut self) -> Result<Value, Fault> {
+        self.series("|", |parser| parser.series("&", Self::negation))
+    }
+
+    fn negation(&mut self) -> Result<Value, Fault> {
+        if !self.accept("!")? {
+            return self.comparison();
+        }
+        let start = self.span.start;
+        self.negated ^= true;
+        let value = self.nested(Self::negation)?;
+        self.negated ^= true;
+        self.as_condition(value, start).map(Value::Condition)
+    }
+
+    fn relation(&self) -> Option<&'static str> {
+        match self.token {
+            Token::Sign(sign @ ("<" | "<=" | "=" | "==" | ">=" | ">" | "!=" | ":=")) => Some(sign),
+            _ => None,
+        }
+    }
+
+    fn comparison(&mut self) -> Result<Value, Fault> {
+        let start = self.span.start;
+        self.comparison_start = start;
+        let first = self.sum()?;
+        if self.relation().is_none() {
+            return Ok(first);
+        }
+        let (mut left, mut union) = (self.as_term(first, start)?, None);
+        while let Some(sign) = self.relation() {
+            if sign == ":=" {
+                self.check_assignment(&left, start, union.is_none())?;
+            }
+            self.advance()?;
+            let right = self.term()?;
+            let link = self.compare(left, sign, right.clone(), start)?;
+            union = Some(match union {
+                Some(before) => self.join(true, before, link, start)?,
+                None => link,
+            });
+            left = right;
+        }
+        self.primed_constant = None;
+        Ok(Value::Condition(union.unwrap_or_default()))
+    }
+
+    fn check_assignment(&self, target: &Term, start: usize, is_first: bool) -> Result<(), Fault> {
+        if self.kind != Kind::Reset {
+            let help = if self.kind == Kind::Flow { "write `x' = ...`" } else { "write `=` to compare" };
+            return Err(Fault::new(self.span.clone(), "`:=` belongs in a reset").with_help(help));
+        }
+        let is_variable = target.expr.as_linear().is_some_and(|linear| {
+            matches!(linear.terms(), [(Symbol::Primed(_), weight)] if *weight == 1u8)
+                && linear.constant == 0u8
+        });
+        if is_first && (is_variable || self.primed_constant.is_some()) {
+            return Ok(());
+        }
+        Err(self
+            .fault(start, "only a variable can stand before `:=`")
+            .with_help("write `x := ...`, and join assignments with `&`"))
+    }
+
+    fn compare(&self, left: Term, sign: &str, right: Term, start: usize) -> Result<Union, Fault> {
+        let (greater, lesser) = if sign.starts_with('<') { (right, left) } else { (left, right) };
+        let difference = Term::sum(vec![greater, lesser.negated()], self.scope.expansion)
+            .map_err(|cause| self.fault(start, cause))?;
+        let (relation, negated) = match sign {
+            "<" | ">" => (Relation::Gt, self.negated),
+            "<=" | ">=" => (Relation::Ge, self.negated),
+            _ => (Relation::Eq, self.negated != (sign == "!=")),
+        };
+        if self.kind != Kind::Condition {
+            self.check_change(&Constraint { expr: difference.expr.clone(), relation }, sign, start)?;
+        }
+        let atom = |term: Term, relation| logic::atom(Constraint { expr: term.expr, relation });
+        Ok(match (negated, relation) {
+            (false, _) => atom(difference, relation),
+            (true, Relation::Gt) => atom(difference.negated(), Relation::Ge),
+            (true, Relation::Ge) => atom(difference.negated(), Relation::Gt),
+            (true, Relation::Eq) => {
+                [atom(difference.clone().negated(), Relation::Gt), atom(difference, Relation::Gt)].concat()
+            }
+        })
+    }
+
+    /// Refuses a part of a flow or a reset that looks like a change but would only be a test.
+    fn check_change(&self, constraint: &Constraint, sign: &str, start: usize) -> Result<(), Fault> {
+        if constraint.expr.mentions(|symbol| matches!(symbol, Symbol::Primed(_)))
+            || logic::atom(constraint.clone()) == logic::truth(true)
+        {
+            return Ok(());
+        }
+        if let Some(span) = &self.primed_constant {
+            let cause = format!("`{}` is a constant, so it cannot change", &self.text[span.clone()]);
+            return Err(self.fault(start, cause).with_help("declare it as a variable"));
+        }
+        if self.kind == Kind::Reset && (self.scope.dialect == Dialect::Native || sign.starts_with('=')) {
+            return Err(self.fault(start, "this part of the reset assigns nothing").with_help(
+                "write `x := ...` or a condition on the new value `x'`; a test belongs in the guard",
+            ));
+        }
+        Ok(())
+    }
+
+    /// The name of a component or a location, which may start with a digit.
+    fn place_name(&mut self) -> Result<(Cow<'t, str>, Span), Fault> {
+        let name = match self.token {
+            Token::Name(name) => name.into(),
+            Token::Quoted(name) => unquoted(name),
+            Token::Number(_) => {
+                self.span.end = self.span.start + word_length(&self.text[self.span.start..]);
+                self.text[self.span.clone()].into()
+            }
+            _ => return Err(self.expected("a name")),
+        };
+        let span = self.span.clone();
+        self.advance().map(|()| (name, span))
+    }
+
+    /// The rest of `loc(component) = location`, after the word at `span`.
+    pub(super) fn location_term(&mut self, span: Span) -> Result<Union, Fault> {
+        let Some(places) = self.scope.places else {
+            return Err(Fault::new(span, "`loc(...)` belongs in an initial or an unsafe set"));
+        };
+        self.expect("(")?;
+        let (name, span) =
+            if self.token == Token::Sign(")") { ("".into(), span) } else { self.place_name()? };
+        let component = places.component(&name, span)?;
+        self.expect(")")?;
+        let Token::Sign(sign @ ("=" | "==" | "!=")) = self.token else {
+            return Err(self.expected("`==` or `!=`"));
+        };
+        self.advance()?;
+        let (name, span) = self.place_name()?;
+        let location = places.location(component, &name, span.clone())?;
+        if (sign == "!=") == self.negated {
+            return Ok(logic::located(component, vec![location]));
+        }
+        let count = places.count(component);
+        self.scope.expansion.charge(count).map_err(|cause| Fault::new(span, cause))?;
+        Ok(logic::located(component, (0..count).filter(|other| *other != location).collect()))
+    }
+}

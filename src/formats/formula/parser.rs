@@ -1,0 +1,384 @@
+//! Recursive descent over the tokens, with one token of lookahead. This file has the arithmetic;
+//! `condition` has the levels above it.
+//!
+//! Parentheses may hold a term or a condition, so each level returns either and nothing is read twice.
+
+use std::borrow::Cow;
+
+use super::lexer::{self, Token};
+use super::logic::{self, Union};
+use super::{Dialect, Kind, Meaning, Scope, Term};
+use crate::error::suggest;
+use crate::exact::{Rational, one, parse_rational, zero};
+use crate::formats::limits::{NESTING, TERMS};
+use crate::formats::source::{Fault, Span};
+use crate::model::{Function, Role, Symbol};
+
+pub(super) enum Value {
+    Term(Term),
+    Condition(Union),
+}
+
+const FUNCTIONS: [(&str, Function); 6] = [
+    ("sin", Function::Sin),
+    ("cos", Function::Cos),
+    ("exp", Function::Exp),
+    ("log", Function::Log),
+    ("sqrt", Function::Sqrt),
+    ("ln", Function::Log),
+];
+
+pub(in crate::formats) struct Parser<'t, 's> {
+    pub(super) text: &'t str,
+    pub token: Token<'t>,
+    pub span: Span,
+    /// Where the token before ended.
+    pub(super) end: usize,
+    after_number: bool,
+    pub scope: Scope<'s>,
+    pub kind: Kind,
+    depth: usize,
+    /// Whether an odd number of `!` stand over what is being read.
+    pub(super) negated: bool,
+    /// Where the current comparison began.
+    pub(super) comparison_start: usize,
+    /// A constant whose primed form the current comparison has used.
+    pub(super) primed_constant: Option<Span>,
+}
+
+impl<'t, 's> Parser<'t, 's> {
+    pub fn new(text: &'t str, from: usize, scope: Scope<'s>, kind: Kind) -> Result<Self, Fault> {
+        let (token, span) = lexer::next(text, from, scope.dialect)?;
+        Ok(Self {
+            text,
+            token,
+            span,
+            end: from,
+            after_number: false,
+            comparison_start: from,
+            scope,
+            kind,
+            depth: 0,
+            negated: false,
+            primed_constant: None,
+        })
+    }
+
+    pub fn advance(&mut self) -> Result<(), Fault> {
+        self.end = self.span.end;
+        self.after_number = matches!(self.token, Token::Number(_));
+        (self.token, self.span) = lexer::next(self.text, self.end, self.scope.dialect)?;
+        Ok(())
+    }
+
+    /// Passes over `word`, a sign or a name, if it comes next.
+    pub fn accept(&mut self, word: &str) -> Result<bool, Fault> {
+        let found = matches!(self.token, Token::Sign(next) | Token::Name(next) if next == word);
+        if found {
+            self.advance()?;
+        }
+        Ok(found)
+    }
+
+    pub fn expect(&mut self, word: &str) -> Result<(), Fault> {
+        if self.accept(word)? { Ok(()) } else { Err(self.expected(&format!("`{word}`"))) }
+    }
+
+    pub fn expected(&self, wanted: &str) -> Fault {
+        let cause = match self.token {
+            Token::End => format!("expected {wanted}, but the text ends here"),
+            _ => format!("expected {wanted}, found `{}`", &self.text[self.span.clone()]),
+        };
+        Fault::new(self.span.clone(), cause)
+    }
+
+    /// A fault in what has been read from `start` on.
+    pub fn fault(&self, start: usize, cause: impl AsRef<str>) -> Fault {
+        Fault::new(start..self.end, cause)
+    }
+
+    pub(super) fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T, Fault>) -> Result<T, Fault> {
+        self.depth += 1;
+        NESTING.check(self.depth).map_err(|cause| Fault::new(self.span.clone(), cause))?;
+        let value = read(self);
+        self.depth -= 1;
+        value
+    }
+
+    pub(super) fn as_term(&self, value: Value, start: usize) -> Result<Term, Fault> {
+        match value {
+            Value::Term(term) => Ok(term),
+            Value::Condition(_) => Err(self
+                .fault(start, "this is a condition, but a number or an expression belongs here")
+                .with_help("join conditions with `&` or `|`")),
+        }
+    }
+
+    /// Reads a term with one of the levels below.
+    pub(super) fn term_by(&mut self, level: fn(&mut Self) -> Result<Value, Fault>) -> Result<Term, Fault> {
+        let start = self.span.start;
+        let value = level(self)?;
+        self.as_term(value, start)
+    }
+
+    pub fn term(&mut self) -> Result<Term, Fault> {
+        self.term_by(Self::sum)
+    }
+
+    /// A term that has a rational value.
+    pub fn constant(&mut self) -> Result<Rational, Fault> {
+        let start = self.span.start;
+        let term = self.term()?;
+        term.expr.as_constant().cloned().ok_or_else(|| {
+            self.fault(start, "this is not a rational constant")
+                .with_help("write a number such as 0.7071, or arithmetic on numbers and other constants")
+        })
+    }
+
+    pub(super) fn sum(&mut self) -> Result<Value, Fault> {
+        let start = self.span.start;
+        let first = self.product()?;
+        if !matches!(self.token, Token::Sign("+" | "-")) {
+            return Ok(first);
+        }
+        let mut parts = vec![self.as_term(first, start)?];
+        while let Token::Sign(sign @ ("+" | "-")) = self.token {
+            self.advance()?;
+            let part = self.term_by(Self::product)?;
+            parts.push(if sign == "-" { part.negated() } else { part });
+            TERMS.check(parts.len()).map_err(|cause| self.fault(start, cause))?;
+        }
+        Term::sum(parts, self.scope.expansion).map(Value::Term).map_err(|cause| self.fault(start, cause))
+    }
+
+    /// Passes over `*` or `/`, or sees the `*` that `2x` leaves out. Tells whether it divides.
+    fn factor_follows(&mut self) -> Result<Option<bool>, Fault> {
+        Ok(match self.token {
+            Token::Sign(sign @ ("*" | "/")) => {
+                self.advance()?;
+                Some(sign == "/")
+            }
+            Token::Name("and" | "or") => None,
+            Token::Name(_) | Token::Quoted(_) | Token::Sign("(")
+                if self.scope.dialect != Dialect::FlowStar =>
+            {
+                // Across a line break, a missing `&` is likelier than a product.
+                let same_line = !self.text[self.end..self.span.start].contains('\n');
+                (self.after_number && same_line).then_some(false)
+            }
+            _ => None,
+        })
+    }
+
+    pub(super) fn product(&mut self) -> Result<Value, Fault> {
+        let start = self.span.start;
+        let mut value = self.signed()?;
+        // Constant factors wait until the end, so that a long sum is scaled only once.
+        let mut scale: Option<Term> = None;
+        let expansion = self.scope.expansion;
+        while let Some(divides) = self.factor_follows()? {
+            let (mut left, right) = (self.as_term(value, start)?, self.term_by(Self::signed)?);
+            let join = |left: Term, right| match divides {
+                true => left.over(right, expansion),
+                false => left.times(right, expansion),
+            };
+            let fault = |cause| self.fault(start, cause);
+            if right.expr.as_constant().is_some() {
+                let before = scale.map_or_else(|| Term::number(one(), expansion), Ok);
+                scale = Some(before.and_then(|before| join(before, right)).map_err(fault)?);
+            } else {
+                left = join(left, right).map_err(fault)?;
+            }
+            value = Value::Term(left);
+        }
+        let Some(scale) = scale else { return Ok(value) };
+        let scaled = self.as_term(value, start)?.times(scale, expansion);
+        scaled.map(Value::Term).map_err(|cause| self.fault(start, cause))
+    }
+
+    fn signed(&mut self) -> Result<Value, Fault> {
+        let (start, mut negative) = (self.span.start, false);
+        if !matches!(self.token, Token::Sign("+" | "-")) {
+            return self.power();
+        }
+        while let Token::Sign(sign @ ("+" | "-")) = self.token {
+            negative ^= sign == "-";
+            self.advance()?;
+        }
+        let literal = matches!(self.token, Token::Number(_)).then_some(self.span.end);
+        let term = self.term_by(Self::power)?;
+        if negative && self.scope.dialect != Dialect::Native && literal.is_some_and(|end| end < self.end) {
+            return Err(self
+                .fault(start, "a negative number with an exponent is ambiguous: tools disagree on it")
+                .with_help("write `-(2^2)` or `(-2)^2`"));
+        }
+        Ok(Value::Term(if negative { term.negated() } else { term }))
+    }
+
+    fn power(&mut self) -> Result<Value, Fault> {
+        let start = self.span.start;
+        let base = self.atom()?;
+        let exponent = match self.token {
+            Token::Raised(exponent) => self.advance().map(|()| Rational::from(exponent))?,
+            Token::Sign("^") => self.advance().and_then(|()| self.exponent())?,
+            _ => return Ok(base),
+        };
+        let power = self.as_term(base, start)?.power(&exponent, self.scope.expansion);
+        power.map(Value::Term).map_err(|cause| self.fault(start, cause))
+    }
+
+    fn exponent(&mut self) -> Result<Rational, Fault> {
+        let start = self.span.start;
+        let term = if self.scope.dialect == Dialect::Native {
+            self.nested(|parser| parser.term_by(Self::signed))?
+        } else {
+            let negative = self.accept("-")?;
+            let term = self.term_by(Self::atom)?;
+            if self.token == Token::Sign("^") {
+                return Err(Fault::new(self.span.clone(), "`a^b^c` is ambiguous: tools disagree on it")
+                    .with_help("write `(a^b)^c` or `a^(b^c)`"));
+            }
+            if negative { term.negated() } else { term }
+        };
+        term.expr.as_constant().cloned().ok_or_else(|| {
+            self.fault(start, "an exponent must be a rational constant")
+                .with_help("write `exp(y*log(x))` for `x^y`")
+        })
+    }
+
+    fn atom(&mut self) -> Result<Value, Fault> {
+        let (token, span) = (self.token, self.span.clone());
+        match token {
+            Token::Number(text) => self.number(text).map(Value::Term),
+            Token::Sign("(") => self.parenthesized(),
+            Token::Sign("[") if self.scope.intervals.is_some() => self.interval_term().map(Value::Term),
+            Token::Name(word @ ("true" | "false")) => {
+                self.advance()?;
+                Ok(Value::Condition(logic::truth((word == "true") != self.negated)))
+            }
+            Token::Name(name) => {
+                self.advance()?;
+                let is_call = self.token == Token::Sign("(")
+                    && (self.scope.dialect != Dialect::FlowStar || self.scope.names.get(name).is_none());
+                if is_call { self.call(name, span) } else { self.name(name, span).map(Value::Term) }
+            }
+            Token::Quoted(name) => {
+                self.advance()?;
+                self.name(&unquoted(name), span).map(Value::Term)
+            }
+            Token::Sign("*") if self.text[..span.start].ends_with('*') => {
+                Err(self.expected("a number, a name or `(`").with_help("write a power as `x^2`"))
+            }
+            Token::Sign("<" | ">") if self.text[..span.start].ends_with('=') => {
+                Err(self.expected("a number, a name or `(`").with_help("write `<=` or `>=`"))
+            }
+            _ => Err(self.expected("a number, a name or `(`")),
+        }
+    }
+
+    fn parenthesized(&mut self) -> Result<Value, Fault> {
+        let open = self.span.clone();
+        self.advance()?;
+        let value = self.nested(Self::disjunction)?;
+        match self.token {
+            Token::Sign(")") => self.advance().map(|()| value),
+            Token::End => Err(Fault::new(open, "this parenthesis is never closed").with_help("add a `)`")),
+            _ => Err(self.stray("an operator or `)`")),
+        }
+    }
+
+    fn number(&mut self, text: &str) -> Result<Term, Fault> {
+        let fault = |cause| Fault::new(self.span.clone(), cause);
+        if self.scope.dialect == Dialect::Native
+            && let Some(at) = text.find(['e', 'E'])
+            && self.scope.names.get(&text[at..]).is_some()
+        {
+            let (factor, name) = text.split_at(at);
+            return Err(fault(format!("`{text}` is ambiguous, since `{name}` is a name"))
+                .with_help(format!("write `{factor}*{name}` or `{factor}e+{}`", &name[1..])));
+        }
+        let value = text.parse::<u64>().map(Rational::from).or_else(|_| parse_rational(text));
+        let term = value.and_then(|value| Term::number(value, self.scope.expansion)).map_err(fault)?;
+        self.advance().map(|()| term)
+    }
+
+    /// The bounds of `[a, b]`.
+    pub fn interval(&mut self) -> Result<(Rational, Rational), Fault> {
+        let start = self.span.start;
+        self.expect("[")?;
+        let low = self.nested(Self::constant)?;
+        self.expect(",")?;
+        let high = self.nested(Self::constant)?;
+        self.expect("]")?;
+        if low > high {
+            return Err(self.fault(start, "this interval is empty").with_help("write the lower bound first"));
+        }
+        Ok((low, high))
+    }
+
+    fn interval_term(&mut self) -> Result<Term, Fault> {
+        let start = self.span.start;
+        let (low, high) = self.interval()?;
+        match self.scope.intervals {
+            Some(intervals) if low < high => Ok(Term::symbol(intervals.add(low, high))),
+            _ => Term::number(low, self.scope.expansion).map_err(|cause| self.fault(start, cause)),
+        }
+    }
+
+    fn call(&mut self, name: &str, span: Span) -> Result<Value, Fault> {
+        if name == "loc" {
+            return self.location_term(span).map(Value::Condition);
+        }
+        let function = FUNCTIONS.iter().find(|entry| entry.0 == name).map(|entry| entry.1);
+        if function.is_none() && name != "tan" {
+            let help = match self.scope.names.get(name) {
+                Some(_) => format!("write `{name}*(...)` for a product"),
+                None => suggest(name, FUNCTIONS[..5].iter().map(|entry| entry.0).chain(["tan"])),
+            };
+            return Err(Fault::new(span, format!("unknown function `{name}`")).with_help(help));
+        }
+        let argument = self.term_by(Self::parenthesized)?;
+        let value = match function {
+            Some(function) => argument.apply(function),
+            None => argument.tangent(self.scope.expansion),
+        };
+        value.map(Value::Term).map_err(|cause| self.fault(span.start, cause))
+    }
+
+    fn name(&mut self, name: &str, span: Span) -> Result<Term, Fault> {
+        let meaning = self.scope.names.find(name, "name", span.clone())?;
+        let primed = self.accept("'")?;
+        let fault = |cause: String| self.fault(span.start, cause);
+        if primed && self.kind == Kind::Condition {
+            return Err(
+                fault(format!("`{name}'` belongs in a flow or a reset")).with_help(format!("write `{name}`"))
+            );
+        }
+        // In a reset, `x := e` and SpaceEx's `x = e` speak of the new value.
+        let assigns = self.token == Token::Sign(":=")
+            || self.token == Token::Sign("=") && self.scope.dialect == Dialect::SpaceEx;
+        let primed = primed || assigns && self.kind == Kind::Reset && self.comparison_start == span.start;
+        let value = match meaning {
+            Meaning::Variable(index, _) if !primed => return Ok(Term::symbol(Symbol::Value(*index))),
+            Meaning::Variable(_, Role::Input) if self.kind == Kind::Flow => {
+                return Err(fault(format!("`{name}` is an input, so it has no flow"))
+                    .with_help("bound it in the invariant, or list it under `variables`"));
+            }
+            Meaning::Variable(index, role) if *role != Role::Parameter => {
+                return Ok(Term::symbol(Symbol::Primed(*index)));
+            }
+            _ if primed && self.kind == Kind::Flow => Term::number(zero(), self.scope.expansion),
+            Meaning::Variable(index, _) => Ok(Term::symbol(Symbol::Value(*index))),
+            Meaning::Constant(value) => Term::number(value.clone(), self.scope.expansion),
+        };
+        let term = value.map_err(fault)?;
+        if primed {
+            self.primed_constant = Some(span);
+        }
+        Ok(term)
+    }
+}
+
+pub(super) fn unquoted(name: &str) -> Cow<'_, str> {
+    if name.contains('`') { name.replace("``", "`").into() } else { name.into() }
+}

@@ -1,0 +1,48 @@
+//! The stated limits on input. `docs/limits.md` lists them.
+
+use std::cell::Cell;
+
+/// A bound, and what it counts.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Limit {
+    pub most: usize,
+    unit: &'static str,
+}
+
+const fn limit(most: usize, unit: &'static str) -> Limit {
+    Limit { most, unit }
+}
+
+pub(super) const FILE_SIZE: Limit = limit(32 << 20, "bytes (32 MiB) on file size");
+pub(super) const NESTING: Limit = limit(200, "levels of nesting");
+pub(super) const NUMBER_BITS: Limit = limit(40_000, "bits (12000 digits) in a computed number");
+pub(super) const DEGREE: Limit = limit(100, "on the degree of a polynomial");
+pub(super) const TERMS: Limit = limit(100_000, "terms in an expression, once it is multiplied out");
+pub(super) const DISJUNCTS: Limit = limit(100_000, "disjuncts in a formula, once it is multiplied out");
+pub(super) const VARIABLES: Limit = limit(10_000, "variables");
+pub(super) const NAME_LENGTH: Limit = limit(1_000, "bytes in a name");
+pub(super) const INSTANCES: Limit = limit(10_000, "component instances");
+const EXPANSION: Limit = limit(2_000_000, "parts made by multiplying out disjunctions and long numbers");
+
+impl Limit {
+    /// The error is the cause, in words.
+    pub fn check(self, amount: usize) -> Result<(), String> {
+        if amount <= self.most {
+            return Ok(());
+        }
+        Err(format!("this passes the limit of {} {}", self.most, self.unit))
+    }
+}
+
+/// Counts the work on one model that is out of proportion to the length of its text. A part takes
+/// at most some tens of bytes, so many small formulas that each keep within the other limits cannot
+/// fill the memory together.
+#[derive(Debug, Default)]
+pub(super) struct Expansion(Cell<usize>);
+
+impl Expansion {
+    pub fn charge(&self, parts: usize) -> Result<(), String> {
+        self.0.set(self.0.get().saturating_add(parts));
+        EXPANSION.check(self.0.get())
+    }
+}

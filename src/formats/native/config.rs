@@ -1,0 +1,152 @@
+//! `[analysis]` and `[schedules]`, in a model or in a config file.
+
+use std::time::Duration;
+
+use super::item::{self, Item, Table};
+use crate::error::{Error, suggest};
+use crate::exact::{Number, Rational, RationalExt, parse_rational};
+use crate::formats::source::{Fragment, Source};
+use crate::settings::{Engine, Regions, Settings};
+
+const KEYS: &[&str] = &[
+    "engine", "lambda", "schedule", "steps", "exact", "regions", "degree", "horizon", "jumps", "timeout",
+    "memory", "unsafe",
+];
+const ENGINES: &[(&str, Engine)] = &[
+    ("auto", Engine::Auto),
+    ("cone", Engine::Cone),
+    ("flowpipe", Engine::Flowpipe),
+    ("taylor", Engine::Taylor),
+];
+const REGIONS: &[(&str, Regions)] = &[("list", Regions::List), ("hull", Regions::Hull)];
+
+#[derive(Debug, Default)]
+pub(in crate::formats) struct Config<'a> {
+    pub settings: Settings,
+    pub schedules: Vec<(String, Vec<Number>)>,
+    /// The name of the schedule to use. It may be defined in another file.
+    pub schedule: Option<Fragment<'a>>,
+    pub jumps: Option<usize>,
+    pub unsafe_formula: Option<Fragment<'a>>,
+}
+
+impl<'a> Config<'a> {
+    pub fn read(source: &'a Source) -> Result<Self, Error> {
+        let document = item::parse(source)?;
+        let root = Item::root(source, &document);
+        if let Some(misplaced) =
+            root.table()?.entries.iter().find(|entry| KEYS.contains(&entry.key) && entry.key != "unsafe")
+        {
+            let cause = format!("`{}` stands outside any table", misplaced.key);
+            return Err(misplaced.key_error(cause).with_help("put the line `[analysis]` above it"));
+        }
+        Self::from_tables(source, &root.record(&["analysis", "schedules"])?)
+    }
+
+    pub(super) fn from_tables(source: &'a Source, root: &Table) -> Result<Self, Error> {
+        let named = |entry: Item| Ok((entry.key.to_owned(), schedule(entry)?));
+        let schedules = root.section("schedules")?.into_iter().map(named).collect::<Result<_, Error>>()?;
+        let Some(table) = root.read("analysis", |item| item.record(KEYS))? else {
+            return Ok(Self { schedules, ..Self::default() });
+        };
+        if let (Some(_), Some(item)) = (table.get("lambda"), table.get("schedule")) {
+            return Err(item
+                .key_error("`lambda` and `schedule` both set the scale factors")
+                .with_help("keep one"));
+        }
+        let kept = |item: Item| {
+            let Fragment { text, span, escapes, .. } = item.formula()?;
+            Ok(Fragment { source, text: text.into_owned().into(), span, escapes })
+        };
+        let mut settings = Settings::default();
+        settings.engine = table.read("engine", |item| item.choice(ENGINES))?;
+        settings.lambda = table.read("lambda", schedule)?;
+        settings.steps = table.read("steps", Item::count)?;
+        settings.exact = table.read("exact", Item::boolean)?;
+        settings.regions = table.read("regions", |item| item.choice(REGIONS))?;
+        settings.degree = table.read("degree", Item::count)?;
+        settings.horizon = table.read("horizon", amount)?.map(Number);
+        settings.timeout = table.read("timeout", seconds)?;
+        settings.memory = table.read("memory", memory)?;
+        Ok(Self {
+            settings,
+            schedules,
+            schedule: table.read("schedule", kept)?,
+            jumps: table.read("jumps", Item::count)?,
+            unsafe_formula: table.read("unsafe", kept)?,
+        })
+    }
+
+    /// This config, with `weaker` filling the gaps. Schedules are taken from one file only.
+    pub fn or(self, weaker: Self) -> Self {
+        let sets_lambda = self.settings.lambda.is_some();
+        Self {
+            settings: self.settings.or(weaker.settings),
+            schedules: if self.schedules.is_empty() { weaker.schedules } else { self.schedules },
+            schedule: self.schedule.or(weaker.schedule.filter(|_| !sets_lambda)),
+            jumps: self.jumps.or(weaker.jumps),
+            unsafe_formula: self.unsafe_formula.or(weaker.unsafe_formula),
+        }
+    }
+
+    /// The scale factors, with a named schedule looked up.
+    pub fn lambda(&self) -> Result<Option<Vec<Number>>, Error> {
+        let Some(name) = &self.schedule else {
+            return Ok(self.settings.lambda.clone());
+        };
+        let found = self.schedules.iter().find(|entry| entry.0 == name.text).ok_or_else(|| {
+            name.error(format!("unknown schedule `{}`", name.text))
+                .with_help(suggest(&name.text, self.schedules.iter().map(|entry| entry.0.as_str())))
+        })?;
+        Ok(Some(found.1.clone()))
+    }
+}
+
+fn schedule(item: Item) -> Result<Vec<Number>, Error> {
+    let factors = item.elements().into_iter().map(|factor| {
+        factor
+            .number()
+            .map(Number)
+            .map_err(|error| error.with_help("write a schedule as `[0, 2.5, \"1/3\"]`"))
+    });
+    let factors = factors.collect::<Result<Vec<_>, _>>()?;
+    if factors.is_empty() {
+        return Err(item
+            .error("a schedule needs at least one scale factor")
+            .with_help("write `[0]` or `[0, 2]`"));
+    }
+    Ok(factors)
+}
+
+fn amount(item: Item) -> Result<Rational, Error> {
+    let value = item.number()?;
+    if value.signum().is_lt() {
+        Err(item.error(format!("`{}` cannot be negative", item.key)))
+    } else {
+        Ok(value)
+    }
+}
+
+fn seconds(item: Item) -> Result<Duration, Error> {
+    Duration::try_from_secs_f64(amount(item)?.to_f64()).map_err(|_| item.error("this is too many seconds"))
+}
+
+fn memory(item: Item) -> Result<usize, Error> {
+    let text = if item.is_string() { item.string()?.text.into_owned() } else { item.number()?.to_string() };
+    parse_memory(&text).map_err(|cause| item.error(cause))
+}
+
+/// The bytes in `500` (megabytes), `500M`, `500 MB` or `1.5GiB`. The error is the cause, in words.
+pub(crate) fn parse_memory(text: &str) -> Result<usize, String> {
+    let number = text.trim_end_matches(|c: char| c.is_ascii_alphabetic());
+    let shift = match text[number.len()..].to_ascii_lowercase().as_str() {
+        "k" | "kb" | "kib" => Some(10u64),
+        "" | "m" | "mb" | "mib" => Some(20),
+        "g" | "gb" | "gib" => Some(30),
+        _ => None,
+    };
+    match (parse_rational(number), shift) {
+        (Ok(value), Some(shift)) if value.signum().is_gt() => Ok((value << shift).to_f64() as usize),
+        _ => Err(format!("`{text}` is not an amount of memory; write megabytes, as in 500, or 500M or 2G")),
+    }
+}

@@ -1,0 +1,51 @@
+//! The readers, from text to model or message.
+
+mod formulas;
+mod native;
+
+use std::path::{Path, PathBuf};
+
+use super::*;
+use crate::exact::{Rational, Relation, ratio};
+use crate::model::{Expr, Role, StateSet};
+
+/// The value of an expression where the variables and their primed forms have the values given.
+fn value(expr: &Expr, values: &[i64], primed: &[i64]) -> Rational {
+    let constant = expr.substitute(&|symbol| match symbol {
+        Symbol::Value(index) => ratio(values[index], 1).into(),
+        Symbol::Primed(index) => ratio(primed[index], 1).into(),
+    });
+    constant.unwrap().as_constant().unwrap().clone()
+}
+
+fn hold(constraints: &[Constraint], values: &[i64], primed: &[i64]) -> bool {
+    constraints.iter().all(|c| c.relation.holds(value(&c.expr, values, primed).cmp(&ratio(0, 1))))
+}
+
+fn contains(sets: &[StateSet], place: &[usize], values: &[i64]) -> bool {
+    sets.iter().any(|set| set.applies_to(place) && hold(&set.constraints, values, &[]))
+}
+
+#[track_caller]
+fn assert_refused<T>(result: Result<T, Error>, words: &str) -> Error {
+    let Err(error) = result else { panic!("accepted, but expected: {words}") };
+    assert!(error.to_string().contains(words), "`{error}` lacks `{words}`");
+    error
+}
+
+/// The files under `folder` that end in `extension`, sorted.
+fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
+    let mut paths: Vec<_> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    paths.sort();
+    let within = |path: PathBuf| match path.is_dir() {
+        true => files(&path, extension),
+        false => Vec::from_iter(path.extension().is_some_and(|own| own == extension).then_some(path)),
+    };
+    paths.into_iter().flat_map(within).collect()
+}
+
+fn examples() -> Vec<PathBuf> {
+    let mut paths = files(&Path::new(env!("CARGO_MANIFEST_DIR")).join("examples"), "toml");
+    paths.retain(|path| !path.ends_with("schedules.toml"));
+    paths
+}
