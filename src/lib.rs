@@ -8,6 +8,7 @@ mod certificate;
 mod check;
 #[doc(hidden)]
 pub mod cli;
+mod cone;
 mod error;
 mod exact;
 mod formats;
@@ -21,6 +22,7 @@ mod strategy;
 
 pub use certificate::{Certificate, Claim};
 pub use check::{Checked, Rejection};
+pub use cone::{Cone, Flow};
 pub use error::{Error, Warning};
 pub use exact::{Number, Relation};
 pub use limits::{Budget, Stop};

@@ -3,7 +3,7 @@
 use crate::exact::{Int, Rational, clear_denominators, normalize};
 
 /// A generator in homogeneous coordinates. The last entry is the positive denominator of a point,
-/// and zero for a ray or a line. The entries have no common divisor.
+/// and zero for a ray or a line.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct Generator {
     pub row: Vec<Int>,

@@ -68,6 +68,11 @@ impl Polyhedron {
         self.0.cone.generators.conic.is_empty()
     }
 
+    /// The dimension of the affine hull of a set that is not empty.
+    pub fn rank(&self) -> usize {
+        self.dimension() - self.0.cone.constraints.linear.len()
+    }
+
     pub fn is_closed(&self) -> bool {
         self.0.excluded.is_empty()
     }
@@ -157,6 +162,9 @@ impl Polyhedron {
 
     /// The least polyhedron that holds this one and the given points, and recedes along the given
     /// rays and lines.
+    ///
+    /// A row that ends in a negative number joins the cone over a closed polyhedron as it is, and the
+    /// result is the section of that cone at height 1.
     pub fn with_generators(&self, generators: &[Generator], budget: &Budget) -> Result<Self, Stop> {
         let mut rows = Side::new(self.0.cone.width());
         for generator in generators {
@@ -178,7 +186,14 @@ impl Polyhedron {
     pub(super) fn grow(&self, rows: &Side, excluded: &[Excluded], budget: &Budget) -> Result<Self, Stop> {
         let own = &self.0.cone;
         let start = if self.is_empty() { DoubleDescription::origin(own.width()) } else { own.clone() };
-        let cone = start.with(Kind::Generators, rows, budget)?;
+        let mut cone = start.with(Kind::Generators, rows, budget)?;
+        if rows.conic.iter().any(|ray| ray.sign(self.dimension()).is_lt()) {
+            cone = cone.with(
+                Kind::Constraints,
+                &DoubleDescription::upper_half(own.width()).constraints,
+                budget,
+            )?;
+        }
         let parts = [
             Part { rays: &own.generators.conic, excluded: &self.0.excluded },
             Part { rays: &rows.conic, excluded },
