@@ -1,9 +1,11 @@
 //! Exact numbers.
 
 mod integer;
+mod interval;
 mod rational;
 
 pub(crate) use integer::{Int, dot, normalize};
+pub(crate) use interval::Interval;
 pub(crate) use malachite_q::Rational;
 pub use rational::Number;
 pub(crate) use rational::{RationalExt, clear_denominators, one, parse_rational, ratio, zero};
