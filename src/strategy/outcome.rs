@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::certificate::{Invariant, Proof, Run};
+use crate::exact::Interval;
 use crate::limits::{Budget, Stop};
 use crate::model::{Model, Place};
 use crate::settings::{Engine, Settings};
@@ -74,6 +75,8 @@ pub(crate) struct Outcome {
     pub invariant: Option<Invariant>,
     /// A cover that holds only up to [`GaveUp::holds_until`].
     pub partial: Option<Invariant>,
+    /// For each variable, its values at the horizon, if they are known and a run may last that long.
+    pub at_horizon: Option<Vec<Interval>>,
     pub evidence: Evidence,
     /// The limit that cut the work short, even if an earlier attempt had proved a cover.
     pub stop: Option<Stop>,
@@ -91,6 +94,7 @@ impl Outcome {
             answer: Answer::Unknown(gave_up),
             invariant: None,
             partial: None,
+            at_horizon: None,
             evidence: Evidence::Missing(stop.to_string()),
             stop: Some(stop),
             steps: 0,

@@ -20,7 +20,11 @@ fn power_of_two(exponent: i32) -> f64 {
 
 fn exp(x: f64) -> Interval {
     if x.abs() > 700.0 {
-        return if x > 0.0 { Interval { hi: f64::INFINITY, ..exp(700.0) } } else { Interval { lo: 0.0, ..exp(-700.0) } };
+        return if x > 0.0 {
+            Interval { hi: f64::INFINITY, ..exp(700.0) }
+        } else {
+            Interval { lo: 0.0, ..exp(-700.0) }
+        };
     }
     let doublings = (x / LN_2).round();
     let rest = Interval::point(x) - LOG_TWO * doublings;

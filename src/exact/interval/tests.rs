@@ -39,10 +39,14 @@ fn arithmetic_encloses_exact_results_at_every_scale() {
     let mut number = || (random.f64() - 0.5) * scales[random.usize(..scales.len())];
     for _ in 0..3000 {
         let [a, b, c, d] = [(); 4].map(|()| number());
-        let (left, right) = (Interval::point(a).hull(Interval::point(b)), Interval::point(c).hull(Interval::point(d)));
+        let (left, right) =
+            (Interval::point(a).hull(Interval::point(b)), Interval::point(c).hull(Interval::point(d)));
         for (x, y) in [(a, c), (a, d), (b, c), (b, d)].map(|(x, y)| (exact(x), exact(y))) {
             assert!(holds(left + right, &(&x + &y)) && holds(left - right, &(&x - &y)), "{left:?} {right:?}");
-            assert!(holds(left * right, &(&x * &y)) && holds(left.square(), &(&x * &x)), "{left:?} {right:?}");
+            assert!(
+                holds(left * right, &(&x * &y)) && holds(left.square(), &(&x * &x)),
+                "{left:?} {right:?}"
+            );
             assert!(y == 0 || holds(left.over(right), &(&x / &y)), "{left:?} {right:?}");
             assert!((&x - exact(left.mid())).abs() <= left.radius());
         }
