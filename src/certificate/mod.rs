@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use file::Malformed;
 pub(crate) use invariant::{Cover, Invariant, Region};
 pub(crate) use polyhedral::{Case, Cases, Formula, PlaceProof, Polyhedral, RegionProof};
-pub(crate) use run::Run;
+pub(crate) use run::{Border, Edge, Pin, Reading, Row, Run, Step, Via};
 pub(crate) use weights::Weights;
 
 use crate::exact::Number;
@@ -48,7 +48,6 @@ pub struct Certificate {
 #[serde(tag = "kind", content = "data", rename_all = "lowercase", deny_unknown_fields)]
 pub(crate) enum Proof {
     Polyhedral(Polyhedral),
-    #[serde(skip)]
     Run(Run),
 }
 

@@ -3,9 +3,11 @@
 //! It takes every obligation from the model, never searches, and computes with other number
 //! libraries than the analyzer.
 
+pub(crate) mod enclosure;
 pub(crate) mod linear;
 pub(crate) mod polyhedral;
 mod rejection;
+pub(crate) mod run;
 mod smt;
 
 pub use rejection::Rejection;
@@ -47,7 +49,7 @@ pub(crate) fn check(
     budget.check()?;
     match &certificate.proof {
         Proof::Polyhedral(proof) => polyhedral::check(&model, proof, budget)?,
-        Proof::Run(_) => Err(Rejection::new("runs cannot be checked yet"))?,
+        Proof::Run(run) => run::check(&model, run, budget)?,
     }
     Ok(Checked { claim, horizon: model.horizon.map(Number) })
 }
