@@ -4,6 +4,7 @@
 #![allow(dead_code, unused_imports)]
 
 mod affine;
+mod api;
 mod certificate;
 mod check;
 #[doc(hidden)]
@@ -11,20 +12,25 @@ pub mod cli;
 mod cone;
 mod error;
 mod exact;
+mod files;
 mod formats;
 mod limits;
 mod model;
 mod polyhedra;
 mod prove;
 mod reach;
+mod report;
 mod settings;
+mod states;
 mod strategy;
 
+pub use api::{Analysis, Constraint, Invariants, Problem, Region, Verdict, Verification};
 pub use certificate::{Certificate, Claim};
 pub use check::{Checked, Rejection};
 pub use cone::{Cone, Flow};
 pub use error::{Error, Warning};
 pub use exact::{Number, Relation};
+pub use formats::LoadOptions;
 pub use limits::{Budget, Stop};
 pub use model::Model;
 pub use settings::{Engine, Regions, Settings};

@@ -1,8 +1,164 @@
 //! Arguments, progress and exit status. The only module that prints.
 
+mod analyze;
+mod args;
+mod examples;
+mod terminal;
+mod watchdog;
+
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::time::Instant;
+
+use clap::{CommandFactory, Parser};
+
+use crate::report::{self, Palette};
+use crate::{Budget, Certificate, Error, Problem, Settings, Stop, files};
+use args::{Check, Cli, Command, Source};
+use terminal::Verbosity;
+
+#[derive(Clone, Copy, Default)]
+enum Status {
+    /// Done, safe or valid.
+    #[default]
+    Done = 0,
+    /// Unsafe or rejected.
+    Refuted = 1,
+    BadInput = 2,
+    Unknown = 3,
+}
+
+/// All that a command has to say. Nothing is written until all of it is ready.
+#[derive(Default)]
+struct Reply {
+    status: Status,
+    text: String,
+    file: Option<(PathBuf, String)>,
+    warnings: Vec<String>,
+}
+
+impl Reply {
+    fn text(text: String) -> Self {
+        Self { text, ..Self::default() }
+    }
+}
+
+/// What every command knows.
+#[derive(Clone, Copy)]
+struct Context {
+    began: Instant,
+    json: bool,
+    verbosity: Verbosity,
+    palette: Palette,
+}
 
 /// Runs the `elapse` program.
 pub fn main() -> ExitCode {
-    ExitCode::from(2)
+    let began = Instant::now();
+    let Cli { command, json, verbose, quiet } = Cli::parse();
+    let verbosity = match (quiet, verbose) {
+        (true, _) => Verbosity::Quiet,
+        (_, true) => Verbosity::Verbose,
+        _ => Verbosity::Normal,
+    };
+    let context = Context { began, json, verbosity, palette: terminal::palette(&std::io::stdout()) };
+    let status = context.run(command).and_then(|reply| context.deliver(reply)).unwrap_or_else(|error| {
+        terminal::say(error.render(terminal::palette(&std::io::stderr()).colour));
+        Status::BadInput
+    });
+    ExitCode::from(status as u8)
+}
+
+impl Context {
+    fn run(self, command: Command) -> Result<Reply, Error> {
+        match command {
+            Command::Invariants { job, certificate, all } => self.invariants(&job, certificate, all),
+            Command::Verify { job, certificate } => self.verify(&job, certificate),
+            Command::Check(check) => self.check(&check),
+            Command::Compare { .. } | Command::Plot(_) | Command::Convert { .. } => Err(Error::new("not yet")),
+            Command::Info(source) => {
+                let problem = self.load(&source, None)?;
+                Ok(Reply::text(if self.json { report::info::json(&problem) } else { report::info::text(&problem) }))
+            }
+            Command::Example { name: Some(name) } => examples::find(&name).map(String::from).map(Reply::text),
+            Command::Example { name: None } => Ok(Reply::text(examples::list(self.json))),
+            Command::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Cli::command(), "elapse", &mut script);
+                Ok(Reply::text(String::from_utf8_lossy(&script).into_owned()))
+            }
+        }
+    }
+
+    fn deliver(self, reply: Reply) -> Result<Status, Error> {
+        reply.warnings.iter().for_each(|warning| self.verbosity.warn(warning));
+        if let Some((path, contents)) = &reply.file {
+            files::write(path, contents.as_bytes()).map_err(|error| unwritable(path, error))?;
+        }
+        terminal::print(&reply.text).map_err(|error| Error::new(format!("cannot write the result: {error}")))?;
+        Ok(reply.status)
+    }
+
+    /// Reads the model and gives its warnings, once it is clear that `output` can take a file.
+    fn load(self, source: &Source, output: Option<&Path>) -> Result<Problem, Error> {
+        let options = source.options();
+        if let Some(output) = output {
+            vet_output(output, options.configs.iter().chain([&source.model]))?;
+        }
+        let problem = Problem::load_with(&source.model, &options)?;
+        if self.verbosity != Verbosity::Quiet {
+            let colour = terminal::palette(&std::io::stderr()).colour;
+            problem.warnings().iter().for_each(|warning| terminal::say(warning.render(colour)));
+        }
+        Ok(problem.with_settings(Settings { horizon: source.horizon.clone(), ..Settings::default() }))
+    }
+
+    fn check(self, request: &Check) -> Result<Reply, Error> {
+        if let Some(output) = &request.smt2 {
+            vet_output(output, [&request.certificate])?;
+        }
+        let problem = self.load(&request.source, request.smt2.as_deref())?;
+        let (certificate, model) = (Certificate::read(&request.certificate)?, &*problem.model);
+        let budget = request.timeout.into_iter().fold(Budget::unlimited(), Budget::with_timeout);
+        let result = crate::api::guarded(|| crate::check::check(model, &certificate, request.invariant_only, &budget));
+        let result = result.unwrap_or_else(|stop| Err(stop.into()));
+        let mut reply = Reply::text(match self.json {
+            true => report::json::check(model, &result),
+            false => report::text::check(model, &result, self.palette),
+        });
+        reply.status = match &result {
+            Ok(_) => Status::Done,
+            Err(rejection) if rejection.stop().is_some() => Status::Unknown,
+            Err(_) => Status::Refuted,
+        };
+        if let Some(path) = &request.smt2 {
+            match crate::check::smt2(model, &certificate, request.invariant_only, &budget) {
+                Ok(script) => reply.file = Some((path.clone(), script)),
+                Err(refusal) if matches!(refusal.stop(), Some(Stop::Unsupported(_))) => {
+                    let error = Error::new(refusal.cause()).in_file(&request.certificate);
+                    return Err(error.with_help("leave out `--smt2`"));
+                }
+                Err(refusal) => reply.warnings.push(format!("no SMT-LIB script was written: {refusal}")),
+            }
+        }
+        Ok(reply)
+    }
+}
+
+fn unwritable(path: &Path, cause: impl std::fmt::Display) -> Error {
+    Error::new(format!("cannot write this file: {cause}")).in_file(path)
+}
+
+/// Refuses at once what could only fail after the analysis, or would replace an input.
+fn vet_output<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<(), Error> {
+    let is_input = |real: PathBuf| inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|own| own == real));
+    if output.is_dir() {
+        Err(unwritable(output, "it is a folder"))
+    } else if !files::folder(output).is_dir() {
+        Err(unwritable(output, "its folder does not exist"))
+    } else if output.canonicalize().is_ok_and(is_input) {
+        Err(unwritable(output, "it is also an input").with_help("choose another name"))
+    } else {
+        Ok(())
+    }
 }

@@ -22,7 +22,8 @@ use crate::settings::Settings;
 
 /// What goes with a model file.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct LoadOptions {
+#[non_exhaustive]
+pub struct LoadOptions {
     /// At most one config in TOML and one SpaceEx `.cfg`.
     pub configs: Vec<PathBuf>,
     /// Replaces the model's unsafe set.

@@ -1,0 +1,13 @@
+//! The library's entry points.
+
+mod analysis;
+mod invariants;
+mod problem;
+mod vacuity;
+mod verification;
+
+pub use analysis::Analysis;
+pub(crate) use analysis::guarded;
+pub use invariants::{Constraint, Invariants, Region};
+pub use problem::Problem;
+pub use verification::{Verdict, Verification};

@@ -1,0 +1,151 @@
+//! A model with its settings.
+
+use std::path::Path;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use super::vacuity;
+use crate::check::{self, Checked, Rejection};
+use crate::certificate::Certificate;
+use crate::error::{Error, Warning};
+use crate::exact::Number;
+use crate::formats::{self, LoadOptions, Loaded};
+use crate::limits::Budget;
+use crate::model::Model;
+use crate::settings::{Engine, Settings};
+
+/// A hybrid automaton with its initial states, its property and the settings for analyzing it.
+///
+/// Read one from a file with [`Problem::load`], or build one from TOML text with [`str::parse`].
+///
+/// ```
+/// let rate = 0.5;
+/// let problem: elapse::Problem = format!(
+///     r#"
+///     variables = ["x"]
+///     locations.main.flow = "x' = -{rate}x"
+///     initial.main = "1 <= x <= 2"
+///     unsafe.main = "x >= 3"
+///     "#
+/// )
+/// .parse()?;
+/// assert_eq!(problem.variables(), ["x"]);
+/// # Ok::<(), elapse::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub(crate) model: Arc<Model>,
+    pub(crate) settings: Settings,
+    pub(crate) schedules: Vec<(String, Vec<Number>)>,
+    pub(crate) certify: bool,
+    warnings: Vec<Warning>,
+}
+
+impl From<Loaded> for Problem {
+    fn from(Loaded { model, settings, schedules, mut warnings }: Loaded) -> Self {
+        warnings.extend(vacuity::warnings(&model));
+        Self { model: Arc::new(model), settings, schedules, certify: false, warnings }
+    }
+}
+
+impl FromStr for Problem {
+    type Err = Error;
+
+    fn from_str(toml: &str) -> Result<Self, Error> {
+        formats::parse_toml(toml).map(Self::from)
+    }
+}
+
+impl Problem {
+    /// Reads a `.toml`, SpaceEx `.xml` or Flow* `.model` file.
+    ///
+    /// ```
+    /// let problem = elapse::Problem::load("examples/unstable-node.toml")?;
+    /// assert_eq!(problem.variables(), ["x", "y"]);
+    /// # Ok::<(), elapse::Error>(())
+    /// ```
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::load_with(path, &LoadOptions::default())
+    }
+
+    /// Reads a model with config files or another unsafe set.
+    ///
+    /// ```
+    /// let mut options = elapse::LoadOptions::default();
+    /// options.unsafe_formula = Some("z >= 1".into());
+    /// let error = elapse::Problem::load_with("examples/unstable-node.toml", &options).unwrap_err();
+    /// assert!(error.cause().contains("`z`"));
+    /// ```
+    pub fn load_with(path: impl AsRef<Path>, options: &LoadOptions) -> Result<Self, Error> {
+        formats::load(path.as_ref(), options).map(Self::from)
+    }
+
+    /// Overrides the settings of the files with those that are set in `settings`.
+    ///
+    /// ```
+    /// let mut settings = elapse::Settings::default();
+    /// settings.horizon = Some(5.into());
+    /// let problem = elapse::Problem::load("examples/unstable-node.toml")?.with_settings(settings);
+    /// assert_eq!(problem.settings().horizon, Some(5.into()));
+    /// # Ok::<(), elapse::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_settings(mut self, mut settings: Settings) -> Self {
+        // These select the cone engine, even over an engine that a weaker source names.
+        if settings.lambda.is_some() || settings.exact == Some(true) {
+            settings.engine.get_or_insert(Engine::Cone);
+        }
+        if let Some(Number(horizon)) = &settings.horizon {
+            self.model = Arc::new(Arc::unwrap_or_clone(self.model).with_horizon(Some(horizon.clone())));
+        }
+        self.settings = settings.or(self.settings);
+        self
+    }
+
+    /// Makes each analysis also produce a certificate, and check it before giving its result.
+    #[must_use]
+    pub fn with_certificates(self) -> Self {
+        Self { certify: true, ..self }
+    }
+
+    /// The settings in force.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// The named schedules of the files, in their order.
+    pub fn schedules(&self) -> &[(String, Vec<Number>)] {
+        &self.schedules
+    }
+
+    /// What was accepted but may be a mistake, such as a model with no initial state.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.warnings
+    }
+
+    /// The variables of which results speak. Inputs are not among them.
+    pub fn variables(&self) -> Vec<&str> {
+        crate::report::reported(&self.model).map(|(_, name)| name).collect()
+    }
+
+    /// Checks, without the analyzer, that `certificate` settles the property. If the model has no
+    /// property, the certificate has to cover the reachable states.
+    ///
+    /// ```
+    /// use elapse::{Budget, Claim, Problem};
+    ///
+    /// let problem = Problem::load("examples/unstable-node.toml")?.with_certificates();
+    /// let verification = problem.verify(&Budget::unlimited())?;
+    /// let certificate = verification.analysis().certificate().expect("the cone engine writes one");
+    /// assert_eq!(problem.check(certificate, &Budget::unlimited())?.claim(), Claim::Safe);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn check(&self, certificate: &Certificate, budget: &Budget) -> Result<Checked, Rejection> {
+        check::check(&self.model, certificate, false, budget)
+    }
+
+    /// Checks only that `certificate` covers the reachable states.
+    pub fn check_invariant(&self, certificate: &Certificate, budget: &Budget) -> Result<Checked, Rejection> {
+        check::check(&self.model, certificate, true, budget)
+    }
+}

@@ -1,0 +1,142 @@
+//! The commands that run an analysis.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::args::Job;
+use super::{Context, Reply, Status, watchdog};
+use crate::error::suggest;
+use crate::report::{json, text};
+use crate::{Analysis, Budget, Error, Invariants, Number, Problem, Settings, Stop, Verdict, Verification};
+
+/// The time limit when neither a flag nor a file sets one.
+const DEFAULT_TIMEOUT: Duration = Duration::from_secs(120);
+
+/// A problem with every flag applied, ready to run.
+#[derive(Clone)]
+struct Session {
+    problem: Problem,
+    context: Context,
+    has_default_timeout: bool,
+}
+
+impl Context {
+    /// Applies every flag but the schedules. The time that loading took counts against the limit.
+    fn session(self, job: &Job, output: Option<&Path>) -> Result<Session, Error> {
+        let mut problem = self.load(&job.source, output)?.with_settings(job.settings());
+        let timeout = problem.settings.timeout;
+        problem.settings.timeout = Some(timeout.unwrap_or(DEFAULT_TIMEOUT).saturating_sub(self.began.elapsed()));
+        Ok(Session { problem, context: self, has_default_timeout: timeout.is_none() })
+    }
+
+    /// A session with at most one schedule.
+    fn single(self, job: &Job, output: Option<&Path>) -> Result<Session, Error> {
+        let mut session = self.session(job, output)?;
+        let mut schedules = schedules(job, &session.problem)?;
+        if schedules.len() > 1 {
+            let help = "write stages with commas, as in `--lambda 0,3`, or run `elapse compare`";
+            return Err(Error::new("this command takes one `--lambda` or `--schedule`").with_help(help));
+        }
+        let lambda = schedules.pop().map(|(_, factors)| factors);
+        session.problem = session.problem.with_settings(Settings { lambda, ..Settings::default() });
+        Ok(session)
+    }
+
+    pub(super) fn invariants(self, job: &Job, certificate: Option<PathBuf>, all: bool) -> Result<Reply, Error> {
+        let mut session = self.single(job, certificate.as_deref())?;
+        session.problem.certify = certificate.is_some();
+        session.run(find_invariants, move |session, result| {
+            let file = certificate.as_deref();
+            let text = match self.json {
+                true => json::invariants(result, file),
+                false => text::invariants(result, all, file, self.palette),
+            };
+            session.reply(text, &result.analysis, file)
+        })
+    }
+
+    pub(super) fn verify(self, job: &Job, certificate: Option<PathBuf>) -> Result<Reply, Error> {
+        let mut session = self.single(job, certificate.as_deref())?;
+        session.problem.certify = certificate.is_some();
+        let verify = |problem: &Problem, allowance: Allowance| match allowance {
+            Ok(budget) => problem.verify(&budget),
+            Err((stop, time)) => Ok(Verification::new(problem.abandoned(stop, time))),
+        };
+        let reply = session.run(verify, move |session, result| {
+            let file = certificate.as_deref();
+            let text = match self.json {
+                true => json::verification(result, file),
+                false => text::verification(result, file, self.palette),
+            };
+            let status = match result.verdict() {
+                Verdict::Safe => Status::Done,
+                Verdict::Unsafe => Status::Refuted,
+                Verdict::Unknown => Status::Unknown,
+            };
+            Reply { status, ..session.reply(text, &result.analysis, file) }
+        });
+        reply.map_err(|error| error.in_file(&job.source.model))
+    }
+}
+
+/// The budget of an analysis, or why and when the watchdog gave it up.
+type Allowance = Result<Budget, (Stop, Duration)>;
+
+fn find_invariants(problem: &Problem, allowance: Allowance) -> Result<Invariants, Error> {
+    Ok(match allowance {
+        Ok(budget) => problem.invariants(&budget),
+        Err((stop, time)) => Invariants::new(problem, problem.abandoned(stop, time)),
+    })
+}
+
+impl Session {
+    /// Analyzes and renders under the watchdog. If that is abandoned, `analyze` is called again for
+    /// the result that claims nothing.
+    fn run<T>(
+        self,
+        analyze: impl Fn(&Problem, Allowance) -> Result<T, Error> + Clone + Send + 'static,
+        render: impl Fn(&Session, &T) -> Reply + Clone + Send + 'static,
+    ) -> Result<Reply, Error> {
+        let (limits, context) = (self.problem.settings.clone(), self.context);
+        let answer = move |allowance| {
+            let result = analyze(&self.problem, allowance)?;
+            let reply = render(&self, &result);
+            // The process is about to end, and freeing a large result takes a while.
+            std::mem::forget(result);
+            Ok(reply)
+        };
+        let attempt = answer.clone();
+        watchdog::watch(&limits, context.verbosity, move |budget| attempt(Ok(budget)))
+            .unwrap_or_else(|stop| answer(Err((stop, context.began.elapsed()))))
+    }
+
+    fn reply(&self, text: String, analysis: &Analysis, certificate: Option<&Path>) -> Reply {
+        let mut reply = Reply::text(text);
+        reply.warnings.extend(self.timeout_warning(analysis));
+        if let (Some(path), Some(certificate)) = (certificate, analysis.certificate()) {
+            reply.file = Some((path.into(), serde_json::to_string(certificate).expect("every key is a string") + "\n"));
+        }
+        reply
+    }
+
+    fn timeout_warning(&self, analysis: &Analysis) -> Option<String> {
+        let seconds = DEFAULT_TIMEOUT.as_secs();
+        (self.has_default_timeout && analysis.stop() == Some(&Stop::Time))
+            .then(|| format!("the default time limit of {seconds} s was reached; set another with `--timeout`"))
+    }
+}
+
+/// The schedules that flags ask for: the named ones, then those written out.
+fn schedules(job: &Job, problem: &Problem) -> Result<Vec<(String, Vec<Number>)>, Error> {
+    let named = job.schedule.iter().map(|name| {
+        problem.schedules().iter().find(|schedule| schedule.0 == *name).cloned().ok_or_else(|| {
+            let help = match problem.schedules() {
+                [] => "define it under `[schedules]` in a file, and pass that with `--config`".into(),
+                known => suggest(name, known.iter().map(|schedule| schedule.0.as_str())),
+            };
+            Error::new(format!("there is no schedule `{name}`")).with_help(help)
+        })
+    });
+    let written = job.lambda.iter().map(|factors| Ok((factors.text.clone(), factors.values.clone())));
+    named.chain(written).collect()
+}

@@ -1,0 +1,54 @@
+//! The models that come with the program, so that a first run needs no files.
+
+use serde_json::json;
+
+use crate::error::{Error, suggest};
+use crate::report::json::document;
+
+macro_rules! examples {
+    ($($name:literal: $summary:literal,)*) => {
+        &[$(Example { name: $name, summary: $summary, text: include_str!(concat!("../../examples/", $name, ".toml")) }),*]
+    };
+}
+
+struct Example {
+    name: &'static str,
+    summary: &'static str,
+    text: &'static str,
+}
+
+const EXAMPLES: &[Example] = examples! {
+    "thermostat": "a heater that switches on and off",
+    "bouncing-ball": "a ball that loses speed at each bounce",
+    "unstable-node": "one location with an unbounded invariant",
+    "gas-burner": "two tanks that share a burner",
+    "fischer": "mutual exclusion: a network with constant rates",
+    "nav01": "navigation on a grid of cells, instance 1",
+    "nav02": "navigation, instance 2",
+    "nav03": "navigation, instance 3",
+    "nav04": "navigation, instance 4",
+    "nav05": "navigation, instance 5",
+    "nav06": "navigation, instance 6",
+    "one-cell": "one cell of a navigation grid",
+    "spiral": "an outward spiral, which has no useful convex invariant",
+    "van-der-pol": "a nonlinear oscillator, up to a horizon",
+    "schedules": "not a model: a config file with named schedules",
+};
+
+pub(super) fn find(name: &str) -> Result<&'static str, Error> {
+    let stem = name.strip_suffix(".toml").unwrap_or(name);
+    let found = EXAMPLES.iter().find(|example| example.name.eq_ignore_ascii_case(stem));
+    found.map(|example| example.text).ok_or_else(|| {
+        let help = suggest(stem, EXAMPLES.iter().map(|example| example.name));
+        Error::new(format!("there is no example `{name}`")).with_help(help)
+    })
+}
+
+pub(super) fn list(json: bool) -> String {
+    if json {
+        let entries = EXAMPLES.iter().map(|example| json!({"name": example.name, "summary": example.summary}));
+        return document(json!({"examples": entries.collect::<Vec<_>>()}));
+    }
+    let width = EXAMPLES.iter().map(|example| example.name.len()).max().unwrap_or(0);
+    EXAMPLES.iter().map(|example| format!("{:width$}  {}\n", example.name, example.summary)).collect()
+}

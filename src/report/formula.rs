@@ -1,0 +1,102 @@
+//! Constraints as the field writes them: `2x + y <= 1`, `0 <= x <= 1`.
+
+use std::cell::Cell;
+
+use malachite_base::num::arithmetic::traits::Abs;
+
+use super::number;
+use crate::exact::{Rational, Relation};
+use crate::model::{Model, Symbol};
+use crate::states::{End, Normal, Piece, Side, Span};
+
+/// Monomials by name, with their coefficients.
+pub(crate) type Terms = Vec<(String, Rational)>;
+
+/// Each constraint of a piece as `Σ terms + constant  relation  0`.
+pub(crate) fn sums<'a>(model: &'a Model, piece: &'a Piece) -> impl Iterator<Item = (Terms, Rational, Relation)> {
+    piece.rows().map(|(linear, relation)| {
+        let name = |(Symbol::Value(index) | Symbol::Primed(index)): Symbol| model.variables[index].name.clone();
+        let terms = linear.terms().iter().map(|(symbol, weight)| (name(*symbol), weight.clone()));
+        (terms.collect(), linear.constant, relation)
+    })
+}
+
+fn sum(terms: &[(String, Rational)]) -> String {
+    let mut text = String::new();
+    for (name, weight) in terms {
+        text += match (text.is_empty(), *weight < 0) {
+            (true, false) => "",
+            (true, true) => "-",
+            (false, false) => " + ",
+            (false, true) => " - ",
+        };
+        if weight.abs() != 1u8 {
+            let size = number::exact(&weight.abs());
+            // `2e1` would read as a number, and `1/3x` is in doubt.
+            let is_plain = !name.starts_with(['e', 'E']) && !size.contains(['/', 'e']);
+            text += &size;
+            text += if is_plain { "" } else { "*" };
+        }
+        text += name;
+    }
+    text
+}
+
+pub(crate) struct Writer<'a> {
+    model: &'a Model,
+    exact: bool,
+    rounded: Cell<bool>,
+}
+
+impl<'a> Writer<'a> {
+    /// Unless `exact`, long bounds are rounded outward.
+    pub fn new(model: &'a Model, exact: bool) -> Self {
+        Self { model, exact, rounded: Cell::new(false) }
+    }
+
+    /// Whether a bound has been rounded.
+    pub fn has_rounded(&self) -> bool {
+        self.rounded.get()
+    }
+
+    /// One formula for each slab and curved constraint, or `true`.
+    pub fn piece(&self, piece: &Piece) -> Vec<String> {
+        let lines: Vec<_> = piece.slabs.iter().map(|(normal, span)| self.slab(normal, span)).collect();
+        if lines.is_empty() { vec!["true".into()] } else { lines }
+    }
+
+    pub fn slab(&self, normal: &Normal, span: &Span) -> String {
+        let terms = normal.terms().iter().map(|(index, weight)| (self.model.variables[*index].name.clone(), weight.to_rational()));
+        self.bounded(&sum(&terms.collect::<Terms>()), span)
+    }
+
+    /// `function` between the ends of `span`.
+    pub fn bounded(&self, function: &str, span: &Span) -> String {
+        let below = |end: &End| if end.strict { "<" } else { "<=" };
+        match (span.as_point(), &span.low, &span.high) {
+            (Some(value), ..) if self.exact || number::is_short(value) => format!("{function} = {}", number::exact(value)),
+            (_, Some(low), Some(high)) => {
+                let ends = [self.end(low, Side::Low), self.end(high, Side::High)];
+                format!("{} {} {function} {} {}", ends[0], below(low), below(high), ends[1])
+            }
+            (_, Some(low), None) => format!("{function} {} {}", if low.strict { ">" } else { ">=" }, self.end(low, Side::Low)),
+            (_, None, Some(high)) => format!("{function} {} {}", below(high), self.end(high, Side::High)),
+            (_, None, None) => format!("{function} unbounded"),
+        }
+    }
+
+    fn end(&self, end: &End, side: Side) -> String {
+        if self.exact || number::is_short(&end.value) {
+            return number::exact(&end.value);
+        }
+        self.rounded.set(true);
+        number::outward(&end.value, side)
+    }
+}
+
+/// `[0, 1]` or `(-inf, 2.5]`, rounded outward.
+pub(crate) fn interval(span: &Span) -> String {
+    let low = span.low.as_ref().map_or("(-inf".into(), |end| format!("[{}", number::outward(&end.value, Side::Low)));
+    let high = span.high.as_ref().map_or("inf)".into(), |end| format!("{}]", number::outward(&end.value, Side::High)));
+    format!("{low}, {high}")
+}

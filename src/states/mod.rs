@@ -1,0 +1,186 @@
+//! Sets of states as a user is shown them: unions of short conjunctions in each place.
+//!
+//! Every step here keeps a set or enlarges it, so a cover of the reachable states stays one.
+
+mod block;
+mod include;
+mod minimal;
+mod piece;
+mod project;
+mod range;
+mod span;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+
+pub(crate) use block::Effort;
+pub(crate) use include::Inclusion;
+pub(crate) use piece::{Empty, Piece};
+pub(crate) use span::{End, Normal, Side, Span};
+
+use crate::certificate::{Cover, Invariant, Region};
+use crate::exact::{Relation, one};
+use crate::limits::{Budget, Stop};
+use crate::model::{Constraint, Model, Place, StateSet};
+
+/// Above this many terms in all, neighbouring regions are merged.
+const MAX_TERMS: usize = 250_000;
+/// A network with more places has its own invariant given once, for all of them.
+const MAX_LISTED_PLACES: usize = 1024;
+/// The effort of each kind of tidying, which comes to a fraction of a second.
+const TIDYING: u64 = 30_000_000;
+
+/// A union of pieces in each place.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct States {
+    pub places: BTreeMap<Place, Vec<Piece>>,
+    /// The states of each place that is not listed. A network leaves out what is unreachable.
+    pub elsewhere: Vec<Piece>,
+    /// Whether regions were merged because there were too many.
+    pub merged: bool,
+}
+
+impl States {
+    /// Every state that the locations' own invariants allow.
+    pub fn unrestricted(model: &Model) -> Self {
+        let anywhere = StateSet { locations: Vec::new(), constraints: Vec::new() };
+        let listed = if model.components.len() == 1 { usize::MAX } else { MAX_LISTED_PLACES };
+        let own = |constraints: &[Constraint]| Piece::new(constraints).into_iter().collect();
+        if model.places(&anywhere).take(MAX_LISTED_PLACES + 1).count() > listed {
+            let fixed = model.components.iter().filter(|component| component.locations.len() == 1);
+            let always: Vec<_> = fixed.flat_map(|component| component.locations[0].invariant.clone()).collect();
+            return Self { elsewhere: own(&always), ..Self::default() };
+        }
+        let places = model.places(&anywhere).map(|place| (own(&model.mode(&place).invariant), place));
+        Self { places: places.map(|(pieces, place)| (place, pieces)).collect(), ..Self::default() }
+    }
+
+    /// The states that `invariant` stands for, over all variables.
+    pub fn new(model: &Model, invariant: &Invariant, budget: &Budget) -> Result<Self, Stop> {
+        let terms = |c: &Constraint| c.expr.as_linear().map_or(1, |linear| linear.terms().len());
+        let constraints = invariant.values().flat_map(|cover| &cover.regions).flat_map(|region| &region.constraints);
+        let group = constraints.map(terms).sum::<usize>().div_ceil(MAX_TERMS).max(1);
+        let mut states = Self::default();
+        if let [automaton] = &model.components[..] {
+            states.places.extend((0..automaton.locations.len()).map(|location| (vec![location], Vec::new())));
+        }
+        for (place, cover) in invariant {
+            let Ok(own) = Piece::new(&model.mode(place).invariant) else { continue };
+            // Only the long lists of a flowpipe are merged, whose neighbours are alike.
+            let group = group.min(cover.regions.len().div_ceil(64)).max(1);
+            states.merged |= group > 1;
+            let mut pieces = Vec::new();
+            for regions in cover.regions.chunks(group) {
+                budget.check()?;
+                let parts = regions.iter().filter_map(|region| piece_of(region, cover, own.clone()).ok());
+                pieces.extend(parts.reduce(|mut hull, part| {
+                    hull.join(&part);
+                    hull
+                }));
+            }
+            states.places.insert(place.clone(), pieces);
+        }
+        Ok(states)
+    }
+
+    pub fn at(&self, place: &[usize]) -> &[Piece] {
+        self.places.get(place).unwrap_or(&self.elsewhere)
+    }
+
+    pub fn pieces(&self) -> impl Iterator<Item = &Piece> {
+        self.places.values().flatten().chain(&self.elsewhere)
+    }
+
+    /// The states of the reported variables, with no redundant constraint and no empty or subsumed
+    /// piece. Unless `thorough`, the effort is limited. When the budget ends, the rest stays untidy.
+    pub fn tidied(&self, model: &Model, thorough: bool, budget: &Budget) -> Self {
+        let hidden: Vec<_> = (0..model.dimension()).filter(|variable| !model.is_reported(*variable)).collect();
+        let allowance = || if thorough { Effort::UNLIMITED } else { Effort::new(TIDYING) };
+        let mut efforts = [allowance(), allowance(), allowance()];
+        let mut union = |pieces: &[Piece]| {
+            let [projecting, shortening, pruning] = &mut efforts;
+            let tidy = |piece: &Piece| match tidy(piece, &hidden, projecting, shortening, budget) {
+                Ok(tidied) => tidied.ok(),
+                Err(_) => {
+                    let mut piece = piece.clone();
+                    piece.drop_hidden(&hidden);
+                    Some(piece)
+                }
+            };
+            drop_subsumed(pieces.iter().filter_map(tidy).collect(), model.dimension(), pruning, budget)
+        };
+        let mut places: BTreeMap<_, _> = self.places.iter().map(|(place, all)| (place.clone(), union(all))).collect();
+        let elsewhere = union(&self.elsewhere);
+        places.retain(|_, pieces| model.components.len() == 1 || !pieces.is_empty());
+        Self { places, elsewhere, merged: self.merged }
+    }
+
+    /// The range of each variable in each listed place that is reachable, and then over all places.
+    pub fn ranges(&self, dimension: usize, budget: &Budget) -> Ranges {
+        let mut effort = Effort::new(TIDYING);
+        let mut of = |pieces: &[Piece]| range::ranges(pieces, dimension, &mut effort, budget);
+        let places: BTreeMap<_, _> = self.places.iter().filter_map(|(place, all)| Some((place.clone(), of(all)?))).collect();
+        let mut overall = of(&self.elsewhere);
+        for spans in places.values() {
+            let total = overall.get_or_insert_with(|| spans.clone());
+            total.iter_mut().zip(spans).for_each(|(total, span)| total.join(span));
+        }
+        Ranges { places, overall }
+    }
+}
+
+/// Closed spans that hold each variable.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Ranges {
+    pub places: BTreeMap<Place, Vec<Span>>,
+    /// `None` if there is no state.
+    pub overall: Option<Vec<Span>>,
+}
+
+fn piece_of(region: &Region, cover: &Cover, mut piece: Piece) -> Result<Piece, Empty> {
+    region.constraints.iter().try_for_each(|constraint| piece.add(constraint))?;
+    for (split, above) in cover.splits.iter().zip(&region.sides) {
+        piece.add_linear(&split.scaled(&if *above { one() } else { -one() }), Relation::Ge)?;
+    }
+    Ok(piece)
+}
+
+fn tidy(
+    piece: &Piece,
+    hidden: &[usize],
+    projecting: &mut Effort,
+    shortening: &mut Effort,
+    budget: &Budget,
+) -> Result<Result<Piece, Empty>, Stop> {
+    budget.check()?;
+    let Ok(mut piece) = piece.clone().without(hidden, projecting, budget)? else { return Ok(Err(Empty)) };
+    match piece.drop_implied_by_box() {
+        Ok(()) => piece.minimal(shortening, budget),
+        Err(Empty) => Ok(Err(Empty)),
+    }
+}
+
+/// Drops each piece that lies in one other, as far as effort and budget allow.
+fn drop_subsumed(pieces: Vec<Piece>, dimension: usize, effort: &mut Effort, budget: &Budget) -> Vec<Piece> {
+    if pieces.len() < 2 {
+        return pieces;
+    }
+    let boxes: Vec<_> = pieces.iter().map(|piece| piece.sketch(dimension)).collect();
+    let mut kept = vec![true; pieces.len()];
+    for (inner, piece) in pieces.iter().enumerate().rev() {
+        if budget.check().is_err() || !effort.spend(pieces.len() as u64) {
+            break;
+        }
+        let mut includes = |outer: usize| {
+            let (other, size) = (&pieces[outer], dimension as u64);
+            let cost = size * size * (piece.len() * other.len()) as u64;
+            let may = boxes[outer].iter().zip(&boxes[inner]).all(|(wide, narrow)| wide >= narrow || narrow.is_infinite());
+            may && effort.spend(10 * other.weight() as u64)
+                && (other.plainly_includes(piece)
+                    || effort.spend(cost) && other.includes(piece, dimension, budget) == Ok(true))
+        };
+        kept[inner] = !(0..pieces.len()).any(|outer| outer != inner && kept[outer] && includes(outer));
+    }
+    pieces.into_iter().zip(kept).filter_map(|(piece, kept)| kept.then_some(piece)).collect()
+}
