@@ -8,7 +8,7 @@ use crate::exact::{Number, Relation};
 use crate::limits::Budget;
 use crate::model::Model;
 use crate::report::{self, Palette, formula};
-use crate::states::{End, Piece, Ranges, States};
+use crate::states::{End, Piece, Ranges, Span, States};
 use crate::strategy::{Answer, Goal};
 
 /// The result of [`Problem::invariants`]. `Display` gives the text of `elapse invariants --all`.
@@ -21,6 +21,8 @@ pub struct Invariants {
     /// Over all variables and not tidied, for plots.
     pub(crate) whole: States,
     pub(crate) ranges: Ranges,
+    /// The range of each variable at the horizon, if the engine found one.
+    pub(crate) at_horizon: Option<Vec<Span>>,
     /// Whether the sets say more than the locations' own invariants.
     pub(crate) proved: bool,
     /// The time up to which the sets hold, if that falls short of the model's horizon.
@@ -76,7 +78,8 @@ impl Invariants {
         let ranges = states.ranges(model.dimension(), &budget);
         analysis.stop = analysis.stop.or(budget.check().err());
         let holds_until = holds_until.filter(|_| proved);
-        Self { analysis, answer: outcome.answer, states, whole, ranges, proved, holds_until, exact }
+        let at_horizon = outcome.at_horizon.map(|all| all.iter().map(|one| Span::between(one.lo, one.hi)).collect());
+        Self { analysis, answer: outcome.answer, states, whole, ranges, at_horizon, proved, holds_until, exact }
     }
 
     /// Each location's name, with the regions whose union holds its reachable states.

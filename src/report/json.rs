@@ -84,6 +84,7 @@ pub(super) fn summary(result: &Invariants, certificate: Option<&Path>) -> Map<St
         "reason": shortfall,
         "merged": result.states.merged.then_some(true),
         "ranges": result.ranges.overall.as_ref().map_or(json!({}), |spans| ranges(model, spans)),
+        "at_horizon": result.at_horizon.as_ref().map(|spans| ranges(model, spans)),
     }));
     entries.extend(analysis(&result.analysis, certificate));
     entries
@@ -106,7 +107,7 @@ pub(crate) fn verification(result: &Verification, certificate: Option<&Path>) ->
     let mut entries = present(json!({"verdict": result.verdict().to_string(), "horizon": result.analysis.horizon()}));
     entries.extend(present(match &result.answer {
         Answer::Safe => json!({}),
-        Answer::Unsafe(found) => json!({"run": run::json(model, found)}),
+        Answer::Unsafe(_) => json!({"run": run::json(model, &result.rows)}),
         Answer::Unknown(gave_up) => json!({
             "reason": gave_up.reason,
             "location": gave_up.place.as_ref().map(|place| model.place_name(place)),

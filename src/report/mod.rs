@@ -13,7 +13,7 @@ use std::fmt::Display;
 use crate::api::Verdict;
 use crate::exact::{Number, Rational};
 use crate::limits::Stop;
-use crate::model::{Model, Place};
+use crate::model::{Model, Place, Symbol};
 use crate::states::{Piece, Side, States};
 use crate::strategy::GaveUp;
 
@@ -65,6 +65,12 @@ pub(crate) fn harmless(text: &str) -> String {
 pub(crate) fn reported(model: &Model) -> impl Iterator<Item = (usize, &str)> {
     let variables = model.variables.iter().enumerate().filter(|(index, _)| model.is_reported(*index));
     variables.map(|(index, variable)| (index, variable.name.as_str()))
+}
+
+/// Whether the unsafe set speaks of `variable`.
+fn is_in_property(model: &Model, variable: usize) -> bool {
+    let mut constraints = model.unsafe_states.iter().flatten().flat_map(|set| &set.constraints);
+    constraints.any(|constraint| constraint.expr.mentions(|symbol| symbol == Symbol::Value(variable)))
 }
 
 /// Each place's name with its pieces. `*` has no place, and stands for all that are not listed.

@@ -44,10 +44,10 @@ pub(crate) fn invariants(result: &Invariants, all: bool, certificate: Option<&Pa
         lines.push("\nNo other combination of locations is reachable.".into());
     }
     if let Some(spans) = &result.ranges.overall {
-        let mut table = Table::default();
-        reported(model).for_each(|(index, name)| table.push([name, &formula::interval(&spans[index])]));
-        lines.push("\nRanges:".into());
-        lines.extend(table.lines());
+        lines.extend(ranges(model, "Ranges", spans));
+    }
+    if let (Some(spans), Some(horizon)) = (&result.at_horizon, &model.horizon) {
+        lines.extend(ranges(model, &format!("At time {}", number::exact(horizon)), spans));
     }
     lines.push(String::new());
     if writer.has_rounded() {
@@ -66,6 +66,12 @@ pub(crate) fn invariants(result: &Invariants, all: bool, certificate: Option<&Pa
     }));
     lines.extend(footer(&result.analysis, certificate));
     page(&lines)
+}
+
+fn ranges(model: &Model, title: &str, spans: &[Span]) -> Vec<String> {
+    let mut table = Table::default();
+    reported(model).for_each(|(index, name)| table.push([name, &formula::interval(&spans[index])]));
+    [format!("\n{title}:")].into_iter().chain(table.lines()).collect()
 }
 
 /// Why the analysis ended early, and what the sets are instead.
@@ -110,9 +116,12 @@ pub(crate) fn verification(result: &Verification, certificate: Option<&Path>, pa
     let scope = scope(analysis.horizon().as_ref(), model.jump_limit);
     match &result.answer {
         Answer::Safe => lines.push(format!("No unsafe state is reachable. This holds {scope}.")),
-        Answer::Unsafe(found) => {
+        Answer::Unsafe(_) if result.rows.is_empty() => {
+            lines.push("A run reaches an unsafe state. It was checked, but no time was left to show it.".into());
+        }
+        Answer::Unsafe(_) => {
             lines.push("This run reaches an unsafe state:\n".into());
-            lines.extend(run::lines(model, found));
+            lines.extend(run::lines(model, &result.rows));
             lines.push(String::new());
         }
         Answer::Unknown(gave_up) => {

@@ -121,6 +121,12 @@ impl Span {
         Self { low: Some(End::closed(value.clone())), high: Some(End::closed(value)) }
     }
 
+    /// The closed span between two floats. One that is not finite gives no end.
+    pub fn between(low: f64, high: f64) -> Self {
+        let end = |value: f64| Rational::try_from(value).ok().map(End::closed);
+        Self { low: end(low), high: end(high) }
+    }
+
     pub fn end(&self, side: Side) -> Option<&End> {
         if side == Side::Low { self.low.as_ref() } else { self.high.as_ref() }
     }
