@@ -100,7 +100,8 @@ pub(crate) fn guarded<T: Send>(work: impl Fn() -> T + Sync) -> Result<T, Stop> {
         }
     });
     ended.map_err(|panic| {
-        let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        let text =
+            panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
         internal_error(text.unwrap_or("a panic"))
     })
 }
@@ -114,11 +115,17 @@ impl Problem {
 
     /// Runs the engines, and gives their outcome to `present`. If anything panics or a certificate
     /// is rejected, `present` gets an outcome that claims nothing.
-    pub(super) fn analyze<T: Send>(&self, goal: Goal, budget: &Budget, present: impl Fn(Finished) -> T + Sync) -> T {
+    pub(super) fn analyze<T: Send>(
+        &self,
+        goal: Goal,
+        budget: &Budget,
+        present: impl Fn(Finished) -> T + Sync,
+    ) -> T {
         let (began, budget) = (Instant::now(), self.limited(budget));
         let attempt = || {
             let (model, settings) = (&*self.model, &self.settings);
-            let outcome = strategy::run(&Task { model, settings, goal, certify: self.certify, budget: budget.child() });
+            let outcome =
+                strategy::run(&Task { model, settings, goal, certify: self.certify, budget: budget.child() });
             let budget = aftermath(&budget);
             let certificate = self.certify.then(|| certify(model, goal, &outcome, &budget)).transpose()?;
             let analysis = Analysis { certificate, ..self.summary(&outcome, began.elapsed()) };
@@ -175,7 +182,9 @@ fn certify(
     match check::check(model, &certificate, claim == Claim::Invariant, budget) {
         Ok(_) => Ok(Ok(certificate)),
         Err(rejection) if rejection.stop().is_some() => Ok(Err(rejection.to_string())),
-        Err(rejection) => Err(internal_error(&format!("the checker rejected the certificate, as {rejection}"))),
+        Err(rejection) => {
+            Err(internal_error(&format!("the checker rejected the certificate, as {rejection}")))
+        }
     }
 }
 
@@ -186,7 +195,9 @@ fn prove_cover(model: &Model, outcome: &Outcome, budget: &Budget) -> Result<Resu
         (Evidence::Inductive, None) => return Ok(Err("the engine kept no invariant".into())),
         (Evidence::Inductive, Some(invariant)) => match prove::certify(model, invariant, budget) {
             // The engine promised that the multipliers exist.
-            Err(Stop::Unsupported(cause)) => return Err(internal_error(&format!("the invariant has no proof: {cause}"))),
+            Err(Stop::Unsupported(cause)) => {
+                return Err(internal_error(&format!("the invariant has no proof: {cause}")));
+            }
             made => made,
         },
     };

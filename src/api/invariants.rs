@@ -78,8 +78,19 @@ impl Invariants {
         let ranges = states.ranges(model.dimension(), &budget);
         analysis.stop = analysis.stop.or(budget.check().err());
         let holds_until = holds_until.filter(|_| proved);
-        let at_horizon = outcome.at_horizon.map(|all| all.iter().map(|one| Span::between(one.lo, one.hi)).collect());
-        Self { analysis, answer: outcome.answer, states, whole, ranges, at_horizon, proved, holds_until, exact }
+        let at_horizon =
+            outcome.at_horizon.map(|all| all.iter().map(|one| Span::between(one.lo, one.hi)).collect());
+        Self {
+            analysis,
+            answer: outcome.answer,
+            states,
+            whole,
+            ranges,
+            at_horizon,
+            proved,
+            holds_until,
+            exact,
+        }
     }
 
     /// Each location's name, with the regions whose union holds its reachable states.
@@ -149,11 +160,12 @@ pub struct Region<'a> {
 impl Region<'_> {
     /// The constraints. With none, the region is the whole space.
     pub fn constraints(&self) -> Vec<Constraint> {
-        let constraints = formula::sums(self.model, self.piece).map(|(terms, constant, relation)| Constraint {
-            terms: terms.into_iter().map(|(name, weight)| (name, Number(weight))).collect(),
-            constant: Number(constant),
-            relation,
-        });
+        let constraints =
+            formula::sums(self.model, self.piece).map(|(terms, constant, relation)| Constraint {
+                terms: terms.into_iter().map(|(name, weight)| (name, Number(weight))).collect(),
+                constant: Number(constant),
+                relation,
+            });
         constraints.collect()
     }
 }

@@ -5,8 +5,8 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use super::vacuity;
-use crate::check::{self, Checked, Rejection};
 use crate::certificate::Certificate;
+use crate::check::{self, Checked, Rejection};
 use crate::error::{Error, Warning};
 use crate::exact::Number;
 use crate::formats::{self, LoadOptions, Loaded};

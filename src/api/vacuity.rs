@@ -17,15 +17,20 @@ pub(super) fn warnings(model: &Model) -> Vec<Warning> {
     };
     let mut warnings = Vec::new();
     let mut starts = model.starts().enumerate();
-    if starts.all(|(count, (place, start))| count < MAX_STARTS && is_empty(&start, &model.mode(&place).invariant)) {
-        let warning = Error::new("the model has no initial state, so nothing is reachable and any property holds");
-        warnings.push(warning.with_help("the initial set is cut to the invariant of its location; check both"));
+    if starts
+        .all(|(count, (place, start))| count < MAX_STARTS && is_empty(&start, &model.mode(&place).invariant))
+    {
+        let warning =
+            Error::new("the model has no initial state, so nothing is reachable and any property holds");
+        warnings
+            .push(warning.with_help("the initial set is cut to the invariant of its location; check both"));
     }
     if let Some(sets) = &model.unsafe_states
         && sets.iter().all(|set| model.places(set).next().is_none() || is_empty(&set.constraints, &[]))
     {
         let warning = Error::new("the unsafe set is empty in itself, so any model is safe");
-        warnings.push(warning.with_help("its constraints contradict each other; check for `&` in place of `|`"));
+        warnings
+            .push(warning.with_help("its constraints contradict each other; check for `&` in place of `|`"));
     }
     warnings.into_iter().map(Warning).collect()
 }

@@ -25,7 +25,8 @@ impl Context {
     fn session(self, job: &Job, output: Option<&Path>) -> Result<Session, Error> {
         let mut problem = self.load(&job.source, output)?.with_settings(job.settings());
         let timeout = problem.settings.timeout;
-        problem.settings.timeout = Some(timeout.unwrap_or(DEFAULT_TIMEOUT).saturating_sub(self.began.elapsed()));
+        problem.settings.timeout =
+            Some(timeout.unwrap_or(DEFAULT_TIMEOUT).saturating_sub(self.began.elapsed()));
         Ok(Session { problem, context: self, has_default_timeout: timeout.is_none() })
     }
 
@@ -42,7 +43,12 @@ impl Context {
         Ok(session)
     }
 
-    pub(super) fn invariants(self, job: &Job, certificate: Option<PathBuf>, all: bool) -> Result<Reply, Error> {
+    pub(super) fn invariants(
+        self,
+        job: &Job,
+        certificate: Option<PathBuf>,
+        all: bool,
+    ) -> Result<Reply, Error> {
         let mut session = self.single(job, certificate.as_deref())?;
         session.problem.certify = certificate.is_some();
         session.run(find_invariants, move |session, result| {
@@ -114,15 +120,19 @@ impl Session {
         let mut reply = Reply::text(text);
         reply.warnings.extend(self.timeout_warning(analysis));
         if let (Some(path), Some(certificate)) = (certificate, analysis.certificate()) {
-            reply.file = Some((path.into(), serde_json::to_string(certificate).expect("every key is a string") + "\n"));
+            reply.file = Some((
+                path.into(),
+                serde_json::to_string(certificate).expect("every key is a string") + "\n",
+            ));
         }
         reply
     }
 
     fn timeout_warning(&self, analysis: &Analysis) -> Option<String> {
         let seconds = DEFAULT_TIMEOUT.as_secs();
-        (self.has_default_timeout && analysis.stop() == Some(&Stop::Time))
-            .then(|| format!("the default time limit of {seconds} s was reached; set another with `--timeout`"))
+        (self.has_default_timeout && analysis.stop() == Some(&Stop::Time)).then(|| {
+            format!("the default time limit of {seconds} s was reached; set another with `--timeout`")
+        })
     }
 }
 

@@ -257,8 +257,8 @@ enum RegionsName {
 
 #[derive(Clone)]
 pub(super) struct Factors {
- pub text: String,
- pub values: Vec<Number>,
+    pub text: String,
+    pub values: Vec<Number>,
 }
 
 fn factors(text: &str) -> Result<Factors, String> {

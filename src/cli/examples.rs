@@ -46,7 +46,8 @@ pub(super) fn find(name: &str) -> Result<&'static str, Error> {
 
 pub(super) fn list(json: bool) -> String {
     if json {
-        let entries = EXAMPLES.iter().map(|example| json!({"name": example.name, "summary": example.summary}));
+        let entries =
+            EXAMPLES.iter().map(|example| json!({"name": example.name, "summary": example.summary}));
         return document(json!({"examples": entries.collect::<Vec<_>>()}));
     }
     let width = EXAMPLES.iter().map(|example| example.name.len()).max().unwrap_or(0);

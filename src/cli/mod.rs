@@ -75,10 +75,16 @@ impl Context {
             Command::Invariants { job, certificate, all } => self.invariants(&job, certificate, all),
             Command::Verify { job, certificate } => self.verify(&job, certificate),
             Command::Check(check) => self.check(&check),
-            Command::Compare { .. } | Command::Plot(_) | Command::Convert { .. } => Err(Error::new("not yet")),
+            Command::Compare { .. } | Command::Plot(_) | Command::Convert { .. } => {
+                Err(Error::new("not yet"))
+            }
             Command::Info(source) => {
                 let problem = self.load(&source, None)?;
-                Ok(Reply::text(if self.json { report::info::json(&problem) } else { report::info::text(&problem) }))
+                Ok(Reply::text(if self.json {
+                    report::info::json(&problem)
+                } else {
+                    report::info::text(&problem)
+                }))
             }
             Command::Example { name: Some(name) } => examples::find(&name).map(String::from).map(Reply::text),
             Command::Example { name: None } => Ok(Reply::text(examples::list(self.json))),
@@ -95,7 +101,8 @@ impl Context {
         if let Some((path, contents)) = &reply.file {
             files::write(path, contents.as_bytes()).map_err(|error| unwritable(path, error))?;
         }
-        terminal::print(&reply.text).map_err(|error| Error::new(format!("cannot write the result: {error}")))?;
+        terminal::print(&reply.text)
+            .map_err(|error| Error::new(format!("cannot write the result: {error}")))?;
         Ok(reply.status)
     }
 
@@ -118,9 +125,10 @@ impl Context {
             vet_output(output, [&request.certificate])?;
         }
         let problem = self.load(&request.source, request.smt2.as_deref())?;
-        let (certificate, model) = (Certificate::read(&request.certificate)?, &*problem.model);
+        let (certificate, model) = (read_certificate(&request.certificate)?, &*problem.model);
         let budget = request.timeout.into_iter().fold(Budget::unlimited(), Budget::with_timeout);
-        let result = crate::api::guarded(|| crate::check::check(model, &certificate, request.invariant_only, &budget));
+        let result =
+            crate::api::guarded(|| crate::check::check(model, &certificate, request.invariant_only, &budget));
         let result = result.unwrap_or_else(|stop| Err(stop.into()));
         let mut reply = Reply::text(match self.json {
             true => report::json::check(model, &result),
@@ -145,13 +153,19 @@ impl Context {
     }
 }
 
+fn read_certificate(path: &Path) -> Result<Certificate, Error> {
+    let text = std::fs::read_to_string(path).map_err(|error| Error::new(error.to_string()).in_file(path))?;
+    Certificate::from_json(&text).map_err(|malformed| Error::new(malformed.message).in_file(path))
+}
+
 fn unwritable(path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::new(format!("cannot write this file: {cause}")).in_file(path)
 }
 
 /// Refuses at once what could only fail after the analysis, or would replace an input.
 fn vet_output<'a>(output: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<(), Error> {
-    let is_input = |real: PathBuf| inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|own| own == real));
+    let is_input =
+        |real: PathBuf| inputs.into_iter().any(|input| input.canonicalize().is_ok_and(|own| own == real));
     if output.is_dir() {
         Err(unwritable(output, "it is a folder"))
     } else if !files::folder(output).is_dir() {

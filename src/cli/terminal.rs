@@ -83,7 +83,8 @@ impl Progress {
     }
 
     pub fn tick(&self, elapsed: Duration) {
-        let Some(Ok(stage)) = self.stage.as_ref().filter(|_| elapsed >= PATIENCE).map(|stage| stage.lock()) else {
+        let Some(Ok(stage)) = self.stage.as_ref().filter(|_| elapsed >= PATIENCE).map(|stage| stage.lock())
+        else {
             return;
         };
         let spinner = self.spinner.get_or_init(|| {

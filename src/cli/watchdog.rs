@@ -27,10 +27,13 @@ pub(super) fn watch<T: Send + 'static>(
     let (sender, receiver) = mpsc::channel();
     let own = budget.clone();
     let failed = |what: &str| Stop::Unsupported(format!("internal error: {what}"));
-    let spawned = std::thread::Builder::new().stack_size(16 << 20).spawn(move || sender.send(work(own)).is_ok());
+    let spawned =
+        std::thread::Builder::new().stack_size(16 << 20).spawn(move || sender.send(work(own)).is_ok());
     spawned.map_err(|error| failed(&format!("no thread could be started: {error}")))?;
     // The engines stop at the limit itself; only a quarter more shows that one has not.
-    let memory = limits.memory.map(|bytes| Budget::unlimited().with_memory(bytes.saturating_add(bytes / 4 + (64 << 20))));
+    let memory = limits
+        .memory
+        .map(|bytes| Budget::unlimited().with_memory(bytes.saturating_add(bytes / 4 + (64 << 20))));
     let mut end = limits.timeout.map(|timeout| (timeout.saturating_add(OVERRUN), Stop::Time));
     loop {
         match receiver.recv_timeout(TICK) {

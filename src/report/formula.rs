@@ -13,9 +13,13 @@ use crate::states::{End, Normal, Piece, Side, Span};
 pub(crate) type Terms = Vec<(String, Rational)>;
 
 /// Each constraint of a piece as `Σ terms + constant  relation  0`.
-pub(crate) fn sums<'a>(model: &'a Model, piece: &'a Piece) -> impl Iterator<Item = (Terms, Rational, Relation)> {
+pub(crate) fn sums<'a>(
+    model: &'a Model,
+    piece: &'a Piece,
+) -> impl Iterator<Item = (Terms, Rational, Relation)> {
     piece.rows().map(|(linear, relation)| {
-        let name = |(Symbol::Value(index) | Symbol::Primed(index)): Symbol| model.variables[index].name.clone();
+        let name =
+            |(Symbol::Value(index) | Symbol::Primed(index)): Symbol| model.variables[index].name.clone();
         let terms = linear.terms().iter().map(|(symbol, weight)| (name(*symbol), weight.clone()));
         (terms.collect(), linear.constant, relation)
     })
@@ -66,7 +70,10 @@ impl<'a> Writer<'a> {
     }
 
     pub fn slab(&self, normal: &Normal, span: &Span) -> String {
-        let terms = normal.terms().iter().map(|(index, weight)| (self.model.variables[*index].name.clone(), weight.to_rational()));
+        let terms = normal
+            .terms()
+            .iter()
+            .map(|(index, weight)| (self.model.variables[*index].name.clone(), weight.to_rational()));
         self.bounded(&sum(&terms.collect::<Terms>()), span)
     }
 
@@ -74,12 +81,16 @@ impl<'a> Writer<'a> {
     pub fn bounded(&self, function: &str, span: &Span) -> String {
         let below = |end: &End| if end.strict { "<" } else { "<=" };
         match (span.as_point(), &span.low, &span.high) {
-            (Some(value), ..) if self.exact || number::is_short(value) => format!("{function} = {}", number::exact(value)),
+            (Some(value), ..) if self.exact || number::is_short(value) => {
+                format!("{function} = {}", number::exact(value))
+            }
             (_, Some(low), Some(high)) => {
                 let ends = [self.end(low, Side::Low), self.end(high, Side::High)];
                 format!("{} {} {function} {} {}", ends[0], below(low), below(high), ends[1])
             }
-            (_, Some(low), None) => format!("{function} {} {}", if low.strict { ">" } else { ">=" }, self.end(low, Side::Low)),
+            (_, Some(low), None) => {
+                format!("{function} {} {}", if low.strict { ">" } else { ">=" }, self.end(low, Side::Low))
+            }
             (_, None, Some(high)) => format!("{function} {} {}", below(high), self.end(high, Side::High)),
             (_, None, None) => format!("{function} unbounded"),
         }
@@ -96,7 +107,13 @@ impl<'a> Writer<'a> {
 
 /// `[0, 1]` or `(-inf, 2.5]`, rounded outward.
 pub(crate) fn interval(span: &Span) -> String {
-    let low = span.low.as_ref().map_or("(-inf".into(), |end| format!("[{}", number::outward(&end.value, Side::Low)));
-    let high = span.high.as_ref().map_or("inf)".into(), |end| format!("{}]", number::outward(&end.value, Side::High)));
+    let low = span
+        .low
+        .as_ref()
+        .map_or("(-inf".into(), |end| format!("[{}", number::outward(&end.value, Side::Low)));
+    let high = span
+        .high
+        .as_ref()
+        .map_or("inf)".into(), |end| format!("{}]", number::outward(&end.value, Side::High)));
     format!("{low}, {high}")
 }

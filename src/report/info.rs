@@ -31,7 +31,12 @@ fn engines(class: Class) -> &'static [&'static str] {
 }
 
 fn with_role(model: &Model, role: Role) -> Vec<&str> {
-    model.variables.iter().filter(|variable| variable.role == role).map(|variable| variable.name.as_str()).collect()
+    model
+        .variables
+        .iter()
+        .filter(|variable| variable.role == role)
+        .map(|variable| variable.name.as_str())
+        .collect()
 }
 
 /// The number of locations of the product.
@@ -53,8 +58,14 @@ pub(crate) fn text(problem: &Problem) -> String {
     let mut table = Table::default();
     table.push(["dynamics:", dynamics(model.class())]);
     let (components, locations) = match &model.components[..] {
-        [only] => (Vec::new(), listed(&Vec::from_iter(only.locations.iter().map(|location| location.name.as_str())))),
-        all => (all.iter().map(|component| component.name.as_str()).collect(), format!("{} combinations", places(model))),
+        [only] => (
+            Vec::new(),
+            listed(&Vec::from_iter(only.locations.iter().map(|location| location.name.as_str()))),
+        ),
+        all => (
+            all.iter().map(|component| component.name.as_str()).collect(),
+            format!("{} combinations", places(model)),
+        ),
     };
     for (label, names) in [
         ("variables:", variables(model)),
@@ -69,7 +80,10 @@ pub(crate) fn text(problem: &Problem) -> String {
     }
     table.push(["locations:", &locations]);
     table.push(["transitions:", &transitions(model).to_string()]);
-    let property = model.unsafe_states.as_ref().map(|sets| format!("an unsafe set of {}", number::count(sets.len(), "part")));
+    let property = model
+        .unsafe_states
+        .as_ref()
+        .map(|sets| format!("an unsafe set of {}", number::count(sets.len(), "part")));
     table.push(["property:", property.as_deref().unwrap_or("none")]);
     table.push(["runs:", &scope(problem.settings.horizon.as_ref(), model.jump_limit)]);
     table.push(["engines:", &engines(model.class()).join(", ")]);

@@ -42,7 +42,8 @@ pub(super) struct Locations<'a>(pub &'a Invariants);
 impl Serialize for Locations<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let locations = self.0.locations();
-        serializer.collect_map(locations.map(|(name, regions)| (name, Vec::from_iter(regions.into_iter().map(Of)))))
+        serializer
+            .collect_map(locations.map(|(name, regions)| (name, Vec::from_iter(regions.into_iter().map(Of)))))
     }
 }
 
@@ -57,7 +58,8 @@ impl Serialize for Of<Region<'_>> {
 
 impl Serialize for Of<Constraint> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let terms: indexmap::IndexMap<_, _> = self.0.terms().iter().map(|(name, weight)| (name, weight)).collect();
+        let terms: indexmap::IndexMap<_, _> =
+            self.0.terms().iter().map(|(name, weight)| (name, weight)).collect();
         let mut map = serializer.serialize_map(Some(3))?;
         map.serialize_entry("terms", &terms)?;
         map.serialize_entry("constant", self.0.constant())?;
@@ -104,7 +106,8 @@ pub(crate) fn invariants(result: &Invariants, certificate: Option<&Path>) -> Str
 
 pub(crate) fn verification(result: &Verification, certificate: Option<&Path>) -> String {
     let model = &*result.analysis.model;
-    let mut entries = present(json!({"verdict": result.verdict().to_string(), "horizon": result.analysis.horizon()}));
+    let mut entries =
+        present(json!({"verdict": result.verdict().to_string(), "horizon": result.analysis.horizon()}));
     entries.extend(present(match &result.answer {
         Answer::Safe => json!({}),
         Answer::Unsafe(_) => json!({"run": run::json(model, &result.rows)}),

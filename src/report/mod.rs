@@ -78,7 +78,8 @@ pub(crate) fn named<'a>(
     model: &'a Model,
     states: &'a States,
 ) -> impl Iterator<Item = (String, Option<&'a Place>, &'a [Piece])> {
-    let listed = states.places.iter().map(|(place, pieces)| (model.place_name(place), Some(place), &pieces[..]));
+    let listed =
+        states.places.iter().map(|(place, pieces)| (model.place_name(place), Some(place), &pieces[..]));
     listed.chain((!states.elsewhere.is_empty()).then(|| ("*".into(), None, &states.elsewhere[..])))
 }
 

@@ -83,7 +83,8 @@ pub(crate) fn is_short(value: &Rational) -> bool {
 
 /// The nearest short decimal to a float.
 pub(crate) fn float(value: f64) -> String {
-    Rational::try_from(value).map_or_else(|_| value.to_string(), |v| decimal(&v, DIGITS, RoundingMode::Nearest).0)
+    Rational::try_from(value)
+        .map_or_else(|_| value.to_string(), |v| decimal(&v, DIGITS, RoundingMode::Nearest).0)
 }
 
 /// `1 region` or `2 regions`.

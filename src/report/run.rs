@@ -60,7 +60,11 @@ pub(super) fn lines(model: &Model, rows: &[Row]) -> Vec<String> {
     let mut lines = table.lines();
     let left_out = [(skipped.len(), "row"), (variables(model).count() - columns.len(), "variable")];
     let left_out = left_out.iter().filter(|(count, _)| *count > 0);
-    lines.extend(left_out.map(|(count, noun)| format!("  (--json has {})", number::count(*count, &format!("more {noun}")))));
+    lines.extend(
+        left_out.map(|(count, noun)| {
+            format!("  (--json has {})", number::count(*count, &format!("more {noun}")))
+        }),
+    );
     lines
 }
 
@@ -74,7 +78,8 @@ fn value(reading: &Reading) -> Value {
 
 pub(super) fn json(model: &Model, rows: &[Row]) -> Value {
     let entry = |row: &Row| {
-        let state = variables(model).map(|variable| (&model.variables[variable].name, value(&row.state[variable])));
+        let state =
+            variables(model).map(|variable| (&model.variables[variable].name, value(&row.state[variable])));
         present(json!({
             "time": value(&row.time),
             "location": model.place_name(&row.place),

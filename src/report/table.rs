@@ -16,10 +16,13 @@ impl Table {
     /// The lines, each indented by two spaces.
     pub fn lines(&self) -> Vec<String> {
         let columns = self.rows.iter().map(Vec::len).max().unwrap_or(0);
-        let width = |column: usize| self.rows.iter().filter_map(|row| Some(row.get(column)?.chars().count())).max();
+        let width =
+            |column: usize| self.rows.iter().filter_map(|row| Some(row.get(column)?.chars().count())).max();
         let widths: Vec<_> = (0..columns).filter_map(width).collect();
         let line = |row: &Vec<String>| {
-            let padded = |(cell, width): (&String, &usize)| format!("  {cell}{}", " ".repeat(width - cell.chars().count()));
+            let padded = |(cell, width): (&String, &usize)| {
+                format!("  {cell}{}", " ".repeat(width - cell.chars().count()))
+            };
             row.iter().zip(&widths).map(padded).collect::<String>().trim_end().to_owned()
         };
         self.rows.iter().map(line).collect()

@@ -23,11 +23,18 @@ pub(super) fn page(lines: &[String]) -> String {
 }
 
 /// `certificate` is the file to which the certificate goes.
-pub(crate) fn invariants(result: &Invariants, all: bool, certificate: Option<&Path>, palette: Palette) -> String {
+pub(crate) fn invariants(
+    result: &Invariants,
+    all: bool,
+    certificate: Option<&Path>,
+    palette: Palette,
+) -> String {
     let model = &*result.analysis.model;
     let writer = Writer::new(model, result.exact);
     let scope = scope(result.horizon().as_ref(), model.jump_limit);
-    let mut lines = Vec::from_iter(shortfall(result).map(|text| format!("{}: {text}", palette.paint(Tone::Doubt, "stopped"))));
+    let mut lines = Vec::from_iter(
+        shortfall(result).map(|text| format!("{}: {text}", palette.paint(Tone::Doubt, "stopped"))),
+    );
     lines.push(format!("Invariants that hold {scope}:"));
     let mut locations = named(model, &result.states);
     for (name, place, pieces) in locations.by_ref().take(if all { usize::MAX } else { MAX_LOCATIONS }) {
@@ -38,7 +45,8 @@ pub(crate) fn invariants(result: &Invariants, all: bool, certificate: Option<&Pa
     }
     match locations.count() {
         0 => {}
-        more => lines.push(format!("\n... and {} (--all or --json lists them)", number::count(more, "more location"))),
+        more => lines
+            .push(format!("\n... and {} (--all or --json lists them)", number::count(more, "more location"))),
     }
     if model.components.len() > 1 && result.states.elsewhere.is_empty() {
         lines.push("\nNo other combination of locations is reachable.".into());
@@ -85,7 +93,13 @@ pub(super) fn shortfall(result: &Invariants) -> Option<String> {
 }
 
 /// A location's regions, or its ranges if there are many regions and `ranges` are given.
-pub(super) fn location(model: &Model, writer: &Writer, name: &str, pieces: &[Piece], ranges: Option<&Vec<Span>>) -> Vec<String> {
+pub(super) fn location(
+    model: &Model,
+    writer: &Writer,
+    name: &str,
+    pieces: &[Piece],
+    ranges: Option<&Vec<Span>>,
+) -> Vec<String> {
     let mut lines = vec![format!("{name}:")];
     match (pieces, ranges) {
         ([], _) => lines[0] += " unreachable",
@@ -117,7 +131,9 @@ pub(crate) fn verification(result: &Verification, certificate: Option<&Path>, pa
     match &result.answer {
         Answer::Safe => lines.push(format!("No unsafe state is reachable. This holds {scope}.")),
         Answer::Unsafe(_) if result.rows.is_empty() => {
-            lines.push("A run reaches an unsafe state. It was checked, but no time was left to show it.".into());
+            lines.push(
+                "A run reaches an unsafe state. It was checked, but no time was left to show it.".into(),
+            );
         }
         Answer::Unsafe(_) => {
             lines.push("This run reaches an unsafe state:\n".into());
@@ -126,7 +142,9 @@ pub(crate) fn verification(result: &Verification, certificate: Option<&Path>, pa
         }
         Answer::Unknown(gave_up) => {
             lines.push(format!("reason: {}", harmless(&gave_up.reason)));
-            lines.extend(gave_up.place.iter().map(|place| format!("location: {}", harmless(&model.place_name(place)))));
+            lines.extend(
+                gave_up.place.iter().map(|place| format!("location: {}", harmless(&model.place_name(place)))),
+            );
             if let Some(time) = gave_up.holds_until.and_then(time_reached).filter(|time| time.0 > 0) {
                 lines.push(format!("proved so far: no run is unsafe up to time {}", number::exact(&time.0)));
             }
@@ -141,13 +159,22 @@ pub(crate) fn verification(result: &Verification, certificate: Option<&Path>, pa
 }
 
 fn footer(analysis: &Analysis, file: Option<&Path>) -> Vec<String> {
-    let mut lines = vec![format!("method: {} ({})", harmless(&analysis.method), number::seconds(analysis.time))];
+    let mut lines =
+        vec![format!("method: {} ({})", harmless(&analysis.method), number::seconds(analysis.time))];
     match (&analysis.certificate, file) {
         (Some(Err(reason)), _) => lines.push(format!("certificate: none was written: {}", harmless(reason))),
         (Some(Ok(certificate)), Some(file)) => {
-            let is_partial = certificate.claim() == Claim::Invariant && analysis.model.unsafe_states.is_some();
-            let hint = if is_partial { " (it claims only the invariant: check it with --invariant-only)" } else { "" };
-            lines.push(format!("certificate: checked, and written to {}{hint}", harmless(&file.to_string_lossy())));
+            let is_partial =
+                certificate.claim() == Claim::Invariant && analysis.model.unsafe_states.is_some();
+            let hint = if is_partial {
+                " (it claims only the invariant: check it with --invariant-only)"
+            } else {
+                ""
+            };
+            lines.push(format!(
+                "certificate: checked, and written to {}{hint}",
+                harmless(&file.to_string_lossy())
+            ));
         }
         _ => {}
     }
@@ -159,13 +186,17 @@ pub(crate) fn check(model: &Model, result: &Result<Checked, Rejection>, palette:
         Ok(checked) => {
             let scope = scope(checked.horizon(), model.jump_limit);
             let detail = match checked.claim() {
-                Claim::Safe => format!("The model is safe: no unsafe state is reachable. This holds {scope}."),
+                Claim::Safe => {
+                    format!("The model is safe: no unsafe state is reachable. This holds {scope}.")
+                }
                 Claim::Unsafe => "The model is unsafe: the run reaches an unsafe state.".into(),
                 Claim::Invariant => format!("The invariant holds {scope}. No property was checked."),
             };
             (palette.paint(Tone::Good, "valid"), detail)
         }
-        Err(rejection) if rejection.stop().is_some() => (palette.paint(Tone::Doubt, "unknown"), rejection.to_string()),
+        Err(rejection) if rejection.stop().is_some() => {
+            (palette.paint(Tone::Doubt, "unknown"), rejection.to_string())
+        }
         Err(rejection) => (palette.paint(Tone::Bad, "rejected"), rejection.to_string()),
     };
     page(&[word, harmless(&detail)])

@@ -18,7 +18,8 @@ pub(crate) enum Inclusion {
 
 impl Piece {
     pub(super) fn halfspaces(&self, dimension: usize) -> Vec<Halfspace> {
-        let dense = |(linear, relation)| Halfspace::from_rationals(&Space::States(dimension).row(&linear), relation);
+        let dense =
+            |(linear, relation)| Halfspace::from_rationals(&Space::States(dimension).row(&linear), relation);
         self.rows().map(dense).collect()
     }
 
@@ -43,8 +44,10 @@ impl Piece {
             return Ok(Inclusion::Holds);
         }
         // A curved constraint of another piece is known to hold only if this piece has it too.
-        let is_usable = |other: &&Piece| other.curved.iter().all(|constraint| self.curved.contains(constraint));
-        let usable: Vec<_> = union.iter().filter(is_usable).filter(|other| !other.plainly_misses(self)).collect();
+        let is_usable =
+            |other: &&Piece| other.curved.iter().all(|constraint| self.curved.contains(constraint));
+        let usable: Vec<_> =
+            union.iter().filter(is_usable).filter(|other| !other.plainly_misses(self)).collect();
         let mut lp = Lp::new(dimension, &self.halfspaces(dimension));
         let Some(state) = escape(&mut lp, &usable, dimension, budget)? else {
             return Ok(Inclusion::Holds);
@@ -55,7 +58,12 @@ impl Piece {
         Ok(self.curved_escape(state, union, budget)?.map_or(Inclusion::Open, Inclusion::Fails))
     }
 
-    fn curved_escape(&self, _: Vec<Rational>, _: &[Piece], _: &Budget) -> Result<Option<Vec<Rational>>, Stop> {
+    fn curved_escape(
+        &self,
+        _: Vec<Rational>,
+        _: &[Piece],
+        _: &Budget,
+    ) -> Result<Option<Vec<Rational>>, Stop> {
         Ok(None)
     }
 }
@@ -64,7 +72,12 @@ impl Piece {
 ///
 /// A sample that some piece holds splits the rest into the cases that break each constraint of that
 /// piece. No case meets the piece again, so the recursion is no deeper than the union is long.
-fn escape(lp: &mut Lp, union: &[&Piece], dimension: usize, budget: &Budget) -> Result<Option<Vec<Rational>>, Stop> {
+fn escape(
+    lp: &mut Lp,
+    union: &[&Piece],
+    dimension: usize,
+    budget: &Budget,
+) -> Result<Option<Vec<Rational>>, Stop> {
     let Some(state) = lp.sample(budget)? else { return Ok(None) };
     let Some(holder) = union.iter().find(|piece| piece.slabs_hold_at(&state)) else {
         return Ok(Some(state));

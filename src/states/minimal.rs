@@ -33,7 +33,8 @@ impl Piece {
     /// Drops what the bounds on single variables imply, which needs no linear program.
     pub(super) fn drop_implied_by_box(&mut self) -> Result<(), Empty> {
         let oblique = self.slabs.keys().filter(|normal| normal.terms().len() > 1);
-        let boxed: Vec<(Normal, _)> = oblique.map(|normal| (normal.clone(), self.enclose_in_box(normal))).collect();
+        let boxed: Vec<(Normal, _)> =
+            oblique.map(|normal| (normal.clone(), self.enclose_in_box(normal))).collect();
         for (normal, mut span) in boxed {
             let own = &self.slabs[&normal];
             if own.includes(&span) {
@@ -60,7 +61,11 @@ impl Piece {
 }
 
 /// A minimal system for the same set, or `None` if it is empty. Of equivalent rows the earlier stays.
-fn facets(dimension: usize, mut rows: Vec<Halfspace>, budget: &Budget) -> Result<Option<Vec<Halfspace>>, Stop> {
+fn facets(
+    dimension: usize,
+    mut rows: Vec<Halfspace>,
+    budget: &Budget,
+) -> Result<Option<Vec<Halfspace>>, Stop> {
     let opened = |row: &Halfspace| match row.relation {
         Relation::Ge => Halfspace { relation: Relation::Gt, ..row.clone() },
         _ => row.clone(),

@@ -49,7 +49,8 @@ impl States {
         let own = |constraints: &[Constraint]| Piece::new(constraints).into_iter().collect();
         if model.places(&anywhere).take(MAX_LISTED_PLACES + 1).count() > listed {
             let fixed = model.components.iter().filter(|component| component.locations.len() == 1);
-            let always: Vec<_> = fixed.flat_map(|component| component.locations[0].invariant.clone()).collect();
+            let always: Vec<_> =
+                fixed.flat_map(|component| component.locations[0].invariant.clone()).collect();
             return Self { elsewhere: own(&always), ..Self::default() };
         }
         let places = model.places(&anywhere).map(|place| (own(&model.mode(&place).invariant), place));
@@ -59,7 +60,8 @@ impl States {
     /// The states that `invariant` stands for, over all variables.
     pub fn new(model: &Model, invariant: &Invariant, budget: &Budget) -> Result<Self, Stop> {
         let terms = |c: &Constraint| c.expr.as_linear().map_or(1, |linear| linear.terms().len());
-        let constraints = invariant.values().flat_map(|cover| &cover.regions).flat_map(|region| &region.constraints);
+        let constraints =
+            invariant.values().flat_map(|cover| &cover.regions).flat_map(|region| &region.constraints);
         let group = constraints.map(terms).sum::<usize>().div_ceil(MAX_TERMS).max(1);
         let mut states = Self::default();
         if let [automaton] = &model.components[..] {
@@ -95,7 +97,8 @@ impl States {
     /// The states of the reported variables, with no redundant constraint and no empty or subsumed
     /// piece. Unless `thorough`, the effort is limited. When the budget ends, the rest stays untidy.
     pub fn tidied(&self, model: &Model, thorough: bool, budget: &Budget) -> Self {
-        let hidden: Vec<_> = (0..model.dimension()).filter(|variable| !model.is_reported(*variable)).collect();
+        let hidden: Vec<_> =
+            (0..model.dimension()).filter(|variable| !model.is_reported(*variable)).collect();
         let allowance = || if thorough { Effort::UNLIMITED } else { Effort::new(TIDYING) };
         let mut efforts = [allowance(), allowance(), allowance()];
         let mut union = |pieces: &[Piece]| {
@@ -110,7 +113,8 @@ impl States {
             };
             drop_subsumed(pieces.iter().filter_map(tidy).collect(), model.dimension(), pruning, budget)
         };
-        let mut places: BTreeMap<_, _> = self.places.iter().map(|(place, all)| (place.clone(), union(all))).collect();
+        let mut places: BTreeMap<_, _> =
+            self.places.iter().map(|(place, all)| (place.clone(), union(all))).collect();
         let elsewhere = union(&self.elsewhere);
         places.retain(|_, pieces| model.components.len() == 1 || !pieces.is_empty());
         Self { places, elsewhere, merged: self.merged }
@@ -120,7 +124,8 @@ impl States {
     pub fn ranges(&self, dimension: usize, budget: &Budget) -> Ranges {
         let mut effort = Effort::new(TIDYING);
         let mut of = |pieces: &[Piece]| range::ranges(pieces, dimension, &mut effort, budget);
-        let places: BTreeMap<_, _> = self.places.iter().filter_map(|(place, all)| Some((place.clone(), of(all)?))).collect();
+        let places: BTreeMap<_, _> =
+            self.places.iter().filter_map(|(place, all)| Some((place.clone(), of(all)?))).collect();
         let mut overall = of(&self.elsewhere);
         for spans in places.values() {
             let total = overall.get_or_insert_with(|| spans.clone());
@@ -175,7 +180,10 @@ fn drop_subsumed(pieces: Vec<Piece>, dimension: usize, effort: &mut Effort, budg
         let mut includes = |outer: usize| {
             let (other, size) = (&pieces[outer], dimension as u64);
             let cost = size * size * (piece.len() * other.len()) as u64;
-            let may = boxes[outer].iter().zip(&boxes[inner]).all(|(wide, narrow)| wide >= narrow || narrow.is_infinite());
+            let may = boxes[outer]
+                .iter()
+                .zip(&boxes[inner])
+                .all(|(wide, narrow)| wide >= narrow || narrow.is_infinite());
             may && effort.spend(10 * other.weight() as u64)
                 && (other.plainly_includes(piece)
                     || effort.spend(cost) && other.includes(piece, dimension, budget) == Ok(true))

@@ -42,7 +42,10 @@ impl Piece {
         let mut span = Span::default();
         match relation {
             Relation::Eq => span = Span::point(value),
-            _ => *span.end_mut(Side::Low.times(factor.signum())) = Some(End { value, strict: relation == Relation::Gt }),
+            _ => {
+                *span.end_mut(Side::Low.times(factor.signum())) =
+                    Some(End { value, strict: relation == Relation::Gt })
+            }
         }
         let own = self.slabs.entry(normal).or_default();
         own.intersect(&span);
@@ -108,9 +111,8 @@ impl Piece {
 
     /// Whether two parallel slabs show that the pieces have no state in common.
     pub fn plainly_misses(&self, other: &Piece) -> bool {
-        let is_apart = |below: &Span, above: &Span| {
-            Span { low: above.low.clone(), high: below.high.clone() }.is_empty()
-        };
+        let is_apart =
+            |below: &Span, above: &Span| Span { low: above.low.clone(), high: below.high.clone() }.is_empty();
         self.slabs.iter().any(|(normal, span)| {
             other.slabs.get(normal).is_some_and(|own| is_apart(span, own) || is_apart(own, span))
         })

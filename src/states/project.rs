@@ -18,7 +18,8 @@ struct Row {
 
 impl Row {
     fn new(linear: Linear, relation: Relation, variable: usize) -> Self {
-        let weight: Rational = linear.terms().iter().filter(|t| t.0 == Symbol::Value(variable)).map(|t| &t.1).sum();
+        let weight: Rational =
+            linear.terms().iter().filter(|t| t.0 == Symbol::Value(variable)).map(|t| &t.1).sum();
         let positive = weight.signum().is_gt();
         Self { linear: linear.scaled(&(one() / if positive { weight } else { -weight })), relation, positive }
     }
@@ -64,14 +65,21 @@ impl Piece {
     }
 
     fn forget_in_curves(&mut self, variable: usize) {
-        self.curved.retain(|constraint| !constraint.expr.mentions(|symbol| symbol == Symbol::Value(variable)));
+        self.curved
+            .retain(|constraint| !constraint.expr.mentions(|symbol| symbol == Symbol::Value(variable)));
     }
 
     /// Substitution where an equality allows it, or else a step of Fourier and Motzkin.
-    fn eliminate(&mut self, variable: usize, effort: &mut Effort, budget: &Budget) -> Result<Result<(), Empty>, Stop> {
+    fn eliminate(
+        &mut self,
+        variable: usize,
+        effort: &mut Effort,
+        budget: &Budget,
+    ) -> Result<Result<(), Empty>, Stop> {
         let taken = self.slabs.extract_if(.., |normal, _| normal.mentions(variable));
         let taken = taken.flat_map(|(normal, span)| rows(&normal, &span));
-        let mut taken: Vec<_> = taken.map(|(linear, relation)| Row::new(linear, relation, variable)).collect();
+        let mut taken: Vec<_> =
+            taken.map(|(linear, relation)| Row::new(linear, relation, variable)).collect();
         let (low, high): (Vec<Row>, Vec<Row>);
         let mut pairs: Vec<(&Row, &Row)> = Vec::new();
         let both_signs;

@@ -30,12 +30,19 @@ impl Piece {
 
 /// A span of each variable that holds every piece, or `None` if there are no pieces. The ends are
 /// those of the closure, and are attained by the affine constraints while effort and budget last.
-pub(super) fn ranges(pieces: &[Piece], dimension: usize, effort: &mut Effort, budget: &Budget) -> Option<Vec<Span>> {
+pub(super) fn ranges(
+    pieces: &[Piece],
+    dimension: usize,
+    effort: &mut Effort,
+    budget: &Budget,
+) -> Option<Vec<Span>> {
     let mut each: Vec<_> = pieces.iter().map(|piece| piece.rough_ranges(dimension)).collect();
     let mut programs: Vec<Option<Vec<Program>>> = pieces.iter().map(|_| None).collect();
     let mut total = vec![Span::default(); dimension];
     for (variable, side) in (0..dimension).flat_map(|variable| Side::BOTH.map(|side| (variable, side))) {
-        let looser = |left: &Vec<Span>, right: &Vec<Span>| side.looseness(left[variable].end(side), right[variable].end(side));
+        let looser = |left: &Vec<Span>, right: &Vec<Span>| {
+            side.looseness(left[variable].end(side), right[variable].end(side))
+        };
         let mut order: Vec<_> = (0..pieces.len()).collect();
         order.sort_by(|left, right| looser(&each[*right], &each[*left]));
         // Only a piece whose rough end is looser than every sharpened one can decide the result.
@@ -45,7 +52,8 @@ pub(super) fn ranges(pieces: &[Piece], dimension: usize, effort: &mut Effort, bu
                 break;
             }
             let own = programs[index].get_or_insert_with(|| Program::all(&pieces[index], effort, budget));
-            if let Some(end) = own.iter_mut().find_map(|program| program.end(variable, side, effort, budget)) {
+            if let Some(end) = own.iter_mut().find_map(|program| program.end(variable, side, effort, budget))
+            {
                 let mut span = Span::default();
                 *span.end_mut(side) = Some(end);
                 each[index][variable].intersect(&span);
@@ -54,7 +62,8 @@ pub(super) fn ranges(pieces: &[Piece], dimension: usize, effort: &mut Effort, bu
                 loosest = index;
             }
         }
-        *total[variable].end_mut(side) = each[loosest][variable].end(side).map(|end| End::closed(end.value.clone()));
+        *total[variable].end_mut(side) =
+            each[loosest][variable].end(side).map(|end| End::closed(end.value.clone()));
     }
     (!pieces.is_empty()).then_some(total)
 }
@@ -71,8 +80,13 @@ impl Program {
         if budget.check().is_err() {
             return Vec::new();
         }
-        let blocks = piece.blocks().into_iter().filter(|block| block.variables.len() > 1 && effort.spend(block.cost()));
-        blocks.map(|block| Program { lp: block.lp(), cost: block.cost() / 2, variables: block.variables }).collect()
+        let blocks = piece
+            .blocks()
+            .into_iter()
+            .filter(|block| block.variables.len() > 1 && effort.spend(block.cost()));
+        blocks
+            .map(|block| Program { lp: block.lp(), cost: block.cost() / 2, variables: block.variables })
+            .collect()
     }
 
     fn end(&mut self, variable: usize, side: Side, effort: &mut Effort, budget: &Budget) -> Option<End> {
