@@ -8,6 +8,7 @@ mod dynamics;
 mod iteration;
 mod narrowing;
 mod refinement;
+pub(crate) mod template;
 #[cfg(test)]
 mod tests;
 

@@ -1,6 +1,8 @@
 //! Reachability over locations, generic over the engine.
 
+pub(crate) mod exact;
 mod graph;
+pub(crate) mod template;
 mod worklist;
 
 pub(crate) use graph::{Edge, Graph, LocationId};

@@ -1,15 +1,23 @@
 //! Which engine runs with which settings.
 
+mod exact;
 mod outcome;
+mod template;
 
 pub(crate) use outcome::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
 
 use crate::limits::Stop;
+use crate::model::Class;
+use crate::settings::Engine;
 
 /// Runs the engines that suit the task.
 pub(crate) fn run(task: &Task) -> Outcome {
-    Outcome::stopped(
-        task.settings.engine.unwrap_or_default(),
-        Stop::Unsupported("no engine takes this model".into()),
-    )
+    let (settings, class) = (task.settings, task.model.class());
+    match settings.engine.unwrap_or_default() {
+        Engine::Auto | Engine::Cone if class <= Class::Affine && settings.exact == Some(true) => {
+            exact::analyze(task)
+        }
+        Engine::Auto | Engine::Cone if class <= Class::Affine => template::analyze(task),
+        engine => Outcome::stopped(engine, Stop::Unsupported("no engine takes this model".into())),
+    }
 }

@@ -1,0 +1,336 @@
+//! The reach map of the cone engine's default mode: template polyhedra, by location, cell and past.
+//!
+//! An analysis is a sequence of passes of the worklist over one set of regions. The first ones work
+//! in floating point and only propose bounds. The last repeats every test rigorously, raising any
+//! bound that fails, and nothing is reported that has not been through it.
+
+mod entry;
+mod region;
+mod site;
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
+
+use super::{Domain, Edge, Graph, LocationId, explore};
+use crate::affine::{self, Space};
+use crate::certificate::{self, Invariant};
+use crate::cone::template::{Cut, Elapse, Offset, Program, Solver};
+use crate::limits::Stop;
+use crate::model::Constraint;
+use entry::Arrival;
+use region::Region;
+use site::{Passage, Site};
+pub(crate) use site::{Precision, Setup};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Pass {
+    /// Bounds rise until nothing new arrives.
+    Ascend,
+    /// Bounds stay, while each region notes what really arrives in it.
+    Descend,
+    /// As `Ascend`, rigorously.
+    Verify,
+}
+
+/// States that the flow pushes out of a location at once. They are passed on exactly.
+#[derive(Clone)]
+struct Transient {
+    cuts: Vec<Cut>,
+    lineage: Rc<Lineage>,
+}
+
+/// Where a set of states comes from.
+#[derive(Clone, Default)]
+struct Lineage {
+    /// The last locations in which time passed, latest first.
+    past: Vec<LocationId>,
+    /// The locations whose regions already hold these very states.
+    covered: Vec<LocationId>,
+    /// A region of which these states are part, with its bounds.
+    within: Option<(Rc<Site>, Rc<[Offset]>)>,
+}
+
+pub(crate) struct Flow {
+    program: RefCell<Program>,
+    lineage: Rc<Lineage>,
+}
+
+pub(crate) struct TemplateReach<'a> {
+    setup: Setup<'a>,
+    solver: Solver,
+    pass: Pass,
+    sites: FxHashMap<LocationId, Rc<Site>>,
+    passages: FxHashMap<(LocationId, usize), Rc<Passage>>,
+    regions: FxHashMap<LocationId, Vec<Region>>,
+    waiting: FxHashMap<LocationId, Vec<Transient>>,
+    transients: Vec<(LocationId, Vec<Cut>)>,
+    /// The locations met in this pass.
+    visited: IndexSet<LocationId>,
+    /// Give up on meeting the unsafe set, unless a descending pass might take that back.
+    pub stop_at_unsafe: bool,
+    /// Whether states arriving in a region were widened.
+    pub widened: bool,
+    /// The locations in which this pass met the unsafe set.
+    pub hits: IndexSet<LocationId>,
+    /// The edges that some state took, as source and target.
+    pub taken: IndexSet<(LocationId, LocationId)>,
+    pub sweeps: u64,
+}
+
+impl<'a> TemplateReach<'a> {
+    pub fn new(setup: Setup<'a>, solver: Solver) -> Self {
+        Self {
+            setup,
+            solver,
+            pass: Pass::Ascend,
+            sites: FxHashMap::default(),
+            passages: FxHashMap::default(),
+            regions: FxHashMap::default(),
+            waiting: FxHashMap::default(),
+            transients: Vec::new(),
+            visited: IndexSet::new(),
+            stop_at_unsafe: false,
+            widened: false,
+            hits: IndexSet::new(),
+            taken: IndexSet::new(),
+            sweeps: 0,
+        }
+    }
+
+    /// Proposes a fixed point. False if the search was abandoned at the unsafe set.
+    pub fn propose(&mut self, graph: &mut Graph) -> Result<bool, Stop> {
+        const DESCENTS: usize = 8;
+        if !self.run(graph, Pass::Ascend)? {
+            return Ok(false);
+        }
+        for _ in 0..if self.widened { DESCENTS } else { 0 } {
+            self.run(graph, Pass::Descend)?;
+            if !self.lower_to_arrivals()? {
+                break;
+            }
+        }
+        Ok(true)
+    }
+
+    /// Turns the proposed fixed point into a proved one. `hits` is exact afterwards.
+    pub fn prove(&mut self, graph: &mut Graph) -> Result<Invariant, Stop> {
+        for location in &self.visited {
+            for region in self.regions.get_mut(location).into_iter().flatten().filter(|region| region.reached)
+            {
+                region.drop_redundant(&self.sites[location], &self.solver)?;
+            }
+        }
+        (self.solver.rigorous, self.stop_at_unsafe) = (true, false);
+        self.run(graph, Pass::Verify)?;
+        let width = graph.model.dimension();
+        let constraints = |cuts: &[Cut]| -> Vec<Constraint> {
+            cuts.iter()
+                .filter_map(|cut| cut.halfspace(width))
+                .map(|halfspace| affine::constraint(&halfspace))
+                .collect()
+        };
+        let mut invariant = Invariant::new();
+        for location in &self.visited {
+            let site = &self.sites[location];
+            let cover = invariant.entry(graph.place(*location).clone()).or_default();
+            cover.splits = site.splits.iter().map(|split| affine::linear(&split.above.row(width))).collect();
+            for region in self.regions.get(location).into_iter().flatten().filter(|region| region.reached) {
+                let constraints = constraints(&region.cuts(site).collect::<Vec<_>>());
+                cover.regions.push(certificate::Region {
+                    constraints,
+                    sides: region.sides.clone(),
+                    transient: false,
+                });
+            }
+        }
+        for (location, cuts) in &self.transients {
+            let site = &self.sites[location];
+            let mut program = Program::new(width, cuts.iter().cloned(), &self.solver);
+            let needed = constraints(&entry::essential(&mut program)?);
+            for sides in entry::cells(&mut program, &site.splits)? {
+                let region = certificate::Region { constraints: needed.clone(), sides, transient: true };
+                invariant[graph.place(*location)].regions.push(region);
+            }
+        }
+        Ok(invariant)
+    }
+
+    /// Directions along which some location's flow does not move. They are worth keeping elsewhere.
+    pub fn conserved_directions(&self) -> IndexSet<Vec<crate::exact::Int>> {
+        self.visited.iter().flat_map(|location| self.sites[location].dynamics.conserved()).collect()
+    }
+
+    fn run(&mut self, graph: &mut Graph, pass: Pass) -> Result<bool, Stop> {
+        self.pass = pass;
+        self.regions.values_mut().flatten().for_each(Region::begin_pass);
+        self.visited.clear();
+        self.hits.clear();
+        self.taken.clear();
+        let budget = self.solver.budget.clone();
+        explore(graph, self, &budget)
+    }
+
+    /// Shrinks each region to the time elapse of what arrived in it. True if that gained anything.
+    fn lower_to_arrivals(&mut self) -> Result<bool, Stop> {
+        let mut gained = false;
+        for location in &self.visited {
+            let site = &self.sites[location];
+            for region in self.regions.get_mut(location).into_iter().flatten().filter(|region| region.reached)
+            {
+                let mut elapse = site.elapse(&region.sides, &self.solver);
+                let lower = elapse.staged(&site.stages, &region.arrived, Some(&region.bounds))?;
+                let gains = lower.iter().zip(&region.bounds).zip(&site.template.grids);
+                gained |= gains.into_iter().any(|((new, old), grid)| new.float + grid.unit < old.float);
+                region.bounds = lower;
+                self.sweeps += elapse.sweeps;
+            }
+        }
+        Ok(gained)
+    }
+
+    fn site(&mut self, graph: &mut Graph, location: LocationId) -> Result<Rc<Site>, Stop> {
+        if let Some(site) = self.sites.get(&location) {
+            return Ok(site.clone());
+        }
+        let site = Rc::new(self.setup.site(graph, location, &self.solver.budget)?);
+        self.sites.insert(location, site.clone());
+        Ok(site)
+    }
+
+    /// Closes one region under the flow, and lets what crosses its walls enter the neighbouring cells.
+    fn close(&mut self, site: &Rc<Site>, index: usize) -> Result<(), Stop> {
+        let region = &mut self.regions.entry(site.location).or_default()[index];
+        region.waiting = false;
+        let mut elapse: Elapse = site.elapse(&region.sides, &self.solver);
+        match self.pass {
+            Pass::Ascend => region.bounds = elapse.staged(&site.stages, &region.bounds, None)?,
+            Pass::Descend => {}
+            Pass::Verify => region.bounds = elapse.close(&site.stages[site.mildest], &region.bounds, None)?,
+        }
+        self.sweeps += elapse.sweeps;
+        if site.splits.is_empty() {
+            return Ok(());
+        }
+        let (sides, past) = (region.sides.clone(), region.past.clone());
+        let Flow { program, lineage } = region.flow(site, &self.solver);
+        let mut program = program.into_inner();
+        for (index, split) in site.splits.iter().enumerate() {
+            let mut beyond = sides.clone();
+            beyond[index] = !beyond[index];
+            program.with(split.leaving(sides[index]), |program| match program.is_empty()? {
+                true => Ok(false),
+                false => self.enter_cell(
+                    &mut Arrival { program, site, passage: None, lineage: &lineage },
+                    beyond,
+                    &past,
+                ),
+            })?;
+        }
+        Ok(())
+    }
+
+    fn meets_unsafe(&self, site: &Site, program: &mut Program) -> Result<bool, Stop> {
+        for piece in &site.unsafe_pieces {
+            let rigorous = self.solver.rigorous;
+            let is_empty =
+                |program: &mut Program| Ok(program.is_empty()? || (rigorous && program.is_exactly_empty()?));
+            if !program.with(piece.iter().cloned(), is_empty)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}
+
+impl Domain for TemplateReach<'_> {
+    type Flow = Flow;
+
+    fn start(
+        &mut self,
+        graph: &mut Graph,
+        location: LocationId,
+        states: &[Constraint],
+    ) -> Result<bool, Stop> {
+        let (site, count) = (self.site(graph, location)?, graph.model.dimension());
+        let cuts = Cut::all(&Space::States(count).halfspaces(states), self.setup.scales);
+        let program =
+            &mut Program::new(count, cuts.into_iter().chain(site.invariant.iter().cloned()), &self.solver);
+        Ok(!program.is_empty()?
+            && self.enter(Arrival { program, site: &site, passage: None, lineage: &Rc::default() })?)
+    }
+
+    fn elapse(&mut self, graph: &mut Graph, location: LocationId) -> Result<Vec<Flow>, Stop> {
+        let site = self.site(graph, location)?;
+        self.visited.insert(location);
+        let mut changed = IndexSet::new();
+        while let Some(index) = self.regions.get(&location).and_then(|regions| {
+            let waiting = regions.iter().enumerate().filter(|(_, region)| region.waiting);
+            waiting.min_by_key(|(_, region)| region.visits).map(|(index, _)| index)
+        }) {
+            self.close(&site, index)?;
+            self.regions.entry(location).or_default()[index].visits += 1;
+            changed.insert(index);
+        }
+        let mut flows: Vec<_> =
+            changed.iter().map(|index| self.regions[&location][*index].flow(&site, &self.solver)).collect();
+        for Transient { cuts, lineage } in self.waiting.remove(&location).unwrap_or_default() {
+            if self.pass == Pass::Verify {
+                self.transients.push((location, cuts.clone()));
+            }
+            flows.push(Flow {
+                program: Program::new(graph.model.dimension(), cuts, &self.solver).into(),
+                lineage,
+            });
+        }
+        for flow in &mut flows {
+            if !self.hits.contains(&location) && self.meets_unsafe(&site, flow.program.get_mut())? {
+                self.hits.insert(location);
+            }
+        }
+        self.solver.budget.step(format_args!(
+            "{}: {} sets closed",
+            graph.model.place_name(graph.place(location)),
+            flows.len()
+        ));
+        Ok(flows)
+    }
+
+    fn jump(&mut self, graph: &mut Graph, flow: &Flow, edge: &Edge) -> Result<bool, Stop> {
+        let (count, scales) = (graph.model.dimension(), self.setup.scales);
+        let guard = Cut::all(&Space::States(count).halfspaces(&edge.jump.guard), scales);
+        flow.program.borrow_mut().with(guard, |program| {
+            if program.is_empty()? {
+                return Ok(false);
+            }
+            let site = self.site(graph, edge.target)?;
+            let new = || Rc::new(Passage::new(&edge.jump, &site, scales));
+            let passage = (!Passage::is_identity(&edge.jump))
+                .then(|| self.passages.entry((edge.source, edge.index)).or_insert_with(new).clone());
+            let mut enter = |program: &mut Program| {
+                if program.is_empty()? {
+                    return Ok(false);
+                }
+                self.taken.insert((edge.source, edge.target));
+                self.enter(Arrival {
+                    program,
+                    site: &site,
+                    passage: passage.as_deref(),
+                    lineage: &flow.lineage,
+                })
+            };
+            match &passage {
+                None => program.with(site.invariant.iter().cloned(), enter),
+                Some(passage) => {
+                    enter(&mut program.widened(passage.width, passage.conditions.iter().cloned()))
+                }
+            }
+        })
+    }
+
+    fn is_abandoned(&self) -> bool {
+        self.stop_at_unsafe && self.pass == Pass::Ascend && !self.widened && !self.hits.is_empty()
+    }
+}

@@ -1,0 +1,160 @@
+//! The cone engine's default mode: sharper template analyses, until one proves the property.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use rustc_hash::FxHashSet;
+
+use super::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
+use crate::certificate::Invariant;
+use crate::cone::template::{Solver, Widening, estimate_scales};
+use crate::exact::{Int, Rational};
+use crate::limits::Stop;
+use crate::model::Place;
+use crate::reach::template::{Precision, Setup, TemplateReach};
+use crate::reach::{Graph, LocationId};
+use crate::settings::{Engine, Regions};
+
+/// The work after which no sharper analysis is tried: about half a minute.
+const EFFORT: u64 = 40_000_000_000;
+/// The most directions that are carried from one location to all others.
+const MOST_SHARED: usize = 8;
+
+/// Richness, splits and history of each level.
+const LADDER: [(u32, usize, usize); 8] =
+    [(0, 0, 0), (1, 0, 0), (1, 2, 0), (1, 2, 1), (2, 2, 1), (2, 4, 1), (3, 2, 2), (4, 4, 2)];
+
+fn precision(level: usize, task: &Task) -> Precision {
+    let (richness, splits, history) = LADDER[level];
+    let several = task.settings.regions != Some(Regions::Hull);
+    let listed = usize::from(task.settings.regions == Some(Regions::List));
+    let steps = task.settings.steps.map(|steps| u32::try_from(steps).unwrap_or(u32::MAX));
+    let pace = if task.model.dimension() > 12 { 0.5 } else { 2.0 };
+    Precision {
+        richness,
+        resolution: 2e-3 / f64::from(1 << richness),
+        transients: several && level > 0 && task.model.unsafe_states.is_some(),
+        splits: if several { splits } else { 0 },
+        history: if several { history.max(listed) } else { 0 },
+        within_elapse: Widening { delay: steps.unwrap_or(1), period: pace * f64::from(1 + richness) },
+        between_visits: Widening { delay: 6 + 2 * richness, period: f64::from(2 + richness) },
+    }
+}
+
+/// The best result so far.
+#[derive(Default)]
+struct Progress {
+    invariant: Option<Invariant>,
+    /// Where the last analysis met the unsafe set. `None` with an invariant means safe.
+    hit: Option<Place>,
+    level: usize,
+    sweeps: u64,
+}
+
+pub(crate) fn analyze(task: &Task) -> Outcome {
+    analyze_up_to(task, LADDER.len())
+}
+
+/// Tries only the first `levels` levels.
+pub(crate) fn analyze_up_to(task: &Task, levels: usize) -> Outcome {
+    let mut progress = Progress::default();
+    let stop = climb(task, levels, &mut progress).err();
+    let Progress { invariant, hit, level, sweeps } = progress;
+    let answer = match (&invariant, &hit) {
+        (Some(_), None) => Answer::Safe,
+        _ => Answer::Unknown(gave_up(task, hit, stop.clone())),
+    };
+    let (richness, splits, _) = LADDER[level];
+    let split =
+        if splits > 0 && task.settings.regions != Some(Regions::Hull) { ", split locations" } else { "" };
+    Outcome {
+        method: format!("cone iteration over derived directions (set {}{split})", richness + 1),
+        answer,
+        evidence: if invariant.is_some() {
+            Evidence::Inductive
+        } else {
+            Evidence::Missing("no invariant was proved".into())
+        },
+        stop: stop.filter(|stop| invariant.is_none() || !matches!(stop, Stop::TooLarge(_))),
+        invariant,
+        steps: sweeps,
+        ..Outcome::stopped(Engine::Cone, Stop::Interrupted)
+    }
+}
+
+pub(super) fn gave_up(task: &Task, place: Option<Place>, stop: Option<Stop>) -> GaveUp {
+    let met = place
+        .as_ref()
+        .map(|place| format!("the invariant of `{}` meets the unsafe set", task.model.place_name(place)));
+    let reason = stop.iter().map(Stop::to_string).chain(met).collect::<Vec<_>>().join("; ");
+    let settings = task.settings;
+    let mut advice = Vec::new();
+    if settings.lambda.is_some() || settings.exact == Some(true) {
+        advice.push(
+            "try a larger --lambda, or leave out --lambda and --exact so that they are chosen for you".into(),
+        );
+    } else if settings.engine == Some(Engine::Cone) {
+        advice.push(
+            "leave out --engine, so that flowpipes and the search for an unsafe run are tried too".into(),
+        );
+    }
+    GaveUp { stop, place, reason, advice, ..GaveUp::default() }
+}
+
+fn climb(task: &Task, levels: usize, progress: &mut Progress) -> Result<(), Stop> {
+    let model = task.model;
+    let solver = Solver { budget: task.budget.clone(), rigorous: false, effort: Rc::new(Cell::new(EFFORT)) };
+    let (scales, reach) = estimate_scales(model, &solver)?;
+    let schedule: Vec<Rational> =
+        task.settings.lambda.iter().flatten().map(|lambda| lambda.0.clone()).collect();
+    let mut graph = Graph::new(model);
+    let (mut shared, mut harmless): (Vec<Vec<Int>>, FxHashSet<Place>) = Default::default();
+    // Invariants for given scale factors all come from one level, so that they differ by λ alone.
+    let range = match task.goal {
+        Goal::Invariants if !schedule.is_empty() => 1..2,
+        Goal::Invariants if model.unsafe_states.is_none() => 0..if model.dimension() > 12 { 1 } else { 2 },
+        Goal::Invariants => 0..levels.min(5),
+        Goal::Verdict => 0..levels,
+    };
+    for level in range.clone() {
+        task.budget.stage(format_args!("cone iteration, level {} of {}", level + 1, range.end));
+        let precision_at = |place: &Place| precision(if harmless.contains(place) { 0 } else { level }, task);
+        let mut analysis = TemplateReach::new(
+            Setup::new(model, (&scales, reach), &schedule, &precision_at, &shared),
+            solver.clone(),
+        );
+        analysis.stop_at_unsafe = task.goal == Goal::Verdict && level > 0;
+        let finished = analysis.propose(&mut graph)?;
+        let wanted = task.goal == Goal::Invariants || analysis.hits.is_empty() || analysis.widened;
+        let invariant = if finished && wanted { Some(analysis.prove(&mut graph)?) } else { None };
+        progress.sweeps += analysis.sweeps;
+        progress.hit = analysis.hits.first().map(|location| graph.place(*location).clone());
+        if invariant.is_some() {
+            (progress.invariant, progress.level) = (invariant, level);
+        }
+        if progress.hit.is_none() && model.unsafe_states.is_some() {
+            break;
+        }
+        if level == 0 {
+            shared = analysis.conserved_directions().into_iter().take(MOST_SHARED).collect();
+            let places = leading_nowhere(&analysis).into_iter().filter(|_| model.unsafe_states.is_some());
+            harmless = places.map(|location| graph.place(location).clone()).collect();
+        }
+    }
+    Ok(())
+}
+
+/// The locations from which even the coarse analysis finds no way to the unsafe set.
+fn leading_nowhere(analysis: &TemplateReach) -> FxHashSet<LocationId> {
+    let mut sources: rustc_hash::FxHashMap<LocationId, Vec<LocationId>> = Default::default();
+    analysis.taken.iter().for_each(|(source, target)| sources.entry(*target).or_default().push(*source));
+    let mut harmless: FxHashSet<_> =
+        analysis.taken.iter().flat_map(|(source, target)| [*source, *target]).collect();
+    let mut waiting: Vec<_> = analysis.hits.iter().copied().collect();
+    while let Some(location) = waiting.pop() {
+        if harmless.remove(&location) {
+            waiting.extend(sources.get(&location).into_iter().flatten());
+        }
+    }
+    harmless
+}
