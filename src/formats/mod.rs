@@ -1,9 +1,11 @@
 //! The readers of models and configs, and the writer of TOML.
 
+mod flowstar;
 mod formula;
 mod limits;
 mod native;
 mod source;
+mod spaceex;
 #[cfg(test)]
 mod tests;
 
@@ -12,13 +14,41 @@ use std::path::{Path, PathBuf};
 use formula::{Dialect, Kind, Meaning, Names, Places, Scope};
 use limits::{Expansion, NAME_LENGTH};
 use native::Config;
-pub(crate) use native::parse_memory;
+pub(crate) use native::{parse_memory, to_toml};
 use source::Source;
 
 use crate::error::{Error, Warning};
 use crate::exact::Number;
-use crate::model::{Component, Constraint, Model, Symbol};
+use crate::model::{Component, Constraint, Model, StateSet, Symbol, Variable};
 use crate::settings::Settings;
+
+/// The format of a model file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Format {
+    Toml,
+    SpaceEx,
+    FlowStar,
+}
+
+impl Format {
+    fn of(path: &Path) -> Result<Self, Error> {
+        let known = [("toml", Self::Toml), ("xml", Self::SpaceEx), ("model", Self::FlowStar)];
+        let found = known.into_iter().find(|(extension, _)| has_extension(path, extension));
+        found.map(|entry| entry.1).ok_or_else(|| {
+            let error =
+                Error::new("the name of this file does not end in `.toml`, `.xml` or `.model`").in_file(path);
+            error.with_help(if has_extension(path, "cfg") {
+                "name the SpaceEx `.xml` file as the model, and this one with `--config`"
+            } else {
+                "rename it: `.toml` is our own format, `.xml` is SpaceEx and `.model` is Flow*"
+            })
+        })
+    }
+}
+
+fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(extension))
+}
 
 /// What goes with a model file.
 #[derive(Clone, Debug, Default)]
@@ -44,9 +74,11 @@ pub(crate) struct Loaded {
 
 /// What a reader makes of a model file, before configs and flags have their say.
 struct Draft<'a> {
+    format: Format,
     model: Model,
     /// The names that a new unsafe set may use.
     names: Names<Meaning>,
+    places: Places,
     config: Config<'a>,
     warnings: Vec<Warning>,
 }
@@ -56,9 +88,31 @@ type Labels = indexmap::IndexSet<String>;
 /// Reads a model in any format, with its configs.
 pub(crate) fn load(path: &Path, options: &LoadOptions) -> Result<Loaded, Error> {
     let source = Source::read(path)?;
-    let config = options.configs.first().map(|path| Source::read(path)).transpose()?;
+    let format = Format::of(path)?;
+    let (cfgs, configs): (Vec<_>, Vec<_>) =
+        options.configs.iter().partition(|path| has_extension(path, "cfg"));
+    if let Some(second) = cfgs.get(1).or(configs.get(1)) {
+        let error = Error::new("this is a second config of its kind").in_file(second);
+        return Err(error.with_help("give at most one config in TOML and one SpaceEx `.cfg`"));
+    }
     let expansion = Expansion::default();
-    native::read(&source, &expansion)?.finish(config.as_ref(), options.unsafe_formula.as_deref(), &expansion)
+    let config = configs.first().map(|path| Source::read(path)).transpose()?;
+    let cfg;
+    let draft = match (format, cfgs.first()) {
+        (Format::SpaceEx, given) => {
+            let found = given.map_or_else(|| spaceex::cfg_beside(path), |path| Ok(path.to_path_buf()));
+            // What is wrong with the model itself comes first.
+            cfg = Source::read(&found.or_else(|missing| spaceex::check_syntax(&source).and(Err(missing)))?)?;
+            spaceex::read(&source, &cfg, &expansion)?
+        }
+        (_, Some(cfg)) => {
+            let error = Error::new("a `.cfg` goes only with a SpaceEx `.xml` model");
+            return Err(error.in_file(cfg).with_help("give settings in a file that ends in `.toml`"));
+        }
+        (Format::Toml, None) => native::read(&source, &expansion)?,
+        (Format::FlowStar, None) => flowstar::read(&source, &expansion)?,
+    };
+    draft.finish(config.as_ref(), options.unsafe_formula.as_deref(), &expansion)
 }
 
 /// Reads a model in TOML from memory.
@@ -74,7 +128,7 @@ impl<'a> Draft<'a> {
         flag: Option<&str>,
         expansion: &Expansion,
     ) -> Result<Loaded, Error> {
-        let Self { mut model, names, warnings, config: own } = self;
+        let Self { format, mut model, names, places, warnings, config: own } = self;
         let config = config.map(Config::read).transpose()?.unwrap_or_default().or(own);
         let flag = flag.map(|text| Source::new("--unsafe", text)).transpose()?;
         let flag = flag.as_ref().map(|source| source.fragment(0..source.text.len()));
@@ -84,8 +138,8 @@ impl<'a> Draft<'a> {
                     .error("the unsafe set is blank")
                     .with_help("write a formula such as `x >= 1`"));
             }
-            let places = Places::of(&model.components);
-            let scope = Scope::new(Dialect::Native, &names, expansion).with_places(&places);
+            let dialect = if format == Format::SpaceEx { Dialect::SpaceEx } else { Dialect::Native };
+            let scope = Scope::new(dialect, &names, expansion).with_places(&places);
             model.unsafe_states = Some(scope.union(formula, Kind::Condition)?);
         }
         let lambda = config.lambda()?;
@@ -94,6 +148,28 @@ impl<'a> Draft<'a> {
         model.jump_limit = jumps;
         let model = model.with_horizon(settings.horizon.clone().map(|horizon| horizon.0));
         Ok(Loaded { model, settings, schedules, warnings })
+    }
+}
+
+/// A model with no bound on time or jumps.
+fn model(
+    variables: Vec<Variable>,
+    labels: Labels,
+    components: Vec<Component>,
+    initial: Vec<StateSet>,
+    unsafe_states: Option<Vec<StateSet>>,
+) -> Model {
+    let (labels, components) = (labels.into_iter().collect(), components.into());
+    Model { variables, labels, components, initial, unsafe_states, horizon: None, jump_limit: None }
+}
+
+/// Adds a warning unless there are many already: each costs a pass over the file, and nobody reads on.
+fn warn(warnings: &mut Vec<Warning>, doubt: impl FnOnce() -> Error) {
+    const MOST: usize = 20;
+    match warnings.len() {
+        ..MOST => warnings.push(Warning(doubt())),
+        MOST => warnings.push(Warning(Error::new("further warnings are left out"))),
+        _ => {}
     }
 }
 

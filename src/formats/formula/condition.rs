@@ -6,7 +6,7 @@ use std::borrow::Cow;
 
 use super::lexer::{Token, word_length};
 use super::logic::{self, Union};
-use super::parser::{Value, unquoted};
+use super::parser::Value;
 use super::{Dialect, Kind, Parser, Term};
 use crate::exact::Relation;
 use crate::formats::source::{Fault, Span};
@@ -157,7 +157,7 @@ impl<'t> Parser<'t, '_> {
             _ => (Relation::Eq, self.negated != (sign == "!=")),
         };
         if self.kind != Kind::Condition {
-            self.check_change(&Constraint { expr: difference.expr.clone(), relation }, sign, start)?;
+            self.check_change(&Constraint { expr: difference.expr.clone(), relation }, start)?;
         }
         let atom = |term: Term, relation| logic::atom(Constraint { expr: term.expr, relation });
         Ok(match (negated, relation) {
@@ -171,7 +171,7 @@ impl<'t> Parser<'t, '_> {
     }
 
     /// Refuses a part of a flow or a reset that looks like a change but would only be a test.
-    fn check_change(&self, constraint: &Constraint, sign: &str, start: usize) -> Result<(), Fault> {
+    fn check_change(&self, constraint: &Constraint, start: usize) -> Result<(), Fault> {
         if constraint.expr.mentions(|symbol| matches!(symbol, Symbol::Primed(_)))
             || logic::atom(constraint.clone()) == logic::truth(true)
         {
@@ -181,19 +181,25 @@ impl<'t> Parser<'t, '_> {
             let cause = format!("`{}` is a constant, so it cannot change", &self.text[span.clone()]);
             return Err(self.fault(start, cause).with_help("declare it as a variable"));
         }
-        if self.kind == Kind::Reset && (self.scope.dialect == Dialect::Native || sign.starts_with('=')) {
-            return Err(self.fault(start, "this part of the reset assigns nothing").with_help(
+        let (cause, help) = match self.kind {
+            _ if constraint.expr.as_constant().is_some() => return Ok(()),
+            Kind::Flow => (
+                "this part of the flow has no derivative",
+                "write `x' = ...`; a condition on values belongs in the invariant",
+            ),
+            _ => (
+                "this part of the reset assigns nothing",
                 "write `x := ...` or a condition on the new value `x'`; a test belongs in the guard",
-            ));
-        }
-        Ok(())
+            ),
+        };
+        Err(self.fault(start, cause).with_help(help))
     }
 
-    /// The name of a component or a location, which may start with a digit.
-    fn place_name(&mut self) -> Result<(Cow<'t, str>, Span), Fault> {
+    /// A name that is not looked up yet. It may start with a digit, or stand in backquotes.
+    pub fn word(&mut self) -> Result<(Cow<'t, str>, Span), Fault> {
         let name = match self.token {
             Token::Name(name) => name.into(),
-            Token::Quoted(name) => unquoted(name),
+            Token::Quoted(name) => name.replace("``", "`").into(),
             Token::Number(_) => {
                 self.span.end = self.span.start + word_length(&self.text[self.span.start..]);
                 self.text[self.span.clone()].into()
@@ -210,15 +216,14 @@ impl<'t> Parser<'t, '_> {
             return Err(Fault::new(span, "`loc(...)` belongs in an initial or an unsafe set"));
         };
         self.expect("(")?;
-        let (name, span) =
-            if self.token == Token::Sign(")") { ("".into(), span) } else { self.place_name()? };
+        let (name, span) = if self.token == Token::Sign(")") { ("".into(), span) } else { self.word()? };
         let component = places.component(&name, span)?;
         self.expect(")")?;
         let Token::Sign(sign @ ("=" | "==" | "!=")) = self.token else {
             return Err(self.expected("`==` or `!=`"));
         };
         self.advance()?;
-        let (name, span) = self.place_name()?;
+        let (name, span) = self.word()?;
         let location = places.location(component, &name, span.clone())?;
         if (sign == "!=") == self.negated {
             return Ok(logic::located(component, vec![location]));

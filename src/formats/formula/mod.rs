@@ -5,15 +5,16 @@ mod lexer;
 pub(super) mod logic;
 mod names;
 mod parser;
+mod print;
 mod term;
-
-use std::cell::RefCell;
 
 pub(super) use lexer::{Token, is_plain_name};
 use logic::Union;
 pub(super) use names::{Meaning, Names, Places};
 pub(super) use parser::Parser;
+pub(super) use print::{Printer, number};
 use term::Term;
+pub(super) use term::pay_for;
 
 use super::limits::Expansion;
 use super::source::Fragment;
@@ -45,14 +46,13 @@ pub(super) enum Kind {
 pub(super) struct Intervals {
     /// The index of the first fresh variable.
     pub first: usize,
-    pub bounds: RefCell<Vec<(Rational, Rational)>>,
+    pub bounds: Vec<(Rational, Rational)>,
 }
 
 impl Intervals {
-    fn add(&self, low: Rational, high: Rational) -> Symbol {
-        let mut bounds = self.bounds.borrow_mut();
-        bounds.push((low, high));
-        Symbol::Value(self.first + bounds.len() - 1)
+    fn add(&mut self, low: Rational, high: Rational) -> Symbol {
+        self.bounds.push((low, high));
+        Symbol::Value(self.first + self.bounds.len() - 1)
     }
 }
 
@@ -63,14 +63,12 @@ pub(super) struct Scope<'s> {
     pub names: &'s Names<Meaning>,
     /// `None` where `loc(...)` is not allowed.
     pub places: Option<&'s Places>,
-    /// `None` where `[a, b]` is not allowed as a term.
-    pub intervals: Option<&'s Intervals>,
     pub expansion: &'s Expansion,
 }
 
 impl<'s> Scope<'s> {
     pub fn new(dialect: Dialect, names: &'s Names<Meaning>, expansion: &'s Expansion) -> Self {
-        Self { dialect, names, places: None, intervals: None, expansion }
+        Self { dialect, names, places: None, expansion }
     }
 
     pub fn with_places(self, places: &'s Places) -> Self {

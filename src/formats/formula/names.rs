@@ -4,9 +4,10 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
 
-use crate::error::suggest;
+use crate::error::{Error, suggest};
 use crate::exact::Rational;
-use crate::formats::source::{Fault, Span};
+use crate::formats::limits::NETWORK_DEPTH;
+use crate::formats::source::{Fault, Fragment, Span};
 use crate::model::{Component, Role};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -29,9 +30,9 @@ impl<T> Default for Names<T> {
     }
 }
 
-/// `b.c` and `c`, for `a.b.c`.
+/// `c` and `b.c`, for `a.b.c`.
 fn suffixes(name: &str) -> impl Iterator<Item = &str> {
-    name.match_indices('.').map(|(at, _)| &name[at + 1..])
+    name.rmatch_indices('.').take(NETWORK_DEPTH.most).map(|(at, _)| &name[at + 1..])
 }
 
 impl<T> Names<T> {
@@ -58,6 +59,25 @@ impl<T> Names<T> {
         self
     }
 
+    /// Lets each name be written after `prefix` and a dot as well.
+    pub fn with_prefix(mut self, prefix: &str) -> Self {
+        for (index, (name, _)) in self.entries.iter().enumerate() {
+            self.spellings.entry(format!("{prefix}.{name}")).or_insert(Some(index));
+        }
+        self
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = (&str, &T)> {
+        self.entries.iter().map(|(name, value)| (name.as_str(), value))
+    }
+
+    /// Looks up a name that takes up a whole string.
+    pub fn find_written(&self, name: &Fragment, kind: &str) -> Result<&T, Error> {
+        let found =
+            self.get(&name.text).map_or_else(|| self.find(name.text.trim(), kind, 0..name.text.len()), Ok);
+        found.map_err(|fault| name.locate(fault))
+    }
+
     pub fn get(&self, name: &str) -> Option<&T> {
         Some(&self.entries[(*self.spellings.get(name)?)?].1)
     }
@@ -65,15 +85,15 @@ impl<T> Names<T> {
     /// Looks up `name`, which is written at `span` and should be a `kind` of thing.
     pub fn find(&self, name: &str, kind: &str, span: Span) -> Result<&T, Fault> {
         self.get(name).ok_or_else(|| {
-            let known = self.entries.iter().map(|entry| entry.0.as_str());
+            let known = || self.entries().map(|entry| entry.0);
             if self.spellings.contains_key(name) {
-                let fitting = known.filter(|full| suffixes(full).any(|suffix| suffix == name));
+                let fitting = known().filter(|full| suffixes(full).any(|suffix| suffix == name));
                 let listed: Vec<_> = fitting.take(4).map(|full| format!("`{full}`")).collect();
                 return Fault::new(span, format!("the {kind} `{name}` is ambiguous"))
                     .with_help(format!("write {}", listed.join(" or ")));
             }
-            let short = known.clone().filter_map(|full| Some(full.rsplit_once('.')?.1));
-            let help = suggest(name, known.chain(short.filter(|short| self.get(short).is_some())));
+            let short = known().filter_map(|full| Some(full.rsplit_once('.')?.1));
+            let help = suggest(name, known().chain(short.filter(|short| self.get(short).is_some())));
             Fault::new(span, format!("unknown {kind} `{name}`")).with_help(help)
         })
     }
@@ -104,12 +124,20 @@ impl Places {
         Self::new(components.iter().map(|c| (c.name.as_str(), c.locations.iter().map(|l| l.name.as_str()))))
     }
 
+    /// Lets a path start with the name of the whole system, which is also that of a lone automaton.
+    pub fn within(mut self, system: &str) -> Self {
+        if self.locations.len() == 1 {
+            self.components.declare(system, 0);
+        }
+        Self { components: self.components.with_prefix(system), ..self }
+    }
+
     /// A single automaton may go without its name.
     pub fn component(&self, name: &str, span: Span) -> Result<usize, Fault> {
         match (name, self.locations.len()) {
             ("", 1) => Ok(0),
             ("", _) => Err(Fault::new(span, "this is a network, so a location needs its component")
-                .with_help(suggest("\0", self.components.entries.iter().map(|entry| entry.0.as_str())))),
+                .with_help(format!("write `loc({})`, for example", self.components.entries[0].0))),
             _ if self.components.entries.is_empty() => {
                 Err(Fault::new(span, format!("unknown component `{name}`"))
                     .with_help("this model is a single automaton: write `loc()`"))

@@ -3,11 +3,9 @@
 //!
 //! Parentheses may hold a term or a condition, so each level returns either and nothing is read twice.
 
-use std::borrow::Cow;
-
 use super::lexer::{self, Token};
 use super::logic::{self, Union};
-use super::{Dialect, Kind, Meaning, Scope, Term};
+use super::{Dialect, Intervals, Kind, Meaning, Scope, Term};
 use crate::error::suggest;
 use crate::exact::{Rational, one, parse_rational, zero};
 use crate::formats::limits::{NESTING, TERMS};
@@ -19,7 +17,7 @@ pub(super) enum Value {
     Condition(Union),
 }
 
-const FUNCTIONS: [(&str, Function); 6] = [
+pub(super) const FUNCTIONS: [(&str, Function); 6] = [
     ("sin", Function::Sin),
     ("cos", Function::Cos),
     ("exp", Function::Exp),
@@ -36,7 +34,9 @@ pub(in crate::formats) struct Parser<'t, 's> {
     pub(super) end: usize,
     after_number: bool,
     pub scope: Scope<'s>,
-    pub kind: Kind,
+    pub(super) kind: Kind,
+    /// `None` where `[a, b]` is not allowed as a term.
+    pub intervals: Option<Intervals>,
     depth: usize,
     /// Whether an odd number of `!` stand over what is being read.
     pub(super) negated: bool,
@@ -58,6 +58,7 @@ impl<'t, 's> Parser<'t, 's> {
             comparison_start: from,
             scope,
             kind,
+            intervals: None,
             depth: 0,
             negated: false,
             primed_constant: None,
@@ -69,6 +70,23 @@ impl<'t, 's> Parser<'t, 's> {
         self.after_number = matches!(self.token, Token::Number(_));
         (self.token, self.span) = lexer::next(self.text, self.end, self.scope.dialect)?;
         Ok(())
+    }
+
+    /// The current token and those after it.
+    pub fn peek<const N: usize>(&self) -> Result<[Token<'t>; N], Fault> {
+        let (mut tokens, mut span) = ([self.token; N], self.span.clone());
+        for token in &mut tokens[1..] {
+            (*token, span) = lexer::next(self.text, span.end, self.scope.dialect)?;
+        }
+        Ok(tokens)
+    }
+
+    /// Passes over a word that need not be made of tokens, such as a file name.
+    pub fn skip_to_space(&mut self) -> Result<(), Fault> {
+        let rest = &self.text[self.span.start..];
+        let length = rest.find(|c: char| c.is_whitespace() || c == '}' || c == '#').unwrap_or(rest.len());
+        self.span.end = self.span.start + length;
+        self.advance()
     }
 
     /// Passes over `word`, a sign or a name, if it comes next.
@@ -125,6 +143,11 @@ impl<'t, 's> Parser<'t, 's> {
         self.term_by(Self::sum)
     }
 
+    /// A term that ends before a `+` or `-`.
+    pub fn product_term(&mut self) -> Result<Term, Fault> {
+        self.term_by(Self::product)
+    }
+
     /// A term that has a rational value.
     pub fn constant(&mut self) -> Result<Rational, Fault> {
         let start = self.span.start;
@@ -159,9 +182,7 @@ impl<'t, 's> Parser<'t, 's> {
                 Some(sign == "/")
             }
             Token::Name("and" | "or") => None,
-            Token::Name(_) | Token::Quoted(_) | Token::Sign("(")
-                if self.scope.dialect != Dialect::FlowStar =>
-            {
+            Token::Name(_) | Token::Sign("(") if self.scope.dialect != Dialect::FlowStar => {
                 // Across a line break, a missing `&` is likelier than a product.
                 let same_line = !self.text[self.end..self.span.start].contains('\n');
                 (self.after_number && same_line).then_some(false)
@@ -251,7 +272,7 @@ impl<'t, 's> Parser<'t, 's> {
         match token {
             Token::Number(text) => self.number(text).map(Value::Term),
             Token::Sign("(") => self.parenthesized(),
-            Token::Sign("[") if self.scope.intervals.is_some() => self.interval_term().map(Value::Term),
+            Token::Sign("[") if self.intervals.is_some() => self.interval_term().map(Value::Term),
             Token::Name(word @ ("true" | "false")) => {
                 self.advance()?;
                 Ok(Value::Condition(logic::truth((word == "true") != self.negated)))
@@ -261,10 +282,6 @@ impl<'t, 's> Parser<'t, 's> {
                 let is_call = self.token == Token::Sign("(")
                     && (self.scope.dialect != Dialect::FlowStar || self.scope.names.get(name).is_none());
                 if is_call { self.call(name, span) } else { self.name(name, span).map(Value::Term) }
-            }
-            Token::Quoted(name) => {
-                self.advance()?;
-                self.name(&unquoted(name), span).map(Value::Term)
             }
             Token::Sign("*") if self.text[..span.start].ends_with('*') => {
                 Err(self.expected("a number, a name or `(`").with_help("write a power as `x^2`"))
@@ -319,7 +336,7 @@ impl<'t, 's> Parser<'t, 's> {
     fn interval_term(&mut self) -> Result<Term, Fault> {
         let start = self.span.start;
         let (low, high) = self.interval()?;
-        match self.scope.intervals {
+        match &mut self.intervals {
             Some(intervals) if low < high => Ok(Term::symbol(intervals.add(low, high))),
             _ => Term::number(low, self.scope.expansion).map_err(|cause| self.fault(start, cause)),
         }
@@ -377,8 +394,4 @@ impl<'t, 's> Parser<'t, 's> {
         }
         Ok(term)
     }
-}
-
-pub(super) fn unquoted(name: &str) -> Cow<'_, str> {
-    if name.contains('`') { name.replace("``", "`").into() } else { name.into() }
 }

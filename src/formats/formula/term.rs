@@ -26,6 +26,11 @@ fn pay(bits: u64, count: usize, expansion: &Expansion) -> Result<(), String> {
     if bits > 512 { expansion.charge(count.saturating_mul(bits / 16)) } else { Ok(()) }
 }
 
+/// Pays for one more copy of a number.
+pub(in crate::formats) fn pay_for(value: &Rational, expansion: &Expansion) -> Result<(), String> {
+    pay(bits(value), 1, expansion)
+}
+
 fn bits(value: &Rational) -> u64 {
     value.numerator_ref().significant_bits().max(value.denominator_ref().significant_bits())
 }
@@ -46,7 +51,7 @@ fn numbers<'e>(expr: &'e Expr, visit: &mut impl FnMut(&'e Rational)) {
 
 impl Term {
     pub fn number(value: Rational, expansion: &Expansion) -> Result<Self, String> {
-        pay(bits(&value), 1, expansion)?;
+        pay_for(&value, expansion)?;
         Ok(Self { expr: value.into(), degree: 0, monomials: 1, height: 0 })
     }
 

@@ -32,7 +32,7 @@ fn conjunction(scope: Scope, parts: Vec<Item>, kind: Kind) -> Result<Option<Vec<
 /// The index of the variable that `item` names.
 pub(super) fn variable(names: &Names<Meaning>, item: Item) -> Result<usize, Error> {
     let name = item.string()?;
-    match names.find(&name.text, "variable", 0..name.text.len()).map_err(|fault| name.locate(fault))? {
+    match names.find_written(&name, "variable")? {
         Meaning::Variable(index, _) => Ok(*index),
         Meaning::Constant(_) => Err(name.error(format!("`{}` is a constant, not a variable", name.text))),
     }
@@ -75,10 +75,7 @@ fn transition(
 ) -> Result<Transition, Error> {
     let end = |key: &str| {
         let name = table.require(key, &format!("`{key} = \"LOCATION\"` to this transition"))?.string()?;
-        locations
-            .find(&name.text, "location", 0..name.text.len())
-            .copied()
-            .map_err(|fault| name.locate(fault))
+        locations.find_written(&name, "location").copied()
     };
     let (from, to) = (end("from")?, end("to")?);
     let mut guard = union(scope, table.list("guard"))?;

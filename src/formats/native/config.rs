@@ -78,8 +78,12 @@ impl<'a> Config<'a> {
     }
 
     /// This config, with `weaker` filling the gaps. Schedules are taken from one file only.
-    pub fn or(self, weaker: Self) -> Self {
+    pub fn or(self, mut weaker: Self) -> Self {
         let sets_lambda = self.settings.lambda.is_some();
+        if sets_lambda || self.schedule.is_some() || self.settings.exact == Some(true) {
+            // These select the cone engine, even over an engine that the weaker source names.
+            weaker.settings.engine = None;
+        }
         Self {
             settings: self.settings.or(weaker.settings),
             schedules: if self.schedules.is_empty() { weaker.schedules } else { self.schedules },

@@ -3,21 +3,23 @@
 mod automaton;
 mod config;
 mod item;
+mod write;
 
 pub(super) use config::Config;
 pub(crate) use config::parse_memory;
 use item::{Item, Table};
+pub(crate) use write::to_toml;
 
 use super::formula::logic::{self, Union};
 use super::formula::{Dialect, Meaning, Names, Places, Scope};
-use super::limits::{Expansion, INSTANCES, VARIABLES};
+use super::limits::{Expansion, INSTANCES, NAME_LENGTH, VARIABLES};
 use super::source::Source;
-use super::{Draft, Labels, check_name, without_flow};
-use crate::error::{Error, Warning};
-use crate::model::{Component, Model, Role, Variable};
+use super::{Draft, Format, Labels, check_name, primed_variables, warn, without_flow};
+use crate::error::Error;
+use crate::model::{Component, Location, Role, Variable};
 
 /// The lists that declare variables, in the order in which a model has them.
-const ROLES: [(&str, Role); 4] = [
+pub(super) const ROLES: [(&str, Role); 4] = [
     ("variables", Role::State),
     ("parameters", Role::Parameter),
     ("uncontrolled", Role::Uncontrolled),
@@ -66,20 +68,16 @@ pub(super) fn read<'a>(source: &'a Source, expansion: &Expansion) -> Result<Draf
     }
     let listed = root.section("unsafe")?;
     let unsafe_states = if listed.is_empty() { None } else { Some(states(&listed, scope, &places)?) };
-    let warnings = listed.iter().filter(|entry| entry.elements().len() > 1).map(|entry| {
-        let doubt = entry.error("a state is unsafe only if it meets all the formulas of this array");
-        Warning(doubt.with_help("write one formula, with `&` for all of them or `|` for any"))
-    });
-    let model = Model {
-        variables,
-        labels: labels.into_iter().collect(),
-        components: components.into(),
-        initial,
-        unsafe_states,
-        horizon: None,
-        jump_limit: None,
-    };
-    Ok(Draft { model, names, config: Config::from_tables(source, &root)?, warnings: warnings.collect() })
+    let mut warnings = Vec::new();
+    for entry in listed.iter().filter(|entry| entry.elements().len() > 1) {
+        warn(&mut warnings, || {
+            let doubt = entry.error("a state is unsafe only if it meets all the formulas of this array");
+            doubt.with_help("write one formula, with `&` for all of them or `|` for any")
+        });
+    }
+    let model = super::model(variables, labels, components, initial, unsafe_states);
+    let config = Config::from_tables(source, &root)?;
+    Ok(Draft { format: Format::Toml, model, names, places, config, warnings })
 }
 
 fn declarations(root: &Table, expansion: &Expansion) -> Result<(Vec<Variable>, Names<Meaning>), Error> {
@@ -120,7 +118,13 @@ fn automata<'a>(root: &Table<'a>) -> Result<Vec<(String, Table<'a>)>, Error> {
             .with_help("move it into a component, as in `[components.NAME.locations.main]`"));
     }
     let component = |(index, item): (usize, Item<'a>)| {
-        INSTANCES.check(index + 1).and(check_name(item.key)).map_err(|cause| item.key_error(cause))?;
+        INSTANCES
+            .check(index + 1)
+            .and(NAME_LENGTH.check(item.key.len()))
+            .map_err(|cause| item.key_error(cause))?;
+        if item.key.is_empty() {
+            return Err(item.key_error("a component needs a name"));
+        }
         Ok((item.key.to_owned(), item.record(&automaton::KEYS)?))
     };
     listed.into_iter().enumerate().map(component).collect()
@@ -144,8 +148,7 @@ fn require_flows(
         return Ok(());
     };
     let name = &variables[index].name;
-    let has_flow =
-        |location: &crate::model::Location| super::primed_variables(&location.flow).contains(&index);
+    let has_flow = |location: &Location| primed_variables(&location.flow).contains(&index);
     let owner = components.iter().position(|component| component.locations.iter().any(has_flow));
     let help =
         format!("add `{name}' = 0` if it stays as it is, or list it under `inputs` if it may change freely");

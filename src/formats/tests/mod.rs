@@ -1,5 +1,7 @@
 //! The readers, from text to model or message.
 
+mod convert;
+mod corpus;
 mod formulas;
 mod native;
 

@@ -1,0 +1,146 @@
+//! The lists in braces: constraints, equations, resets and boxes. Their items have no separators.
+
+use std::collections::BTreeMap;
+
+use crate::exact::{Rational, RationalExt, Relation, zero};
+use crate::formats::formula::{Intervals, Meaning, Parser, Token};
+use crate::formats::limits::VARIABLES;
+use crate::formats::source::Fault;
+use crate::model::{Constraint, Expr, Role, Symbol};
+
+/// `low <= expr <= high`.
+pub(super) fn within(expr: Expr, (low, high): (Rational, Rational)) -> Vec<Constraint> {
+    if low == high {
+        return vec![Constraint::new(expr, Relation::Eq, low)];
+    }
+    vec![Constraint::new(expr.clone(), Relation::Ge, low), Constraint::new(high, Relation::Ge, expr)]
+}
+
+fn constraint(parser: &mut Parser) -> Result<Vec<Constraint>, Fault> {
+    let left = parser.term()?.expr;
+    if parser.accept("in")? {
+        return Ok(within(left, parser.interval()?));
+    }
+    let Token::Sign(sign @ ("<=" | ">=" | "=" | "==" | "<" | ">")) = parser.token else {
+        return Err(parser.expected("`<=`, `>=`, `=` or `in`").with_help(
+            "a `+` or `-` after a bound starts the next constraint, so put a sum there in parentheses",
+        ));
+    };
+    parser.advance()?;
+    let right = parser.product_term()?.expr;
+    let relation = match sign {
+        "<" | ">" => Relation::Gt,
+        "<=" | ">=" => Relation::Ge,
+        _ => Relation::Eq,
+    };
+    let (greater, lesser) = if sign.starts_with('<') { (right, left) } else { (left, right) };
+    Ok(vec![Constraint::new(greater, relation, lesser)])
+}
+
+/// `{ x <= 1  y in [0, 2] }`
+pub(super) fn constraints(parser: &mut Parser) -> Result<Vec<Constraint>, Fault> {
+    let mut constraints = Vec::new();
+    parser.expect("{")?;
+    while !parser.accept("}")? {
+        constraints.extend(constraint(parser)?);
+    }
+    Ok(constraints)
+}
+
+/// Items that each start with a state variable of their own, up to the closing brace.
+fn per_variable<T>(
+    parser: &mut Parser,
+    mut rest: impl FnMut(&mut Parser) -> Result<T, Fault>,
+) -> Result<BTreeMap<usize, T>, Fault> {
+    let mut items = BTreeMap::new();
+    while !parser.accept("}")? {
+        let (name, span) = parser.word()?;
+        let Meaning::Variable(index, Role::State) =
+            *parser.scope.names.find(&name, "variable", span.clone())?
+        else {
+            return Err(Fault::new(span, format!("`{name}` is not a state variable")));
+        };
+        if items.insert(index, rest(parser)?).is_some() {
+            return Err(Fault::new(span, format!("`{name}` is given twice")).with_help("keep one"));
+        }
+    }
+    Ok(items)
+}
+
+/// `x in [0, 1]  y in [2, 2] }`
+pub(super) fn ranges(parser: &mut Parser) -> Result<BTreeMap<usize, (Rational, Rational)>, Fault> {
+    if let [Token::Name("tm"), Token::Name("var")] = parser.peek()? {
+        return Err(Fault::new(
+            parser.span.clone(),
+            "an initial set given as a Taylor model is not supported",
+        )
+        .with_help("write a box, as in `x in [0, 1]`"));
+    }
+    per_variable(parser, |parser| {
+        if parser.accept("=")? {
+            return parser.constant().map(|value| (value.clone(), value));
+        }
+        parser.expect("in")?;
+        parser.interval()
+    })
+}
+
+/// `' sign term`, in which `[a, b]` may be a term.
+fn right_side(parser: &mut Parser, sign: &str) -> Result<Expr, Fault> {
+    let start = parser.span.start;
+    parser.expect("'")?;
+    parser.expect(sign)?;
+    let term = parser.term()?;
+    let count = parser.intervals.as_ref().map_or(0, |intervals| intervals.first + intervals.bounds.len());
+    VARIABLES.check(count).map_err(|cause| parser.fault(start, cause))?;
+    Ok(term.expr)
+}
+
+/// The right-hand sides of a mode's equations, and the bounds of the inputs that stand for its intervals.
+pub(super) type Equations = (BTreeMap<usize, Expr>, Vec<(Rational, Rational)>);
+
+/// `x' = y  y' = -x + [-1, 1] }`, where the variables from `first` on are free to stand for intervals.
+pub(super) fn equations(parser: &mut Parser, first: usize) -> Result<Equations, Fault> {
+    parser.intervals = Some(Intervals { first, bounds: Vec::new() });
+    let sides = per_variable(parser, |parser| right_side(parser, "="))?;
+    Ok((sides, parser.intervals.take().map(|intervals| intervals.bounds).unwrap_or_default()))
+}
+
+/// A new value as an expression, and the range of what is added to it.
+fn new_value(parser: &mut Parser, first: usize) -> Result<(Expr, (Rational, Rational)), Fault> {
+    let start = parser.span.start;
+    parser.intervals = Some(Intervals { first, bounds: Vec::new() });
+    let side = right_side(parser, ":=")?;
+    let bounds = parser.intervals.take().map(|intervals| intervals.bounds).unwrap_or_default();
+    let affine = side.as_linear().or_else(|| match &side {
+        Expr::Sum(parts) => parts.last()?.as_linear(),
+        _ => None,
+    });
+    let is_interval = |symbol| symbol >= Symbol::Value(first);
+    let (mut parts, mut low, mut high) = (vec![side.clone()], zero(), zero());
+    for (symbol, weight) in affine.iter().flat_map(|linear| linear.terms()).filter(|term| is_interval(term.0))
+    {
+        let (Symbol::Value(index) | Symbol::Primed(index)) = symbol;
+        let (least, most) = &bounds[index - first];
+        let (least, most) = if weight.signum().is_gt() { (least, most) } else { (most, least) };
+        low += least * weight;
+        high += most * weight;
+        parts.push(Expr::from(*symbol).scaled(&-weight));
+    }
+    let rest = Expr::sum(parts);
+    if rest.mentions(is_interval) {
+        return Err(parser
+            .fault(start, "in a reset, an interval can only be added")
+            .with_help("write `x' := 2*x + [a, b]`"));
+    }
+    Ok((rest, (low, high)))
+}
+
+/// `{ v' := -0.75*v + [0, 0.1] }`, in a model of `dimension` variables.
+pub(super) fn resets(parser: &mut Parser, dimension: usize) -> Result<Vec<Constraint>, Fault> {
+    parser.expect("{")?;
+    let values = per_variable(parser, |parser| new_value(parser, dimension))?.into_iter();
+    Ok(values
+        .flat_map(|(index, (value, range))| within(Expr::from(Symbol::Primed(index)).minus(&value), range))
+        .collect())
+}

@@ -1,0 +1,136 @@
+//! The `.cfg` file: which component is the system, where it starts, and what is forbidden.
+
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Warning, suggest};
+use crate::formats::source::{Fragment, Source, Span};
+use crate::formats::{has_extension, warn};
+
+const MEANINGFUL: [&str; 3] = ["system", "initially", "forbidden"];
+/// These steer SpaceEx's own search or its output, as do all that start with `output-`.
+const TUNING: &[&str] = &[
+    "scenario",
+    "directions",
+    "sampling-time",
+    "time-horizon",
+    "iter-max",
+    "set-aggregation",
+    "clustering",
+    "flowpipe-tolerance",
+    "flowpipe-tolerance-rel",
+    "rel-err",
+    "abs-err",
+    "simu-init-sampling-points",
+    "verbosity",
+    "additional-options",
+    "intersection-error",
+    "ode-rel-tol",
+    "ode-abs-tol",
+    "linearization-error-factor",
+    "domain-distance-factor",
+];
+
+pub(super) struct Cfg<'a> {
+    pub system: Option<Fragment<'a>>,
+    pub initially: Fragment<'a>,
+    /// `None` if it is absent or blank: then there is no property.
+    pub forbidden: Option<Fragment<'a>>,
+}
+
+/// The `.cfg` with the model's stem, or else the only one beside it.
+pub(in crate::formats) fn beside(model: &Path) -> Result<PathBuf, Error> {
+    let own = model.with_extension("cfg");
+    if own.is_file() {
+        return Ok(own);
+    }
+    let folder = model.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let entries = folder.read_dir().into_iter().flatten().flatten();
+    let mut found: Vec<_> = entries.map(|entry| model.with_file_name(entry.file_name())).collect();
+    found.retain(|path| has_extension(path, "cfg") && path.is_file());
+    found.sort();
+    let same_stem = found.iter().find(|path| path.file_stem() == model.file_stem());
+    if let Some(path) = same_stem.or(found.first().filter(|_| found.len() == 1)) {
+        return Ok(path.clone());
+    }
+    let names: Vec<_> =
+        found.iter().filter_map(|path| path.file_name()).map(|name| name.to_string_lossy()).collect();
+    let cause = match names.len() {
+        0 => "a SpaceEx model needs a `.cfg` file for its initial states, and none is beside it".into(),
+        _ => format!("several `.cfg` files are beside this model: {}", names.join(", ")),
+    };
+    Err(Error::new(cause).in_file(model).with_help("name one with `--config FILE.cfg`"))
+}
+
+/// The span of `part`, a slice of `text`.
+fn span_of(text: &str, part: &str) -> Span {
+    let start = part.as_ptr().addr() - text.as_ptr().addr();
+    start..start + part.len()
+}
+
+/// The value with which `rest` starts, and what follows its line. A quoted value may span lines.
+fn value<'t>(source: &'t Source, rest: &'t str) -> Result<(&'t str, &'t str), Error> {
+    const QUOTES: [char; 4] = ['"', '“', '”', '„'];
+    let line_of = |text: &'t str| {
+        let (line, after) = text.split_at(text.find('\n').unwrap_or(text.len()));
+        (line[..line.find('#').unwrap_or(line.len())].trim(), after)
+    };
+    let rest = rest.trim_start_matches([' ', '\t']);
+    let Some(inside) = rest.strip_prefix(QUOTES) else {
+        return Ok(line_of(rest));
+    };
+    let unclosed =
+        || source.error(span_of(&source.text, rest), "this quote is never closed").with_help("add a `\"`");
+    let (value, after) = inside.split_once(QUOTES).ok_or_else(unclosed)?;
+    match line_of(after) {
+        ("", after) => Ok((value, after)),
+        _ if value.contains('\n') => Err(unclosed()),
+        (extra, _) => Err(source
+            .error(span_of(&source.text, extra), "text follows the closing quote")
+            .with_help("move it inside the quotes, or start a comment with `#`")),
+    }
+}
+
+pub(super) fn read<'a>(source: &'a Source, warnings: &mut Vec<Warning>) -> Result<Cfg<'a>, Error> {
+    let mut values = [None, None, None];
+    let mut rest = source.text.trim_start();
+    while !rest.is_empty() {
+        let (line, after) = rest.split_once('\n').unwrap_or((rest, ""));
+        if line.starts_with(['#', '[']) {
+            rest = after.trim_start();
+            continue;
+        }
+        let is_key =
+            |key: &&str| !key.is_empty() && key.chars().all(|c| c.is_alphanumeric() || "-_.".contains(c));
+        let equals = line.find('=').unwrap_or(0);
+        // A line such as `x == 1` continues a formula, and dropping it would change the model.
+        let key =
+            Some(line[..equals].trim_end()).filter(is_key).filter(|_| !line[equals..].starts_with("=="));
+        let Some(key) = key else {
+            return Err(source
+                .error(span_of(&source.text, line), "this line of a SpaceEx `.cfg` is not `key = value`")
+                .with_help("put a value that spans lines in double quotes, and start a comment with `#`"));
+        };
+        let (value, after) = value(source, &rest[equals + 1..])?;
+        let at_key = |cause: String| source.error(span_of(&source.text, key), cause);
+        if let Some(index) = MEANINGFUL.iter().position(|known| *known == key) {
+            if values[index].replace(source.fragment(span_of(&source.text, value))).is_some() {
+                return Err(
+                    at_key(format!("`{key}` is given twice")).with_help("keep one, or join them with `|`")
+                );
+            }
+        } else if !TUNING.contains(&key) && !key.starts_with("output-") {
+            warn(warnings, || {
+                let help = suggest(key, MEANINGFUL.iter().chain(TUNING).copied());
+                at_key(format!("the unknown key `{key}` is ignored")).with_help(help)
+            });
+        }
+        rest = after.trim_start();
+    }
+    let [system, initially, forbidden] = values.map(|value| value.filter(|value| !value.is_blank()));
+    let initially = initially.ok_or_else(|| {
+        Error::new("this `.cfg` gives no initial states")
+            .in_file(&source.name)
+            .with_help("add a line such as `initially = \"x == 0 & loc(a) == on\"`")
+    })?;
+    Ok(Cfg { system, initially, forbidden })
+}

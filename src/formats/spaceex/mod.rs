@@ -1,0 +1,85 @@
+//! SpaceEx models: an XML file of components, and a `.cfg`.
+
+mod automaton;
+mod cfg;
+mod network;
+mod template;
+mod variables;
+mod xml;
+
+use automaton::Builder;
+pub(super) use cfg::beside as cfg_beside;
+use template::Library;
+use variables::Variables;
+
+use super::formula::{Dialect, Kind, Places, Scope};
+use super::limits::Expansion;
+use super::native::Config;
+use super::source::Source;
+use super::{Draft, Format, Labels};
+use crate::error::Error;
+
+/// How often constants that the initial set gives in terms of others are followed up. What is left
+/// stays a parameter, which means the same.
+const PINNING_ROUNDS: usize = 8;
+
+/// Refuses a file that is no SpaceEx model, whatever its `.cfg` might say.
+pub(super) fn check_syntax(model: &Source) -> Result<(), Error> {
+    let document = xml::parse(model)?;
+    Library::new(xml::Element { source: model, node: document.root_element() }).map(drop)
+}
+
+pub(super) fn read<'a>(model: &Source, cfg: &'a Source, expansion: &Expansion) -> Result<Draft<'a>, Error> {
+    let mut warnings = Vec::new();
+    let document = xml::parse(model)?;
+    let mut library = Library::new(xml::Element { source: model, node: document.root_element() })?;
+    let cfg = cfg::read(cfg, &mut warnings)?;
+    let system = library.system(cfg.system.as_ref())?;
+    let network = network::flatten(&system, expansion, &mut warnings)?;
+    let instances = network.instances.iter();
+    let places =
+        Places::new(instances.map(|i| (i.path.as_str(), i.template.locations.iter().map(|l| &*l.name.text))))
+            .within(&system.id.text);
+
+    // Numbers are put in before the components are read, since they decide what is affine.
+    let initial_states = |variables: &mut Variables| {
+        let mut rounds = 0;
+        loop {
+            let names = variables.names(&system.id.text)?;
+            let scope = Scope::new(Dialect::SpaceEx, &names, expansion).with_places(&places);
+            let initial = scope.union(&cfg.initially, Kind::Condition)?;
+            rounds += 1;
+            if rounds > PINNING_ROUNDS || !variables.pin(&initial) {
+                return Ok::<_, Error>((initial, names));
+            }
+        }
+    };
+    let automata = |variables: &Variables| {
+        let meanings = &variables.meanings;
+        let mut builder = Builder {
+            network: &network,
+            meanings,
+            expansion,
+            labels: Labels::default(),
+            warnings: Vec::new(),
+        };
+        let components = network.instances.iter().map(|instance| builder.component(instance));
+        Ok::<_, Error>((components.collect::<Result<Vec<_>, _>>()?, builder.labels, builder.warnings))
+    };
+    let mut variables = Variables::new(&network.reals);
+    let (mut start, mut built) = (initial_states(&mut variables)?, automata(&variables)?);
+    if variables.settle(&built.0, &mut warnings) {
+        (start, built) = (initial_states(&mut variables)?, automata(&variables)?);
+    }
+    let ((initial, names), (components, labels, doubts)) = (start, built);
+    warnings.extend(doubts);
+    variables.warn_of_free(&components, &mut warnings);
+    Ok(Draft {
+        format: Format::SpaceEx,
+        model: super::model(variables.list(), labels, components, initial, None),
+        names,
+        places,
+        config: Config { unsafe_formula: cfg.forbidden, ..Config::default() },
+        warnings,
+    })
+}
