@@ -23,6 +23,7 @@ mod report;
 mod settings;
 mod states;
 mod strategy;
+mod taylor;
 
 pub use api::{Analysis, Constraint, Invariants, Problem, Region, Verdict, Verification};
 pub use certificate::{Certificate, Claim};

@@ -2,6 +2,7 @@
 
 mod exact;
 mod outcome;
+mod taylor;
 mod template;
 
 pub(crate) use outcome::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
@@ -18,6 +19,7 @@ pub(crate) fn run(task: &Task) -> Outcome {
             exact::analyze(task)
         }
         Engine::Auto | Engine::Cone if class <= Class::Affine => template::analyze(task),
+        Engine::Auto | Engine::Taylor => taylor::analyze(task),
         engine => Outcome::stopped(engine, Stop::Unsupported("no engine takes this model".into())),
     }
 }

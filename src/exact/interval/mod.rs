@@ -112,6 +112,11 @@ impl Interval {
         Self { lo: self.lo.min(other.lo), hi: self.hi.max(other.hi) }
     }
 
+    /// The least box around two boxes.
+    pub fn hull_boxes(left: Vec<Self>, right: Vec<Self>) -> Vec<Self> {
+        left.into_iter().zip(right).map(|(a, b)| a.hull(b)).collect()
+    }
+
     pub fn meet(self, other: Self) -> Option<Self> {
         let (lo, hi) = (self.lo.max(other.lo), self.hi.min(other.hi));
         (lo <= hi).then_some(Self { lo, hi })

@@ -1,0 +1,175 @@
+//! The Taylor-model engine: attempts of growing effort, and the words for how they ended.
+
+use super::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
+use crate::exact::Interval;
+use crate::model::Model;
+use crate::reach::Graph;
+use crate::reach::taylor::{Attempt, Contact, Ending};
+use crate::settings::Engine;
+use crate::taylor::{Effort, Failure, Primitive};
+
+/// With nothing left to prove, a coarse cover is sharpened only if it took less work than this.
+const MODEST_WORK: u64 = 20_000_000;
+/// No attempt follows one that took more work than this.
+const HEAVY_WORK: u64 = 2_000_000_000;
+
+pub(crate) fn analyze(task: &Task) -> Outcome {
+    let mut graph = Graph::new(task.model);
+    let attempt = |graph: &mut _, level| {
+        let effort = Effort::level(level);
+        task.budget.stage(format_args!("{}", method(&effort)));
+        Attempt::run(graph, effort, task.goal == Goal::Invariants, &task.budget)
+    };
+    let (mut best, mut best_level) = (attempt(&mut graph, 0), 0);
+    let (mut steps, mut work, mut stop) = (best.steps, best.work, best.stop.clone());
+    let mut idle = 0;
+    for level in 1..Effort::LEVELS {
+        if stop.is_some() || work > HEAVY_WORK || !is_worth_more(task, &best, level, idle) {
+            break;
+        }
+        let next = attempt(&mut graph, level);
+        (steps, work, stop) = (steps + next.steps, next.work, next.stop.clone());
+        idle = if reach(&next) > 1.05 * reach(&best) { 0 } else { idle + 1 };
+        let merit = |attempt: &Attempt| (attempt.is_complete(), holds_until(attempt));
+        if merit(&next) >= merit(&best) {
+            (best, best_level) = (next, level);
+        }
+    }
+    let answer = match gave_up(task.model, &graph, &best) {
+        Some(gave_up) => Answer::Unknown(GaveUp { stop: stop.clone(), ..gave_up }),
+        None => Answer::Safe,
+    };
+    let has_partial = !best.is_complete() && holds_until(&best) > 0.0;
+    Outcome {
+        engine: Engine::Taylor,
+        method: method(&Effort::level(best_level)),
+        answer,
+        invariant: best.is_complete().then(|| best.cover(&graph)),
+        partial: has_partial.then(|| best.cover(&graph)),
+        at_horizon: best.at_horizon(),
+        evidence: Evidence::Missing("a Taylor-model proof has no certificate".into()),
+        stop,
+        steps,
+    }
+}
+
+fn method(effort: &Effort) -> String {
+    format!(
+        "Taylor models of order {} in time and up to {} in the initial state",
+        effort.order, effort.degree
+    )
+}
+
+/// The time up to which the attempt followed every run.
+fn reach(attempt: &Attempt) -> f64 {
+    attempt.ending.as_ref().map_or(f64::INFINITY, |ending| ending.time)
+}
+
+/// Before this time no run is unsafe, and the cover holds.
+fn holds_until(attempt: &Attempt) -> f64 {
+    attempt.contact.as_ref().map_or(f64::INFINITY, |contact| contact.time).min(reach(attempt))
+}
+
+/// `idle` counts the last attempts that got no further than the best one.
+fn is_worth_more(task: &Task, best: &Attempt, level: usize, idle: usize) -> bool {
+    let is_open =
+        best.contact.as_ref().is_some_and(|contact| !contact.is_sure && contact.time <= reach(best));
+    let is_refuted = best.contact.as_ref().is_some_and(|contact| contact.is_sure);
+    match best.ending.as_ref().map(|ending| &ending.failure) {
+        _ if is_open => true,
+        _ if is_refuted && task.goal == Goal::Verdict => false,
+        Some(Failure::Unbounded(_)) => false,
+        Some(Failure::Exhausted) => level < 2,
+        Some(Failure::Wide) => idle < 2,
+        Some(_) => idle < 1,
+        None => task.goal == Goal::Invariants && best.is_coarse && level < 3 && best.work < MODEST_WORK,
+    }
+}
+
+/// A time with four significant digits that lies before `time`.
+fn just_before(time: f64) -> Option<f64> {
+    let text = |time: f64| format!("{time:.3e}").parse::<f64>().ok();
+    [0.0, 1e-4, 3e-4, 1e-3]
+        .into_iter()
+        .filter_map(|cut| text(time * (1.0 - cut)))
+        .find(|t| 0.0 < *t && t.next_up() < time)
+}
+
+fn gave_up(model: &Model, graph: &Graph, attempt: &Attempt) -> Option<GaveUp> {
+    let holds_until = just_before(holds_until(attempt));
+    let when = holds_until.map_or("at the start".into(), |time| format!("after time {time}"));
+    let place = |location| model.place_name(graph.place(location));
+    let mut gave_up = match (&attempt.contact, &attempt.ending) {
+        (Some(contact), ending)
+            if contact.is_sure || ending.as_ref().is_none_or(|e| contact.time <= e.time) =>
+        {
+            GaveUp {
+                place: Some(graph.place(contact.location).clone()),
+                ..touched(model, contact, &place(contact.location), &when)
+            }
+        }
+        (_, ending) => ending.as_ref().map(|ending| ended(model, ending, &place(ending.location), &when))?,
+    };
+    if let Some(variable) = attempt.unbounded_rate() {
+        let name = &model.variables[variable].name;
+        gave_up.advice.insert(
+            0,
+            format!("bound the derivative of `{name}` on both sides; without that it may take any value"),
+        );
+    }
+    Some(GaveUp { holds_until, ..gave_up })
+}
+
+fn touched(model: &Model, contact: &Contact, place: &str, when: &str) -> GaveUp {
+    let shown =
+        (0..model.dimension()).filter(|v| model.is_reported(*v) && contact.bounds[*v] != Interval::WHOLE);
+    let near: Vec<_> = shown
+        .take(4)
+        .map(|v| format!("{} = {:.4}", model.variables[v].name, contact.bounds[v].mid()))
+        .collect();
+    let near = if near.is_empty() { String::new() } else { format!(", near {}", near.join(", ")) };
+    let (verb, advice) = match contact.is_sure {
+        true => {
+            ("enters", "the property is probably false; `elapse plot` shows the flowpipe with sample runs")
+        }
+        false => ("touches", "try a smaller initial set, or a property with more margin"),
+    };
+    let reason = format!("the flowpipe {verb} the unsafe set in `{place}` {when}{near}");
+    GaveUp { reason, advice: vec![advice.into()], ..GaveUp::default() }
+}
+
+fn ended(model: &Model, ending: &Ending, place: &str, when: &str) -> GaveUp {
+    let shorter = "set a `--horizon` within the time for which the result holds".to_string();
+    let (cause, advice) = match &ending.failure {
+        Failure::Stopped(stop) => (stop.to_string(), shorter),
+        Failure::Singular(function) => {
+            let cause = match function {
+                Primitive::Sqrt => {
+                    "the argument of a `sqrt` comes near zero, where the function is not smooth"
+                }
+                Primitive::Log => "the argument of a `log` comes near zero",
+                _ => "a denominator comes near zero",
+            };
+            (cause.into(), format!("keep the runs away from there with an invariant, or {shorter}"))
+        }
+        Failure::Unbounded(variable) => {
+            let name = &model.variables[*variable].name;
+            (
+                format!("the flow depends on `{name}`, which is unbounded"),
+                format!("bound `{name}` in the initial set or the invariant"),
+            )
+        }
+        Failure::BlowUp => {
+            ("the states grow too fast to follow, and may blow up in finite time".into(), shorter)
+        }
+        Failure::Wide => (
+            "the enclosure has grown too wide for a step to be validated".into(),
+            format!("try a smaller initial set, or {shorter}"),
+        ),
+        Failure::Exhausted if model.horizon.is_none() => {
+            ("the flowpipes have reached no fixed point".into(), "set a `--horizon`".into())
+        }
+        Failure::Exhausted => ("the allowance of steps and jumps is spent".into(), shorter),
+    };
+    GaveUp { reason: format!("in `{place}`, {when}, {cause}"), advice: vec![advice], ..GaveUp::default() }
+}
