@@ -17,6 +17,7 @@ mod formats;
 mod limits;
 mod model;
 mod polyhedra;
+mod polynomial;
 mod prove;
 mod reach;
 mod report;

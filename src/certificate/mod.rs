@@ -9,7 +9,6 @@ mod weights;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use file::Malformed;
 pub(crate) use invariant::{Cover, Invariant, Region};
 pub(crate) use polyhedral::{Case, Cases, Formula, PlaceProof, Polyhedral, RegionProof};
 pub(crate) use run::{Border, Edge, Pin, Reading, Row, Run, Step, Via};

@@ -2,11 +2,13 @@
 
 mod integer;
 mod interval;
+mod polynomial;
 mod rational;
 
 pub(crate) use integer::{Int, dot, normalize};
 pub(crate) use interval::Interval;
 pub(crate) use malachite_q::Rational;
+pub(crate) use polynomial::{Monomial, Polynomial};
 pub use rational::Number;
 pub(crate) use rational::{RationalExt, clear_denominators, one, parse_rational, ratio, zero};
 
