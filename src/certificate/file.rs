@@ -1,6 +1,6 @@
 //! Certificates as JSON files.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::Path;
 
@@ -117,16 +117,7 @@ impl Certificate {
         if text.split(|letter: char| !letter.is_ascii_digit()).any(|digits| digits.len() > SAFE_DIGITS) {
             Self::from_json(&text).map_err(|error| io::Error::other(error.cause()))?;
         }
-        // A link is followed, and a pipe or a device is written to, not replaced.
-        if path.as_ref().metadata().is_ok_and(|old| !old.is_file()) {
-            return fs::write(path, text);
-        }
-        let path = fs::canonicalize(&path).or_else(|_| std::path::absolute(&path))?;
-        let mut draft =
-            tempfile::Builder::new().make_in(path.parent().unwrap_or(&path), |at| File::create_new(at))?;
-        draft.write_all(text.as_bytes())?;
-        draft.persist(path)?;
-        Ok(())
+        crate::files::write(path.as_ref(), text.as_bytes())
     }
 }
 

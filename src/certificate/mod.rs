@@ -4,6 +4,7 @@ mod file;
 mod invariant;
 mod number;
 mod polyhedral;
+mod polynomial;
 mod run;
 mod weights;
 
@@ -11,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use invariant::{Cover, Invariant, Region};
 pub(crate) use polyhedral::{Case, Cases, Formula, PlaceProof, Polyhedral, RegionProof};
+pub(crate) use polynomial::{Algebraic, Conjunction, Identity, Product, Terms};
 pub(crate) use run::{Border, Edge, Pin, Reading, Row, Run, Step, Via};
 pub(crate) use weights::Weights;
 
@@ -47,6 +49,7 @@ pub struct Certificate {
 #[serde(tag = "kind", content = "data", rename_all = "lowercase", deny_unknown_fields)]
 pub(crate) enum Proof {
     Polyhedral(Polyhedral),
+    Polynomial(Algebraic),
     Run(Run),
 }
 

@@ -6,6 +6,7 @@
 pub(crate) mod enclosure;
 pub(crate) mod linear;
 pub(crate) mod polyhedral;
+pub(crate) mod polynomial;
 mod rejection;
 pub(crate) mod run;
 mod smt;
@@ -49,6 +50,7 @@ pub(crate) fn check(
     budget.check()?;
     match &certificate.proof {
         Proof::Polyhedral(proof) => polyhedral::check(&model, proof, budget)?,
+        Proof::Polynomial(proof) => polynomial::check(&model.clone().with_horizon(None), proof, budget)?,
         Proof::Run(run) => run::check(&model, run, budget)?,
     }
     Ok(Checked { claim, horizon: model.horizon.map(Number) })
@@ -65,6 +67,7 @@ pub(crate) fn smt2(
     let (model, _) = question(model, certificate, invariant_only)?;
     match &certificate.proof {
         Proof::Polyhedral(proof) => polyhedral::smt::script(&model, proof, budget),
+        Proof::Polynomial(proof) => polynomial::smt::script(&model.with_horizon(None), proof, budget),
         _ => {
             Err(Stop::Unsupported("only a polyhedral or polynomial invariant has an SMT-LIB form".into())
                 .into())

@@ -37,6 +37,11 @@ impl Rejection {
     pub fn stop(&self) -> Option<&Stop> {
         self.stop.as_ref()
     }
+
+    /// Why an analysis whose own proof fails has no answer.
+    pub(crate) fn into_stop(self) -> Stop {
+        self.stop.clone().unwrap_or_else(|| Stop::Unsupported(self.to_string()))
+    }
 }
 
 impl From<Stop> for Rejection {

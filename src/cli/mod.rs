@@ -125,7 +125,7 @@ impl Context {
             vet_output(output, [&request.certificate])?;
         }
         let problem = self.load(&request.source, request.smt2.as_deref())?;
-        let (certificate, model) = (read_certificate(&request.certificate)?, &*problem.model);
+        let (certificate, model) = (Certificate::read(&request.certificate)?, &*problem.model);
         let budget = request.timeout.into_iter().fold(Budget::unlimited(), Budget::with_timeout);
         let result =
             crate::api::guarded(|| crate::check::check(model, &certificate, request.invariant_only, &budget));
@@ -151,11 +151,6 @@ impl Context {
         }
         Ok(reply)
     }
-}
-
-fn read_certificate(path: &Path) -> Result<Certificate, Error> {
-    let text = std::fs::read_to_string(path).map_err(|error| Error::new(error.to_string()).in_file(path))?;
-    Certificate::from_json(&text).map_err(|malformed| Error::new(malformed.message).in_file(path))
 }
 
 fn unwritable(path: &Path, cause: impl std::fmt::Display) -> Error {

@@ -7,6 +7,7 @@ mod domain;
 mod dynamics;
 mod iteration;
 mod narrowing;
+pub(crate) mod polynomial;
 mod refinement;
 pub(crate) mod template;
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! Exact numbers.
 
+mod foreign;
 mod integer;
 mod interval;
 mod polynomial;

@@ -3,11 +3,13 @@
 mod inclusion;
 mod inspection;
 mod polyhedral;
+mod polynomial;
 mod solver;
 
 use std::rc::Rc;
 
 pub(crate) use polyhedral::certify;
+pub(crate) use polynomial::{Proved, certify_polynomials};
 
 use crate::certificate::Weights;
 use crate::check::linear::Fact;

@@ -7,7 +7,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::inclusion::prove;
 use super::inspection::parts;
-use super::solver::{Solver, to_int};
+use super::solver::Solver;
 use crate::certificate::{
     self, Cases, Formula, Invariant, PlaceName, PlaceProof, Polyhedral, Proof, RegionProof,
 };
@@ -15,17 +15,14 @@ use crate::check::Rejection;
 use crate::check::linear::{Fact, facts, terms};
 use crate::check::polyhedral::cover::{Covers, Region};
 use crate::check::polyhedral::obligations::{self, Obligation, Site};
-use crate::exact::{Number, Relation};
+use crate::exact::{Int, Number, Relation};
 use crate::limits::{Budget, Stop};
 use crate::model::Model;
 
 /// Proves that `invariant` holds every reachable state, and no unsafe one if the model has a property.
 pub(crate) fn certify(model: &Model, invariant: &Invariant, budget: &Budget) -> Result<Proof, Stop> {
     let mut prover = Prover { model, budget, solver: Solver::new(budget), table: IndexSet::default() };
-    prover.certify(invariant).map(Proof::Polyhedral).map_err(|why| match why.stop() {
-        Some(stop) => stop.clone(),
-        None => Stop::Unsupported(format!("no proof was found that {}: {}", why.obligation(), why.cause())),
-    })
+    prover.certify(invariant).map(Proof::Polyhedral).map_err(Rejection::into_stop)
 }
 
 struct Prover<'a> {
@@ -192,7 +189,7 @@ fn retain(region: &mut Region, keep: impl Fn(&Rc<Fact>) -> bool) {
 
 fn formula(model: &Model, fact: &Fact, equality: bool) -> Formula {
     let (normal, constant) = parts(&fact.row);
-    let number = |value| Number(to_int(value).to_rational());
+    let number = |value| Number(Int::from(value).to_rational());
     let relation = match (equality, fact.strict) {
         (true, _) => Relation::Eq,
         (false, true) => Relation::Gt,

@@ -2,10 +2,8 @@
 
 use std::rc::Rc;
 
-use malachite_nz::integer::Integer;
-use malachite_nz::natural::Natural;
-use num_bigint::{BigInt, BigUint, Sign};
-use num_traits::{ToPrimitive, Zero};
+use num_bigint::BigInt;
+use num_traits::Zero;
 
 use super::inspection::{Clash, inspect, parts};
 use crate::certificate::Weights;
@@ -14,20 +12,6 @@ use crate::exact::{Int, Rational, RationalExt, Relation, clear_denominators, one
 use crate::limits::{Budget, Stop};
 use crate::polyhedra::Halfspace;
 use crate::polyhedra::lp::{Lp, Optimum};
-
-pub(super) fn to_int(value: &BigInt) -> Int {
-    value.to_i64().map(Int::from).unwrap_or_else(|| {
-        let size = Natural::from_owned_limbs_asc(value.magnitude().to_u64_digits());
-        Integer::from_sign_and_abs(value.sign() == Sign::Plus, size).into()
-    })
-}
-
-pub(super) fn from_int(value: &Int) -> BigInt {
-    match value {
-        Int::Small(value) => BigInt::from(*value),
-        Int::Big(value) => crate::check::linear::rational(&Rational::from(&**value)).into_raw().0,
-    }
-}
 
 impl Clash {
     /// The multipliers, when the further fact stands at `position`.
@@ -40,7 +24,7 @@ impl Clash {
     fn from_rationals(weights: Vec<(usize, Rational)>, position: usize) -> Self {
         let (positions, weights): (Vec<_>, Vec<_>) = weights.into_iter().unzip();
         let weights = clear_denominators(&weights).0;
-        let mut weights: Row = positions.into_iter().zip(weights.iter().map(from_int)).collect();
+        let mut weights: Row = positions.into_iter().zip(weights.iter().map(BigInt::from)).collect();
         let own = weights.iter().position(|weight| weight.0 == position);
         Self { own: own.map_or_else(BigInt::zero, |own| weights.remove(own).1), weights }
     }
@@ -155,8 +139,11 @@ impl<'a> Solver<'a> {
         Ok(sample.map(|sample| {
             let (entries, denominator) = clear_denominators(&sample);
             let mut values = vec![BigInt::zero(); self.columns.last().map_or(0, |last| last + 1)];
-            self.columns.iter().zip(&entries).for_each(|(column, entry)| values[*column] = from_int(entry));
-            Point { values, denominator: from_int(&denominator) }
+            self.columns
+                .iter()
+                .zip(&entries)
+                .for_each(|(column, entry)| values[*column] = BigInt::from(entry));
+            Point { values, denominator: BigInt::from(&denominator) }
         }))
     }
 
@@ -182,7 +169,7 @@ impl<'a> Solver<'a> {
 fn halfspace(fact: &Fact, columns: &[usize]) -> Halfspace {
     let mut row = vec![Int::ZERO; columns.len() + 1];
     for (column, weight) in &fact.row {
-        row[columns.partition_point(|other| other < column)] = to_int(weight);
+        row[columns.partition_point(|other| other < column)] = Int::from(weight);
     }
     Halfspace { row, relation: if fact.strict { Relation::Gt } else { Relation::Ge } }
 }

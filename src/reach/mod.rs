@@ -2,6 +2,7 @@
 
 pub(crate) mod exact;
 mod graph;
+pub(crate) mod polynomial;
 pub(crate) mod taylor;
 pub(crate) mod template;
 mod worklist;

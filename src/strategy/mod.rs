@@ -2,6 +2,7 @@
 
 mod exact;
 mod outcome;
+mod polynomial;
 mod taylor;
 mod template;
 
@@ -15,6 +16,8 @@ use crate::settings::Engine;
 pub(crate) fn run(task: &Task) -> Outcome {
     let (settings, class) = (task.settings, task.model.class());
     match settings.engine.unwrap_or_default() {
+        Engine::Auto | Engine::Cone if settings.degree > Some(1) => polynomial::analyze(task),
+        Engine::Cone if class > Class::Affine => polynomial::analyze(task),
         Engine::Auto | Engine::Cone if class <= Class::Affine && settings.exact == Some(true) => {
             exact::analyze(task)
         }

@@ -1,0 +1,146 @@
+//! Polynomial cones: equalities, then bounds on candidate functions, then barriers.
+//!
+//! Only what the checker has accepted is reported, so none of the search has to be trusted.
+
+use std::sync::Arc;
+
+use super::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
+use crate::certificate::{Cover, Proof};
+use crate::check;
+use crate::cone::polynomial::{Effort, Fact, optional};
+use crate::limits::{Budget, Stop};
+use crate::model::{Constraint, Model};
+use crate::polynomial::expression;
+use crate::prove::{Proved, certify_polynomials};
+use crate::reach::polynomial::{Automaton, ReachMap};
+use crate::settings::Engine;
+
+/// The effort of one phase when other engines are waiting, and when this one was asked for.
+const BRIEF: usize = 600_000_000;
+const PATIENT: usize = 10_000_000_000;
+/// The highest degree of a barrier, unless the settings give one.
+const DEGREE: usize = 6;
+
+pub(crate) fn analyze(task: &Task) -> Outcome {
+    // What holds for all time holds up to any horizon.
+    let model = &task.model.clone().with_horizon(None);
+    let is_asked_for = task.settings.degree.is_some() || task.settings.engine == Some(Engine::Cone);
+    let units = if is_asked_for { PATIENT } else { BRIEF };
+    let degree = task.settings.degree.map(|degree| degree as usize);
+    let mut search = Search { model, budget: &task.budget, units, degree, best: None, steps: 0 };
+    let stop = search.run(task.goal).err();
+    match search.best {
+        Some(proved) => outcome(model, proved, stop, degree.unwrap_or(DEGREE), search.steps),
+        None => Outcome::stopped(Engine::Cone, stop.unwrap_or(Stop::Interrupted)),
+    }
+}
+
+struct Search<'a> {
+    model: &'a Model,
+    budget: &'a Budget,
+    units: usize,
+    degree: Option<usize>,
+    /// The strongest invariant that the checker has accepted.
+    best: Option<Proved>,
+    steps: u64,
+}
+
+impl Search<'_> {
+    fn run(&mut self, goal: Goal) -> Result<(), Stop> {
+        let automaton = Automaton::new(self.model, self.budget)?;
+        // An energy has one degree more than its flow.
+        let degree = self.degree.unwrap_or((automaton.degree() + 1).clamp(4, DEGREE));
+        self.budget.stage(format_args!("polynomial cones of degree {degree}"));
+        let (mut equalities, effort) = (automaton.no_equalities(), Effort::new(self.budget, self.units / 8));
+        for degree in 1..=degree {
+            let Some(found) = optional(automaton.equalities(degree, &effort))? else { break };
+            equalities = found;
+        }
+        let effort = Effort::new(self.budget, self.units);
+        let bounds = optional(automaton.bounds(&equalities, degree, &effort))?;
+        let mut map = bounds.unwrap_or_else(|| automaton.reach_map(equalities));
+        if goal == Goal::Invariants {
+            optional(automaton.add_ranges(&mut map, &Effort::new(self.budget, self.units)))?;
+        }
+        self.accept(map)?;
+        self.barriers(&automaton)
+    }
+
+    /// Excludes the pieces of the unsafe set one by one, and ends at the first that resists.
+    fn barriers(&mut self, automaton: &Automaton) -> Result<(), Stop> {
+        let (effort, lambdas) = (Effort::new(self.budget, 2 * self.units), automaton.scale_factors());
+        let highest = self.degree.unwrap_or(DEGREE);
+        let degrees = (1..=highest).filter(|degree| degree % 2 == 0 || *degree == highest);
+        'pieces: while let Some(Proved { map, open, .. }) = &self.best {
+            let (map, Some(hazard)) = (map.clone(), open.first().cloned()) else { break };
+            for degree in degrees.clone().take_while(|degree| automaton.has_room(&map, *degree)) {
+                for lambda in &lambdas {
+                    self.budget.stage(format_args!("a barrier of degree {degree} with λ = {lambda}"));
+                    let found = automaton.barrier(&map, &hazard, (degree, lambda), &effort)?;
+                    if found.map_or(Ok(false), |found| self.accept(found))? {
+                        continue 'pieces;
+                    }
+                }
+            }
+            break;
+        }
+        Ok(())
+    }
+
+    /// Proves and checks what it can of `map`. True if that leaves less of the unsafe set open.
+    fn accept(&mut self, map: ReachMap) -> Result<bool, Stop> {
+        self.steps += 1;
+        let proved = certify_polynomials(self.model, map, &Effort::new(self.budget, 3 * self.units))?;
+        if self.best.as_ref().is_some_and(|best| best.open.len() <= proved.open.len()) {
+            return Ok(false);
+        }
+        let mut model = self.model.clone();
+        model.unsafe_states.take_if(|_| !proved.open.is_empty());
+        check::polynomial::check(&model, &proved.proof, self.budget).map_err(check::Rejection::into_stop)?;
+        self.best = Some(proved);
+        Ok(true)
+    }
+}
+
+fn outcome(
+    model: &Model,
+    Proved { map, proof, open }: Proved,
+    stop: Option<Stop>,
+    tried: usize,
+    steps: u64,
+) -> Outcome {
+    let answer = match open.first() {
+        None => Answer::Safe,
+        Some((place, _)) => Answer::Unknown(GaveUp {
+            reason: match &stop {
+                Some(stop) => stop.to_string(),
+                None => format!(
+                    "no polynomial invariant up to degree {tried} was found that excludes the unsafe set in `{}`",
+                    model.place_name(place)
+                ),
+            },
+            stop: stop.clone(),
+            place: Some(place.clone()),
+            advice: vec![
+                format!("try `--degree {}`", tried.next_multiple_of(2) + 2),
+                "ask about a bounded time with `--horizon`".into(),
+            ],
+            holds_until: None,
+        }),
+    };
+    let degree = map.values().flatten().map(|fact| fact.polynomial.degree()).max().unwrap_or(1);
+    let constraint = |fact: &Fact| Constraint { expr: expression(&fact.polynomial), relation: fact.relation };
+    let cover = |facts: &[Fact]| Cover {
+        splits: Vec::new(),
+        regions: vec![facts.iter().map(constraint).collect::<Vec<_>>().into()],
+    };
+    Outcome {
+        method: format!("polynomial cones of degree {degree}"),
+        answer,
+        invariant: Some(map.iter().map(|(place, facts)| (place.clone(), cover(facts))).collect()),
+        evidence: Evidence::Deferred(Arc::new(move |_, _| Ok(Proof::Polynomial(proof.clone())))),
+        stop: stop.filter(|stop| !matches!(stop, Stop::TooLarge(_))),
+        steps,
+        ..Outcome::stopped(Engine::Cone, Stop::Interrupted)
+    }
+}
