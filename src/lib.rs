@@ -25,6 +25,7 @@ mod settings;
 mod states;
 mod strategy;
 mod taylor;
+mod witness;
 
 pub use api::{Analysis, Constraint, Invariants, Problem, Region, Verdict, Verification};
 pub use certificate::{Certificate, Claim};

@@ -1,0 +1,196 @@
+//! Turning a simulated course into an exact run, one checked step at a time.
+
+use super::choice::Choice;
+use super::course::{Plan, Simulator, Visit};
+use super::formula::{Condition, between};
+use super::march::Node;
+use super::numbers::{exact, rounded, tidy};
+use super::scan::{Scan, Window};
+use crate::certificate::{Border, Pin, PlaceName, Run, Step};
+use crate::check::run::Replay;
+use crate::exact::{Number, Rational, RationalExt, zero};
+use crate::model::{Expr, Symbol};
+
+/// The shares of the way to the centre by which chosen values retreat, when rounding has put them
+/// outside their bounds.
+const RETREATS: [f64; 3] = [0.0, 1e-9, 1e-6];
+/// How long before a border the checker takes over, as shares of a step of the simulation.
+const LEADS: [f64; 3] = [1e-7, 1e-5, 1e-3];
+/// A time with no more digits than this is likely to be the exact time of an event.
+const SHORT: usize = 6;
+
+/// Exact numbers for `values`, which were chosen at `vector`.
+fn exact_values(choice: &Choice, vector: &[f64], values: &[f64], retreat: f64) -> Option<Vec<Number>> {
+    let region = choice.region(vector)?;
+    let values = between(values, &region.centre, retreat);
+    let tolerances = values.iter().zip(region.widths()).map(|(x, width)| 1e-15 * (2.0 * x.abs() + width));
+    Some(values.iter().zip(tolerances).map(|(x, tolerance)| Number(tidy(*x, tolerance).0)).collect())
+}
+
+/// Ways to say that a flow ends at `node`, the likeliest first.
+fn endings(visit: &Visit, node: &Node, conditions: &[Condition]) -> Vec<(Rational, Option<Border>)> {
+    let time = node.time;
+    let nodes = &visit.stay.nodes[..=visit.stay.index_at(time)];
+    let step = nodes
+        .iter()
+        .rfind(|earlier| earlier.time < time * (1.0 - 1e-3))
+        .map_or(time, |earlier| time - earlier.time);
+    let (guess, digits) = tidy(time, 1e-10 * time);
+    let mut borders = visit.borders(node, conditions).filter(|border| node.read(border).1 != 0.0).peekable();
+    let mut endings = Vec::new();
+    if digits <= SHORT || borders.peek().is_none() {
+        endings.push((guess, None));
+    }
+    let borders: Vec<_> = borders.collect();
+    for lead in LEADS.map(|lead| lead * step + 1e-14 * time).into_iter().filter(|_| time > 0.0) {
+        let early = tidy(time - lead, lead / 2.0).0;
+        endings.extend(
+            borders.iter().filter_map(|c| c.border).take(3).map(|border| (early.clone(), Some(border))),
+        );
+    }
+    if !borders.is_empty() && time > 0.0 {
+        // Some borders, such as the horizon, have no name and need only be kept clear of.
+        endings.extend([-1e-7, 1e-7].map(|shift| (tidy(time + shift * step, 1e-8 * step).0, None)));
+    }
+    endings
+}
+
+/// Instants at which `visit` meets `goal`: a round time soon after it enters, the deepest, and the first.
+fn ends(visit: &Visit, goal: &[Condition]) -> Vec<Node> {
+    let (site, stay) = (&visit.site, &visit.stay);
+    let scan = Scan::new(site, stay, goal);
+    let Some(Window { first, last }) = scan.windows().into_iter().next() else {
+        return Vec::new();
+    };
+    let soon =
+        stay.nodes.get(stay.index_at(first.time) + 2).map_or(last.time, |next| next.time.min(last.time));
+    let (depth, deepest) = scan.nearest();
+    let mut ends = Vec::new();
+    if first.time > 0.0 || !goal.iter().all(|condition| condition.holds(&first.state)) {
+        ends.extend(
+            (first.time < soon)
+                .then(|| stay.at(site, rounded(first.time.midpoint(soon), (soon - first.time) / 3.0))),
+        );
+        ends.extend((depth < 0.0).then(|| stay.at(site, deepest)));
+        ends.push(first);
+    } else {
+        ends.push(first);
+        ends.extend((depth < 0.0 && deepest > 0.0).then(|| stay.at(site, deepest)));
+    }
+    ends
+}
+
+/// A run that is accepted so far.
+#[derive(Clone)]
+struct Draft<'a> {
+    replay: Replay<'a>,
+    steps: Vec<Step>,
+}
+
+impl Draft<'_> {
+    fn take(mut self, step: Step) -> Option<Self> {
+        self.replay.take(&step).ok()?;
+        self.steps.push(step);
+        Some(self)
+    }
+
+    /// Follows `visit` up to `node`, where `conditions` hold, in a way that lets `finish` succeed.
+    fn stay(
+        mut self,
+        visit: &Visit,
+        node: &Node,
+        conditions: &[Condition],
+        retreat: f64,
+        finish: impl Fn(Self) -> Option<Self>,
+    ) -> Option<Self> {
+        let site = &visit.site;
+        let pins = |(time, values): &(f64, Vec<f64>)| {
+            let values = exact_values(
+                &site.choice,
+                &visit.stay.nodes[visit.stay.index_at(*time)].state,
+                values,
+                retreat,
+            )?;
+            Some(
+                site.controls
+                    .iter()
+                    .zip(values)
+                    .map(|(control, value)| control.pin(value))
+                    .collect::<Vec<_>>(),
+            )
+        };
+        // At a switch, `node` has the controls of one side or the other.
+        let is_begun = |switch: &&(f64, Vec<f64>)| {
+            switch.0 < node.time || (switch.0 == node.time && switch.1 == site.choice.read(&node.state))
+        };
+        let schedule: Vec<_> = visit.stay.schedule.iter().take_while(is_begun).collect();
+        let Some(last) = schedule.last().filter(|_| node.time > 0.0 || !site.controls.is_empty()) else {
+            return finish(self);
+        };
+        for pair in schedule.windows(2) {
+            let time = Number(exact(pair[1].0) - exact(pair[0].0));
+            self = self.take(Step::Flow { time, pins: pins(pair[0])?, border: None })?;
+        }
+        let pins = pins(last)?;
+        endings(visit, node, conditions).into_iter().find_map(|(time, border)| {
+            let time = Number((time - exact(last.0)).max(zero()));
+            finish(self.clone().take(Step::Flow { time, pins: pins.clone(), border })?)
+        })
+    }
+}
+
+impl Simulator<'_> {
+    /// The first state of `plan`, exactly.
+    fn exact_start(&self, plan: &Plan, retreat: f64) -> Option<Vec<Number>> {
+        let (model, reset) = (self.atlas.model, &self.origins[plan.origin].reset);
+        let picks = exact_values(&reset.choice, &reset.pair(&[], &[]), &plan.start, retreat)?;
+        let value = |symbol| {
+            let pick = reset.chosen.iter().position(|variable| symbol == Symbol::Primed(*variable));
+            pick.map_or(Expr::from(symbol), |pick| picks[pick].0.clone().into())
+        };
+        let variables = &reset.exact[..model.clock().unwrap_or(model.dimension())];
+        variables.iter().map(|image| Some(Number(image.substitute(&value)?.as_constant()?.clone()))).collect()
+    }
+
+    /// A run that the checker accepts, near `course`, whose last visit meets its site's `goal`.
+    pub fn confirm(&self, plan: &Plan, course: &[Visit], goal: usize) -> Option<Run> {
+        let (model, (last, earlier)) = (self.atlas.model, course.split_last()?);
+        let goal = &last.site.goals[goal];
+        let ends = ends(last, goal);
+        let place = PlaceName::of(model, &course[0].site.place);
+        let (start, replay) = RETREATS.into_iter().find_map(|retreat| {
+            let start = self.exact_start(plan, retreat)?;
+            Replay::new(model, &place, &start, self.atlas.budget).ok().map(|replay| (start, replay))
+        })?;
+        let mut draft = Draft { replay, steps: Vec::new() };
+        let retreats =
+            |choices: usize| RETREATS.into_iter().take(if choices == 0 { 1 } else { RETREATS.len() });
+        for (visit, leg) in earlier.iter().zip(&plan.legs) {
+            let (exit, node) = visit.jump.as_ref().map(|(exit, node)| (&visit.site.exits[*exit], node))?;
+            draft = retreats(visit.site.controls.len() + leg.picks.len()).find_map(|retreat| {
+                let picks = exact_values(
+                    &exit.reset.choice,
+                    &exit.reset.pair(&node.state, &[]),
+                    &leg.picks,
+                    retreat,
+                )?;
+                let pins = exit
+                    .reset
+                    .chosen
+                    .iter()
+                    .zip(picks)
+                    .map(|(variable, value)| Pin::Primed(*variable, value));
+                let jump = Step::Jump { edges: exit.edges.clone(), pins: pins.collect() };
+                draft.clone().stay(visit, node, &exit.conditions, retreat, |draft| draft.take(jump.clone()))
+            })?;
+        }
+        let mut attempts =
+            retreats(last.site.controls.len()).flat_map(|retreat| ends.iter().map(move |end| (retreat, end)));
+        let done = attempts.find_map(|(retreat, end)| {
+            draft
+                .clone()
+                .stay(last, end, goal, retreat, |mut draft| draft.replay.is_unsafe().then_some(draft))
+        })?;
+        Some(Run { place, start, steps: done.steps })
+    }
+}

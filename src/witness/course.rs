@@ -1,0 +1,242 @@
+//! Plans, which fix the choices of a run, and the courses that simulating them gives.
+
+use std::rc::Rc;
+
+use fastrand::Rng;
+
+use super::formula::Condition;
+use super::march::Node;
+use super::numbers::{power_of_two, rounded};
+use super::scan::{Scan, Window};
+use super::site::{Atlas, Origin, Reset, Site};
+use super::stay::{Extent, Schedule, Stay};
+use crate::limits::{Budget, Stop};
+use crate::model::Model;
+
+/// The most numbers that the nodes of one course hold.
+const MAX_NUMBERS: usize = 1 << 22;
+/// Without a limit on its duration, a course lasts this many of its longest time scales.
+const TIME_SCALES: f64 = 30.0;
+
+/// The choices of one stay and of the jump that ends it. Those that do not fit are drawn anew.
+#[derive(Clone, Default)]
+pub(super) struct Leg {
+    /// The site for which they were made.
+    pub site: Option<usize>,
+    pub schedule: Schedule,
+    pub exit: Option<usize>,
+    /// Which of the times that the exit is enabled.
+    pub window: usize,
+    /// When in that window, from 0 to 1.
+    pub timing: Option<f64>,
+    /// The values that the reset leaves open.
+    pub picks: Vec<f64>,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Plan {
+    pub origin: usize,
+    /// The values that the origin leaves open.
+    pub start: Vec<f64>,
+    pub legs: Vec<Leg>,
+    /// The timing of the legs that are still to be drawn, if they share one.
+    pub timing: Option<f64>,
+}
+
+/// How far a course goes.
+#[derive(Clone, Copy)]
+pub(super) struct Length {
+    pub nodes: usize,
+    pub jumps: usize,
+    /// `None` leaves it to the time scales of the model.
+    pub time: Option<f64>,
+    /// Whether it heads for the unsafe set, and ends there.
+    pub is_search: bool,
+}
+
+pub(super) struct Visit {
+    pub site: Rc<Site>,
+    /// The total time at which it begins.
+    pub time: f64,
+    /// It goes on past the jump, as another run could.
+    pub stay: Stay,
+    /// The exit taken, and when.
+    pub jump: Option<(usize, Node)>,
+}
+
+impl Visit {
+    /// The last instant that is part of the run.
+    pub fn end(&self) -> &Node {
+        self.jump.as_ref().map_or(self.stay.last(), |jump| &jump.1)
+    }
+
+    /// The limits and those of `others` on whose border `node` lies.
+    pub fn borders<'a>(
+        &'a self,
+        node: &'a Node,
+        others: &'a [Condition],
+    ) -> impl Iterator<Item = &'a Condition> {
+        let all = others.iter().chain(self.site.limits.iter().map(|limit| &limit.0));
+        all.filter(|condition| condition.margin(&node.state) == 0.0)
+    }
+}
+
+pub(super) type Course = Vec<Visit>;
+
+pub(super) struct Simulator<'a> {
+    pub atlas: Atlas<'a>,
+    pub origins: Vec<Origin>,
+    pub random: Rng,
+}
+
+impl<'a> Simulator<'a> {
+    pub fn new(model: &'a Model, seed: u64, budget: &'a Budget) -> Result<Self, Stop> {
+        let atlas = Atlas::new(model, budget);
+        Ok(Self { origins: atlas.origins()?, atlas, random: Rng::with_seed(seed) })
+    }
+
+    /// A plan that leaves everything but its origin to chance. There has to be an origin.
+    pub fn random_plan(&mut self) -> Plan {
+        let timing = [Some(0.0), Some(1.0), None, None][self.random.usize(..4)];
+        Plan { origin: self.random.usize(..self.origins.len()), timing, ..Plan::default() }
+    }
+
+    /// Simulates `plan`, and writes into it the choices that it left open.
+    pub fn follow(&mut self, plan: &mut Plan, length: Length) -> Result<Course, Stop> {
+        let (model, origin) = (self.atlas.model, &self.origins[plan.origin]);
+        let Some(mut values) = choose(&origin.reset, &[], &mut plan.start, &mut self.random) else {
+            return Ok(Vec::new());
+        };
+        let (mut course, mut place) = (Course::new(), origin.place.clone());
+        let (mut time, mut duration, mut instants) = (0.0, length.time.unwrap_or(0.0), 0);
+        let (mut nodes, mut room) = (length.nodes, MAX_NUMBERS / (model.dimension() + 8));
+        while let Some(site) = self.atlas.site(&place)? {
+            let entry = site.vector(values);
+            if length.time.is_none() {
+                duration = f64::max(duration, TIME_SCALES * site.time_scales(&entry).1);
+            }
+            let index = course.len();
+            plan.legs.resize(plan.legs.len().max(index + 1), Leg::default());
+            let leg = &mut plan.legs[index];
+            if leg.site.replace(site.id).is_some_and(|other| other != site.id) {
+                *leg = Leg { site: Some(site.id), timing: leg.timing, ..Leg::default() };
+            }
+            if leg.schedule.is_empty() {
+                leg.schedule = self.random_schedule(&site, &entry);
+            }
+            let extent =
+                Extent { nodes: nodes.min(room), time: duration - time, until_unsafe: length.is_search };
+            let stay = Stay::new(&site, entry, &leg.schedule, extent, self.atlas.budget)?;
+            let conditions = site.exits.iter().map(|exit| &exit.conditions).chain(&site.goals).flatten();
+            let cost = 100 + 12 * site.width + conditions.map(|c| 40 + 4 * c.formula.cost()).sum::<usize>();
+            self.atlas.work.set(self.atlas.work.get() + ((stay.nodes.len() + 8) * cost) as u64);
+            course.push(Visit { site, time, stay, jump: None });
+
+            // Many jumps in no time are a Zeno run, or a loop that leads nowhere.
+            let is_over = index >= length.jumps.min(model.jump_limit.unwrap_or(usize::MAX))
+                || instants > 16 + 4 * model.components.len()
+                || nodes.min(room) <= 1
+                || time >= duration;
+            leg.timing = leg.timing.or(plan.timing);
+            let Some((exit, node, next)) =
+                (!is_over).then(|| self.leave(&course, leg, length.is_search)).flatten()
+            else {
+                break;
+            };
+            let visit = &mut course[index];
+            instants = if node.time > 1e-9 * time { 0 } else { instants + 1 };
+            nodes = nodes.saturating_sub(1 + visit.stay.index_at(node.time).max(visit.stay.nodes.len() / 8));
+            room = room.saturating_sub(visit.stay.nodes.len());
+            (time, values, place) = (time + node.time, next, visit.site.exits[exit].target.clone());
+            visit.jump = Some((exit, node));
+        }
+        Ok(course)
+    }
+
+    /// Controls that are constant, or switch at random on one of the flow's time scales.
+    pub fn random_schedule(&mut self, site: &Site, entry: &[f64]) -> Schedule {
+        let Some(region) = site.choice.region(entry).filter(|_| !site.controls.is_empty()) else {
+            return vec![(0.0, Vec::new())];
+        };
+        let (random, (shortest, longest)) = (&mut self.random, site.time_scales(entry));
+        let grain = power_of_two(longest * (shortest / longest / 8.0).max(1e-3).powf(random.f64()));
+        let (pieces, mut time) = (if random.bool() { 1 } else { random.usize(2..32) }, 0.0);
+        let piece = |_| {
+            let start = time;
+            time += grain * f64::from(random.u8(1..6));
+            (start, region.sample(random))
+        };
+        (0..pieces).map(piece).collect()
+    }
+
+    pub fn random_timing(&mut self) -> f64 {
+        [0.0, 1.0, self.random.f64(), self.random.f64().powi(4)][self.random.usize(..4)]
+    }
+
+    /// The jump that ends the last visit: its exit, its instant and the values after it.
+    fn leave(&mut self, course: &[Visit], leg: &mut Leg, is_search: bool) -> Option<(usize, Node, Vec<f64>)> {
+        let (visit, earlier) = course.split_last()?;
+        let Visit { site, stay, .. } = visit;
+        let windows = |exit: usize| Scan::new(site, stay, &site.exits[exit].conditions).windows();
+        let timing = *leg.timing.get_or_insert(self.random_timing());
+        let take = |exit: usize, window: &Window, picks: &mut Vec<f64>, random: &mut Rng| {
+            let node = instant(visit, &site.exits[exit].conditions, window, timing)?;
+            let values = choose(&site.exits[exit].reset, &node.state, picks, random)?;
+            Some((exit, node, values))
+        };
+        if let Some(exit) = leg.exit.filter(|exit| *exit < site.exits.len())
+            && let found @ [_, ..] = &windows(exit)[..]
+            && let taken @ Some(_) =
+                take(exit, &found[leg.window.min(found.len() - 1)], &mut leg.picks, &mut self.random)
+        {
+            return taken;
+        }
+        let (here, mut options) = (self.atlas.distance(&site.place), Vec::new());
+        for (index, exit) in
+            site.exits.iter().enumerate().filter(|(_, exit)| !is_search || exit.distance.is_some())
+        {
+            let is_return = earlier.last().is_some_and(|last| last.site.place == exit.target);
+            for (number, window) in windows(index).into_iter().enumerate() {
+                let zeal = if is_search && exit.distance < here { 4.0 } else { 1.0 };
+                let weight =
+                    if is_return && window.last.time == 0.0 { 0.002 } else { zeal / (1 + number) as f64 };
+                // The least of exponential draws picks each option in proportion to its weight.
+                options.push((-self.random.f64().ln() / weight, index, number, window));
+            }
+        }
+        if !is_search && !stay.is_blocked && self.random.u8(..16) == 0 {
+            return None;
+        }
+        options.sort_by(|a, b| a.0.total_cmp(&b.0));
+        options.into_iter().find_map(|(_, exit, number, window)| {
+            (leg.exit, leg.window, leg.picks) = (Some(exit), number, Vec::new());
+            take(exit, &window, &mut leg.picks, &mut self.random)
+        })
+    }
+}
+
+/// The values after `reset`, with `picks` made to fit it.
+fn choose(reset: &Reset, old: &[f64], picks: &mut Vec<f64>, random: &mut Rng) -> Option<Vec<f64>> {
+    if !reset.chosen.is_empty() {
+        let region = reset.choice.region(&reset.pair(old, &[]))?;
+        *picks = if picks.len() == reset.chosen.len() { region.fit(picks) } else { region.sample(random) };
+    }
+    Some(reset.apply(old, picks)).filter(|values| values.iter().all(|x| x.is_finite()))
+}
+
+/// The instant at `timing` of the way through `window`, if `conditions` hold then.
+fn instant(visit: &Visit, conditions: &[Condition], window: &Window, timing: f64) -> Option<Node> {
+    let holds = |node: &Node| conditions.iter().all(|condition| condition.holds(&node.state));
+    let (first, mut span) = (window.first.time, window.last.time - window.first.time);
+    let is_endless = !visit.stay.is_blocked && window.last.time == visit.stay.last().time;
+    if (timing == 0.0 || span == 0.0) && holds(&window.first) {
+        return Some(window.first.clone());
+    } else if is_endless {
+        span = span.min(visit.site.time_scales(&window.first.state).1 / (1.0 - timing).max(0.05));
+    } else if timing == 1.0 && holds(&window.last) {
+        return Some(window.last.clone());
+    }
+    let share = timing.clamp(1e-6, 1.0 - 1e-6);
+    let time = rounded(first + share * span, 1e-3 * span * share.min(1.0 - share));
+    Some(visit.stay.at(&visit.site, time)).filter(holds)
+}

@@ -1,0 +1,23 @@
+//! Real runs: a simulator in floating point, and the search for a run into the unsafe set.
+//!
+//! Nothing here is trusted. A run that the search reports has been accepted by the checker.
+
+mod adjoint;
+mod choice;
+mod confirm;
+mod course;
+mod field;
+mod formula;
+mod march;
+mod mutate;
+mod numbers;
+mod scan;
+mod search;
+mod simulate;
+mod site;
+mod stay;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use search::{Approach, Effort, Findings, Hint, search};
+pub(crate) use simulate::{Sampling, Stretch, Trace, simulate, trace};

@@ -1,0 +1,417 @@
+//! The search for a run into the unsafe set.
+//!
+//! Each piece of the unsafe set in each place is a target, and so is each jump that no run has
+//! taken yet. For every target the plan that came nearest is kept. Rounds alternate between fresh
+//! random plans and attempts to better a kept one, by its gradient or by chance.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::course::{Course, Leg, Length, Plan, Simulator, Visit};
+use super::formula::Condition;
+use super::numbers::rounded;
+use super::scan::Scan;
+use super::site::{Origin, Site};
+use crate::certificate::Run;
+use crate::exact::Relation;
+use crate::limits::{Budget, Stop};
+use crate::model::{Model, Place};
+
+/// The nodes of the shortest courses.
+const MIN_NODES: usize = 128;
+/// The longest time that a course lasts.
+const MAX_TIME: f64 = 1e15;
+
+/// How long a search goes on. It counts arithmetic, so its result does not depend on the machine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Effort {
+    /// A few hundredths of a second.
+    Quick,
+    /// Up to about a second.
+    Normal,
+    /// Up to some tens of seconds.
+    Thorough,
+}
+
+impl Effort {
+    /// The most work, the most rounds without progress, and the most courses that the checker may refuse.
+    fn limits(self) -> (u64, usize, usize) {
+        match self {
+            Self::Quick => (20_000_000, 60, 2),
+            Self::Normal => (600_000_000, 1_000, 6),
+            Self::Thorough => (12_000_000_000, 20_000, 24),
+        }
+    }
+}
+
+/// What a failed proof suggests. Any part may be missing or wrong.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Hint {
+    /// The places that lead to the unsafe set, from an initial one.
+    pub path: Vec<Place>,
+    /// A direction, with an entry for each variable, in which the start should lie.
+    pub direction: Option<Vec<f64>>,
+    /// The total time at which the unsafe set may be met.
+    pub time: Option<f64>,
+}
+
+/// Where a simulated run came nearest to the unsafe set.
+#[derive(Clone, Debug)]
+pub(crate) struct Approach {
+    pub place: Place,
+    pub time: f64,
+    /// The distance from the constraint that it is furthest from meeting.
+    pub distance: f64,
+}
+
+impl Approach {
+    /// A clause for the reason of an `unknown`.
+    pub fn describe(&self, model: &Model) -> String {
+        let [distance, time] = [self.distance, self.time].map(|x| rounded(x, 1e-3 * x));
+        let whereabouts = format!("in {} at time {time}", model.place_name(&self.place));
+        match distance {
+            0.0 => {
+                format!("a simulated run touches the unsafe set {whereabouts}, but could not be validated")
+            }
+            ..1e-4 => {
+                format!("the nearest simulated run passes the unsafe set at {distance:e}, {whereabouts}")
+            }
+            _ => format!("the nearest simulated run passes the unsafe set at {distance}, {whereabouts}"),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Findings {
+    /// The checker has accepted it.
+    pub run: Option<Run>,
+    /// `None` if no simulated run got to a place with unsafe states.
+    pub closest: Option<Approach>,
+}
+
+/// Looks for a run of `model` that ends in its unsafe set. It ends by itself, or with `budget`.
+pub(crate) fn search(model: &Model, hints: &[Hint], effort: Effort, budget: &Budget) -> Findings {
+    let Ok(mut simulator) = Simulator::new(model, 0, budget) else {
+        return Findings::default();
+    };
+    let origins = std::mem::take(&mut simulator.origins).into_iter();
+    simulator.origins = origins.filter(|origin| simulator.atlas.distance(&origin.place).is_some()).collect();
+    let mut search = Search {
+        simulator,
+        effort,
+        kept: BTreeMap::new(),
+        taken: BTreeSet::new(),
+        idle: 0,
+        refusals: [0; 2],
+        closest: None,
+    };
+    let run = match search.run(hints) {
+        Err(End::Found(run)) => Some(run),
+        Ok(()) | Err(End::Stopped) => None,
+    };
+    Findings { run, closest: search.closest }
+}
+
+enum End {
+    Found(Run),
+    Stopped,
+}
+
+impl From<Stop> for End {
+    fn from(_: Stop) -> Self {
+        Self::Stopped
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Aim {
+    Goal(usize),
+    Exit(usize),
+}
+
+impl Aim {
+    fn conditions(self, site: &Site) -> &[Condition] {
+        match self {
+            Self::Goal(goal) => &site.goals[goal],
+            Self::Exit(exit) => &site.exits[exit].conditions,
+        }
+    }
+}
+
+/// A site, and what is aimed at there.
+type Target = (usize, Aim);
+
+/// How near a plan came to a target.
+#[derive(Clone)]
+struct Record {
+    score: f64,
+    plan: Plan,
+    /// The visit and the time within it.
+    leg: usize,
+    time: f64,
+    /// The nodes that it takes to get there.
+    nodes: usize,
+    /// The number of jumps from the target to the unsafe set.
+    distance: usize,
+    /// Attempts to better it since the last that clearly did.
+    tries: usize,
+    /// Whether its gradient has stopped helping.
+    is_polished: bool,
+}
+
+struct Search<'a> {
+    simulator: Simulator<'a>,
+    effort: Effort,
+    kept: BTreeMap<Target, Record>,
+    /// The exits that some course has taken.
+    taken: BTreeSet<Target>,
+    /// Rounds since any target clearly came nearer.
+    idle: usize,
+    /// Courses that the checker refused: those that only touch the unsafe set, and those that enter it.
+    refusals: [usize; 2],
+    closest: Option<Approach>,
+}
+
+fn length(nodes: usize) -> Length {
+    Length { nodes, jumps: nodes / 4, time: Some(MAX_TIME), is_search: true }
+}
+
+impl Search<'_> {
+    fn run(&mut self, hints: &[Hint]) -> Result<(), End> {
+        if self.simulator.origins.is_empty() {
+            return Ok(());
+        }
+        hints.iter().try_for_each(|hint| self.follow_hint(hint))?;
+        let (work, patience, refusals) = self.effort.limits();
+        for round in 1usize.. {
+            if self.simulator.atlas.work.get() > work || self.idle > patience || self.refusals[1] >= refusals
+            {
+                break;
+            }
+            self.idle += 1;
+            match self.most_promising().filter(|_| round % 3 != 1) {
+                Some(target) => self.better(target)?,
+                None => {
+                    // Courses of every length get about the same share of the work.
+                    let mut plan = self.simulator.random_plan();
+                    self.attempt(&mut plan, length(MIN_NODES << (round / 3 + 4).trailing_zeros().min(12)))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn most_promising(&self) -> Option<Target> {
+        let nearest = self.kept.values().map(|record| record.distance).min()?;
+        let best_goal = self
+            .kept
+            .values()
+            .filter(|record| record.distance == 0)
+            .map(|r| r.score)
+            .fold(f64::MAX, f64::min);
+        let cost = |record: &Record| {
+            let lag = if record.distance == 0 && record.score > 0.0 {
+                record.score / best_goal.max(0.0)
+            } else {
+                1.0
+            };
+            (1 + record.tries) as f64 * (1 + record.distance - nearest).pow(2) as f64 * lag.min(8.0)
+        };
+        self.kept.iter().min_by(|a, b| cost(a.1).total_cmp(&cost(b.1))).map(|(target, _)| *target)
+    }
+
+    /// Simulates `plan`, and learns from its course.
+    fn attempt(&mut self, plan: &mut Plan, length: Length) -> Result<Course, End> {
+        let course = self.simulator.follow(plan, length)?;
+        for visit in &course {
+            let taken = visit.jump.as_ref().map(|jump| (visit.site.id, Aim::Exit(jump.0)));
+            taken.into_iter().for_each(|target| drop((self.taken.insert(target), self.kept.remove(&target))));
+        }
+        let (mut nodes, mut nearer, mut is_tried) = (0, BTreeMap::new(), false);
+        for (leg, visit @ Visit { site, stay, .. }) in course.iter().enumerate() {
+            self.simulator.atlas.budget.check()?;
+            let goals = (0..site.goals.len()).map(|goal| (Aim::Goal(goal), 0));
+            let exits = site
+                .exits
+                .iter()
+                .enumerate()
+                .filter_map(|(i, exit)| Some((Aim::Exit(i), exit.distance? + 1)));
+            for (aim, distance) in goals.chain(exits).collect::<Vec<_>>() {
+                let target = (site.id, aim);
+                if self.taken.contains(&target) {
+                    continue;
+                }
+                let scan = Scan::new(site, stay, aim.conditions(site));
+                let (score, time) = scan.nearest();
+                if let Aim::Goal(goal) = aim {
+                    self.note_approach(visit, &site.goals[goal], time);
+                    if !is_tried && !scan.windows().is_empty() {
+                        is_tried = self.try_to_confirm(plan, &course[..=leg], goal, length)?;
+                    }
+                }
+                if nearer
+                    .get(&target)
+                    .or(self.kept.get(&target))
+                    .is_none_or(|record: &Record| score < record.score)
+                {
+                    let nodes = nodes + stay.index_at(time);
+                    let (plan, tries, is_polished) = (Plan::default(), 0, false);
+                    nearer.insert(
+                        target,
+                        Record { score, plan, leg, time, nodes, distance, tries, is_polished },
+                    );
+                }
+            }
+            nodes += 4 + stay.index_at(visit.end().time).max(stay.nodes.len() / 8);
+        }
+        for (target, mut record) in nearer {
+            record.plan =
+                Plan { legs: plan.legs[..=record.leg].to_vec(), start: plan.start.clone(), ..*plan };
+            match self.kept.get(&target).filter(|old| record.score > old.score - 0.01 * old.score.abs()) {
+                Some(old) => {
+                    record.tries = old.tries;
+                    record.is_polished = old.is_polished || record.score > old.score - 1e-4 * old.score.abs();
+                }
+                None => self.idle = 0,
+            }
+            self.kept.insert(target, record);
+        }
+        Ok(course)
+    }
+
+    fn note_approach(&mut self, visit: &Visit, goal: &[Condition], time: f64) {
+        let state = visit.stay.at(&visit.site, time).state;
+        let distance = goal.iter().map(|c| c.unit * c.lack(c.margin(&state)).abs()).fold(0.0, f64::max);
+        if self.closest.as_ref().is_none_or(|closest| distance < closest.distance) {
+            self.closest =
+                Some(Approach { place: visit.site.place.clone(), time: visit.time + time, distance });
+        }
+    }
+
+    /// Ends the search if the checker accepts the course, whose last visit meets `goal`. Says
+    /// whether the course entered the set, and so was as good a chance as any later visit.
+    fn try_to_confirm(
+        &mut self,
+        plan: &Plan,
+        course: &[Visit],
+        goal: usize,
+        length: Length,
+    ) -> Result<bool, End> {
+        let Visit { site, stay, .. } = &course[course.len() - 1];
+        let (_, time) = Scan::new(site, stay, &site.goals[goal]).nearest();
+        let state = stay.at(site, time).state;
+        let is_inside = site.goals[goal].iter().all(|c| c.relation == Relation::Eq || c.margin(&state) > 0.0);
+        if self.refusals[usize::from(is_inside)] >= self.effort.limits().2 {
+            return Ok(false);
+        }
+        let length = Length { jumps: course.len() - 1, ..length };
+        let plain =
+            if self.refusals == [0; 2] { self.simulator.plainer(plan, site.id, goal, length)? } else { None };
+        let run = plain.and_then(|(plan, course)| self.simulator.confirm(&plan, &course, goal));
+        if let Some(run) = run.or_else(|| self.simulator.confirm(plan, course, goal)) {
+            return Err(End::Found(run));
+        }
+        self.refusals[usize::from(is_inside)] += 1;
+        Ok(is_inside)
+    }
+
+    /// One attempt to get nearer to `target` than its record.
+    fn better(&mut self, target: Target) -> Result<(), End> {
+        let Some(kept) = self.kept.get_mut(&target) else {
+            return Ok(());
+        };
+        kept.tries += 1;
+        let mut record = kept.clone();
+        kept.is_polished = true;
+        let length = length((2 * record.nodes).max(MIN_NODES));
+        let course = self.simulator.follow(&mut record.plan, Length { jumps: record.leg, ..length })?;
+        let Some(last) = course.get(record.leg).filter(|last| last.site.id == target.0) else {
+            return Ok(());
+        };
+        if let Aim::Exit(exit) = target.1 {
+            record.plan.legs[record.leg].exit = Some(exit);
+        }
+        let conditions = target.1.conditions(&last.site);
+        if !record.is_polished {
+            let pushed = self.simulator.push(&record.plan, &course, conditions, record.time, true)?;
+            for share in [1.0, 0.5, 0.2, 0.05] {
+                self.attempt(&mut record.plan.towards(&pushed, share), length)?;
+                if self.kept.get(&target).is_none_or(|now| now.score < record.score) {
+                    break;
+                }
+            }
+        } else if self.simulator.random.u8(..3) == 0 {
+            self.attempt(&mut record.plan, length)
+                .and_then(|course| self.push_elsewhere(&record.plan, &course, target, length))?;
+        } else {
+            self.simulator.mutate(&mut record.plan, &course);
+            self.attempt(&mut record.plan, length)?;
+        }
+        Ok(())
+    }
+
+    /// Aims at `target` at another time than the best so far, which may be best only locally.
+    fn push_elsewhere(
+        &mut self,
+        plan: &Plan,
+        course: &[Visit],
+        target: Target,
+        length: Length,
+    ) -> Result<(), End> {
+        let random = &mut self.simulator.random;
+        let legs: Vec<_> = (0..course.len()).filter(|leg| course[*leg].site.id == target.0).collect();
+        let Some(leg) = random.choice(legs) else {
+            return Ok(());
+        };
+        let nodes = &course[leg].stay.nodes;
+        let time = nodes[random.usize(..nodes.len() * 5 / 4).min(nodes.len() - 1)].time;
+        let mut pushed = self.simulator.push(
+            plan,
+            &course[..=leg],
+            target.1.conditions(&course[leg].site),
+            time,
+            false,
+        )?;
+        let course = self.attempt(&mut pushed, length)?;
+        if let Some(Visit { site, stay, .. }) = course.get(leg).filter(|visit| visit.site.id == target.0) {
+            let conditions = target.1.conditions(site);
+            let (_, time) = Scan::new(site, stay, conditions).nearest();
+            self.attempt(
+                &mut self.simulator.push(&pushed, &course[..=leg], conditions, time, true)?,
+                length,
+            )?;
+        }
+        Ok(())
+    }
+
+    fn follow_hint(&mut self, hint: &Hint) -> Result<(), End> {
+        let simulator = &mut self.simulator;
+        let is_first = |origin: &Origin| hint.path.first().is_none_or(|first| *first == origin.place);
+        let Some(origin) = simulator.origins.iter().position(is_first) else {
+            return Ok(());
+        };
+        let mut plan = Plan { origin, ..Plan::default() };
+        if let Some(direction) = &hint.direction {
+            plan.start = simulator.origins[origin].reset.furthest(direction);
+        }
+        for pair in hint.path.windows(2) {
+            let Some(site) = simulator.atlas.site(&pair[0])? else { break };
+            let exit = site.exits.iter().position(|exit| exit.target == pair[1]);
+            plan.legs.push(Leg { site: Some(site.id), exit, ..Leg::default() });
+        }
+        let length =
+            Length { time: Some(hint.time.map_or(MAX_TIME, |time| 2.0 * time)), ..length(64 * MIN_NODES) };
+        let course = self.attempt(&mut plan, length)?;
+        if let Some(time) = hint.time
+            && let Some(leg) =
+                course.iter().rposition(|visit| visit.time <= time && !visit.site.goals.is_empty())
+        {
+            for goal in &course[leg].site.goals {
+                self.attempt(
+                    &mut self.simulator.push(&plan, &course[..=leg], goal, time - course[leg].time, false)?,
+                    length,
+                )?;
+            }
+        }
+        Ok(())
+    }
+}

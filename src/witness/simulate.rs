@@ -1,0 +1,143 @@
+//! Sample runs as polylines.
+
+use super::course::{Length, Simulator};
+use super::march::{March, Node};
+use super::site::{Atlas, Site};
+use crate::certificate::{Pin, Reading, Row, Run, Step};
+use crate::exact::RationalExt;
+use crate::limits::Budget;
+use crate::model::{Model, Place};
+
+/// The points of a trace for each step of the simulation.
+const POINTS_PER_STEP: usize = 3;
+
+/// Which runs to draw.
+#[derive(Clone, Debug)]
+pub(crate) struct Sampling {
+    pub runs: usize,
+    pub seed: u64,
+    /// The longest total time. Without it: the horizon, or else what the flows' rates suggest.
+    pub duration: Option<f64>,
+    /// The most jumps of one run.
+    pub jumps: usize,
+    /// Roughly the most points of one run.
+    pub points: usize,
+}
+
+impl Default for Sampling {
+    fn default() -> Self {
+        Self { runs: 12, seed: 0, duration: None, jumps: 60, points: 3000 }
+    }
+}
+
+/// The part of a run between two jumps.
+#[derive(Clone, Debug)]
+pub(crate) struct Stretch {
+    pub place: Place,
+    /// The total time and the value of every variable of the model. There is at least one point.
+    pub points: Vec<(f64, Vec<f64>)>,
+}
+
+/// A run of the model, up to rounding.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Trace {
+    pub stays: Vec<Stretch>,
+}
+
+impl Trace {
+    /// Every point, as its place, its time and its state.
+    pub fn points(&self) -> impl Iterator<Item = (&Place, f64, &[f64])> {
+        self.stays
+            .iter()
+            .flat_map(|stay| stay.points.iter().map(|(time, state)| (&stay.place, *time, &state[..])))
+    }
+}
+
+/// Points on the solution through `nodes`, for a stay that begins at the total time `start`.
+fn polyline(site: &Site, start: f64, nodes: &[&Node]) -> Vec<(f64, Vec<f64>)> {
+    let point = |node: &Node| (start + node.time, site.values(&node.state));
+    let mut points = vec![point(nodes[0])];
+    for pair in nodes.windows(2) {
+        let length = (pair[1].time - pair[0].time) / POINTS_PER_STEP as f64;
+        let inner = (1..POINTS_PER_STEP).filter(|_| pair[0].rate != pair[1].rate && length > 0.0);
+        points.extend(
+            inner
+                .filter_map(|k| pair[0].later(&site.field, pair[0].time + length * k as f64))
+                .map(|node| point(&node)),
+        );
+        points.push(point(pair[1]));
+    }
+    points
+}
+
+/// Random runs: from vertices and inner points of the initial set, with random inputs and jumps.
+///
+/// There are fewer than asked for if `budget` ends, and none if no initial state is found.
+pub(crate) fn simulate(model: &Model, sampling: &Sampling, budget: &Budget) -> Vec<Trace> {
+    let Some(mut simulator) =
+        Simulator::new(model, sampling.seed, budget).ok().filter(|s| !s.origins.is_empty())
+    else {
+        return Vec::new();
+    };
+    let time = sampling.duration.or(model.horizon.as_ref().map(RationalExt::to_f64));
+    let length =
+        Length { nodes: sampling.points / POINTS_PER_STEP, jumps: sampling.jumps, time, is_search: false };
+    let draw = |number: usize| {
+        let mut plan = simulator.random_plan();
+        // Few pieces all get their turn.
+        if simulator.origins.len() <= sampling.runs {
+            plan.origin = number % simulator.origins.len();
+        }
+        let stays = simulator.follow(&mut plan, length).ok()?.into_iter().map(|visit| {
+            let before = visit.stay.nodes.iter().take_while(|node| node.time < visit.end().time);
+            let nodes: Vec<_> = before.chain([visit.end()]).collect();
+            Stretch { place: visit.site.place.clone(), points: polyline(&visit.site, visit.time, &nodes) }
+        });
+        Some(Trace { stays: stays.collect() })
+    };
+    (0..sampling.runs).map_while(draw).collect()
+}
+
+fn floats(row: &Row) -> (f64, Vec<f64>) {
+    (row.time.to_f64(), row.state.iter().map(Reading::to_f64).collect())
+}
+
+/// The points of a flow under `pins` from one row of a run to the next.
+fn flow_between(atlas: &mut Atlas, pins: &[Pin], rows: &[Row]) -> Option<Vec<(f64, Vec<f64>)>> {
+    let (site, (start, values)) = (atlas.site(&rows[0].place).ok()??, floats(&rows[0]));
+    let mut state = site.vector(values);
+    for (control, coordinate) in site.controls.iter().zip(&site.choice.unknowns) {
+        for pin @ (Pin::Input(_, value) | Pin::Primed(_, value) | Pin::Slack(_, value)) in pins {
+            if control.pin(value.clone()) == *pin {
+                state[*coordinate] = value.to_f64();
+            }
+        }
+    }
+    let (mut march, duration) =
+        (March::new(&site.field, &state, site.time_scales(&state).0), rows[1].time.to_f64() - start);
+    let mut nodes = vec![Node::new(&site.field, 0.0, state)];
+    while let Some(last) = nodes.last().filter(|last| last.time < duration && nodes.len() < 20_000) {
+        atlas.budget.check().ok()?;
+        nodes.extend(march.next(last, duration, &[])?);
+    }
+    Some(polyline(&site, start, &nodes.iter().collect::<Vec<_>>()))
+}
+
+/// The path of a counterexample. It is empty if the checker does not get through the run.
+pub(crate) fn trace(model: &Model, run: &Run, budget: &Budget) -> Trace {
+    let (rows, mut atlas) = (run.rows(model, budget).unwrap_or_default(), Atlas::new(model, budget));
+    let mut trace = Trace::default();
+    for (index, row) in rows.iter().enumerate() {
+        match trace.stays.last_mut().filter(|_| row.moves.is_none()) {
+            Some(stay) => {
+                if let Step::Flow { pins, .. } = &run.steps[index - 1] {
+                    stay.points
+                        .extend(flow_between(&mut atlas, pins, &rows[index - 1..]).unwrap_or_default());
+                }
+                stay.points.push(floats(row));
+            }
+            None => trace.stays.push(Stretch { place: row.place.clone(), points: vec![floats(row)] }),
+        }
+    }
+    trace
+}

@@ -1,0 +1,400 @@
+//! The places of a model in floating point, each made when a run first gets there.
+//!
+//! A vector holds the variables, then a parameter for each derivative that the flow leaves open,
+//! then the constant 1. Outputs are substituted away, so their coordinates go stale during a flow.
+
+use std::cell::{Cell, OnceCell};
+use std::collections::{HashMap, HashSet, VecDeque};
+use std::rc::Rc;
+
+use super::choice::Choice;
+use super::field::Field;
+use super::formula::{Condition, Formula};
+use crate::certificate::{Border, Edge, Pin};
+use crate::check::run::algebra::{Solved, after, held, integer, primed};
+use crate::exact::{Number, RationalExt, Relation};
+use crate::limits::{Budget, Stop};
+use crate::model::{Constraint, Expr, Jump, Mode, Model, Place, StateSet, Symbol};
+
+/// The most jumps out of one place that are tried.
+const MAX_EXITS: usize = 512;
+/// The most pieces of the initial set that are looked at.
+const MAX_ORIGINS: usize = 1024;
+
+fn is_primed(symbol: Symbol) -> bool {
+    primed(symbol).is_some()
+}
+
+/// A new state, made from an old one and a choice.
+pub(super) struct Reset {
+    /// Its vector is the old one followed by the new values.
+    pub choice: Choice,
+    /// The variables whose new value is chosen.
+    pub chosen: Vec<usize>,
+    pub images: Vec<Formula>,
+    /// The same, exactly.
+    pub exact: Vec<Expr>,
+}
+
+impl Reset {
+    /// The variables that `is_open` are chosen unless `solved` decides them; the others are kept.
+    fn new(
+        atlas: &Atlas,
+        solved: &Solved,
+        is_open: impl Fn(usize) -> bool,
+        outputs: &Solved,
+        width: usize,
+    ) -> Self {
+        let count = atlas.model.dimension();
+        let is_solved = |i| solved.values.contains_key(&Symbol::Primed(i));
+        let image = |i| {
+            if is_solved(i) || is_open(i) {
+                solved.value(Symbol::Primed(i))
+            } else {
+                outputs.value(Symbol::Value(i))
+            }
+        };
+        let exact: Vec<_> = (0..count).map(image).collect();
+        let chosen: Vec<_> = (0..count).filter(|i| is_open(*i) && !is_solved(*i)).collect();
+        let unknowns: Vec<_> = chosen.iter().map(|i| Symbol::Primed(*i)).collect();
+        let bounds: Vec<_> = solved.rest.iter().filter(|c| c.expr.mentions(is_primed)).cloned().collect();
+        let images = exact.iter().map(|image| Formula::new(image, width)).collect();
+        Self { choice: Choice::new(&unknowns, &bounds, width, atlas.reach), chosen, images, exact }
+    }
+
+    /// The vector of which the choice and the images speak.
+    pub fn pair(&self, old: &[f64], values: &[f64]) -> Vec<f64> {
+        let mut pair = [old, &vec![0.0; self.images.len()]].concat();
+        self.choice.write(values, &mut pair);
+        pair
+    }
+
+    /// For a reset that reads no old state: the choice whose result lies furthest in `direction`.
+    pub fn furthest(&self, direction: &[f64]) -> Vec<f64> {
+        let (pair, mut gradient) = (self.pair(&[], &[]), self.pair(&[], &[]));
+        self.images
+            .iter()
+            .zip(direction)
+            .for_each(|(image, factor)| image.add_gradient(&pair, *factor, &mut gradient));
+        self.choice
+            .region(&pair)
+            .map_or(Vec::new(), |region| region.extreme(&self.choice.read(&gradient), &region.centre))
+    }
+
+    pub fn apply(&self, old: &[f64], values: &[f64]) -> Vec<f64> {
+        let pair = self.pair(old, values);
+        self.images.iter().map(|image| image.value(&pair)).collect()
+    }
+}
+
+/// A convex piece of the initial set, as a reset that reads no old state.
+pub(super) struct Origin {
+    pub place: Place,
+    pub reset: Reset,
+}
+
+pub(super) struct Exit {
+    pub edges: Vec<Edge>,
+    pub target: Place,
+    /// The guard, and what the reset and the target's invariant ask of the old state.
+    pub conditions: Vec<Condition>,
+    pub reset: Reset,
+    /// The number of jumps from the target to the unsafe set, guards aside.
+    pub distance: Option<usize>,
+}
+
+/// What a coordinate that is chosen during a flow stands for.
+#[derive(Clone, Copy)]
+pub(super) enum Control {
+    Input(usize),
+    Rate(usize),
+    Slack(usize),
+}
+
+impl Control {
+    pub fn pin(self, value: Number) -> Pin {
+        match self {
+            Self::Input(variable) => Pin::Input(variable, value),
+            Self::Rate(variable) => Pin::Primed(variable, value),
+            Self::Slack(constraint) => Pin::Slack(constraint, value),
+        }
+    }
+}
+
+pub(super) struct Site {
+    /// Its number, in the order of discovery.
+    pub id: usize,
+    pub place: Place,
+    pub urgent: bool,
+    /// The length of a vector.
+    pub width: usize,
+    pub field: Field,
+    pub controls: Vec<Control>,
+    pub choice: Choice,
+    /// What has to hold during a flow, and whether the controls have a say in it.
+    pub limits: Vec<(Condition, bool)>,
+    pub exits: Vec<Exit>,
+    /// The convex pieces of the unsafe set.
+    pub goals: Vec<Vec<Condition>>,
+    /// The value of each variable, outputs included.
+    variables: Vec<Formula>,
+    /// Whether each coordinate changes at a constant rate other than zero.
+    pub clocks: Vec<bool>,
+    time_scales: OnceCell<(f64, f64)>,
+    reach: f64,
+}
+
+/// Solves a flow for its derivatives, with a parameter from `first` on for each one left open.
+fn parametrise(mode: &Mode, mut flow: Vec<Constraint>, first: usize) -> Option<(Solved, Vec<Control>)> {
+    let (mut solved, mut controls) = (Solved::new(&flow, primed)?, Vec::new());
+    // A bound that moves with the state is followed at a constant distance.
+    for index in 0..flow.len() {
+        let bound = solved.substitute(&flow[index].expr)?;
+        let reads_state = bound.mentions(|symbol| matches!(symbol, Symbol::Value(i) if i < first));
+        if flow[index].relation != Relation::Eq && reads_state && bound.mentions(is_primed) {
+            let slack = Symbol::Value(first + controls.len());
+            flow.push(Constraint::new(bound, Relation::Eq, slack));
+            flow[index].expr = slack.into();
+            controls.push(Control::Slack(index));
+            solved = Solved::new(&flow, primed)?;
+        }
+    }
+    for variable in (0..first).filter(|i| !mode.free[*i] && !solved.values.contains_key(&Symbol::Primed(*i)))
+    {
+        flow.insert(
+            0,
+            Constraint::new(Symbol::Primed(variable), Relation::Eq, Symbol::Value(first + controls.len())),
+        );
+        controls.push(Control::Rate(variable));
+    }
+    Some((if controls.is_empty() { solved } else { Solved::new(&flow, primed)? }, controls))
+}
+
+impl Site {
+    /// `None` if something divides by the constant zero.
+    fn new(atlas: &Atlas, place: &Place) -> Option<Self> {
+        let (model, count) = (atlas.model, atlas.model.dimension());
+        let mode = model.mode(place);
+        let outputs = Solved::outputs(model, &mode)?;
+        let (rates, mut controls) = if mode.urgent {
+            Default::default()
+        } else {
+            parametrise(&mode, outputs.substitute_all(&mode.flow)?, count)?
+        };
+        let width = count + controls.len() + 1;
+        let inputs = (0..count).filter(|i| mode.free[*i] && !outputs.values.contains_key(&Symbol::Value(*i)));
+        let unknowns: Vec<_> = (count..width - 1).chain(inputs.clone()).map(Symbol::Value).collect();
+        controls.extend(inputs.map(Control::Input));
+        let field: Vec<_> =
+            (0..width).map(|i| rates.values.get(&Symbol::Primed(i)).cloned().unwrap_or(integer(0))).collect();
+
+        let invariants = place.iter().enumerate().flat_map(|(component, &location)| {
+            let count = model.components[component].locations[location].invariant.len();
+            (0..count).map(move |constraint| Border::Invariant { component, location, constraint })
+        });
+        let borders: HashMap<_, _> =
+            invariants.filter_map(|b| Some((outputs.substitute(&b.constraint(model)?.expr)?, b))).collect();
+        let is_steered = |c: &&Constraint| c.expr.mentions(|symbol| unknowns.contains(&symbol));
+        let required = outputs.rest.iter().chain(&rates.rest);
+        let watched = required
+            .clone()
+            .filter(|c| !is_steered(c) || c.expr.mentions(|symbol| !unknowns.contains(&symbol)));
+        let limit = |c: &Constraint| {
+            (Condition { border: borders.get(&c.expr).copied(), ..Condition::new(c, width) }, is_steered(&c))
+        };
+
+        let named = |border: Border| {
+            let constraint =
+                outputs.substitute_all(std::slice::from_ref(border.constraint(model)?))?.pop()?;
+            Some(Condition { border: Some(border), ..Condition::new(&constraint, width) })
+        };
+        let sets = model.unsafe_states.iter().flatten().enumerate().filter(|(_, set)| set.applies_to(place));
+        let goals = sets.filter_map(|(set, states)| {
+            (0..states.constraints.len())
+                .map(|constraint| named(Border::Unsafe { set, constraint }))
+                .collect()
+        });
+        let exits = model.jumps(place).take(MAX_EXITS).take_while(|_| atlas.budget.check().is_ok());
+        Some(Self {
+            id: atlas.sites.len(),
+            place: place.clone(),
+            urgent: mode.urgent,
+            width,
+            field: Field::new(
+                field.iter().map(|rate| Formula::new(rate, width)).collect(),
+                atlas.budget,
+                &atlas.work,
+            ),
+            choice: Choice::new(
+                &unknowns,
+                &required.filter(is_steered).cloned().collect::<Vec<_>>(),
+                width,
+                atlas.reach,
+            ),
+            controls,
+            limits: watched.map(limit).collect(),
+            exits: exits.filter_map(|jump| Exit::new(atlas, jump, &outputs, width, named)).collect(),
+            goals: goals.collect(),
+            variables: (0..count).map(|i| Formula::new(&outputs.value(Symbol::Value(i)), width)).collect(),
+            clocks: field.iter().map(|rate| rate.as_constant().is_some_and(|rate| !rate.is_zero())).collect(),
+            time_scales: OnceCell::new(),
+            reach: atlas.reach,
+        })
+    }
+
+    /// The vector for these values of the variables.
+    pub fn vector(&self, mut values: Vec<f64>) -> Vec<f64> {
+        values.resize(self.width - 1, 0.0);
+        values.push(1.0);
+        values
+    }
+
+    /// The values of the variables in a vector.
+    pub fn values(&self, vector: &[f64]) -> Vec<f64> {
+        self.variables.iter().map(|variable| variable.value(vector)).collect()
+    }
+
+    /// Roughly the shortest and the longest time in which something happens near `vector`.
+    pub fn time_scales(&self, vector: &[f64]) -> (f64, f64) {
+        let find = || self.field.time_scales(vector).unwrap_or((0.1, self.reach));
+        if self.field.is_linear() {
+            return *self.time_scales.get_or_init(find);
+        }
+        // A nonlinear flow may be still here and lively nearby.
+        let (shortest, longest) = find();
+        (shortest.min(1.0), longest.max(1.0))
+    }
+}
+
+impl Exit {
+    fn new(
+        atlas: &Atlas,
+        jump: Jump,
+        outputs: &Solved,
+        width: usize,
+        named: impl Fn(Border) -> Option<Condition>,
+    ) -> Option<Self> {
+        let (model, held) = (atlas.model, held(atlas.model, &jump));
+        let wanted =
+            [after(&jump.reset, &held, false)?, after(&model.mode(&jump.target).invariant, &held, true)?];
+        let solved = Solved::new(&outputs.substitute_all(&wanted.concat())?, primed)?;
+        let guards = jump.moves.iter().flat_map(|part| {
+            let count = model.transition(part).guard[part.disjunct].len();
+            (0..count).map(|constraint| Border::Guard { edge: part.into(), constraint })
+        });
+        let mut conditions = guards.map(&named).collect::<Option<Vec<_>>>()?;
+        let entries = jump.target.iter().enumerate().flat_map(|(component, &location)| {
+            let invariant = model.components[component].locations[location].invariant.iter().enumerate();
+            invariant
+                .map(move |(constraint, own)| (own, Border::Invariant { component, location, constraint }))
+        });
+        for constraint in
+            solved.rest.iter().filter(|c| !c.expr.mentions(is_primed) && !jump.guard.contains(c))
+        {
+            let border = entries.clone().find(|entry| entry.0 == constraint).map(|entry| entry.1);
+            let condition = Condition { border, ..Condition::new(constraint, width) };
+            match constraint.expr.as_constant() {
+                Some(value) => constraint.relation.holds(value.signum()).then_some(())?,
+                None => conditions.push(condition),
+            }
+        }
+        let is_open = |i: usize| {
+            !held[i] && wanted.iter().flatten().any(|c| c.expr.mentions(|s| s == Symbol::Primed(i)))
+        };
+        let reset = Reset::new(atlas, &solved, is_open, outputs, width);
+        atlas.work.set(atlas.work.get() + 2000 * (held.len() + conditions.len()) as u64);
+        let (edges, distance) = (jump.moves.iter().map(Edge::from).collect(), atlas.distance(&jump.target));
+        Some(Self { edges, target: jump.target, conditions, reset, distance })
+    }
+}
+
+/// For each component that `set` confines, the number of its transitions from each location to there.
+fn distances(model: &Model, set: &StateSet) -> Vec<(usize, Vec<Option<usize>>)> {
+    let search = |(index, allowed): &(usize, Vec<usize>)| {
+        let component = &model.components[*index];
+        let mut sources = vec![Vec::new(); component.locations.len()];
+        component.transitions.iter().for_each(|transition| sources[transition.to].push(transition.from));
+        let mut found = vec![None; sources.len()];
+        let mut waiting: VecDeque<_> = allowed.iter().map(|location| (*location, 0)).collect();
+        while let Some((location, distance)) = waiting.pop_front() {
+            if found[location].is_none() {
+                found[location] = Some(distance);
+                waiting.extend(sources[location].iter().map(|source| (*source, distance + 1)));
+            }
+        }
+        (*index, found)
+    };
+    set.locations.iter().map(search).collect()
+}
+
+pub(super) struct Atlas<'a> {
+    pub model: &'a Model,
+    pub budget: &'a Budget,
+    /// The arithmetic done so far, in multiplications or so.
+    pub work: Rc<Cell<u64>>,
+    /// A length beyond every constant of the model.
+    reach: f64,
+    sites: HashMap<Place, Option<Rc<Site>>>,
+    distances: Vec<Vec<(usize, Vec<Option<usize>>)>>,
+}
+
+impl<'a> Atlas<'a> {
+    pub fn new(model: &'a Model, budget: &'a Budget) -> Self {
+        let conditions = model.conditions().map(|constraint| Condition::new(constraint, model.dimension()));
+        let origin = vec![0.0; 2 * model.dimension()];
+        let sizes = conditions.map(|condition| (condition.formula.value(&origin) * condition.unit).abs());
+        let reach = 2.0 * sizes.filter(|size| *size < 1e50).fold(1.0, f64::max);
+        let confined: HashSet<_> = model.unsafe_states.iter().flatten().map(|set| &set.locations).collect();
+        let sets = confined
+            .into_iter()
+            .map(|locations| StateSet { locations: locations.clone(), constraints: Vec::new() });
+        let distances = sets.map(|set| distances(model, &set)).collect();
+        Self { model, budget, work: Rc::default(), reach, sites: HashMap::new(), distances }
+    }
+
+    /// The number of transitions from `place` to a place with unsafe states, if there is a way.
+    pub fn distance(&self, place: &[usize]) -> Option<usize> {
+        self.distances
+            .iter()
+            .filter_map(|set| set.iter().map(|(component, far)| far[place[*component]]).sum())
+            .min()
+    }
+
+    pub fn site(&mut self, place: &Place) -> Result<Option<Rc<Site>>, Stop> {
+        if !self.sites.contains_key(place) {
+            let site = Site::new(self, place).map(Rc::new);
+            self.budget.check()?;
+            self.sites.insert(place.clone(), site);
+        }
+        Ok(self.sites[place].clone())
+    }
+
+    /// The pieces of the initial set in which a state is found.
+    pub fn origins(&self) -> Result<Vec<Origin>, Stop> {
+        let mut origins = Vec::new();
+        for (place, constraints) in self.model.starts().take(MAX_ORIGINS) {
+            self.budget.check()?;
+            origins.extend(self.origin(place, constraints));
+        }
+        Ok(origins)
+    }
+
+    fn origin(&self, place: Place, mut constraints: Vec<Constraint>) -> Option<Origin> {
+        let (mode, count) = (self.model.mode(&place), self.model.dimension());
+        constraints.extend(mode.invariant);
+        // Two opposite bounds are an equation, which a start has to meet exactly.
+        let bounds: HashSet<_> = constraints.iter().map(|c| c.expr.clone()).collect();
+        let flat = constraints.iter().filter(|c| bounds.contains(&integer(0).minus(&c.expr)));
+        let equations: Vec<_> =
+            flat.map(|c| Constraint { expr: c.expr.clone(), relation: Relation::Eq }).collect();
+        let constraints = after(&[equations, constraints].concat(), &vec![false; count], true)?;
+        let solved = Solved::new(&constraints, |symbol| match symbol {
+            Symbol::Primed(variable) => Some(usize::from(!mode.free[variable])),
+            Symbol::Value(_) => None,
+        })?;
+        let constants = solved.rest.iter().filter(|c| !c.expr.mentions(is_primed));
+        constants.map(|c| Condition::new(c, 0)).all(|condition| condition.holds(&[])).then_some(())?;
+        let reset = Reset::new(self, &solved, |_| true, &Solved::default(), 0);
+        reset.choice.region(&vec![0.0; count]).map(|_| Origin { place, reset })
+    }
+}
