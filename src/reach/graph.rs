@@ -2,11 +2,11 @@
 
 use std::rc::Rc;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
 
 use crate::limits::{Budget, Stop};
-use crate::model::{Jump, Mode, Model, Place};
+use crate::model::{Jump, Mode, Model, Move, Place};
 
 /// Locations are numbered from 0 in the order in which they are met.
 pub(crate) type LocationId = usize;
@@ -20,20 +20,59 @@ pub(crate) struct Edge {
     pub jump: Jump,
 }
 
+/// The moves that make up a jump, numbered. Its guard and reset depend on nothing else.
+pub(crate) type ActionId = usize;
+
+/// An edge without its own copy of the jump, for networks with millions of them.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Link {
+    pub target: LocationId,
+    pub action: ActionId,
+}
+
+/// A form in which the graph gives the ways out of a location.
+pub(crate) trait Exit: Sized {
+    fn all(graph: &mut Graph, source: LocationId, budget: &Budget) -> Result<Rc<[Self]>, Stop>;
+
+    fn target(&self) -> LocationId;
+}
+
+impl Exit for Edge {
+    fn all(graph: &mut Graph, source: LocationId, budget: &Budget) -> Result<Rc<[Self]>, Stop> {
+        graph.edges(source, budget)
+    }
+
+    fn target(&self) -> LocationId {
+        self.target
+    }
+}
+
+impl Exit for Link {
+    fn all(graph: &mut Graph, source: LocationId, budget: &Budget) -> Result<Rc<[Self]>, Stop> {
+        graph.links(source, budget)
+    }
+
+    fn target(&self) -> LocationId {
+        self.target
+    }
+}
+
 #[derive(Default)]
 struct Node {
     mode: Option<Rc<Mode>>,
     edges: Option<Rc<[Edge]>>,
+    links: Option<Rc<[Link]>>,
 }
 
 pub(crate) struct Graph<'m> {
     pub model: &'m Model,
     nodes: IndexMap<Place, Node, FxBuildHasher>,
+    actions: IndexSet<Vec<Move>, FxBuildHasher>,
 }
 
 impl<'m> Graph<'m> {
     pub fn new(model: &'m Model) -> Self {
-        Self { model, nodes: IndexMap::default() }
+        Self { model, nodes: IndexMap::default(), actions: IndexSet::default() }
     }
 
     pub fn location(&mut self, place: &[usize]) -> LocationId {
@@ -63,5 +102,26 @@ impl<'m> Graph<'m> {
         let edges: Rc<[Edge]> = edges.collect::<Result<_, Stop>>()?;
         self.nodes[source].edges = Some(edges.clone());
         Ok(edges)
+    }
+
+    pub fn links(&mut self, source: LocationId, budget: &Budget) -> Result<Rc<[Link]>, Stop> {
+        if let Some(links) = &self.nodes[source].links {
+            return Ok(links.clone());
+        }
+        let (model, mut target) = (self.model, Place::new());
+        let links = model.moves(self.place(source)).map(|moves| {
+            budget.check()?;
+            target.clone_from(self.place(source));
+            moves.iter().for_each(|step| target[step.component] = model.transition(step).to);
+            Ok(Link { target: self.location(&target), action: self.actions.insert_full(moves).0 })
+        });
+        let links: Rc<[Link]> = links.collect::<Result<_, Stop>>()?;
+        self.nodes[source].links = Some(links.clone());
+        Ok(links)
+    }
+
+    /// The jump that an action makes out of `source`.
+    pub fn jump(&self, source: LocationId, action: ActionId) -> Jump {
+        self.model.jump(self.place(source), self.actions[action].clone())
     }
 }

@@ -3,9 +3,10 @@
 pub(crate) mod exact;
 mod graph;
 pub(crate) mod polynomial;
+pub(crate) mod rates;
 pub(crate) mod taylor;
 pub(crate) mod template;
 mod worklist;
 
-pub(crate) use graph::{Edge, Graph, LocationId};
+pub(crate) use graph::{ActionId, Edge, Exit, Graph, Link, LocationId};
 pub(crate) use worklist::{Domain, explore};

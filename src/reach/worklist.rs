@@ -4,13 +4,13 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashSet;
 
-use super::{Edge, Graph, LocationId};
+use super::{Edge, Exit, Graph, LocationId};
 use crate::limits::{Budget, Stop};
 use crate::model::Constraint;
 
 /// The sets of states of one engine. It keeps the reach map: what has entered each location, and
 /// which of that is still waiting for its time elapse.
-pub(crate) trait Domain {
+pub(crate) trait Domain<E: Exit = Edge> {
     /// What one time elapse gives.
     type Flow;
 
@@ -23,7 +23,7 @@ pub(crate) trait Domain {
 
     /// Lets the successors of `flow` enter the edge's target, unless the reach map subsumes them.
     /// True if the target has waiting states because of it.
-    fn jump(&mut self, graph: &mut Graph, flow: &Self::Flow, edge: &Edge) -> Result<bool, Stop>;
+    fn jump(&mut self, graph: &mut Graph, flow: &Self::Flow, edge: &E) -> Result<bool, Stop>;
 
     /// Whether to give up before the fixed point, as when the unsafe set has been met.
     fn is_abandoned(&self) -> bool {
@@ -32,7 +32,11 @@ pub(crate) trait Domain {
 }
 
 /// Runs `domain` to a fixed point. False if it was abandoned first: the reach map then proves nothing.
-pub(crate) fn explore(graph: &mut Graph, domain: &mut impl Domain, budget: &Budget) -> Result<bool, Stop> {
+pub(crate) fn explore<E: Exit>(
+    graph: &mut Graph,
+    domain: &mut impl Domain<E>,
+    budget: &Budget,
+) -> Result<bool, Stop> {
     let mut queue = VecDeque::new();
     let mut queued = FxHashSet::default();
     for (place, states) in graph.model.starts() {
@@ -49,10 +53,10 @@ pub(crate) fn explore(graph: &mut Graph, domain: &mut impl Domain, budget: &Budg
             if domain.is_abandoned() {
                 return Ok(false);
             }
-            for edge in graph.edges(location, budget)?.iter() {
+            for edge in E::all(graph, location, budget)?.iter() {
                 budget.check()?;
-                if domain.jump(graph, &flow, edge)? && queued.insert(edge.target) {
-                    queue.push_back(edge.target);
+                if domain.jump(graph, &flow, edge)? && queued.insert(edge.target()) {
+                    queue.push_back(edge.target());
                 }
             }
         }

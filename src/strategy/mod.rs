@@ -3,6 +3,7 @@
 mod exact;
 mod outcome;
 mod polynomial;
+mod rates;
 mod taylor;
 mod template;
 
@@ -20,6 +21,9 @@ pub(crate) fn run(task: &Task) -> Outcome {
         Engine::Cone if class > Class::Affine => polynomial::analyze(task),
         Engine::Auto | Engine::Cone if class <= Class::Affine && settings.exact == Some(true) => {
             exact::analyze(task)
+        }
+        Engine::Auto | Engine::Cone if class == Class::ConstantRate && settings.lambda.is_none() => {
+            rates::analyze(task)
         }
         Engine::Auto | Engine::Cone if class <= Class::Affine => template::analyze(task),
         Engine::Auto | Engine::Taylor => taylor::analyze(task),

@@ -1,0 +1,156 @@
+//! Flows, jumps and joins on polyhedra, within a limit on their size.
+
+use crate::exact::{Int, Rational, RationalExt, Relation, clear_denominators};
+use crate::limits::{Budget, Stop};
+use crate::polyhedra::{Generator, Halfspace, Polyhedron};
+
+/// The most generators, or constraints, of one polyhedron.
+const MAX_ROWS: usize = 1 << 15;
+
+fn within_limit(set: Polyhedron) -> Result<Polyhedron, Stop> {
+    if set.generator_count().max(set.constraint_count()) > MAX_ROWS {
+        return Err(Stop::TooLarge(format!("a polyhedron has more than {MAX_ROWS} vertices or facets")));
+    }
+    Ok(set)
+}
+
+/// Cuts in portions, since each constraint may double the vertices.
+pub(super) fn cut(set: &Polyhedron, mut rows: &[Halfspace], budget: &Budget) -> Result<Polyhedron, Stop> {
+    let mut set = set.clone();
+    while !rows.is_empty() && !set.is_empty() {
+        let doublings = (MAX_ROWS / set.generator_count()).max(2).ilog2() as usize;
+        let count = if set.dimension() < 8 { rows.len() } else { doublings.min(rows.len()) };
+        set = within_limit(set.with_constraints(&rows[..count], budget)?)?;
+        rows = &rows[count..];
+    }
+    Ok(set)
+}
+
+/// A relation between two spaces. It goes through a third, which starts with the new variables.
+#[derive(Debug, PartialEq, Eq, Hash)]
+pub(super) struct Transfer {
+    pub guard: Vec<Halfspace>,
+    /// For each variable of the middle space, the old one that it equals, if any.
+    pub columns: Vec<Option<usize>>,
+    /// Constraints on the middle space.
+    pub rows: Vec<Halfspace>,
+    /// The number of new variables.
+    pub dimension: usize,
+}
+
+impl Transfer {
+    pub fn image(&self, set: &Polyhedron, budget: &Budget) -> Result<Polyhedron, Stop> {
+        let middle =
+            cut(&select(cut(set, &self.guard, budget)?, &self.columns, budget)?, &self.rows, budget)?;
+        select(middle, &(0..self.dimension).map(Some).collect::<Vec<_>>(), budget)
+    }
+}
+
+fn select(set: Polyhedron, columns: &[Option<usize>], budget: &Budget) -> Result<Polyhedron, Stop> {
+    if columns.iter().copied().eq((0..set.dimension()).map(Some)) {
+        return Ok(set);
+    }
+    within_limit(set.select(columns, budget)?)
+}
+
+/// What holds while a run stays in a place.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Law {
+    pub dimension: usize,
+    pub invariant: Vec<Halfspace>,
+    /// Constraints on the derivatives. `None` if no time passes.
+    pub rates: Option<Vec<Halfspace>>,
+    /// The variables that may change at any moment.
+    pub free: Vec<usize>,
+}
+
+/// A law, ready for use.
+pub(super) struct Site {
+    pub id: usize,
+    pub law: Law,
+    /// They generate the closed cone of the directions in which a run can move.
+    directions: Vec<Generator>,
+    /// Passes a positive time. It is there if the rates are strict or unbounded, since the closed
+    /// cone then holds directions in which no run moves.
+    leap: Option<Transfer>,
+}
+
+impl Site {
+    pub fn new(id: usize, law: Law, budget: &Budget) -> Result<Self, Stop> {
+        let count = law.dimension;
+        let unit = |column: usize| (0..=count).map(|i| Int::from(i64::from(i == column))).collect::<Vec<_>>();
+        let mut directions: Vec<_> = law.free.iter().map(|column| Generator::line(unit(*column))).collect();
+        let Some(rows) = &law.rates else {
+            return Ok(Self { id, law, directions, leap: None });
+        };
+        let still = law.free.iter().map(|column| Halfspace::new(unit(*column), Relation::Eq));
+        let rows: Vec<_> = still.chain(rows.iter().cloned()).collect();
+        let rates = cut(&Polyhedron::universe(count), &rows, budget)?;
+        let generators = rates.generators();
+        let is_compact = rates.is_closed() && generators.iter().all(Generator::is_point);
+        for Generator { mut row, is_line } in generators {
+            row[count] = Int::ZERO;
+            if row.iter().any(|entry| !entry.is_zero()) {
+                directions.push(Generator { is_line, ..Generator::new(row) });
+            }
+        }
+        Ok(Self { id, law, directions, leap: (!is_compact).then(|| leap(count, &rows)) })
+    }
+
+    /// Whether [`Site::elapse`] is exact.
+    pub fn is_compact(&self) -> bool {
+        self.leap.is_none()
+    }
+
+    /// `set` plus the closed cone of directions, whatever the invariant says.
+    pub fn sweep(&self, set: &Polyhedron, budget: &Budget) -> Result<Polyhedron, Stop> {
+        let (mut set, mut rest, mut portion) = (set.clone(), &self.directions[..], 64);
+        while let Some(some) = rest.chunks(portion).next() {
+            set = within_limit(set.with_generators(some, budget)?)?;
+            (rest, portion) = (&rest[some.len()..], 4 * portion);
+        }
+        Ok(set)
+    }
+
+    /// The invariant is convex and so is the set of rates, so straight lines reach all that runs do.
+    pub fn elapse(&self, entry: &Polyhedron, budget: &Budget) -> Result<Polyhedron, Stop> {
+        cut(&self.sweep(entry, budget)?, &self.law.invariant, budget)
+    }
+
+    /// The states after no time, and those after a positive time.
+    pub fn elapse_sharply(&self, entry: &Polyhedron, budget: &Budget) -> Result<Vec<Polyhedron>, Stop> {
+        let instant = entry.forget(&self.law.free, budget)?;
+        let later = self.leap.as_ref().map(|leap| leap.image(&instant, budget)).transpose()?;
+        std::iter::once(instant).chain(later).map(|set| cut(&set, &self.law.invariant, budget)).collect()
+    }
+}
+
+/// The relation `t > 0` and `(x' - x) / t` meets `rates`, over `(x', x, t)`.
+fn leap(count: usize, rates: &[Halfspace]) -> Transfer {
+    let homogeneous = |rate: &Halfspace| {
+        let backward = rate.normal().iter().map(|weight| -weight);
+        let row = rate.normal().iter().cloned().chain(backward).chain([rate.constant().clone(), Int::ZERO]);
+        Halfspace::new(row.collect(), rate.relation)
+    };
+    let mut time = vec![Int::ZERO; 2 * count + 2];
+    time[2 * count] = Int::ONE;
+    Transfer {
+        guard: Vec::new(),
+        columns: vec![None; count].into_iter().chain((0..count).map(Some)).chain([None]).collect(),
+        rows: rates.iter().map(homogeneous).chain([Halfspace::new(time, Relation::Gt)]).collect(),
+        dimension: count,
+    }
+}
+
+/// Moves an inequality outward until `set` meets it. `None` if it never does.
+pub(super) fn relaxed(inequality: &Halfspace, set: &Polyhedron) -> Option<Halfspace> {
+    if set.entails(inequality) {
+        return Some(inequality.clone());
+    }
+    let excess = set.supremum(&inequality.opposite(Relation::Ge).row)?;
+    let mut row: Vec<Rational> = inequality.row.iter().map(Int::to_rational).collect();
+    if excess.signum().is_gt() {
+        *row.last_mut()? += excess;
+    }
+    Some(Halfspace::new(clear_denominators(&row).0, Relation::Ge))
+}

@@ -1,0 +1,193 @@
+//! Which variables and which pieces of the unsafe set matter where.
+//!
+//! What is said here of variables only steers precision: forgetting one is sound in any case.
+
+use std::cell::OnceCell;
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use crate::exact::{RationalExt, Relation};
+use crate::model::{Component, Constraint, Model, Symbol};
+
+pub(crate) struct Relevance {
+    /// For each variable, the first of those that a chain of constraints links it with.
+    clusters: Vec<usize>,
+    /// For each component and location, the variables that it may read before it assigns them.
+    live: OnceCell<Vec<Vec<Vec<usize>>>>,
+    /// For each component and location, the unsafe sets that allow it, as bits.
+    allowed: Vec<Vec<Vec<u64>>>,
+    discrete: OnceCell<Vec<bool>>,
+    borders: OnceCell<Vec<Constraint>>,
+}
+
+pub(super) fn symbols(constraint: &Constraint) -> impl ExactSizeIterator<Item = Symbol> {
+    constraint.expr.as_linear().map_or(&[][..], |linear| linear.terms()).iter().map(|term| term.0)
+}
+
+pub(super) fn variables(constraint: &Constraint) -> impl ExactSizeIterator<Item = usize> {
+    symbols(constraint).map(|(Symbol::Value(variable) | Symbol::Primed(variable))| variable)
+}
+
+/// The variable `x`, if the constraint is `x' = x`.
+pub(super) fn held_by(constraint: &Constraint) -> Option<usize> {
+    let linear = constraint.expr.as_linear().filter(|_| constraint.relation == Relation::Eq)?;
+    let [(Symbol::Value(old), a), (Symbol::Primed(new), b)] = linear.terms() else {
+        return None;
+    };
+    (old == new && linear.constant.is_zero() && *a == -b).then_some(*old)
+}
+
+/// The parts of a reset that may change something.
+fn assignments(reset: &[Constraint]) -> impl Iterator<Item = &Constraint> {
+    reset.iter().filter(|constraint| held_by(constraint).is_none())
+}
+
+fn assigned(reset: &[Constraint]) -> impl Iterator<Item = usize> {
+    assignments(reset).flat_map(symbols).filter_map(|symbol| match symbol {
+        Symbol::Primed(variable) => Some(variable),
+        Symbol::Value(_) => None,
+    })
+}
+
+impl Relevance {
+    pub fn new(model: &Model) -> Self {
+        let (live, discrete, borders) = Default::default();
+        Self { clusters: clusters(model), live, allowed: allowed(model), discrete, borders }
+    }
+
+    /// The variables that share a constraint with `variable`, directly or through others.
+    pub fn cluster(&self, variable: usize) -> impl Iterator<Item = usize> {
+        (0..self.clusters.len()).filter(move |other| self.clusters[*other] == self.clusters[variable])
+    }
+
+    /// The variables whose values in `place` may yet be read, some of them more than once.
+    pub fn live(&self, model: &Model, place: &[usize]) -> impl Iterator<Item = usize> {
+        let live = self.live.get_or_init(|| liveness(model));
+        live.iter().zip(place).flat_map(|(own, location)| &own[*location]).copied().chain(model.clock())
+    }
+
+    /// The positions of the unsafe sets that apply to `place`.
+    pub fn unsafe_sets(&self, place: &[usize]) -> Vec<usize> {
+        let mut sets = Vec::new();
+        for word in 0..self.allowed[0][0].len() {
+            let mut bits =
+                self.allowed.iter().zip(place).fold(u64::MAX, |bits, (own, l)| bits & own[*l][word]);
+            while bits != 0 {
+                sets.push(64 * word + bits.trailing_zeros() as usize);
+                bits &= bits - 1;
+            }
+        }
+        sets
+    }
+
+    /// Whether a variable stands still and is assigned only constants, so that it has few values.
+    pub fn is_discrete(&self, model: &Model, variable: usize) -> bool {
+        let find = || {
+            let mut discrete = vec![true; model.dimension()];
+            let is_pin = |c: &Constraint| c.relation == Relation::Eq && symbols(c).len() == 1;
+            let stands = |c: &Constraint| c.expr.as_linear().is_some_and(|linear| linear.constant.is_zero());
+            let moved = model.flows().filter(|c| !is_pin(c) || !stands(c)).flat_map(variables);
+            let resets = model.components.iter().flat_map(|c| &c.transitions).flat_map(|t| &t.reset);
+            let computed = resets.filter(|c| !is_pin(c)).flat_map(|c| assigned(std::slice::from_ref(c)));
+            moved.chain(computed).chain(model.clock()).for_each(|variable| discrete[variable] = false);
+            discrete
+        };
+        self.discrete.get_or_init(find)[variable]
+    }
+
+    /// The distinct constraints of the unsafe set, the guards and the invariants, in this order.
+    pub fn borders(&self, model: &Model) -> &[Constraint] {
+        self.borders.get_or_init(|| {
+            let bad = model.unsafe_states.iter().flatten().flat_map(|set| &set.constraints);
+            let guards =
+                model.components.iter().flat_map(|c| &c.transitions).flat_map(|t| &t.guard).flatten();
+            let invariants = model.components.iter().flat_map(|c| &c.locations).flat_map(|l| &l.invariant);
+            let distinct: IndexSet<_, FxBuildHasher> = bad.chain(guards).chain(invariants).collect();
+            distinct.into_iter().cloned().collect()
+        })
+    }
+}
+
+fn clusters(model: &Model) -> Vec<usize> {
+    let mut clusters: Vec<_> = (0..model.dimension()).collect();
+    for constraint in model.conditions().chain(model.flows()) {
+        for (one, other) in variables(constraint).zip(variables(constraint).skip(1)) {
+            let (low, high) = (clusters[one].min(clusters[other]), clusters[one].max(clusters[other]));
+            if low != high {
+                clusters.iter_mut().filter(|cluster| **cluster == high).for_each(|cluster| *cluster = low);
+            }
+        }
+    }
+    clusters
+}
+
+fn allowed(model: &Model) -> Vec<Vec<Vec<u64>>> {
+    let sets = model.unsafe_states.as_deref().unwrap_or_default();
+    let of_component = |(index, component): (usize, &Component)| {
+        let mut anywhere = vec![0; sets.len().div_ceil(64)];
+        let mut table = vec![anywhere.clone(); component.locations.len()];
+        for (position, set) in sets.iter().enumerate() {
+            let (word, bit) = (position / 64, 1 << (position % 64));
+            match set.locations.iter().find(|entry| entry.0 == index) {
+                Some((_, locations)) => locations.iter().for_each(|location| table[*location][word] |= bit),
+                None => anywhere[word] |= bit,
+            }
+        }
+        table.iter_mut().flat_map(|row| row.iter_mut().zip(&anywhere)).for_each(|(own, all)| *own |= all);
+        table
+    };
+    model.components.iter().enumerate().map(of_component).collect()
+}
+
+fn liveness(model: &Model) -> Vec<Vec<Vec<usize>>> {
+    // The unsafe set reads a variable on behalf of a component that assigns it.
+    let mut owners = vec![0; model.dimension()];
+    for (index, component) in model.components.iter().enumerate() {
+        component.transitions.iter().flat_map(|t| assigned(&t.reset)).for_each(|v| owners[v] = index);
+    }
+    let mut reads = vec![FxHashSet::default(); model.components.len()];
+    for set in model.unsafe_states.iter().flatten() {
+        for variable in set.constraints.iter().flat_map(variables) {
+            let owner = owners[variable];
+            let reading = |location: usize| (location, variable);
+            match set.locations.iter().find(|entry| entry.0 == owner) {
+                Some((_, locations)) => reads[owner].extend(locations.iter().copied().map(reading)),
+                None => reads[owner].extend((0..model.components[owner].locations.len()).map(reading)),
+            }
+        }
+    }
+    model.components.iter().zip(reads).map(|(component, reads)| live_in(component, reads)).collect()
+}
+
+/// Adds a component's own reads to `live`, as locations with variables, and carries them backward.
+fn live_in(component: &Component, mut live: FxHashSet<(usize, usize)>) -> Vec<Vec<usize>> {
+    for (index, location) in component.locations.iter().enumerate() {
+        let couplings = location.flow.iter().filter(|constraint| symbols(constraint).len() > 1);
+        live.extend(location.invariant.iter().chain(couplings).flat_map(variables).map(|v| (index, v)));
+    }
+    let mut incoming = vec![Vec::new(); component.locations.len()];
+    for transition in &component.transitions {
+        for symbol in
+            transition.guard.iter().flatten().chain(assignments(&transition.reset)).flat_map(symbols)
+        {
+            if let Symbol::Value(variable) = symbol {
+                live.insert((transition.from, variable));
+            }
+        }
+        incoming[transition.to].push(transition);
+    }
+    let mut table = vec![Vec::new(); component.locations.len()];
+    let mut open: Vec<_> = live.iter().copied().collect();
+    while let Some((location, variable)) = open.pop() {
+        table[location].push(variable);
+        for transition in &incoming[location] {
+            let before = (transition.from, variable);
+            if !live.contains(&before) && !assigned(&transition.reset).any(|own| own == variable) {
+                live.insert(before);
+                open.push(before);
+            }
+        }
+    }
+    table
+}

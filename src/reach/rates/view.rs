@@ -1,0 +1,240 @@
+//! The model as a pass sees it: each place over the variables that matter there.
+//!
+//! A constraint that mentions any other variable is left out. In an invariant, a flow, a guard, a
+//! reset, the initial set or the unsafe set, that only adds runs.
+
+use std::rc::Rc;
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use smallvec::SmallVec;
+
+use super::Space;
+use super::geometry::{Law, Site, Transfer};
+use super::relevance::{held_by, symbols};
+use super::sets::{Set, TransferId};
+use crate::affine;
+use crate::check::run::algebra::held;
+use crate::exact::{Int, Rational, clear_denominators};
+use crate::limits::Stop;
+use crate::model::{Constraint, Linear, Model, Symbol};
+use crate::polyhedra::Halfspace;
+use crate::reach::{ActionId, Graph, Link, LocationId};
+
+/// The most constraints of the model that a widening tries to keep.
+const MAX_THRESHOLDS: usize = 256;
+
+/// Which variables a view follows.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Focus {
+    pub tracked: Vec<bool>,
+    /// Whether a variable is forgotten where it will be assigned before it is read.
+    pub forgets: bool,
+    /// Whether a jump keeps the uncontrolled variables, as a counterexample has to. This leaves
+    /// out runs, so nothing is proved with it.
+    pub holds: bool,
+}
+
+impl Focus {
+    /// Every variable, everywhere.
+    pub fn whole(model: &Model) -> Self {
+        Self { tracked: vec![true; model.dimension()], forgets: false, holds: false }
+    }
+}
+
+/// A sorted list of variables, numbered.
+type FrameId = usize;
+
+/// A place in the terms of its frame.
+pub(super) struct Station {
+    frame: FrameId,
+    pub site: Rc<Site>,
+    /// The unsafe sets that apply here, each with its position in the model.
+    pub bad: Vec<(usize, Vec<Halfspace>)>,
+}
+
+pub(crate) struct View {
+    focus: Focus,
+    frames: IndexSet<Vec<usize>, FxBuildHasher>,
+    stations: Vec<Option<Rc<Station>>>,
+    transfers: FxHashMap<(ActionId, FrameId, FrameId), TransferId>,
+    thresholds: FxHashMap<FrameId, Rc<[Halfspace]>>,
+}
+
+/// A constraint as a row of `count` columns. `None` if one of its symbols has no column.
+pub(super) fn halfspace(
+    constraint: &Constraint,
+    count: usize,
+    column: impl Fn(Symbol) -> Option<usize>,
+) -> Option<Halfspace> {
+    let linear = constraint.expr.as_linear()?;
+    let columns: SmallVec<[usize; 4]> =
+        symbols(constraint).map(column).chain([Some(count)]).collect::<Option<_>>()?;
+    let weights: SmallVec<[Rational; 4]> =
+        linear.terms().iter().map(|term| &term.1).chain([&linear.constant]).cloned().collect();
+    let mut row = vec![Int::ZERO; count + 1];
+    for (column, weight) in columns.into_iter().zip(clear_denominators(&weights).0) {
+        row[column] = &row[column] + &weight;
+    }
+    Some(Halfspace::new(row, constraint.relation))
+}
+
+/// The constraints that mention only the values, or only the derivatives, of a frame's variables.
+fn restrict(constraints: &[Constraint], frame: &[usize]) -> Vec<Halfspace> {
+    let column = |(Symbol::Value(variable) | Symbol::Primed(variable))| frame.binary_search(&variable).ok();
+    constraints.iter().filter_map(|constraint| halfspace(constraint, frame.len(), column)).collect()
+}
+
+impl View {
+    pub fn new(focus: Focus) -> Self {
+        let (frames, stations, transfers, thresholds) = Default::default();
+        Self { focus, frames, stations, transfers, thresholds }
+    }
+
+    pub fn focus(&self) -> &Focus {
+        &self.focus
+    }
+
+    /// The variables that the columns of a station's sets stand for.
+    pub(super) fn frame(&self, station: &Station) -> &[usize] {
+        &self.frames[station.frame]
+    }
+
+    pub(super) fn station(
+        &mut self,
+        graph: &Graph,
+        space: &mut Space,
+        location: LocationId,
+    ) -> Result<Rc<Station>, Stop> {
+        if let Some(Some(station)) = self.stations.get(location) {
+            return Ok(station.clone());
+        }
+        let (model, place, Focus { tracked, forgets, .. }) =
+            (graph.model, graph.place(location), &self.focus);
+        space.sets.spend(1000 + 50 * model.dimension())?;
+        let mut frame: Vec<_> = (0..tracked.len()).filter(|variable| tracked[*variable]).collect();
+        if *forgets && !frame.is_empty() {
+            frame = space.relevance.live(model, place).filter(|variable| tracked[*variable]).collect();
+            frame.sort_unstable();
+            frame.dedup();
+        }
+        let mode = model.mode(place);
+        let site = space.sets.site(Law {
+            dimension: frame.len(),
+            invariant: restrict(&mode.invariant, &frame),
+            rates: (!mode.urgent).then(|| restrict(&mode.flow, &frame)),
+            free: (0..frame.len()).filter(|column| mode.free[frame[*column]]).collect(),
+        })?;
+        let sets = model.unsafe_states.as_deref().unwrap_or_default();
+        let bad = space.relevance.unsafe_sets(place).into_iter();
+        let bad = bad.map(|position| (position, restrict(&sets[position].constraints, &frame))).collect();
+        let station = Rc::new(Station { frame: self.frames.insert_full(frame).0, site, bad });
+        if self.stations.len() <= location {
+            self.stations.resize(location + 1, None);
+        }
+        self.stations[location] = Some(station.clone());
+        Ok(station)
+    }
+
+    /// The initial states that meet the invariant of `location`.
+    pub(super) fn start(
+        &mut self,
+        graph: &Graph,
+        space: &mut Space,
+        location: LocationId,
+        states: &[Constraint],
+    ) -> Result<Option<Set>, Stop> {
+        let station = self.station(graph, space, location)?;
+        let primed = |(Symbol::Value(variable) | Symbol::Primed(variable))| Symbol::Primed(variable);
+        let transfer = self.transfer(&[], self.frame(&station), &[], states, primed);
+        let (origin, transfer) = (space.sets.origin()?, space.sets.transfer(transfer));
+        space.sets.enter(&origin, transfer, &station.site)
+    }
+
+    /// The states that enter the target of `link` from a set in `source`.
+    pub(super) fn follow(
+        &mut self,
+        graph: &Graph,
+        space: &mut Space,
+        (source, set): (LocationId, &Set),
+        link: Link,
+    ) -> Result<Option<Set>, Stop> {
+        let (from, to) = (self.station(graph, space, source)?, self.station(graph, space, link.target)?);
+        let key = (link.action, from.frame, to.frame);
+        let transfer = match self.transfers.get(&key) {
+            Some(transfer) => *transfer,
+            None => {
+                space.sets.spend(500)?;
+                let jump = graph.jump(source, link.action);
+                let mut kept = if self.focus.holds { held(graph.model, &jump) } else { jump.kept };
+                jump.reset.iter().filter_map(held_by).for_each(|variable| kept[variable] = true);
+                let name = |symbol| match symbol {
+                    Symbol::Primed(variable) if kept[variable] => Symbol::Value(variable),
+                    other => other,
+                };
+                let transfer =
+                    self.transfer(self.frame(&from), self.frame(&to), &jump.guard, &jump.reset, name);
+                *self.transfers.entry(key).or_insert(space.sets.transfer(transfer))
+            }
+        };
+        space.sets.enter(set, transfer, &to.site)
+    }
+
+    /// A jump between two frames. `name` gives one name to the symbols that have the same value.
+    fn transfer(
+        &self,
+        old: &[usize],
+        new: &[usize],
+        guard: &[Constraint],
+        reset: &[Constraint],
+        name: impl Fn(Symbol) -> Symbol,
+    ) -> Transfer {
+        let reset = || reset.iter().filter(|constraint| held_by(constraint).is_none());
+        let mut middle: Vec<_> = new.iter().map(|variable| name(Symbol::Primed(*variable))).collect();
+        for constraint in reset() {
+            // A new value that nobody reads still matters if it is tied to another one.
+            let is_tie = symbols(constraint).filter(|s| matches!(name(*s), Symbol::Primed(_))).count() > 1;
+            for symbol in symbols(constraint).map(&name) {
+                let matters = match symbol {
+                    Symbol::Value(variable) => old.binary_search(&variable).is_ok(),
+                    Symbol::Primed(variable) => self.focus.tracked[variable] && is_tie,
+                };
+                if matters && !middle.contains(&symbol) {
+                    middle.push(symbol);
+                }
+            }
+        }
+        let column = |symbol| middle.iter().position(|own| *own == name(symbol));
+        let source = |symbol: &Symbol| match symbol {
+            Symbol::Value(variable) => old.binary_search(variable).ok(),
+            Symbol::Primed(_) => None,
+        };
+        Transfer {
+            guard: restrict(guard, old),
+            columns: middle.iter().map(source).collect(),
+            rows: reset().filter_map(|constraint| halfspace(constraint, middle.len(), column)).collect(),
+            dimension: new.len(),
+        }
+    }
+
+    /// Both sides of the model's own constraints, which a widening keeps for as long as they hold.
+    pub(super) fn thresholds(&mut self, model: &Model, space: &Space, station: &Station) -> Rc<[Halfspace]> {
+        let make = || {
+            let borders = restrict(space.relevance.borders(model), &self.frames[station.frame]);
+            let open_sides = borders.into_iter().flat_map(|border| {
+                let weak = border.complement().into_iter().flat_map(|side| side.complement());
+                border.complement().into_iter().chain(weak)
+            });
+            open_sides.take(MAX_THRESHOLDS).collect()
+        };
+        self.thresholds.entry(station.frame).or_insert_with(make).clone()
+    }
+
+    /// A row over a station's frame as a constraint of the model.
+    pub(super) fn constraint(&self, station: &Station, row: &Halfspace) -> Constraint {
+        let (frame, local) = (self.frame(station), affine::linear(&row.row));
+        let rename = |(Symbol::Value(column) | Symbol::Primed(column))| Symbol::Value(frame[column]);
+        let terms = local.terms().iter().map(|(symbol, weight)| (rename(*symbol), weight.clone())).collect();
+        Constraint { expr: Linear::new(terms, local.constant).into(), relation: row.relation }
+    }
+}

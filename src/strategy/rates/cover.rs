@@ -1,0 +1,116 @@
+//! A sharp cover of the reachable states: exact if that comes quickly, and else widened.
+
+use super::{SECOND, blank, verdict};
+use crate::certificate::{Invariant, Region};
+use crate::limits::Stop;
+use crate::reach::rates::{Explorer, Focus, Merging, Pass, Precision, Reached, View};
+use crate::settings::Regions;
+use crate::strategy::{Answer, Evidence, Outcome, Task};
+
+/// The most sets of one location that still make a useful report.
+const CAPACITY: usize = 256;
+/// The most regions that the intersection of two covers may have in one place.
+const MAX_PAIRS: usize = 1024;
+
+/// The best cover so far.
+struct Ladder<'e, 'a> {
+    explorer: &'e mut Explorer<'a>,
+    best: Option<(Reached, &'static str)>,
+    steps: u64,
+}
+
+pub(super) fn cover(task: &Task, explorer: &mut Explorer) -> Outcome {
+    let mut ladder = Ladder { explorer, best: None, steps: 0 };
+    let stop = ladder.climb(task).err();
+    let Ladder { explorer, best, steps } = ladder;
+    let Some((Reached { path, invariant: Some(invariant), .. }, method)) = best else {
+        let stop = stop.unwrap_or_else(|| Stop::TooLarge("the network has too many reachable places".into()));
+        return blank("without a result", steps, stop);
+    };
+    let (answer, invariant, stop) = match path.map(|_| verdict::decide(task, explorer, true)) {
+        None => (Answer::Safe, invariant, stop),
+        // The cover has to show the verdict that goes with it.
+        Some(Outcome { answer: Answer::Safe, invariant: Some(proof), .. }) => {
+            (Answer::Safe, intersection(&invariant, proof), stop)
+        }
+        Some(Outcome { answer: Answer::Safe, evidence, .. }) => {
+            let outcome = blank(method, steps, Stop::Interrupted);
+            return Outcome { answer: Answer::Safe, invariant: Some(invariant), evidence, stop, ..outcome };
+        }
+        Some(other) => (other.answer, invariant, stop),
+    };
+    let outcome = blank(method, steps, Stop::Interrupted);
+    Outcome { answer, invariant: Some(invariant), evidence: Evidence::Inductive, stop, ..outcome }
+}
+
+impl Ladder<'_, '_> {
+    fn climb(&mut self, task: &Task) -> Result<(), Stop> {
+        let whole = Focus::whole(task.model);
+        let mut precision = Precision { view: View::new(whole.clone()), merging: Merging::default() };
+        if !self.step(&mut precision, 20 * SECOND, "one hull per location")? {
+            for tracks in [true, false] {
+                let focus = Focus { tracked: vec![tracks; whole.tracked.len()], forgets: true, holds: false };
+                precision.view = View::new(focus);
+                let method = if tracks { "one hull of the live variables" } else { "on the locations alone" };
+                if self.step(&mut precision, 10 * SECOND, method)? {
+                    break;
+                }
+            }
+            return Ok(());
+        }
+        let hull = Merging { convex: true, ..Merging::default() };
+        let may_list = task.settings.regions != Some(Regions::Hull);
+        precision.merging = Merging { capacity: CAPACITY, sharp: true, ..hull.clone() };
+        let is_listed =
+            may_list && !self.is_exact() && self.step(&mut precision, 2 * SECOND, "lists and hulls")?;
+        if self.is_exact() {
+            return Ok(());
+        }
+        // A full list says little that its hull does not, and is hard to read.
+        match self.best.as_ref().filter(|_| is_listed) {
+            Some((reached, _)) => {
+                precision.merging.capacities.extend(reached.hulls.iter().map(|id| (*id, 0)))
+            }
+            None => precision.merging = hull,
+        }
+        self.step(&mut precision, 2 * SECOND, "convex hulls where exact sets do not end").map(|_| ())
+    }
+
+    fn is_exact(&self) -> bool {
+        self.best.as_ref().is_some_and(|(reached, _)| reached.is_exact)
+    }
+
+    /// False if the effort was not enough.
+    fn step(&mut self, precision: &mut Precision, effort: u64, method: &'static str) -> Result<bool, Stop> {
+        let model = self.explorer.graph.model;
+        self.explorer.space.sets.budget.stage(format_args!("constant rates, {method}"));
+        self.explorer.space.sets.allow(effort);
+        match Pass::cover(self.explorer, precision) {
+            Ok(reached) => {
+                let is_exact = reached.is_exact && *precision.view.focus() == Focus::whole(model);
+                self.steps += reached.steps;
+                self.best = Some((reached, if is_exact { "exact" } else { method }));
+                Ok(true)
+            }
+            Err(Stop::TooLarge(_)) => Ok(false),
+            Err(stop) => Err(stop),
+        }
+    }
+}
+
+/// The intersection of two inductive invariants is one too. If it is too large, `proof` will do.
+fn intersection(cover: &Invariant, mut proof: Invariant) -> Invariant {
+    let others = |place: &[usize]| cover.get(place).map_or(&[][..], |other| &other.regions);
+    if proof.iter().any(|(place, own)| others(place).len() * own.regions.len() > MAX_PAIRS) {
+        return proof;
+    }
+    proof.retain(|place, own| {
+        let others = others(place);
+        let both =
+            |one: &Region, other: &Region| Region::from([&one.constraints[..], &other.constraints].concat());
+        own.regions =
+            own.regions.iter().flat_map(|one| others.iter().map(move |other| both(one, other))).collect();
+        !own.regions.is_empty()
+    });
+    proof
+}
