@@ -18,17 +18,19 @@ pub(super) const NESTING: Limit = limit(200, "levels of nesting");
 pub(super) const NUMBER_BITS: Limit = limit(40_000, "bits (12000 digits) in a computed number");
 pub(super) const DEGREE: Limit = limit(100, "on the degree of a polynomial");
 pub(super) const TERMS: Limit = limit(100_000, "terms in an expression, once it is multiplied out");
-pub(super) const DISJUNCTS: Limit = limit(100_000, "disjuncts in a formula, once it is multiplied out");
-pub(super) const VARIABLES: Limit = limit(10_000, "variables");
+pub(super) const DISJUNCTS: Limit = limit(250_000, "disjuncts in a formula, once it is multiplied out");
+pub(super) const VARIABLES: Limit = limit(20_000, "variables");
 pub(super) const NAME_LENGTH: Limit = limit(500, "bytes in a name");
 pub(super) const INSTANCES: Limit = limit(10_000, "component instances");
 pub(super) const NETWORK_DEPTH: Limit = limit(32, "on network depth");
 pub(super) const INSTANTIATED: Limit =
     limit(64 << 20, "bytes (64 MiB) of XML, counting each instance of a component");
+pub(super) const TOML_TOKENS: Limit = limit(3_000_000, "TOML tokens");
 pub(super) const XML_NODES: Limit = limit(2_000_000, "XML tags");
 pub(super) const XML_ATTRIBUTES: Limit = limit(100, "attributes on an XML element");
 pub(super) const XML_ENTITIES: Limit = limit(0, "declared XML entities");
-const EXPANSION: Limit = limit(2_000_000, "parts made by multiplying out disjunctions and long numbers");
+const EXPANSION: Limit =
+    limit(2_000_000, "parts made by expanding disjunctions, long numbers and omitted variables");
 
 impl Limit {
     /// The error is the cause, in words.

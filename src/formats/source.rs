@@ -6,7 +6,7 @@ use std::io::{self, Read};
 use std::ops::Range;
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::limits::FILE_SIZE;
 use crate::error::Error;
@@ -81,7 +81,15 @@ impl Source {
     }
 }
 
-/// Goes by the bytes and not by what an XML file declares: editors change the one and leave the other.
+/// The legacy encoding that an XML declaration names.
+fn declared_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
+    let declaration = bytes.strip_prefix(b"<?xml")?.split(|byte| *byte == b'>').next()?;
+    let mut parts = declaration.split(|byte| b"\"'".contains(byte));
+    parts.find(|part| part.trim_ascii().starts_with(b"encoding"))?;
+    Encoding::for_label(parts.next()?).filter(|encoding| encoding.output_encoding() != UTF_8)
+}
+
+/// Goes by the bytes before what an XML file declares: editors change the one and leave the other.
 fn decode(bytes: Vec<u8>) -> Result<String, String> {
     if let [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] = bytes[..] {
         return Err("this file is in UTF-32".into());
@@ -96,9 +104,10 @@ fn decode(bytes: Vec<u8>) -> Result<String, String> {
             .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
             .ok_or_else(|| format!("this file starts as {} but does not go on so", encoding.name()))?
             .into_owned(),
-        // Windows-1252 agrees with Latin-1 on every printable character.
         None => String::from_utf8(bytes).unwrap_or_else(|error| {
-            WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned()
+            // Windows-1252 agrees with Latin-1 on every printable character.
+            let encoding = declared_encoding(error.as_bytes()).unwrap_or(WINDOWS_1252);
+            encoding.decode_without_bom_handling(error.as_bytes()).0.into_owned()
         }),
     };
     if text.contains('\0') { Err("this file holds binary data".into()) } else { Ok(text) }
@@ -108,6 +117,15 @@ fn decode(bytes: Vec<u8>) -> Result<String, String> {
 fn tidy(mut text: String) -> String {
     if text.contains('\r') {
         text = text.replace("\r\n", "\n").replace('\r', "\n");
+    }
+    // XML wants its declaration first. Moving the space behind it keeps the lines of all the rest.
+    let space = text.len() - text.trim_ascii_start().len();
+    if space > 0
+        && text[space..].starts_with("<?xml")
+        && let Some(end) = text.find("?>")
+    {
+        let moved = format!("{}{}", &text[space..end + 2], &text[..space]);
+        text.replace_range(..end + 2, &moved);
     }
     if text.is_ascii() {
         return text;
@@ -160,7 +178,7 @@ pub(super) struct Fragment<'a> {
 
 impl Fragment<'_> {
     pub fn is_blank(&self) -> bool {
-        self.text.trim_start().is_empty()
+        self.text.trim_ascii_start().is_empty()
     }
 
     /// An error about the whole fragment.

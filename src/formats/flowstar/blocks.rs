@@ -16,35 +16,59 @@ pub(super) fn within(expr: Expr, (low, high): (Rational, Rational)) -> Vec<Const
     vec![Constraint::new(expr.clone(), Relation::Ge, low), Constraint::new(high, Relation::Ge, expr)]
 }
 
-fn constraint(parser: &mut Parser) -> Result<Vec<Constraint>, Fault> {
-    let left = parser.term()?.expr;
-    if parser.accept("in")? {
-        return Ok(within(left, parser.interval()?));
+fn relation(parser: &Parser) -> Option<&'static str> {
+    match parser.token {
+        Token::Sign(sign @ ("<=" | ">=" | "=" | "==" | "<" | ">")) => Some(sign),
+        Token::Name("in") => Some("in"),
+        _ => None,
     }
-    let Token::Sign(sign @ ("<=" | ">=" | "=" | "==" | "<" | ">")) = parser.token else {
-        return Err(parser.expected("`<=`, `>=`, `=` or `in`").with_help(
-            "a `+` or `-` after a bound starts the next constraint, so put a sum there in parentheses",
-        ));
-    };
-    parser.advance()?;
-    let right = parser.product_term()?.expr;
-    let relation = match sign {
-        "<" | ">" => Relation::Gt,
-        "<=" | ">=" => Relation::Ge,
-        _ => Relation::Eq,
-    };
-    let (greater, lesser) = if sign.starts_with('<') { (right, left) } else { (left, right) };
-    Ok(vec![Constraint::new(greater, relation, lesser)])
 }
 
-/// `{ x <= 1  y in [0, 2] }`
-pub(super) fn constraints(parser: &mut Parser) -> Result<Vec<Constraint>, Fault> {
-    let mut constraints = Vec::new();
-    parser.expect("{")?;
-    while !parser.accept("}")? {
-        constraints.extend(constraint(parser)?);
+/// A right-hand side, and the left-hand side of the next constraint if that had to be read to find
+/// the end: `x <= 1 -y <= 2` is two constraints, but `x <= 1 - y` is one.
+fn bound(parser: &mut Parser) -> Result<(Expr, Option<Expr>), Fault> {
+    let right = parser.product_term()?.expr;
+    if !matches!(parser.token, Token::Sign("+" | "-")) {
+        return Ok((right, None));
     }
-    Ok(constraints)
+    let (start, same_line) = (parser.span.start, !parser.at_line_start());
+    let more = parser.term()?.expr;
+    if relation(parser).is_none() {
+        return Ok((Expr::sum([right, more]), None));
+    }
+    if same_line && parser.since(start).contains('\n') {
+        return Err(parser
+            .fault(start, "it is unclear where one constraint ends and the next begins")
+            .with_help("put a sum after `<=`, `>=` or `=` in parentheses"));
+    }
+    Ok((right, Some(more)))
+}
+
+/// `{ x <= 1  y in [0, 2] }`. `None` stands for a list with a false constraint on numbers alone.
+pub(super) fn constraints(parser: &mut Parser) -> Result<Option<Vec<Constraint>>, Fault> {
+    let (mut constraints, mut next) = (Vec::new(), None);
+    parser.expect("{")?;
+    while next.is_some() || !parser.accept("}")? {
+        let left = next.take().map_or_else(|| parser.term().map(|term| term.expr), Ok)?;
+        let sign = relation(parser).ok_or_else(|| parser.expected("`<=`, `>=`, `=` or `in`"))?;
+        parser.advance()?;
+        if sign == "in" {
+            constraints.extend(within(left, parser.interval()?));
+            continue;
+        }
+        let right;
+        (right, next) = bound(parser)?;
+        constraints.push(match sign {
+            "<" => Constraint::new(right, Relation::Gt, left),
+            "<=" => Constraint::new(right, Relation::Ge, left),
+            ">" => Constraint::new(left, Relation::Gt, right),
+            ">=" => Constraint::new(left, Relation::Ge, right),
+            _ => Constraint::new(left, Relation::Eq, right),
+        });
+    }
+    let decided = |c: &Constraint| c.expr.as_constant().map(|value| c.relation.holds(value.signum()));
+    constraints.retain(|constraint| decided(constraint) != Some(true));
+    Ok(constraints.iter().all(|constraint| decided(constraint).is_none()).then_some(constraints))
 }
 
 /// Items that each start with a state variable of their own, up to the closing brace.
@@ -89,7 +113,10 @@ pub(super) fn ranges(parser: &mut Parser) -> Result<BTreeMap<usize, (Rational, R
 fn right_side(parser: &mut Parser, sign: &str) -> Result<Expr, Fault> {
     let start = parser.span.start;
     parser.expect("'")?;
-    parser.expect(sign)?;
+    // HyPro writes a range of rates as `x' in [a, b]`.
+    if sign != "=" || !parser.accept("in")? {
+        parser.expect(sign)?;
+    }
     let term = parser.term()?;
     let count = parser.intervals.as_ref().map_or(0, |intervals| intervals.first + intervals.bounds.len());
     VARIABLES.check(count).map_err(|cause| parser.fault(start, cause))?;
@@ -140,6 +167,8 @@ fn new_value(parser: &mut Parser, first: usize) -> Result<(Expr, (Rational, Rati
 pub(super) fn resets(parser: &mut Parser, dimension: usize) -> Result<Vec<Constraint>, Fault> {
     parser.expect("{")?;
     let values = per_variable(parser, |parser| new_value(parser, dimension))?.into_iter();
+    // The jump keeps what the reset leaves out.
+    let values = values.filter(|(index, value)| *value != (Symbol::Value(*index).into(), (zero(), zero())));
     Ok(values
         .flat_map(|(index, (value, range))| within(Expr::from(Symbol::Primed(index)).minus(&value), range))
         .collect())

@@ -141,6 +141,13 @@ impl Header {
             parser.expect(word)?;
         }
         header.variable_list(parser, Role::State)?;
+        if parser.token == Token::Name("discrete") {
+            return Err(Fault::new(
+                parser.span.clone(),
+                "`discrete var` is not part of Flow* and is not supported",
+            )
+            .with_help("list these under `state var`; a variable without an equation stays as it is"));
+        }
         if parser.accept("par")? {
             parser.expect("{")?;
             while !parser.accept("}")? {

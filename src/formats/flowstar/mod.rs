@@ -6,13 +6,16 @@ mod header;
 use blocks::{Equations, within};
 use header::Header;
 
-use super::formula::{Dialect, Kind, Names, Parser, Places, Scope, Token};
+use super::formula::{Dialect, Kind, Names, Parser, Places, Scope, Token, contradiction};
 use super::limits::Expansion;
 use super::source::{Fault, Source};
 use super::{Draft, Format, Labels};
 use crate::error::{Error, Warning};
 use crate::exact::{Relation, one, zero};
 use crate::model::{Component, Constraint, Location, Role, StateSet, Symbol, Transition, Variable};
+
+/// The parts that it takes to spell out the flow or the start of a variable that a file leaves out.
+const OMITTED: usize = 4;
 
 struct Mode {
     name: String,
@@ -61,7 +64,7 @@ fn draft(source: &Source, expansion: &Expansion) -> Result<Draft<'static>, Fault
     let Body { modes, mut transitions, initial, unsafe_states, .. } = body;
     // The modes share the inputs that stand for intervals, since a jump does not keep an input.
     let count = modes.iter().map(|mode| mode.equations.1.len()).max().unwrap_or(0);
-    let size = modes.len().saturating_mul(header.variables.len() + count);
+    let size = modes.len().saturating_mul(OMITTED * (header.variables.len() + count));
     expansion.charge(size).map_err(|cause| Fault::new(0..0, cause))?;
     let locations = modes.into_iter().map(|mode| location(mode, &header, count)).collect();
     transitions.sort_by_key(|transition| transition.from);
@@ -129,7 +132,8 @@ impl Body<'_, '_> {
             self.initial_box(0)?;
         }
         if self.unsafe_follows()? {
-            self.unsafe_states = Some(vec![states(0, blocks::constraints(&mut self.parser)?)]);
+            self.unsafe_states =
+                Some(Vec::from_iter(blocks::constraints(&mut self.parser)?.map(|set| states(0, set))));
         }
         Ok(())
     }
@@ -149,8 +153,8 @@ impl Body<'_, '_> {
         if self.unsafe_follows()? {
             // A mode that is listed several times has the union of its entries.
             self.section(|body| {
-                let set = states(body.mode_name()?, blocks::constraints(&mut body.parser)?);
-                body.unsafe_states.get_or_insert_default().push(set);
+                let (mode, set) = (body.mode_name()?, blocks::constraints(&mut body.parser)?);
+                body.unsafe_states.get_or_insert_default().extend(set.map(|set| states(mode, set)));
                 Ok(())
             })?;
         }
@@ -201,20 +205,39 @@ impl Body<'_, '_> {
             }
             fault
         })?;
-        let invariant = if parser.accept("inv")? { blocks::constraints(parser)? } else { Vec::new() };
+        let invariant = if parser.accept("inv")? {
+            blocks::constraints(parser)?.unwrap_or_else(contradiction)
+        } else {
+            Vec::new()
+        };
         self.modes.push(Mode { name: name.into(), equations, invariant });
         parser.expect("}")
     }
 
+    /// HyPro marks jumps in ways that change their meaning.
+    fn refuse_extensions(&self) -> Result<(), Fault> {
+        match self.parser.peek()? {
+            [Token::Name(word @ ("urgent" | "label")), next] if next != Token::Sign("->") => Err(Fault::new(
+                self.parser.span.clone(),
+                format!("`{word}` on a jump is not part of Flow* and is not supported"),
+            )
+            .with_help("force a jump with the mode's invariant; for labels, write a network in TOML")),
+            _ => Ok(()),
+        }
+    }
+
     fn jump(&mut self) -> Result<(), Fault> {
+        self.refuse_extensions()?;
         let from = self.mode_name()?;
         self.parser.expect("->")?;
         let to = self.mode_name()?;
-        let parser = &mut self.parser;
-        parser.expect("guard")?;
-        let guard = vec![blocks::constraints(parser)?];
-        parser.expect("reset")?;
-        let reset = blocks::resets(parser, self.header.variables.len())?;
+        let (parser, dimension) = (&mut self.parser, self.header.variables.len());
+        let guard = if parser.accept("guard")? {
+            Vec::from_iter(blocks::constraints(parser)?)
+        } else {
+            vec![Vec::new()]
+        };
+        let reset = if parser.accept("reset")? { blocks::resets(parser, dimension)? } else { Vec::new() };
         if let [Token::Name(shape @ ("interval" | "parallelotope")), Token::Name("aggregation")] =
             parser.peek()?
         {
@@ -236,7 +259,7 @@ impl Body<'_, '_> {
         self.parser
             .scope
             .expansion
-            .charge(variables.len())
+            .charge(OMITTED * variables.len())
             .map_err(|cause| self.parser.fault(start, cause))?;
         let own = (0..variables.len()).filter(|index| variables[*index].role == Role::State);
         let bounds = own

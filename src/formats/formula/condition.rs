@@ -88,6 +88,12 @@ impl<'t> Parser<'t, '_> {
     }
 
     fn negation(&mut self) -> Result<Value, Fault> {
+        // A generated unsafe set is mostly these, so they skip the levels of arithmetic.
+        if self.token == Token::Name("loc") && self.text[self.span.end..].starts_with('(') {
+            let span = self.span.clone();
+            self.advance()?;
+            return self.location_term(span).map(Value::Condition);
+        }
         if !self.accept("!")? {
             return self.comparison();
         }

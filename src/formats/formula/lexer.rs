@@ -28,6 +28,10 @@ fn continues_name(c: char) -> bool {
 
 /// The length of the run of letters, digits and inner dots with which `text` starts.
 pub(super) fn word_length(text: &str) -> usize {
+    let plain = text.bytes().take_while(|byte| byte.is_ascii_alphanumeric() || *byte == b'_').count();
+    if text.as_bytes().get(plain).is_none_or(|byte| byte.is_ascii() && *byte != b'.') {
+        return plain;
+    }
     let ends = |&(at, c): &(usize, char)| {
         !continues_name(c) && (c != '.' || !text[at + 1..].starts_with(continues_name))
     };
@@ -90,9 +94,9 @@ fn quoted(text: &str) -> Option<(Token<'_>, usize)> {
 
 /// The first token of `text` from byte `from` on.
 pub(super) fn next(text: &str, from: usize, dialect: Dialect) -> Result<(Token<'_>, Span), Fault> {
-    let mut rest = text[from..].trim_start();
+    let mut rest = text[from..].trim_ascii_start();
     while dialect == Dialect::FlowStar && rest.starts_with('#') {
-        rest = rest.split_once('\n').map_or("", |parts| parts.1).trim_start();
+        rest = rest.split_once('\n').map_or("", |parts| parts.1).trim_ascii_start();
     }
     let start = text.len() - rest.len();
     let Some(first) = rest.chars().next() else {

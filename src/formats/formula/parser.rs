@@ -90,6 +90,7 @@ impl<'t, 's> Parser<'t, 's> {
     }
 
     /// Passes over `word`, a sign or a name, if it comes next.
+    #[inline]
     pub fn accept(&mut self, word: &str) -> Result<bool, Fault> {
         let found = matches!(self.token, Token::Sign(next) | Token::Name(next) if next == word);
         if found {
@@ -108,6 +109,16 @@ impl<'t, 's> Parser<'t, 's> {
             _ => format!("expected {wanted}, found `{}`", &self.text[self.span.clone()]),
         };
         Fault::new(self.span.clone(), cause)
+    }
+
+    /// Whether a line break stands before the current token.
+    pub fn at_line_start(&self) -> bool {
+        self.text[self.end..self.span.start].contains('\n')
+    }
+
+    /// What has been read from `start` on.
+    pub fn since(&self, start: usize) -> &'t str {
+        &self.text[start..self.end]
     }
 
     /// A fault in what has been read from `start` on.
@@ -184,8 +195,7 @@ impl<'t, 's> Parser<'t, 's> {
             Token::Name("and" | "or") => None,
             Token::Name(_) | Token::Sign("(") if self.scope.dialect != Dialect::FlowStar => {
                 // Across a line break, a missing `&` is likelier than a product.
-                let same_line = !self.text[self.end..self.span.start].contains('\n');
-                (self.after_number && same_line).then_some(false)
+                (self.after_number && !self.at_line_start()).then_some(false)
             }
             _ => None,
         })

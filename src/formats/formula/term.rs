@@ -19,11 +19,11 @@ pub(in crate::formats) struct Term {
     height: usize,
 }
 
-/// Pays for `count` numbers of `bits` bits each. Those of ordinary length are free.
+/// Pays for `count` numbers of `bits` bits each. Any that a float can be is free.
 fn pay(bits: u64, count: usize, expansion: &Expansion) -> Result<(), String> {
     let bits = usize::try_from(bits).unwrap_or(usize::MAX);
     NUMBER_BITS.check(bits)?;
-    if bits > 512 { expansion.charge(count.saturating_mul(bits / 16)) } else { Ok(()) }
+    if bits > 1200 { expansion.charge(count.saturating_mul(bits / 16)) } else { Ok(()) }
 }
 
 /// Pays for one more copy of a number.

@@ -5,9 +5,15 @@ use toml::de::{DeTable, DeValue};
 
 use crate::error::{Error, suggest};
 use crate::exact::{Rational, parse_rational};
+use crate::formats::limits::TOML_TOKENS;
 use crate::formats::source::{Escapes, Fragment, Source, Span};
 
 pub(super) fn parse(source: &Source) -> Result<Spanned<DeValue<'_>>, Error> {
+    // The parser stores every token before it looks at any.
+    if source.text.len() > TOML_TOKENS.most {
+        let tokens = toml_parser::Source::new(&source.text).lex().take(TOML_TOKENS.most + 1).count();
+        TOML_TOKENS.check(tokens).map_err(|cause| Error::new(cause).in_file(&source.name))?;
+    }
     let table = DeTable::parse(&source.text).map_err(|error| syntax_error(source, &error))?;
     Ok(Spanned::new(0..0, DeValue::Table(table.into_inner())))
 }

@@ -7,15 +7,49 @@ use rustc_hash::FxHashMap;
 
 use super::network::{self, Binding, Instance, Network};
 use crate::error::{Error, Warning};
+use crate::exact::{Relation, one};
 use crate::formats::formula::{Dialect, Kind, Meaning, Scope, contradiction};
 use crate::formats::limits::Expansion;
 use crate::formats::source::Fragment;
-use crate::formats::{Labels, warn};
-use crate::model::{Component, Constraint, Location, Role, Transition};
+use crate::formats::{Labels, primed_variables};
+use crate::model::{Component, Constraint, Location, Role, Symbol, Transition};
+
+/// Joins `e >= 0` and a following `-e >= 0`, which is how converters write an equation.
+fn with_equations(mut constraints: Vec<Constraint>) -> Vec<Constraint> {
+    constraints.dedup_by(|later, earlier| {
+        let (Some(second), Some(first)) = (later.expr.as_linear(), earlier.expr.as_linear()) else {
+            return false;
+        };
+        let opposed = (later.relation, earlier.relation) == (Relation::Ge, Relation::Ge)
+            && first.terms().iter().map(|term| term.0).eq(second.terms().iter().map(|term| term.0))
+            && first.scaled(&-one()) == *second;
+        if opposed {
+            earlier.relation = Relation::Eq;
+        }
+        opposed
+    });
+    constraints
+}
+
+/// Drops each `x := x` that is all a reset says of a controlled `x`, since the jump keeps it anyway.
+fn without_identities(mut reset: Vec<Constraint>, controls: &BTreeSet<usize>) -> Vec<Constraint> {
+    let identity = |constraint: &Constraint| {
+        let (variable, side, _) = constraint.solved_for_primed()?;
+        (constraint.relation == Relation::Eq && side == Symbol::Value(variable).into()).then_some(variable)
+    };
+    let assigned = primed_variables(reset.iter().filter(|constraint| identity(constraint).is_none()));
+    reset.retain(|constraint| {
+        identity(constraint)
+            .is_none_or(|variable| !controls.contains(&variable) || assigned.binary_search(&variable).is_ok())
+    });
+    reset
+}
 
 /// Reads each distinct formula once: generated models repeat a few of them thousands of times.
 struct Formulas<'f> {
     scope: Scope<'f>,
+    /// The variables that the instance holds fixed unless it assigns them.
+    controls: &'f BTreeSet<usize>,
     conjunctions: FxHashMap<(Kind, &'f str), Option<Vec<Constraint>>>,
     guards: FxHashMap<&'f str, Vec<Vec<Constraint>>>,
 }
@@ -30,7 +64,13 @@ impl<'f> Formulas<'f> {
         let Some(formula) = formula else { return Ok(Some(Vec::new())) };
         Ok(match self.conjunctions.entry((kind, &formula.text)) {
             Entry::Occupied(known) => known.get().clone(),
-            Entry::Vacant(slot) => slot.insert(self.scope.conjunction(formula, kind)?).clone(),
+            Entry::Vacant(slot) => {
+                let plain = self.scope.conjunction(formula, kind)?.map(|constraints| match kind {
+                    Kind::Reset => without_identities(constraints, self.controls),
+                    _ => with_equations(constraints),
+                });
+                slot.insert(plain).clone()
+            }
         })
     }
 
@@ -63,8 +103,21 @@ impl Builder<'_> {
         let template = instance.template;
         let names = network::names(template, &instance.bindings, |index| self.meanings[index].clone());
         let scope = Scope::new(Dialect::SpaceEx, &names, self.expansion);
-        let mut formulas =
-            Formulas { scope, conjunctions: FxHashMap::default(), guards: FxHashMap::default() };
+        let controlled =
+            template.params.iter().zip(&instance.bindings).filter_map(|(param, binding)| match binding {
+                Binding::Real(index) if param.is_controlled => match self.meanings[*index] {
+                    Meaning::Variable(variable, Role::State) => Some(variable),
+                    _ => None,
+                },
+                _ => None,
+            });
+        let controls: BTreeSet<_> = controlled.collect();
+        let mut formulas = Formulas {
+            scope,
+            controls: &controls,
+            conjunctions: FxHashMap::default(),
+            guards: FxHashMap::default(),
+        };
         let (mut locations, mut transitions) = (Vec::new(), Vec::new());
         for location in &template.locations {
             let flow = formulas.conjunction(&location.flow, Kind::Flow)?;
@@ -85,22 +138,15 @@ impl Builder<'_> {
             transitions.push(Transition { from: transition.from, to: transition.to, label, guard, reset });
         }
         let mut labels: BTreeSet<_> = transitions.iter().filter_map(|transition| transition.label).collect();
-        let mut controls = BTreeSet::new();
         // A lone automaton has nobody to wait for, and the roles say what it keeps.
-        let params =
-            template.params.iter().zip(&instance.bindings).filter(|_| self.network.instances.len() > 1);
-        for (param, binding) in params {
-            match *binding {
-                Binding::Label(index) => _ = labels.insert(self.number(&self.network.labels[index])),
-                Binding::Real(index) if param.is_controlled => {
-                    if let Meaning::Variable(variable, Role::State) = self.meanings[index] {
-                        controls.insert(variable);
-                    }
-                }
-                _ => {}
+        let is_alone = self.network.instances.len() == 1;
+        for binding in instance.bindings.iter().filter(|_| !is_alone) {
+            if let Binding::Label(index) = binding {
+                labels.insert(self.number(&self.network.labels[*index]));
             }
         }
-        let (labels, controls) = (Vec::from_iter(labels), Vec::from_iter(controls));
+        let controls = if is_alone { Vec::new() } else { Vec::from_iter(controls) };
+        let labels = Vec::from_iter(labels);
         Ok(Component { name: instance.path.clone(), locations, transitions, labels, controls })
     }
 
@@ -125,7 +171,7 @@ impl Builder<'_> {
             return Err(undeclared());
         }
         if self.warnings.is_empty() {
-            warn(&mut self.warnings, undeclared);
+            self.warnings.push(Warning(undeclared()));
         }
         Ok(self.number(name))
     }

@@ -80,7 +80,8 @@ fn value<'t>(source: &'t Source, rest: &'t str) -> Result<(&'t str, &'t str), Er
     };
     let unclosed =
         || source.error(span_of(&source.text, rest), "this quote is never closed").with_help("add a `\"`");
-    let (value, after) = inside.split_once(QUOTES).ok_or_else(unclosed)?;
+    let parts = if rest.starts_with('"') { inside.split_once('"') } else { inside.split_once(QUOTES) };
+    let (value, after) = parts.ok_or_else(unclosed)?;
     match line_of(after) {
         ("", after) => Ok((value, after)),
         _ if value.contains('\n') => Err(unclosed()),

@@ -10,7 +10,7 @@ use crate::formats::warn;
 use crate::model::Role;
 
 /// What a param of an instance stands for.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(super) enum Binding {
     /// An index into [`Network::reals`].
     Real(usize),
@@ -156,7 +156,8 @@ impl<'n> Binder<'n, '_> {
                     .error(cause)
                     .with_help("remove the map, or declare the param with `local=\"false\"`"));
             }
-            if mapped[index].replace(parent.value(&child.params[index], value)?).is_some() {
+            let binding = parent.value(&child.params[index], value)?;
+            if mapped[index].replace(binding.clone()).is_some_and(|other| other != binding) {
                 return Err(key.error(format!("`{}` is mapped twice", key.text)).with_help("keep one"));
             }
         }

@@ -20,6 +20,12 @@ pub(super) struct Param<'a> {
     pub is_controlled: bool,
 }
 
+impl Param<'_> {
+    fn attributes(&self) -> [bool; 4] {
+        [self.is_label, self.is_const, self.is_local, self.is_controlled]
+    }
+}
+
 pub(super) struct Location<'a> {
     pub name: Fragment<'a>,
     pub invariant: Option<Fragment<'a>>,
@@ -190,10 +196,15 @@ impl<'a> Library<'a> {
         };
         for child in children.iter().filter(|child| child.name() == "param") {
             let param = param(*child)?;
-            if !template.indices.declare(&param.name.text, template.params.len()) {
-                return Err(twice("param", &param.name));
+            match template.indices.get(&param.name.text) {
+                // Generated models repeat labels, to no effect.
+                Some(index) if template.params[*index].attributes() == param.attributes() => {}
+                Some(_) => return Err(twice("param", &param.name)),
+                None => {
+                    template.indices.declare(&param.name.text, template.params.len());
+                    template.params.push(param);
+                }
             }
-            template.params.push(param);
         }
         template.read_automaton(&children)?;
         let mut names = Names::default();

@@ -179,7 +179,7 @@ impl<'v> Variables<'v> {
         free.retain(|index| !bounded.contains(index) || flowing.binary_search(index).is_ok());
         for index in free {
             let real = variables[index].0;
-            let extent = if bounded.contains(&index) || flowing.contains(&index) {
+            let extent = if flowing.binary_search(&index).is_ok() {
                 " in some locations"
             } else {
                 " and no invariant"

@@ -41,7 +41,7 @@ fn check_size(source: &Source) -> Result<(), Error> {
         nodes += 1;
         from = start
             + match rest.as_bytes() {
-                [_, b'!', b'-', b'-', ..] => 4 + rest[4..].find("-->").unwrap_or(0),
+                [_, b'!', b'-', b'-', ..] => 4 + rest[4..].find("-->").unwrap_or(rest.len() - 4),
                 [_, b'!', b'[', ..] => through("]]>"),
                 [_, b'?', ..] => through("?>"),
                 [_, b'!', ..] => 2,

@@ -28,6 +28,9 @@ fn sample(expr: &Expr, seed: f64) -> f64 {
 
 /// A conjunction as inequalities, up to their order and scale: exactly where they are affine.
 fn canonical(constraints: &[Constraint]) -> Vec<String> {
+    if constraints.contains(&crate::formats::formula::contradiction()[0]) {
+        return vec!["false".into()];
+    }
     let describe = |expr: Expr, strict: bool| match expr.as_linear() {
         Some(linear) => {
             let lead = linear.terms().first().map_or(&linear.constant, |term| &term.1);

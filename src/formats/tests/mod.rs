@@ -2,8 +2,13 @@
 
 mod convert;
 mod corpus;
+mod files;
+mod flowstar;
 mod formulas;
+mod fuzz;
+mod limits;
 mod native;
+mod spaceex;
 
 use std::path::{Path, PathBuf};
 
@@ -33,6 +38,27 @@ fn assert_refused<T>(result: Result<T, Error>, words: &str) -> Error {
     let Err(error) = result else { panic!("accepted, but expected: {words}") };
     assert!(error.to_string().contains(words), "`{error}` lacks `{words}`");
     error
+}
+
+/// Loads the first of some files, from a folder of their own. The others named in `configs` go with it.
+fn load_files(files: &[(&str, &[u8])], configs: &[&str], bad: Option<&str>) -> Result<Loaded, Error> {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, bytes) in files {
+        std::fs::write(folder.path().join(name), bytes).unwrap();
+    }
+    let configs = configs.iter().map(|name| folder.path().join(name)).collect();
+    load(&folder.path().join(files[0].0), &LoadOptions { configs, unsafe_formula: bad.map(String::from) })
+}
+
+fn names_of(model: &Model) -> Vec<(&str, Role)> {
+    model.variables.iter().map(|variable| (variable.name.as_str(), variable.role)).collect()
+}
+
+/// `text` with the first `old` replaced.
+#[track_caller]
+fn edited(text: &str, old: &str, new: &str) -> String {
+    assert!(text.contains(old), "no `{old}`");
+    text.replacen(old, new, 1)
 }
 
 /// The files under `folder` that end in `extension`, sorted.

@@ -24,8 +24,7 @@ air = "10 <= h <= 10.2 & v = 0"
 "#;
 
 fn ball(old: &str, new: &str) -> Result<Loaded, Error> {
-    assert!(BALL.contains(old));
-    parse_toml(&BALL.replacen(old, new, 1))
+    parse_toml(&edited(BALL, old, new))
 }
 
 #[test]
@@ -107,4 +106,64 @@ fn every_example_loads_without_a_warning() {
     for path in examples() {
         assert_eq!(load(&path, &LoadOptions::default()).unwrap().warnings, []);
     }
+}
+
+#[test]
+fn a_flag_beats_the_config_which_beats_the_model() {
+    let model = format!(
+        "{BALL}[analysis]\nengine = 'taylor'\nlambda = [5]\nsteps = 3\nhorizon = 9\nunsafe = 'h >= 1'"
+    );
+    let config = "[analysis]\nschedule = 'b'\nhorizon = 0.1\ntimeout = 1.5\nmemory = '2G'\nregions = 'hull'\n\
+                  degree = 2\njumps = 4\nunsafe = 'h >= 2'\n[schedules]\nz = [0]\nb = [-1, '1/3', 0.1]";
+    let read = |config: &str, bad| {
+        load_files(&[("m.toml", model.as_bytes()), ("c.toml", config.as_bytes())], &["c.toml"], bad)
+    };
+    let least_unsafe =
+        |loaded: Loaded| (0..9).find(|h| contains(loaded.model.unsafe_states.as_ref().unwrap(), &[0], &[*h]));
+    let loaded = read(config, None).unwrap();
+    let expected = Settings {
+        engine: None,
+        lambda: Some([ratio(-1, 1), ratio(1, 3), ratio(1, 10)].map(Number).to_vec()),
+        steps: Some(3),
+        regions: Some(crate::settings::Regions::Hull),
+        degree: Some(2),
+        horizon: Some(Number(ratio(1, 10))),
+        timeout: Some(std::time::Duration::from_millis(1500)),
+        memory: Some(2 << 30),
+        ..Settings::default()
+    };
+    assert_eq!(loaded.settings, expected);
+    assert_eq!(loaded.schedules.iter().map(|entry| &entry.0).collect::<Vec<_>>(), ["z", "b"]);
+    assert_eq!((&loaded.model.horizon, loaded.model.jump_limit), (&Some(ratio(1, 10)), Some(4)));
+    assert_eq!(least_unsafe(loaded), Some(2));
+    assert_eq!(least_unsafe(read("", None).unwrap()), Some(1));
+    assert_eq!(least_unsafe(read(config, Some("h >= g - 7")).unwrap()), Some(3));
+    assert_refused(read(config, Some(" ")), "the unsafe set is blank");
+    assert_refused(read(config, Some("hh > 1")), "--unsafe:1:1: unknown name `hh`");
+    assert_refused(read("exact = true", None), "put the line `[analysis]` above it");
+    assert_refused(
+        read("[analysis]\nlamda = 1", None),
+        "c.toml:2:1: unknown key `lamda`; did you mean `lambda`?",
+    );
+    assert_refused(read("[analysis]\nschedule = 'a'", None), "unknown schedule `a`");
+    assert_refused(read("[schedules]\na = []", None), "at least one scale factor");
+}
+
+#[test]
+fn labels_synchronise_the_components_of_a_network() {
+    let text = include_str!("../../../examples/fischer.toml");
+    let model = parse_toml(text).unwrap().model;
+    let targets =
+        |place: &[usize]| Vec::from_iter(model.jumps(place).map(|jump| model.place_name(&jump.target)));
+    assert_eq!(targets(&[0, 0, 0]), ["lock=free, p1=writing, p2=idle", "lock=free, p1=idle, p2=writing"]);
+    // Process 2 cannot see a free lock once process 1 holds it.
+    assert_eq!(targets(&[1, 3, 0]), ["lock=free, p1=idle, p2=idle"]);
+    assert_refused(
+        parse_toml(&edited(text, "\"lock=free, p1=idle, p2=idle\"", "idle")),
+        "needs its component",
+    );
+    assert_refused(
+        parse_toml(&edited(text, "flow = \"x2' = 0\"", "")),
+        "`x2` has no flow in location `idle`",
+    );
 }
