@@ -53,11 +53,22 @@ pub(crate) struct RegionProof {
     pub constraints: Vec<usize>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub sides: Vec<bool>,
-    /// In a transient region, the inequality of the place's invariant that the flow breaks at once.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub exit: Option<usize>,
+    pub flow: Rule,
     /// One for each obligation, in the checker's order.
     pub proofs: Vec<Cases>,
+}
+
+/// Why time cannot take the states of a region out of the invariant.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Rule {
+    /// The flow does not point outward on any face, and what crosses a wall of the cell is covered.
+    #[default]
+    Faces,
+    /// The flow breaks this inequality of the place's invariant at once, so no time passes.
+    Exit(usize),
+    /// Every straight line at an allowed rate ends in a region of the same place.
+    Sweep,
 }
 
 /// A proof that some facts lead into a union of regions: a binary tree, written in preorder.

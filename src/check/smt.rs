@@ -1,4 +1,4 @@
-//! The obligations as an SMT-LIB 2.6 script. It uses none of the certificate's multipliers.
+//! The obligations as an SMT-LIB 2.6 script.
 
 use std::fmt::{Display, Write};
 
@@ -10,19 +10,28 @@ use crate::model::Model;
 /// A script under construction. Its symbols are generated, so no name in a model can clash.
 pub(super) struct Script {
     text: String,
+    /// The length of the options and declarations at its start.
+    preamble: usize,
     /// The symbol of each column: the values, then their primed forms.
     pub columns: Vec<String>,
 }
 
 impl Script {
     pub fn new(model: &Model, logic: &str) -> Self {
-        let mut script = Self { text: String::new(), columns: Vec::new() };
-        script.comment("The invariant is proved if every check below answers unsat.");
+        let mut script = Self { text: String::new(), preamble: 0, columns: Vec::new() };
         script.line("(set-option :print-success false)\n(set-info :smt-lib-version 2.6)");
         script.line(format_args!("(set-logic {logic})"));
         script.comment("v: a variable's value. p: its derivative in a flow, or its new value in a jump.");
         script.columns = [script.declare(model, 'v'), script.declare(model, 'p')].concat();
+        script.preamble = script.text.len();
+        script.comment("The invariant is proved if every check below answers unsat.");
         script
+    }
+
+    /// Starts afresh. Solvers keep their best nonlinear methods for queries outside any scope.
+    pub fn reset(&mut self) {
+        self.line("(reset)");
+        self.text.extend_from_within(..self.preamble);
     }
 
     /// Declares one constant for each variable.

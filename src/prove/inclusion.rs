@@ -41,43 +41,20 @@ fn descend(
     cases: &mut Cases,
     open: &mut Vec<(usize, Fact)>,
 ) -> Result<Option<Case>, Stop> {
-    if let Some(weights) = solver.plain_refutation() {
+    if let Some(weights) = solver.quick_refutation() {
         return Ok(Some(Case::Empty(weights)));
     }
-    let Some(sample) = solver.sample()? else {
-        return Ok(solver.refutation()?.map(Case::Empty));
-    };
-    let image = match obligation.map {
-        Some(map) => Point {
-            values: map.images.iter().map(|row| sample.evaluate(row)).collect(),
-            denominator: &sample.denominator * &map.denominator,
-        },
-        None => sample,
-    };
-    let holds = |fact: &Fact| {
-        let value = image.evaluate(&fact.row);
-        value.is_positive() || (value.is_zero() && !fact.strict)
-    };
     let targets = obligation.targets;
-    let candidates: Vec<_> =
-        (0..targets.len()).filter(|i| targets[*i].facts.iter().all(|f| holds(f))).collect();
-    // One region usually holds everything. Otherwise the one that came nearest is split off.
-    let mut best: Option<(usize, Vec<Clash>)> = None;
-    for candidate in candidates {
-        let mut clashes = Vec::new();
-        for fact in &targets[candidate].facts {
-            match solver.entailment(&obligation.goal(fact))? {
-                Some(clash) => clashes.push(clash),
-                None => break,
-            }
-        }
-        let whole = clashes.len() == targets[candidate].facts.len();
-        if whole || best.as_ref().is_none_or(|best| clashes.len() > best.1.len()) {
-            best = Some((candidate, clashes));
-        }
-        if whole {
-            break;
-        }
+    let is_whole = |(region, clashes): &(usize, Vec<Clash>)| clashes.len() == targets[*region].facts.len();
+    let mut best = None;
+    if solver.is_heavy() {
+        best = nearest(solver, obligation, 0..targets.len())?.filter(is_whole);
+    }
+    if best.is_none() {
+        let Some(sample) = solver.sample()? else {
+            return Ok(solver.refutation()?.map(Case::Empty));
+        };
+        best = nearest(solver, obligation, holding(obligation, sample))?;
     }
     let Some((region, mut clashes)) = best else {
         return Ok(None);
@@ -94,4 +71,43 @@ fn descend(
         clashes.push(clash);
     }
     Ok(Some(Case::Inside(region, clashes.iter().map(|clash| clash.at(solver.len())).collect())))
+}
+
+/// The targets that hold the image of a point.
+fn holding(obligation: &Obligation, point: Point) -> impl Iterator<Item = usize> {
+    let image = match obligation.map {
+        Some(map) => Point {
+            values: map.images.iter().map(|row| point.evaluate(row)).collect(),
+            denominator: &point.denominator * &map.denominator,
+        },
+        None => point,
+    };
+    let holds = move |fact: &Fact| {
+        let value = image.evaluate(&fact.row);
+        value.is_positive() || (value.is_zero() && !fact.strict)
+    };
+    (0..obligation.targets.len()).filter(move |i| obligation.targets[*i].facts.iter().all(|fact| holds(fact)))
+}
+
+/// A target that holds everything, or else the one with the longest run of inequalities that hold,
+/// with their proofs.
+fn nearest(
+    solver: &mut Solver,
+    obligation: &Obligation,
+    candidates: impl Iterator<Item = usize>,
+) -> Result<Option<(usize, Vec<Clash>)>, Stop> {
+    let mut best: Option<(usize, Vec<Clash>)> = None;
+    for candidate in candidates {
+        let (facts, mut clashes) = (&obligation.targets[candidate].facts, Vec::new());
+        for fact in facts {
+            let Some(clash) = solver.entailment(&obligation.goal(fact))? else { break };
+            clashes.push(clash);
+        }
+        if clashes.len() == facts.len() {
+            return Ok(Some((candidate, clashes)));
+        } else if best.as_ref().is_none_or(|best| clashes.len() > best.1.len()) {
+            best = Some((candidate, clashes));
+        }
+    }
+    Ok(best)
 }

@@ -1,5 +1,6 @@
 //! Finds the multipliers that make an invariant into a proof. Nothing here has to be trusted.
 
+mod estimate;
 mod inclusion;
 mod inspection;
 mod polyhedral;

@@ -9,7 +9,7 @@ use super::inclusion::prove;
 use super::inspection::parts;
 use super::solver::Solver;
 use crate::certificate::{
-    self, Cases, Formula, Invariant, PlaceName, PlaceProof, Polyhedral, Proof, RegionProof,
+    self, Cases, Formula, Invariant, PlaceName, PlaceProof, Polyhedral, Proof, RegionProof, Rule,
 };
 use crate::check::Rejection;
 use crate::check::linear::{Fact, facts, terms};
@@ -17,7 +17,7 @@ use crate::check::polyhedral::cover::{Covers, Region};
 use crate::check::polyhedral::obligations::{self, Obligation, Site};
 use crate::exact::{Int, Number, Relation};
 use crate::limits::{Budget, Stop};
-use crate::model::Model;
+use crate::model::{Model, Symbol};
 
 /// Proves that `invariant` holds every reachable state, and no unsafe one if the model has a property.
 pub(crate) fn certify(model: &Model, invariant: &Invariant, budget: &Budget) -> Result<Proof, Stop> {
@@ -51,7 +51,7 @@ impl Prover<'_> {
                     entries.push(RegionProof {
                         constraints,
                         sides: region.sides.clone(),
-                        exit: region.exit,
+                        flow: region.rule,
                         proofs,
                     });
                     regions.push(Rc::new(region));
@@ -95,7 +95,7 @@ impl Prover<'_> {
             false => Rc::new(split.reversed(false)),
         };
         let facts = own.chain(splits.iter().zip(&given.sides).map(wall)).collect();
-        Region { place, number, facts, sides: given.sides.clone(), exit: None }
+        Region { place, number, facts, sides: given.sides.clone(), rule: Rule::Faces }
     }
 
     /// Puts a region in a form that the flow keeps, and gives the proofs. `None` if it is empty.
@@ -105,7 +105,7 @@ impl Prover<'_> {
         region: &mut Region,
         transient: bool,
     ) -> Result<Option<Vec<Cases>>, Rejection> {
-        if !site.is_urgent() {
+        if !site.mode.urgent {
             retain(region, |fact| site.is_continuous(fact));
         }
         if transient && let Some(proofs) = self.find_exit(site, region)? {
@@ -123,7 +123,13 @@ impl Prover<'_> {
         if self.solver.refutation()?.is_some() {
             return Ok(None);
         }
-        self.find_exit(site, region)?.ok_or(failure).map(Some)
+        if let Some(proofs) = self.find_exit(site, region)? {
+            return Ok(Some(proofs));
+        }
+        // With constant rates, the other regions of the place may take over. That is shown later.
+        let reads_state = site.mode.flow.iter().any(|c| c.expr.mentions(|s| matches!(s, Symbol::Value(_))));
+        region.rule = Rule::Sweep;
+        if reads_state { Err(failure) } else { Ok(Some(Vec::new())) }
     }
 
     /// The flow proofs of a region, after dropping each inequality that has none and that the
@@ -152,13 +158,13 @@ impl Prover<'_> {
 
     /// Looks for an inequality of the place's invariant that the flow breaks at once.
     fn find_exit(&mut self, site: &Site, region: &mut Region) -> Result<Option<Vec<Cases>>, Rejection> {
-        for exit in (0..site.invariant.len()).filter(|_| !site.is_urgent()) {
-            region.exit = Some(exit);
+        for exit in (0..site.invariant.len()).filter(|_| !site.mode.urgent) {
+            region.rule = Rule::Exit(exit);
             let mut proofs = Vec::new();
             match site.flow(region, &mut |obligation| self.record(obligation, &mut proofs)) {
                 Ok(()) => return Ok(Some(proofs)),
                 Err(failure) if failure.stop().is_some() => return Err(failure),
-                Err(_) => region.exit = None,
+                Err(_) => region.rule = Rule::Faces,
             }
         }
         Ok(None)

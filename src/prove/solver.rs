@@ -5,6 +5,7 @@ use std::rc::Rc;
 use num_bigint::BigInt;
 use num_traits::Zero;
 
+use super::estimate::{Estimator, Guess};
 use super::inspection::{Clash, inspect, parts};
 use crate::certificate::Weights;
 use crate::check::linear::{Fact, ONE, Row};
@@ -12,6 +13,10 @@ use crate::exact::{Int, Rational, RationalExt, Relation, clear_denominators, one
 use crate::limits::{Budget, Stop};
 use crate::polyhedra::Halfspace;
 use crate::polyhedra::lp::{Lp, Optimum};
+
+/// A fact with this many variables and a coefficient this long makes exact pivots slow.
+const HEAVY_TERMS: usize = 6;
+const HEAVY_BITS: u64 = 6;
 
 impl Clash {
     /// The multipliers, when the further fact stands at `position`.
@@ -51,14 +56,20 @@ pub(super) struct Solver<'a> {
     facts: Vec<Rc<Fact>>,
     /// How many of the facts are shared with neighbouring questions.
     shared: usize,
-    /// Holds a prefix of the facts, over `columns`. It is built only when inspection fails.
-    lp: Option<Lp>,
+    /// The columns of the first `registered` facts, and maybe more.
     columns: Vec<usize>,
+    registered: usize,
+    /// Each holds a prefix of the facts, and is built only when it is needed.
+    lp: Option<Lp>,
+    estimator: Option<Estimator>,
+    /// Whether a fact has been seen on which exact pivots are slow.
+    heavy: bool,
 }
 
 impl<'a> Solver<'a> {
     pub fn new(budget: &'a Budget) -> Self {
-        Self { budget, facts: Vec::new(), shared: 0, lp: None, columns: Vec::new() }
+        let (facts, columns) = (Vec::new(), Vec::new());
+        Self { budget, facts, shared: 0, columns, registered: 0, lp: None, estimator: None, heavy: false }
     }
 
     /// Replaces the facts. The work on `shared` is kept if they are the same as last time.
@@ -80,42 +91,72 @@ impl<'a> Solver<'a> {
 
     pub fn truncate(&mut self, count: usize) {
         self.facts.truncate(count);
-        if let Some(lp) = &mut self.lp {
-            lp.truncate(count.min(lp.rows().len()));
-        }
+        self.registered = self.registered.min(count);
+        self.lp.iter_mut().for_each(|lp| lp.truncate(count.min(lp.rows().len())));
+        self.estimator.iter_mut().for_each(|estimator| estimator.truncate(count));
     }
 
-    /// A contradiction among the facts that can be seen without a linear program.
-    pub fn plain_refutation(&self) -> Option<Weights> {
+    /// Whether exact programs are a last resort here.
+    pub fn is_heavy(&mut self) -> bool {
+        self.register(None);
+        self.heavy
+    }
+
+    /// A contradiction among the facts that can be found without an exact program.
+    pub fn quick_refutation(&mut self) -> Option<Weights> {
         let clash = |position| Some(inspect(&self.facts[..position], &self.facts[position])?.at(position));
-        (self.shared..self.facts.len()).rev().find_map(clash)
+        (self.shared..self.facts.len()).rev().find_map(clash).or_else(|| {
+            // `0 >= 0` adds nothing to the facts.
+            match self.guess(&Fact::new(Vec::new(), false))? {
+                Guess::Proved(clash) => Some(Clash { own: BigInt::zero(), ..clash }.at(0)),
+                _ => None,
+            }
+        })
     }
 
     pub fn refutation(&mut self) -> Result<Option<Weights>, Stop> {
         self.budget.check()?;
-        if let Some(weights) = self.plain_refutation() {
-            return Ok(Some(weights));
+        let last = self.facts.len().saturating_sub(1);
+        if last >= self.shared && !self.facts.is_empty() && self.is_heavy() {
+            // As an objective, the last fact finds its widest margin.
+            let fact = self.facts[last].clone();
+            self.truncate(last);
+            let clash = self.clash(&fact);
+            self.facts.push(fact);
+            return Ok(clash?.map(|clash| clash.at(last)));
         }
-        Ok(self.exact_refutation()?.map(|clash| clash.at(self.facts.len() - 1)))
+        match self.quick_refutation() {
+            None => Ok(self.exact_refutation()?.map(|clash| clash.at(last))),
+            found => Ok(found),
+        }
     }
 
     /// A contradiction in which the last fact is the further one.
     fn exact_refutation(&mut self) -> Result<Option<Clash>, Stop> {
         let budget = self.budget;
-        let weights = self.program(None).refutation(budget)?;
+        let weights = self.program().refutation(budget)?;
         Ok(weights.map(|weights| Clash::from_rationals(weights, self.facts.len() - 1)))
     }
 
     /// A contradiction between the facts and the negation of `goal`.
     pub fn entailment(&mut self, goal: &Fact) -> Result<Option<Clash>, Stop> {
-        let (budget, count, outside) = (self.budget, self.facts.len(), goal.negated());
-        if let Some(clash) = inspect(&self.facts, &outside) {
+        self.clash(&goal.negated())
+    }
+
+    fn clash(&mut self, extra: &Fact) -> Result<Option<Clash>, Stop> {
+        let (budget, count) = (self.budget, self.facts.len());
+        if let Some(clash) = inspect(&self.facts, extra) {
             return Ok(Some(clash));
         }
         budget.check()?;
-        self.program(Some(&outside));
-        let objective = halfspace(&outside, &self.columns);
-        let lp = self.program(None);
+        match self.guess(extra) {
+            Some(Guess::Proved(clash)) => return Ok(Some(clash)),
+            Some(Guess::Unlikely) => return Ok(None),
+            Some(Guess::Close(support)) => self.program().start_from(&support, budget)?,
+            None => {}
+        }
+        let objective = halfspace(extra, &self.columns);
+        let lp = self.program();
         match lp.maximize(&objective.row, budget)? {
             Optimum::Value(most) if !objective.relation.holds(most.signum()) => {
                 let mut weights = lp.duals();
@@ -125,38 +166,51 @@ impl<'a> Solver<'a> {
             Optimum::Value(most) if !most.is_zero() => return Ok(None),
             Optimum::Unbounded => return Ok(None),
             // Strict facts may still decide it.
-            Optimum::Value(_) | Optimum::Empty => self.push(outside),
+            Optimum::Value(_) | Optimum::Empty => self.push(extra.clone()),
         }
         let clash = self.exact_refutation();
         self.truncate(count);
         clash
     }
 
+    /// Makes room for `extra`, and asks floating point about it if the facts are heavy.
+    fn guess(&mut self, extra: &Fact) -> Option<Guess> {
+        self.register(Some(extra));
+        let new = || Estimator::new(&self.facts, &self.columns);
+        self.heavy.then(|| self.estimator.get_or_insert_with(new).guess(&self.facts, extra))
+    }
+
     /// A point that meets the facts.
     pub fn sample(&mut self) -> Result<Option<Point>, Stop> {
         let budget = self.budget;
-        let sample = self.program(None).sample(budget)?;
+        let sample = self.program().sample(budget)?;
         Ok(sample.map(|sample| {
             let (entries, denominator) = clear_denominators(&sample);
             let mut values = vec![BigInt::zero(); self.columns.last().map_or(0, |last| last + 1)];
-            self.columns
-                .iter()
-                .zip(&entries)
-                .for_each(|(column, entry)| values[*column] = BigInt::from(entry));
+            self.columns.iter().zip(&entries).for_each(|(column, entry)| values[*column] = entry.into());
             Point { values, denominator: BigInt::from(&denominator) }
         }))
     }
 
-    /// The linear program of all the facts, with room for the columns of `extra`.
-    fn program(&mut self, extra: Option<&Fact>) -> &mut Lp {
-        let held = self.lp.as_ref().map_or(0, |lp| lp.rows().len());
-        let new = self.facts[held..].iter().map(|fact| &**fact).chain(extra);
-        for (column, _) in new.flat_map(|fact| parts(&fact.row).0) {
-            if let Err(position) = self.columns.binary_search(column) {
-                self.columns.insert(position, *column);
-                self.lp = None;
+    /// Takes note of the facts that are new, and of `extra`.
+    fn register(&mut self, extra: Option<&Fact>) {
+        for fact in self.facts[self.registered..].iter().map(|fact| &**fact).chain(extra) {
+            let normal = parts(&fact.row).0;
+            for (column, _) in normal {
+                if let Err(position) = self.columns.binary_search(column) {
+                    self.columns.insert(position, *column);
+                    (self.lp, self.estimator) = (None, None);
+                }
             }
+            self.heavy |=
+                normal.len() >= HEAVY_TERMS && normal.iter().any(|term| term.1.bits() >= HEAVY_BITS);
         }
+        self.registered = self.facts.len();
+    }
+
+    /// The exact program of all the facts.
+    fn program(&mut self) -> &mut Lp {
+        self.register(None);
         let lp = self.lp.get_or_insert_with(|| Lp::new(self.columns.len(), &[]));
         for fact in &self.facts[lp.rows().len()..] {
             lp.push(halfspace(fact, &self.columns));

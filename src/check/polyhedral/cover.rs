@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use indexmap::IndexMap;
 
-use crate::certificate::{Formula, PlaceProof, Polyhedral};
+use crate::certificate::{Formula, PlaceProof, Polyhedral, Rule};
 use crate::check::Rejection;
 use crate::check::linear::{Fact, ONE, rational};
 use crate::limits::Budget;
@@ -20,7 +20,7 @@ pub(crate) struct Region {
     /// Its own inequalities, then one wall of the cell for each side.
     pub facts: Vec<Rc<Fact>>,
     pub sides: Vec<bool>,
-    pub exit: Option<usize>,
+    pub rule: Rule,
 }
 
 impl Region {
@@ -93,7 +93,7 @@ fn regions(place: usize, entry: &PlaceProof, table: &[Vec<Rc<Fact>>]) -> Result<
         let cell =
             walls.iter().zip(&region.sides).map(|((above, below), side)| if *side { above } else { below });
         facts.extend(cell.cloned());
-        Ok(Rc::new(Region { place, number, facts, sides: region.sides.clone(), exit: region.exit }))
+        Ok(Rc::new(Region { place, number, facts, sides: region.sides.clone(), rule: region.flow }))
     });
     regions.collect()
 }

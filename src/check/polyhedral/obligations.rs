@@ -5,8 +5,11 @@
 use std::fmt;
 use std::rc::Rc;
 
+use num_bigint::BigInt;
+
 use super::cover::{Covers, Region};
 use super::map::Map;
+use crate::certificate::Rule;
 use crate::check::linear::{Fact, ONE, Row, facts};
 use crate::check::{Rejection, jump_name};
 use crate::exact::Relation;
@@ -67,7 +70,7 @@ pub(crate) struct Site<'a> {
     model: &'a Model,
     place: &'a Place,
     name: String,
-    mode: Mode,
+    pub mode: Mode,
     pub invariant: Vec<Rc<Fact>>,
     rates: Map,
     /// What holds of values and derivatives at almost every moment of a dwell, besides `rates`.
@@ -88,10 +91,6 @@ impl<'a> Site<'a> {
         Self { model, place, name: model.place_name(place), mode, invariant, rates, moving }
     }
 
-    pub fn is_urgent(&self) -> bool {
-        self.mode.urgent
-    }
-
     /// Whether a fact mentions no variable that may change at any moment here.
     pub fn is_continuous(&self, fact: &Fact) -> bool {
         is_continuous(&self.mode, &fact.row)
@@ -107,7 +106,7 @@ impl<'a> Site<'a> {
         if self.mode.urgent {
             return Ok(());
         }
-        let subject = format!("region {} of `{}`", region.number, self.name);
+        let subject = self.subject(region);
         if !region.facts.iter().all(|fact| self.is_continuous(fact)) {
             let cause = "it constrains a variable that may change at any moment";
             return Err(Rejection::new(cause).at(format_args!("the flow keeps {subject}")));
@@ -118,7 +117,7 @@ impl<'a> Site<'a> {
             false => fact.clone(),
         };
         let surroundings = self.invariant.iter().chain(&self.moving).map(closed);
-        if let Some(exit) = region.exit {
+        if let Rule::Exit(exit) = region.rule {
             let statement = format_args!("no time passes from {subject}");
             let wall = self.invariant.get(exit).filter(|wall| self.is_continuous(wall));
             let wall = wall.ok_or_else(|| {
@@ -130,7 +129,7 @@ impl<'a> Site<'a> {
             return visit(&Obligation::empty(statement, &shared, &[self.rates.derivative(wall)]));
         }
         let shared: Vec<_> = region.facts.iter().map(closed).chain(surroundings).collect();
-        for (position, fact) in region.own().iter().enumerate() {
+        for (position, fact) in region.own().iter().enumerate().filter(|_| region.rule == Rule::Faces) {
             let leaving = [fact.reversed(false), self.rates.derivative(fact).negated()];
             let statement = format_args!("the flow keeps inequality {position} of {subject}");
             visit(&Obligation::empty(statement, &shared, &leaving))?;
@@ -152,7 +151,7 @@ impl<'a> Site<'a> {
         departures.collect()
     }
 
-    /// The rest of what a region owes: walls, jumps and the unsafe set, in this order.
+    /// The rest of what a region owes: walls or the sweep, then jumps, then the unsafe set.
     pub fn borders(
         &self,
         region: &Region,
@@ -160,10 +159,11 @@ impl<'a> Site<'a> {
         departures: &[Departure],
         visit: Visit,
     ) -> Result<(), Rejection> {
-        let (shared, subject) =
-            (&self.states(region), format_args!("region {} of `{}`", region.number, self.name));
-        if !self.mode.urgent && region.exit.is_none() {
-            self.crossings(region, covers, visit)?;
+        let (shared, subject) = (&self.states(region), self.subject(region));
+        match region.rule {
+            Rule::Faces if !self.mode.urgent => self.crossings(region, covers, visit)?,
+            Rule::Sweep => self.sweep(region, covers, visit)?,
+            _ => {}
         }
         for Departure { name, target, map, facts } in departures {
             visit(&Obligation {
@@ -181,22 +181,46 @@ impl<'a> Site<'a> {
         Ok(())
     }
 
+    /// The mean rate of a dwell meets each constraint on rates alone, since they are convex. So a
+    /// dwell of duration `t` moves a state by some `d` for which `d / t` meets them.
+    fn sweep(&self, region: &Region, covers: &Covers, visit: Visit) -> Result<(), Rejection> {
+        // The primed columns hold `d`, and the one after them holds `t`.
+        let (dimension, one) = (self.model.dimension(), || BigInt::from(1));
+        let images = (0..dimension).map(|i| vec![(i, one()), (dimension + i, one())]);
+        let map = Map { images: images.collect(), denominator: one() };
+        let mut own = facts(&self.mode.flow, dimension);
+        own.retain(|fact| fact.row.iter().all(|term| term.0 >= dimension));
+        own.iter_mut().flat_map(|fact| &mut fact.row).for_each(|term| term.0 = term.0.min(2 * dimension));
+        own.push(Fact::new(vec![(2 * dimension, one())], true));
+        own.extend(self.invariant.iter().map(|fact| map.after(fact)));
+        visit(&Obligation {
+            statement: format_args!("the states that time reaches from {} are covered", self.subject(region)),
+            shared: &self.states(region),
+            own: &own,
+            targets: covers.regions(self.place),
+            map: Some(&map),
+        })
+    }
+
+    fn subject(&self, region: &Region) -> impl fmt::Display {
+        fmt::from_fn(|f| write!(f, "region {} of `{}`", region.number, self.name))
+    }
+
     /// A state that may be about to cross a wall of its cell is also covered on the other side.
     fn crossings(&self, region: &Region, covers: &Covers, visit: Visit) -> Result<(), Rejection> {
         // Such runs are analytic, so they cross a wall only finitely often in finite time.
         let is_solved = |(row, free): (&Row, &bool)| *free || is_continuous(&self.mode, row);
         for (split, wall) in region.walls().iter().enumerate() {
-            let statement = format_args!(
-                "the states that cross split {split} from region {} of `{}` are covered",
-                region.number, self.name
-            );
+            let statement =
+                format_args!("the states that cross split {split} from {} are covered", self.subject(region));
             if !self.rates.images.iter().zip(&self.mode.free).all(is_solved) {
                 return Err(Rejection::new("splits need an affine differential equation without inputs")
                     .at(statement));
             }
             let mut beyond = region.sides.clone();
             beyond[split] ^= true;
-            let targets = covers.regions(self.place).iter().filter(|r| r.sides == beyond || r.exit.is_some());
+            let targets =
+                covers.regions(self.place).iter().filter(|r| r.sides == beyond || r.rule != Rule::Faces);
             visit(&Obligation {
                 statement,
                 shared: &self.states(region),

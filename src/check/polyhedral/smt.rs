@@ -19,7 +19,10 @@ pub(in crate::check) fn script(
     let covers = Covers::read(model, proof, budget)?;
     let mut script = Script::new(model, "QF_LRA");
     script.comment("n: a variable's value in the state that has to be covered.");
-    let (columns, next) = (script.columns.clone(), script.declare(model, 'n'));
+    let next = script.declare(model, 'n');
+    script.comment("In a sweep, p is a variable's change over this duration.");
+    script.line("(declare-const duration Real)");
+    let columns = [&script.columns[..], &["duration".into()]].concat();
     for (place, regions) in &covers.0 {
         budget.check()?;
         script.comment(format_args!("The regions of `{}`.", model.place_name(place)));
