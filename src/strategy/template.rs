@@ -10,7 +10,7 @@ use crate::certificate::Invariant;
 use crate::cone::template::{Solver, Widening, estimate_scales};
 use crate::exact::{Int, Rational};
 use crate::limits::Stop;
-use crate::model::Place;
+use crate::model::{Model, Place};
 use crate::reach::template::{Precision, Setup, TemplateReach};
 use crate::reach::{Graph, LocationId};
 use crate::settings::{Engine, Regions};
@@ -20,20 +20,29 @@ const EFFORT: u64 = 40_000_000_000;
 /// The most directions that are carried from one location to all others.
 const MOST_SHARED: usize = 8;
 
-/// Richness, splits and history of each level.
-const LADDER: [(u32, usize, usize); 8] =
-    [(0, 0, 0), (1, 0, 0), (1, 2, 0), (1, 2, 1), (2, 2, 1), (2, 4, 1), (3, 2, 2), (4, 4, 2)];
+/// The richness of the directions, the number of splits and the length of the history.
+type Level = (u32, usize, usize);
 
-fn precision(level: usize, task: &Task) -> Precision {
-    let (richness, splits, history) = LADDER[level];
+/// The levels to try. Directions are cheap in few variables, and only jumps give a history.
+fn ladder(model: &Model) -> &'static [Level] {
+    let jumps = model.components.iter().any(|component| !component.transitions.is_empty());
+    match (model.dimension(), jumps) {
+        (..=3, false) => &[(0, 0, 0), (1, 0, 0), (3, 0, 0), (5, 0, 0), (3, 2, 0), (7, 0, 0), (5, 4, 0)],
+        (..=3, true) => &[(0, 0, 0), (1, 0, 0), (3, 0, 0), (2, 2, 1), (5, 0, 0), (4, 4, 2), (7, 0, 0)],
+        (_, false) => &[(0, 0, 0), (1, 0, 0), (2, 0, 0), (3, 0, 0), (2, 2, 0), (5, 0, 0)],
+        (_, true) => &[(0, 0, 0), (1, 0, 0), (1, 2, 0), (1, 2, 1), (2, 2, 1), (2, 4, 1), (3, 2, 2), (4, 4, 2)],
+    }
+}
+
+fn precision((richness, splits, history): Level, task: &Task) -> Precision {
     let several = task.settings.regions != Some(Regions::Hull);
     let listed = usize::from(task.settings.regions == Some(Regions::List));
     let steps = task.settings.steps.map(|steps| u32::try_from(steps).unwrap_or(u32::MAX));
     let pace = if task.model.dimension() > 12 { 0.5 } else { 2.0 };
     Precision {
         richness,
-        resolution: 2e-3 / f64::from(1 << richness),
-        transients: several && level > 0 && task.model.unsafe_states.is_some(),
+        resolution: 2e-3 / 1.8f64.powi(richness as i32),
+        transients: several && richness > 0 && task.model.unsafe_states.is_some(),
         splits: if several { splits } else { 0 },
         history: if several { history.max(listed) } else { 0 },
         within_elapse: Widening { delay: steps.unwrap_or(1), period: pace * f64::from(1 + richness) },
@@ -47,15 +56,15 @@ struct Progress {
     invariant: Option<Invariant>,
     /// Where the last analysis met the unsafe set. `None` with an invariant means safe.
     hit: Option<Place>,
-    level: usize,
+    level: Level,
     sweeps: u64,
 }
 
 pub(crate) fn analyze(task: &Task) -> Outcome {
-    analyze_up_to(task, LADDER.len())
+    analyze_up_to(task, usize::MAX)
 }
 
-/// Tries only the first `levels` levels.
+/// Tries only the first `levels` levels, of which there must be two or more.
 pub(crate) fn analyze_up_to(task: &Task, levels: usize) -> Outcome {
     let mut progress = Progress::default();
     let stop = climb(task, levels, &mut progress).err();
@@ -64,7 +73,7 @@ pub(crate) fn analyze_up_to(task: &Task, levels: usize) -> Outcome {
         (Some(_), None) => Answer::Safe,
         _ => Answer::Unknown(gave_up(task, hit, stop.clone())),
     };
-    let (richness, splits, _) = LADDER[level];
+    let (richness, splits, _) = level;
     let split =
         if splits > 0 && task.settings.regions != Some(Regions::Hull) { ", split locations" } else { "" };
     Outcome {
@@ -109,16 +118,17 @@ fn climb(task: &Task, levels: usize, progress: &mut Progress) -> Result<(), Stop
         task.settings.lambda.iter().flatten().map(|lambda| lambda.0.clone()).collect();
     let mut graph = Graph::new(model);
     let (mut shared, mut harmless): (Vec<Vec<Int>>, FxHashSet<Place>) = Default::default();
+    let ladder = &ladder(model)[..levels.min(ladder(model).len())];
     // Invariants for given scale factors all come from one level, so that they differ by λ alone.
     let range = match task.goal {
         Goal::Invariants if !schedule.is_empty() => 1..2,
         Goal::Invariants if model.unsafe_states.is_none() => 0..if model.dimension() > 12 { 1 } else { 2 },
-        Goal::Invariants => 0..levels.min(5),
-        Goal::Verdict => 0..levels,
+        Goal::Invariants => 0..ladder.len().min(5),
+        Goal::Verdict => 0..ladder.len(),
     };
     for level in range.clone() {
         task.budget.stage(format_args!("cone iteration, level {} of {}", level + 1, range.end));
-        let precision_at = |place: &Place| precision(if harmless.contains(place) { 0 } else { level }, task);
+        let precision_at = |place: &Place| precision(ladder[if harmless.contains(place) { 0 } else { level }], task);
         let mut analysis = TemplateReach::new(
             Setup::new(model, (&scales, reach), &schedule, &precision_at, &shared),
             solver.clone(),
@@ -130,7 +140,7 @@ fn climb(task: &Task, levels: usize, progress: &mut Progress) -> Result<(), Stop
         progress.sweeps += analysis.sweeps;
         progress.hit = analysis.hits.first().map(|location| graph.place(*location).clone());
         if invariant.is_some() {
-            (progress.invariant, progress.level) = (invariant, level);
+            (progress.invariant, progress.level) = (invariant, ladder[level]);
         }
         if progress.hit.is_none() && model.unsafe_states.is_some() {
             break;

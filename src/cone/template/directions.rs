@@ -68,12 +68,11 @@ impl Template {
     }
 
     /// The value of each form at a point in scaled variables.
-    pub(super) fn values(&self, point: &[f64]) -> Vec<f64> {
-        let mut values = vec![0.0; self.forms.len()];
+    pub(super) fn evaluate(&self, point: &[f64], values: &mut [f64]) {
+        values.fill(0.0);
         for (column, coordinate) in self.matrix.as_slice().chunks(self.forms.len().max(1)).zip(point) {
             values.iter_mut().zip(column).for_each(|(value, weight)| *value += weight * coordinate);
         }
-        values
     }
 
     pub fn position(&self, normal: &[Int]) -> Option<usize> {
@@ -182,7 +181,7 @@ impl Directions<'_> {
     fn pairs(&self, normals: &[Vec<Int>], depth: u32) -> Vec<Vec<Int>> {
         let units: Vec<_> =
             normals.iter().map(|normal| self.unit(normal)).filter(|unit| unit.norm() > 0.5).collect();
-        let steps = 2 << depth.min(3);
+        let steps = 2 << depth.min(2);
         let mut sums = Vec::new();
         for (index, first) in units.iter().enumerate() {
             for second in units[index + 1..].iter().filter(|second| second.dot(first).abs() < 0.99) {
@@ -202,7 +201,7 @@ impl Directions<'_> {
         let (spectrum, scales) = (self.dynamics.spectrum(), self.dynamics.scales());
         let count = self.dynamics.count() as f64;
         let defective = spectrum.condition > 1e4 * count;
-        let most_sides = (f64::from(100 << richness) / spectrum.eigenfunctions.len() as f64).max(8.0);
+        let most_sides = (f64::from(100 * (1 + richness)) / spectrum.eigenfunctions.len() as f64).max(8.0);
         let slowest = |rate: f64| (rate.abs() / spectrum.radius).clamp(1e-9, 1.0);
         // An error in one function feeds its derivative from all the others, at the fastest rate.
         let tolerance = |rate: f64| self.angle * 0.02 * slowest(rate) / (count * spectrum.condition.min(1e4));
@@ -291,7 +290,11 @@ impl Directions<'_> {
                 Ok(step) if !step.is_zero() && turning > 0.0 => {
                     let normal = dynamics.direction(&form.plus(&step, &derivative, scales).normal);
                     form = Form::direction(&normal, scales);
+                    let turn = (self.unit(&normal) - own.normalize()).norm();
                     self.add(normal);
+                    if turn < self.angle / 12.0 {
+                        break;
+                    }
                 }
                 _ => break,
             }

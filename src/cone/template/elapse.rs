@@ -3,9 +3,13 @@
 use std::rc::Rc;
 
 use super::program::noise;
+use super::strengthen::Policy;
 use super::{Cut, Dynamics, Form, Offset, Program, Solver, Template, Widening};
 use crate::exact::{Rational, RationalExt, one};
 use crate::limits::Stop;
+
+/// A margin, in units of the grid, that is worth taking back.
+const MUCH_WIDENED: f64 = 15.0;
 
 /// The closure test of each direction of a template, for one scale factor.
 pub(crate) struct Tests {
@@ -51,8 +55,13 @@ pub(crate) struct Elapse<'a> {
     walls: Vec<Cut>,
     /// The template's cuts with the current bounds, then the walls.
     pub(super) program: Program,
+    /// Sets on meeting which the search ends early, with bounds that are not closed. Bounds only rise,
+    /// so until much has been widened no closed ones would avoid such a set.
+    pub fatal: &'a [Vec<Cut>],
     /// The sweeps over all directions so far.
     pub sweeps: u64,
+    /// The raises since a run last raised another bound.
+    followed: u32,
 }
 
 impl<'a> Elapse<'a> {
@@ -67,7 +76,7 @@ impl<'a> Elapse<'a> {
             dynamics.invariant.iter().chain(cell).chain(&dynamics.rates.conditions).cloned().collect();
         let unbounded = template.forms.iter().map(|form| Cut::new(form, Offset::INFINITE));
         let program = Program::new(dynamics.rates.width(), unbounded.chain(walls.iter().cloned()), solver);
-        Self { dynamics, template, widening, walls, program, sweeps: 0 }
+        Self { dynamics, template, widening, walls, program, fatal: &[], sweeps: 0, followed: 0 }
     }
 
     /// Closed bounds above `entry` and below the closed bounds `ceiling`, by the stages of a schedule.
@@ -82,7 +91,7 @@ impl<'a> Elapse<'a> {
         for tests in stages {
             let before = self.sweeps;
             let mut closed = self.close(tests, entry, best.as_deref())?;
-            if tests.rigid.is_none() && self.widening.margin((self.sweeps - before) as u32) > 16.0 {
+            if tests.rigid.is_none() && self.widening.margin((self.sweeps - before) as u32) > 2.0 * MUCH_WIDENED {
                 closed = self.strengthen(tests, entry, closed)?;
             }
             best = Some(closed);
@@ -101,42 +110,50 @@ impl<'a> Elapse<'a> {
         let count = entry.len();
         let ceiling = |index: usize| ceiling.map_or(Offset::INFINITE, |ceiling| ceiling[index].clone());
         entry.iter().enumerate().for_each(|(index, offset)| self.program.set_offset(index, offset.clone()));
-        let (mut passed, mut turn) = (0, 0);
-        while passed < count {
-            let (index, sweep) = (turn % count, (turn / count) as u32);
-            (passed, turn) = (passed + 1, turn + 1);
-            if ceiling(index).at_most(self.offset(index)) {
-                continue;
-            }
-            let Some(needs) = self.needs(tests, index)? else {
-                continue;
-            };
-            passed = 0;
-            let margin = self.widening.margin(sweep);
-            for (other, need) in needs.into_iter().enumerate() {
-                let (form, grid, current) =
-                    (&self.template.forms[other], &self.template.grids[other], self.offset(other));
-                if other == index || (need > current.float && need > current.float + noise(form, need)) {
-                    let (raised, most) =
-                        (grid.above(form, need, margin * grid.unit, Some(current)), ceiling(other));
+        let mut reasons: Vec<Option<Policy>> = (0..count).map(|_| None).collect();
+        for sweep in 0.. {
+            self.sweeps += 1;
+            let mut closed = true;
+            // A raise travels along neighbouring directions with the flow, whichever way they are listed.
+            for index in (0..count).map(|turn| if sweep % 2 == 0 { turn } else { count - 1 - turn }) {
+                if ceiling(index).at_most(self.offset(index)) {
+                    continue;
+                }
+                for (other, need) in self.needs(tests, index, &mut reasons[index])? {
+                    let (form, grid) = (&self.template.forms[other], &self.template.grids[other]);
+                    let (current, most) = (self.offset(other), ceiling(other));
                     if !most.at_most(current) {
+                        let raised = grid.above(form, need, self.widening.margin(sweep) * grid.unit, Some(current));
                         self.program.set_offset(other, if raised.at_most(&most) { raised } else { most });
                     }
+                    closed = false;
                 }
             }
+            if closed || (self.widening.margin(sweep) <= MUCH_WIDENED && self.meets_fatal()?) {
+                break;
+            }
         }
-        self.sweeps += turn.div_ceil(count.max(1)) as u64;
         Ok((0..count).map(|index| self.offset(index).clone()).collect())
     }
 
-    fn offset(&self, index: usize) -> &Offset {
+    fn meets_fatal(&mut self) -> Result<bool, Stop> {
+        for piece in self.fatal {
+            if !self.program.with(piece.iter().cloned(), Program::is_empty)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    pub(super) fn offset(&self, index: usize) -> &Offset {
         &self.program.cuts()[index].offset
     }
 
-    /// `None` if a direction passes its test. Otherwise values that the bounds must reach.
-    fn needs(&mut self, tests: &Tests, index: usize) -> Result<Option<Vec<f64>>, Stop> {
+    /// Directions with the values that their bounds must reach: none if this one passes its test.
+    /// `reason` remembers why it last passed, which spares a guessing program most repeated tests.
+    fn needs(&mut self, tests: &Tests, index: usize, reason: &mut Option<Policy>) -> Result<Vec<(usize, f64)>, Stop> {
         let Some(step) = &tests.steps[index] else {
-            return Ok(None);
+            return Ok(Vec::new());
         };
         let bound = match (&tests.rigid, self.offset(index)) {
             (Some(lambda), offset) => {
@@ -144,21 +161,32 @@ impl<'a> Elapse<'a> {
             }
             (None, offset) => offset.clone(),
         };
+        let enough = bound.float + noise(step, bound.float);
+        if reason.as_ref().is_some_and(|reason| reason.value(|row| self.offset(row).float) <= enough) {
+            return Ok(Vec::new());
+        }
         let mut estimate = self.program.estimate(step)?;
         if self.program.within(step, &mut estimate, &bound)? {
-            return Ok(None);
+            let guessed = estimate.guess.is_finite() && !self.program.is_rigorous();
+            *reason = guessed.then(|| self.policy(estimate.guess, self.program.duals()));
+            return Ok(Vec::new());
         }
-        let mut needs = vec![f64::NEG_INFINITY; tests.steps.len()];
         // With λ <= 0 a higher bound makes the test no easier.
-        needs[index] = f64::INFINITY;
-        if tests.rigid.is_none() && estimate.guess < f64::INFINITY {
-            let (furthest, start) = self.furthest_outflow(tests, index, Program::point)?;
-            needs[index] = furthest.max(estimate.guess);
-            if furthest.is_finite() {
-                self.follow(&start, &mut needs);
-            }
+        if tests.rigid.is_some() || estimate.guess == f64::INFINITY {
+            return Ok(vec![(index, f64::INFINITY)]);
         }
-        Ok(Some(needs))
+        let (furthest, start) = self.furthest_outflow(tests, index, Program::point)?;
+        let own = (index, furthest.max(estimate.guess));
+        if !furthest.is_finite() || self.skips_run() {
+            return Ok(vec![own]);
+        }
+        let reached = self.follow(&start).into_iter().enumerate().filter(|(other, value)| {
+            let current = self.offset(*other).float;
+            *other != index && *value > current && *value > current + noise(&self.template.forms[*other], *value)
+        });
+        let needs: Vec<_> = reached.chain([own]).collect();
+        self.followed = if needs.len() > 1 { 0 } else { self.followed + 1 };
+        Ok(needs)
     }
 
     /// How far a direction's Euler step reaches from the states where the flow points outward, with
@@ -179,14 +207,25 @@ impl<'a> Elapse<'a> {
         answer
     }
 
+    /// Runs that raise nothing are followed ever more rarely.
+    fn skips_run(&mut self) -> bool {
+        let skips = self.followed > 2 && !self.followed.is_power_of_two() && !self.followed.is_multiple_of(32);
+        self.followed += u32::from(skips);
+        skips
+    }
+
     /// A closed set holds the whole run from each of its states. Raising all bounds to take in one
     /// run at once spares the many sweeps in which neighbouring bounds would push each other up.
-    fn follow(&self, start: &[f64], needs: &mut [f64]) {
+    fn follow(&self, start: &[f64]) -> Vec<f64> {
+        let mut reached = vec![f64::NEG_INFINITY; self.template.forms.len()];
+        let mut values = reached.clone();
         self.dynamics.stepper().follow(start, &self.walls, |point| {
-            for (need, value) in needs.iter_mut().zip(self.template.values(point)) {
-                *need = if value > *need { value } else { *need };
+            self.template.evaluate(point, &mut values);
+            for (most, value) in reached.iter_mut().zip(&values) {
+                *most = if *value > *most { *value } else { *most };
             }
             true
         });
+        reached
     }
 }

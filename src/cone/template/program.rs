@@ -76,6 +76,10 @@ impl Program {
         Self::new(dimension, self.cuts.iter().cloned().chain(cuts), &self.solver)
     }
 
+    pub fn is_rigorous(&self) -> bool {
+        self.solver.rigorous
+    }
+
     pub fn cuts(&self) -> &[Cut] {
         &self.cuts
     }

@@ -5,14 +5,28 @@ use crate::limits::Stop;
 
 const ROUNDS: usize = 4;
 
-/// A bound that keeps one direction closed, as a function of the other bounds: the dual solution of
-/// its linear program, which stays feasible whatever those bounds become.
-struct Policy {
+/// An upper bound on a linear program's value, as a function of the template's bounds: a dual
+/// solution, which stays feasible whatever those bounds become.
+pub(super) struct Policy {
     weights: Vec<(usize, f64)>,
     constant: f64,
 }
 
+impl Policy {
+    pub fn value(&self, bound: impl Fn(usize) -> f64) -> f64 {
+        self.weights.iter().fold(self.constant, |sum, (row, weight)| sum + weight * bound(*row))
+    }
+}
+
 impl Elapse<'_> {
+    /// The policy of a program that has `value` and `duals` at the present bounds.
+    pub(super) fn policy(&self, value: f64, mut duals: Vec<(usize, f64)>) -> Policy {
+        duals.retain(|(row, _)| *row < self.template.forms.len() && value.is_finite());
+        let mut policy = Policy { weights: duals, constant: 0.0 };
+        policy.constant = value - policy.value(|row| self.offset(row).float);
+        policy
+    }
+
     /// Lowers the closed bounds `closed` toward `entry`, taking back what widening gave away.
     pub(super) fn strengthen(
         &mut self,
@@ -43,14 +57,11 @@ impl Elapse<'_> {
             if closed[index].at_most(&entry[index]) {
                 return Ok(Policy { weights: Vec::new(), constant: f64::NEG_INFINITY });
             }
-            let (value, mut weights) = self.furthest_outflow(tests, index, Program::duals)?;
-            weights.retain(|(row, _)| *row < closed.len() && value.is_finite());
-            let constant =
-                value - weights.iter().map(|(row, weight)| weight * closed[*row].float).sum::<f64>();
+            let (value, duals) = self.furthest_outflow(tests, index, Program::duals)?;
+            let mut policy = self.policy(value, duals);
             // Rounding the other bounds up must not undo this one.
-            let slack =
-                weights.iter().map(|(row, weight)| weight * self.template.grids[*row].unit).sum::<f64>();
-            Ok(Policy { weights, constant: constant + slack })
+            policy.constant = policy.value(|row| self.template.grids[row].unit / 2.0);
+            Ok(policy)
         };
         (0..closed.len()).map(policy).collect()
     }
@@ -62,8 +73,7 @@ fn least_solution(policies: &[Policy], entry: &[Offset], closed: &[Offset]) -> V
     for _ in 0..2000 {
         let mut settled = true;
         for (index, policy) in policies.iter().enumerate() {
-            let sum: f64 = policy.weights.iter().map(|(row, weight)| weight * values[*row]).sum();
-            let value = (policy.constant + sum).min(closed[index].float);
+            let value = policy.value(|row| values[row]).min(closed[index].float);
             if value > values[index] {
                 settled &= value - values[index] <= 1e-9 * value.abs() && value.is_finite();
                 values[index] = value;

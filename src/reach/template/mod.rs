@@ -17,7 +17,7 @@ use rustc_hash::FxHashMap;
 use super::{Domain, Edge, Graph, LocationId, explore};
 use crate::affine::{self, Space};
 use crate::certificate::{self, Invariant};
-use crate::cone::template::{Cut, Elapse, Offset, Program, Solver};
+use crate::cone::template::{Cut, Offset, Program, Solver};
 use crate::limits::Stop;
 use crate::model::Constraint;
 use entry::Arrival;
@@ -202,21 +202,23 @@ impl<'a> TemplateReach<'a> {
 
     /// Closes one region under the flow, and lets what crosses its walls enter the neighbouring cells.
     fn close(&mut self, site: &Rc<Site>, index: usize) -> Result<(), Stop> {
+        let impatient = self.is_impatient();
         let region = &mut self.regions.entry(site.location).or_default()[index];
         region.waiting = false;
-        let mut elapse: Elapse = site.elapse(&region.sides, &self.solver);
+        let mut elapse = site.elapse(&region.sides, &self.solver);
+        if impatient {
+            elapse.fatal = &site.unsafe_pieces;
+        }
         match self.pass {
             Pass::Ascend => region.bounds = elapse.staged(&site.stages, &region.bounds, None)?,
             Pass::Descend => {}
             Pass::Verify => region.bounds = elapse.close(&site.stages[site.mildest], &region.bounds, None)?,
         }
         self.sweeps += elapse.sweeps;
-        if site.splits.is_empty() {
-            return Ok(());
-        }
         let (sides, past) = (region.sides.clone(), region.past.clone());
         let Flow { program, lineage } = region.flow(site, &self.solver);
         let mut program = program.into_inner();
+        self.note_unsafe(site, &mut program)?;
         for (index, split) in site.splits.iter().enumerate() {
             let mut beyond = sides.clone();
             beyond[index] = !beyond[index];
@@ -232,16 +234,20 @@ impl<'a> TemplateReach<'a> {
         Ok(())
     }
 
-    fn meets_unsafe(&self, site: &Site, program: &mut Program) -> Result<bool, Stop> {
+    fn note_unsafe(&mut self, site: &Site, program: &mut Program) -> Result<(), Stop> {
+        let rigorous = self.solver.rigorous;
+        let is_empty = |program: &mut Program| Ok(program.is_empty()? || (rigorous && program.is_exactly_empty()?));
         for piece in &site.unsafe_pieces {
-            let rigorous = self.solver.rigorous;
-            let is_empty =
-                |program: &mut Program| Ok(program.is_empty()? || (rigorous && program.is_exactly_empty()?));
-            if !program.with(piece.iter().cloned(), is_empty)? {
-                return Ok(true);
+            if !self.hits.contains(&site.location) && !program.with(piece.iter().cloned(), is_empty)? {
+                self.hits.insert(site.location);
             }
         }
-        Ok(false)
+        Ok(())
+    }
+
+    /// Whether meeting the unsafe set ends this pass.
+    fn is_impatient(&self) -> bool {
+        self.stop_at_unsafe && self.pass == Pass::Ascend && !self.widened
     }
 }
 
@@ -273,6 +279,9 @@ impl Domain for TemplateReach<'_> {
             self.close(&site, index)?;
             self.regions.entry(location).or_default()[index].visits += 1;
             changed.insert(index);
+            if self.is_abandoned() {
+                return Ok(Vec::new());
+            }
         }
         let mut flows: Vec<_> =
             changed.iter().map(|index| self.regions[&location][*index].flow(&site, &self.solver)).collect();
@@ -280,15 +289,9 @@ impl Domain for TemplateReach<'_> {
             if self.pass == Pass::Verify {
                 self.transients.push((location, cuts.clone()));
             }
-            flows.push(Flow {
-                program: Program::new(graph.model.dimension(), cuts, &self.solver).into(),
-                lineage,
-            });
-        }
-        for flow in &mut flows {
-            if !self.hits.contains(&location) && self.meets_unsafe(&site, flow.program.get_mut())? {
-                self.hits.insert(location);
-            }
+            let mut program = Program::new(graph.model.dimension(), cuts, &self.solver);
+            self.note_unsafe(&site, &mut program)?;
+            flows.push(Flow { program: program.into(), lineage });
         }
         self.solver.budget.step(format_args!(
             "{}: {} sets closed",
@@ -331,6 +334,6 @@ impl Domain for TemplateReach<'_> {
     }
 
     fn is_abandoned(&self) -> bool {
-        self.stop_at_unsafe && self.pass == Pass::Ascend && !self.widened && !self.hits.is_empty()
+        self.is_impatient() && !self.hits.is_empty()
     }
 }

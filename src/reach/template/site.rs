@@ -84,6 +84,7 @@ pub(super) struct Site {
     /// The stage with the largest λ. A set that passes any stage's test passes this one's.
     pub mildest: usize,
     pub invariant: Vec<Cut>,
+    /// Each with the invariant, which defines the outputs.
     pub unsafe_pieces: Vec<Vec<Cut>>,
     pub splits: Vec<Split>,
     pub borders: Vec<Border>,
@@ -256,7 +257,7 @@ impl<'a> Setup<'a> {
             template,
             stages,
             mildest: (0..self.schedule.len()).max_by_key(|stage| &self.schedule[*stage]).unwrap_or(0),
-            unsafe_pieces: model.unsafe_in(place).map(cuts).collect(),
+            unsafe_pieces: model.unsafe_in(place).map(|piece| [cuts(piece), invariant.clone()].concat()).collect(),
             splits,
             borders: invariant.iter().filter_map(border).collect(),
             invariant,
