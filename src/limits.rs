@@ -5,6 +5,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+/// The stack of a thread that analyzes. Recursion follows the nesting of formulas and the splitting of
+/// cases. Untouched pages cost nothing.
+pub(crate) const STACK_BYTES: usize = 256 << 20;
+
 /// Why work ended before it had an answer.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -7,14 +7,12 @@ use std::time::{Duration, Instant};
 use super::Problem;
 use crate::certificate::{Certificate, Claim, Proof};
 use crate::exact::Number;
-use crate::limits::{Budget, Stop};
+use crate::limits::{Budget, STACK_BYTES, Stop};
 use crate::model::Model;
 use crate::settings::Engine;
 use crate::strategy::{self, Answer, Evidence, Goal, Outcome, Task};
 use crate::{check, prove};
 
-/// Recursion follows the nesting of formulas and the splitting of cases. Untouched pages cost nothing.
-const STACK_BYTES: usize = 256 << 20;
 /// How long after a limit the work on what has been proved may go on.
 const GRACE: Duration = Duration::from_millis(400);
 

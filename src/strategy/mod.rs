@@ -1,32 +1,86 @@
 //! Which engine runs with which settings.
 
 mod exact;
+mod method;
 mod outcome;
 mod polynomial;
+mod race;
 mod rates;
 mod taylor;
 mod template;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use outcome::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
 
 use crate::limits::Stop;
 use crate::model::Class;
 use crate::settings::Engine;
+use crate::witness::Effort;
+use method::Method;
+use template::Patience;
+
+/// Up to this many variables the template iteration is quick enough to go first.
+const FEW_VARIABLES: usize = 12;
+/// Above this many, `auto` leaves it out.
+const MANY_VARIABLES: usize = 100;
 
 /// Runs the engines that suit the task.
 pub(crate) fn run(task: &Task) -> Outcome {
-    let (settings, class) = (task.settings, task.model.class());
-    match settings.engine.unwrap_or_default() {
-        Engine::Auto | Engine::Cone if settings.degree > Some(1) => polynomial::analyze(task),
-        Engine::Cone if class > Class::Affine => polynomial::analyze(task),
-        Engine::Auto | Engine::Cone if class <= Class::Affine && settings.exact == Some(true) => {
-            exact::analyze(task)
-        }
-        Engine::Auto | Engine::Cone if class == Class::ConstantRate && settings.lambda.is_none() => {
-            rates::analyze(task)
-        }
-        Engine::Auto | Engine::Cone if class <= Class::Affine => template::analyze(task),
-        Engine::Auto | Engine::Taylor => taylor::analyze(task),
-        engine => Outcome::stopped(engine, Stop::Unsupported("no engine takes this model".into())),
+    let engine = task.settings.engine.unwrap_or_default();
+    let plain = task.settings.exact == Some(true) || task.settings.lambda.is_some();
+    let engine = if plain && engine == Engine::Auto { Engine::Cone } else { engine };
+    let class = task.model.class();
+    if plain && engine == Engine::Cone && class > Class::Affine && task.settings.degree.is_none() {
+        let cause = "the model is nonlinear, and --exact and --lambda apply to affine models only";
+        return Outcome::stopped(engine, Stop::Unsupported(cause.into()));
     }
+    let mut methods = match engine {
+        Engine::Auto | Engine::Cone if task.settings.degree > Some(1) => vec![Method::Polynomial],
+        Engine::Auto => automatic(task, class),
+        Engine::Cone => cones(task, class),
+        Engine::Flowpipe => vec![Method::Flowpipe],
+        Engine::Taylor => vec![Method::Taylor],
+    };
+    if task.goal == Goal::Verdict && methods[0] != Method::Rates {
+        // A short search runs beside the proofs. A long one waits for a free core.
+        methods.insert(0, Method::Search(Effort::Normal));
+        methods.extend((engine != Engine::Cone).then_some(Method::Search(Effort::Thorough)));
+    }
+    race::race(task, &methods)
+}
+
+fn cones(task: &Task, class: Class) -> Vec<Method> {
+    let settings = task.settings;
+    let template = Method::Template(Patience::Full);
+    match class {
+        Class::Polynomial | Class::Nonpolynomial => vec![Method::Polynomial],
+        _ if settings.exact == Some(true) => vec![Method::Exact],
+        _ if settings.lambda.is_some() => vec![template],
+        Class::ConstantRate => vec![Method::Rates, template],
+        Class::Affine if settings.degree.is_some() => vec![template],
+        Class::Affine => vec![template, Method::Polynomial],
+    }
+}
+
+/// The methods for a model, best first: of two that succeed, the earlier has the simpler proof.
+fn automatic(task: &Task, class: Class) -> Vec<Method> {
+    use Method::{Flowpipe, Polynomial, Rates, Taylor, Template};
+    let (brief, full) = (Template(Patience::Brief), Template(Patience::Full));
+    let count = task.model.dimension();
+    // Over a bounded time, flowpipes give far tighter sets than an invariant of the flow.
+    let wants_tight = task.goal == Goal::Invariants && task.model.horizon.is_some();
+    let mut methods = match class {
+        Class::ConstantRate => vec![Rates, brief],
+        Class::Affine if wants_tight => vec![Flowpipe, brief],
+        Class::Affine if count > MANY_VARIABLES => vec![Flowpipe],
+        Class::Affine if count > FEW_VARIABLES && task.model.unsafe_states.is_none() => vec![full, Flowpipe],
+        Class::Affine if count > FEW_VARIABLES => vec![Flowpipe, full],
+        Class::Affine if task.goal == Goal::Invariants => vec![brief, Flowpipe, Polynomial],
+        Class::Affine => vec![brief, Flowpipe, Polynomial, full],
+        _ if wants_tight => vec![Taylor, Polynomial],
+        _ => vec![Polynomial, Taylor],
+    };
+    methods.retain(|method| *method != brief || count <= MANY_VARIABLES);
+    methods
 }

@@ -15,8 +15,24 @@ use crate::reach::template::{Precision, Setup, TemplateReach};
 use crate::reach::{Graph, LocationId};
 use crate::settings::{Engine, Regions};
 
-/// The work after which no sharper analysis is tried: about half a minute.
-const EFFORT: u64 = 40_000_000_000;
+/// How much work is spent before no sharper analysis is tried.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Patience {
+    /// A few seconds.
+    Brief,
+    /// Up to a minute.
+    Full,
+}
+
+impl Patience {
+    fn effort(self) -> u64 {
+        match self {
+            Self::Brief => 4_000_000_000,
+            Self::Full => 50_000_000_000,
+        }
+    }
+}
+
 /// The most directions that are carried from one location to all others.
 const MOST_SHARED: usize = 8;
 
@@ -30,7 +46,9 @@ fn ladder(model: &Model) -> &'static [Level] {
         (..=3, false) => &[(0, 0, 0), (1, 0, 0), (3, 0, 0), (5, 0, 0), (3, 2, 0), (7, 0, 0), (5, 4, 0)],
         (..=3, true) => &[(0, 0, 0), (1, 0, 0), (3, 0, 0), (2, 2, 1), (5, 0, 0), (4, 4, 2), (7, 0, 0)],
         (_, false) => &[(0, 0, 0), (1, 0, 0), (2, 0, 0), (3, 0, 0), (2, 2, 0), (5, 0, 0)],
-        (_, true) => &[(0, 0, 0), (1, 0, 0), (1, 2, 0), (1, 2, 1), (2, 2, 1), (2, 4, 1), (3, 2, 2), (4, 4, 2)],
+        (_, true) => {
+            &[(0, 0, 0), (1, 0, 0), (1, 2, 0), (1, 2, 1), (2, 2, 1), (2, 4, 1), (3, 2, 2), (4, 4, 2)]
+        }
     }
 }
 
@@ -60,14 +78,9 @@ struct Progress {
     sweeps: u64,
 }
 
-pub(crate) fn analyze(task: &Task) -> Outcome {
-    analyze_up_to(task, usize::MAX)
-}
-
-/// Tries only the first `levels` levels, of which there must be two or more.
-pub(crate) fn analyze_up_to(task: &Task, levels: usize) -> Outcome {
+pub(super) fn analyze(task: &Task, patience: Patience) -> Outcome {
     let mut progress = Progress::default();
-    let stop = climb(task, levels, &mut progress).err();
+    let stop = climb(task, patience, &mut progress).err();
     let Progress { invariant, hit, level, sweeps } = progress;
     let answer = match (&invariant, &hit) {
         (Some(_), None) => Answer::Safe,
@@ -103,22 +116,24 @@ pub(super) fn gave_up(task: &Task, place: Option<Place>, stop: Option<Stop>) -> 
             "try a larger --lambda, or leave out --lambda and --exact so that they are chosen for you".into(),
         );
     } else if settings.engine == Some(Engine::Cone) {
-        advice.push(
-            "leave out --engine, so that flowpipes and the search for an unsafe run are tried too".into(),
-        );
+        advice.push("leave out --engine, so that flowpipes are tried too".into());
     }
     GaveUp { stop, place, reason, advice, ..GaveUp::default() }
 }
 
-fn climb(task: &Task, levels: usize, progress: &mut Progress) -> Result<(), Stop> {
+fn climb(task: &Task, patience: Patience, progress: &mut Progress) -> Result<(), Stop> {
     let model = task.model;
-    let solver = Solver { budget: task.budget.clone(), rigorous: false, effort: Rc::new(Cell::new(EFFORT)) };
+    let solver = Solver {
+        budget: task.budget.clone(),
+        rigorous: false,
+        effort: Rc::new(Cell::new(patience.effort())),
+    };
     let (scales, reach) = estimate_scales(model, &solver)?;
     let schedule: Vec<Rational> =
         task.settings.lambda.iter().flatten().map(|lambda| lambda.0.clone()).collect();
     let mut graph = Graph::new(model);
     let (mut shared, mut harmless): (Vec<Vec<Int>>, FxHashSet<Place>) = Default::default();
-    let ladder = &ladder(model)[..levels.min(ladder(model).len())];
+    let ladder = ladder(model);
     // Invariants for given scale factors all come from one level, so that they differ by λ alone.
     let range = match task.goal {
         Goal::Invariants if !schedule.is_empty() => 1..2,
@@ -128,7 +143,8 @@ fn climb(task: &Task, levels: usize, progress: &mut Progress) -> Result<(), Stop
     };
     for level in range.clone() {
         task.budget.stage(format_args!("cone iteration, level {} of {}", level + 1, range.end));
-        let precision_at = |place: &Place| precision(ladder[if harmless.contains(place) { 0 } else { level }], task);
+        let precision_at =
+            |place: &Place| precision(ladder[if harmless.contains(place) { 0 } else { level }], task);
         let mut analysis = TemplateReach::new(
             Setup::new(model, (&scales, reach), &schedule, &precision_at, &shared),
             solver.clone(),

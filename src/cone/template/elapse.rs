@@ -91,7 +91,9 @@ impl<'a> Elapse<'a> {
         for tests in stages {
             let before = self.sweeps;
             let mut closed = self.close(tests, entry, best.as_deref())?;
-            if tests.rigid.is_none() && self.widening.margin((self.sweeps - before) as u32) > 2.0 * MUCH_WIDENED {
+            if tests.rigid.is_none()
+                && self.widening.margin((self.sweeps - before) as u32) > 2.0 * MUCH_WIDENED
+            {
                 closed = self.strengthen(tests, entry, closed)?;
             }
             best = Some(closed);
@@ -123,7 +125,8 @@ impl<'a> Elapse<'a> {
                     let (form, grid) = (&self.template.forms[other], &self.template.grids[other]);
                     let (current, most) = (self.offset(other), ceiling(other));
                     if !most.at_most(current) {
-                        let raised = grid.above(form, need, self.widening.margin(sweep) * grid.unit, Some(current));
+                        let raised =
+                            grid.above(form, need, self.widening.margin(sweep) * grid.unit, Some(current));
                         self.program.set_offset(other, if raised.at_most(&most) { raised } else { most });
                     }
                     closed = false;
@@ -151,7 +154,12 @@ impl<'a> Elapse<'a> {
 
     /// Directions with the values that their bounds must reach: none if this one passes its test.
     /// `reason` remembers why it last passed, which spares a guessing program most repeated tests.
-    fn needs(&mut self, tests: &Tests, index: usize, reason: &mut Option<Policy>) -> Result<Vec<(usize, f64)>, Stop> {
+    fn needs(
+        &mut self,
+        tests: &Tests,
+        index: usize,
+        reason: &mut Option<Policy>,
+    ) -> Result<Vec<(usize, f64)>, Stop> {
         let Some(step) = &tests.steps[index] else {
             return Ok(Vec::new());
         };
@@ -182,7 +190,9 @@ impl<'a> Elapse<'a> {
         }
         let reached = self.follow(&start).into_iter().enumerate().filter(|(other, value)| {
             let current = self.offset(*other).float;
-            *other != index && *value > current && *value > current + noise(&self.template.forms[*other], *value)
+            *other != index
+                && *value > current
+                && *value > current + noise(&self.template.forms[*other], *value)
         });
         let needs: Vec<_> = reached.chain([own]).collect();
         self.followed = if needs.len() > 1 { 0 } else { self.followed + 1 };
@@ -209,7 +219,8 @@ impl<'a> Elapse<'a> {
 
     /// Runs that raise nothing are followed ever more rarely.
     fn skips_run(&mut self) -> bool {
-        let skips = self.followed > 2 && !self.followed.is_power_of_two() && !self.followed.is_multiple_of(32);
+        let skips =
+            self.followed > 2 && !self.followed.is_power_of_two() && !self.followed.is_multiple_of(32);
         self.followed += u32::from(skips);
         skips
     }

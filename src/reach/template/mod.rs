@@ -236,7 +236,8 @@ impl<'a> TemplateReach<'a> {
 
     fn note_unsafe(&mut self, site: &Site, program: &mut Program) -> Result<(), Stop> {
         let rigorous = self.solver.rigorous;
-        let is_empty = |program: &mut Program| Ok(program.is_empty()? || (rigorous && program.is_exactly_empty()?));
+        let is_empty =
+            |program: &mut Program| Ok(program.is_empty()? || (rigorous && program.is_exactly_empty()?));
         for piece in &site.unsafe_pieces {
             if !self.hits.contains(&site.location) && !program.with(piece.iter().cloned(), is_empty)? {
                 self.hits.insert(site.location);

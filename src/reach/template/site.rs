@@ -257,7 +257,10 @@ impl<'a> Setup<'a> {
             template,
             stages,
             mildest: (0..self.schedule.len()).max_by_key(|stage| &self.schedule[*stage]).unwrap_or(0),
-            unsafe_pieces: model.unsafe_in(place).map(|piece| [cuts(piece), invariant.clone()].concat()).collect(),
+            unsafe_pieces: model
+                .unsafe_in(place)
+                .map(|piece| [cuts(piece), invariant.clone()].concat())
+                .collect(),
             splits,
             borders: invariant.iter().filter_map(border).collect(),
             invariant,

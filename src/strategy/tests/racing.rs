@@ -1,0 +1,46 @@
+use super::*;
+use crate::limits::Stop;
+use crate::settings::Engine;
+use crate::strategy::run;
+
+const NODE: &str = include_str!("../../../examples/unstable-node.toml");
+
+#[test]
+fn every_engine_finds_the_run_of_an_unsafe_model() {
+    // From (0, 1), x = (e^t - e^3t) / 2 falls without bound.
+    let twin = model(&format!("{}[unsafe]\nmain = 'x <= -5'", NODE.split("[unsafe]").next().unwrap()));
+    for engine in [Engine::Auto, Engine::Cone, Engine::Flowpipe, Engine::Taylor] {
+        let settings = Settings { engine: Some(engine), ..Settings::default() };
+        assert!(matches!(run(&task(&twin, &settings, Goal::Verdict)).answer, Answer::Unsafe(_)), "{engine}");
+    }
+}
+
+#[test]
+fn a_certificate_comes_from_the_same_method_on_every_run() {
+    let (nav, settings) = (model(include_str!("../../../examples/nav01.toml")), Settings::default());
+    let certified = || run(&Task { certify: true, ..task(&nav, &settings, Goal::Verdict) });
+    let first = certified();
+    assert!(is_safe(&first) && first.engine == Engine::Cone);
+    for _ in 0..3 {
+        assert_eq!(certified().invariant, first.invariant);
+    }
+}
+
+#[test]
+fn a_spent_budget_proves_nothing() {
+    let (node, settings) = (model(NODE), Settings::default());
+    for goal in [Goal::Verdict, Goal::Invariants] {
+        let budget = Budget::unlimited().with_timeout(std::time::Duration::ZERO);
+        let outcome = run(&Task { budget, ..task(&node, &settings, goal) });
+        assert!(matches!(outcome.answer, Answer::Unknown(_)));
+        assert_eq!((outcome.stop, outcome.invariant), (Some(Stop::Time), None));
+    }
+}
+
+#[test]
+fn a_nonlinear_model_is_refused_by_the_exact_iteration() {
+    let settings = Settings { exact: Some(true), ..Settings::default() };
+    let outcome =
+        run(&task(&model(include_str!("../../../examples/van-der-pol.toml")), &settings, Goal::Verdict));
+    assert!(matches!(outcome.answer, Answer::Unknown(gave_up) if gave_up.reason.contains("nonlinear")));
+}
