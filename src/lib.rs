@@ -27,7 +27,7 @@ mod strategy;
 mod taylor;
 mod witness;
 
-pub use api::{Analysis, Constraint, Invariants, Problem, Region, Verdict, Verification};
+pub use api::{Analysis, Comparison, Constraint, Invariants, Problem, Region, Verdict, Verification};
 pub use certificate::{Certificate, Claim};
 pub use check::{Checked, Rejection};
 pub use cone::{Cone, Flow};
@@ -37,3 +37,4 @@ pub use formats::LoadOptions;
 pub use limits::{Budget, Stop};
 pub use model::Model;
 pub use settings::{Engine, Regions, Settings};
+pub use strategy::compare::Order;

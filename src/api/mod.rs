@@ -1,6 +1,7 @@
 //! The library's entry points.
 
 mod analysis;
+mod comparison;
 mod invariants;
 mod problem;
 mod vacuity;
@@ -8,6 +9,8 @@ mod verification;
 
 pub use analysis::Analysis;
 pub(crate) use analysis::guarded;
+pub use comparison::Comparison;
+pub(crate) use comparison::{Entry, Pair};
 pub use invariants::{Constraint, Invariants, Region};
 pub use problem::Problem;
 pub use verification::{Verdict, Verification};

@@ -122,7 +122,7 @@ impl Session {
         if let (Some(path), Some(certificate)) = (certificate, analysis.certificate()) {
             reply.file = Some((
                 path.into(),
-                serde_json::to_string(certificate).expect("every key is a string") + "\n",
+                certificate.to_json(),
             ));
         }
         reply

@@ -5,9 +5,9 @@ use std::cell::Cell;
 use malachite_base::num::arithmetic::traits::Abs;
 
 use super::number;
-use crate::exact::{Rational, Relation};
+use crate::exact::{Polynomial, Rational, Relation};
 use crate::model::{Model, Symbol};
-use crate::states::{End, Normal, Piece, Side, Span};
+use crate::states::{Curve, End, Normal, Piece, Side, Span};
 
 /// Monomials by name, with their coefficients.
 pub(crate) type Terms = Vec<(String, Rational)>;
@@ -17,12 +17,22 @@ pub(crate) fn sums<'a>(
     model: &'a Model,
     piece: &'a Piece,
 ) -> impl Iterator<Item = (Terms, Rational, Relation)> {
-    piece.rows().map(|(linear, relation)| {
+    let curved = piece.curved.iter().map(|curve| (monomials(model, &curve.polynomial), curve.polynomial.constant(), curve.relation));
+    let affine = piece.rows().map(|(linear, relation)| {
         let name =
             |(Symbol::Value(index) | Symbol::Primed(index)): Symbol| model.variables[index].name.clone();
         let terms = linear.terms().iter().map(|(symbol, weight)| (name(*symbol), weight.clone()));
         (terms.collect(), linear.constant, relation)
-    })
+    });
+    affine.chain(curved)
+}
+
+/// The terms but the constant, those of the highest degree first.
+fn monomials(model: &Model, polynomial: &Polynomial) -> Terms {
+    let mut terms: Vec<_> = polynomial.terms().filter(|term| term.0.degree() > 0).collect();
+    terms.sort_by_key(|term| std::cmp::Reverse(term.0.degree()));
+    let name = |index: usize| model.variables[index].name.clone();
+    terms.into_iter().map(|(monomial, weight)| (monomial.name(name), weight.clone())).collect()
 }
 
 fn sum(terms: &[(String, Rational)]) -> String {
@@ -65,7 +75,8 @@ impl<'a> Writer<'a> {
 
     /// One formula for each slab and curved constraint, or `true`.
     pub fn piece(&self, piece: &Piece) -> Vec<String> {
-        let lines: Vec<_> = piece.slabs.iter().map(|(normal, span)| self.slab(normal, span)).collect();
+        let slabs = piece.slabs.iter().map(|(normal, span)| self.slab(normal, span));
+ let lines: Vec<_> = slabs.chain(piece.curved.iter().map(|curve| self.curve(curve))).collect();
         if lines.is_empty() { vec!["true".into()] } else { lines }
     }
 
@@ -75,6 +86,17 @@ impl<'a> Writer<'a> {
             .iter()
             .map(|(index, weight)| (self.model.variables[*index].name.clone(), weight.to_rational()));
         self.bounded(&sum(&terms.collect::<Terms>()), span)
+    }
+
+    /// The terms in integers with the first positive, and the constant on the other side.
+    fn curve(&self, curve: &Curve) -> String {
+        let varying = curve.polynomial.filtered(|monomial| monomial.degree() > 0);
+        let (mut terms, own) = (monomials(self.model, &varying.primitive()), monomials(self.model, &varying));
+        if terms[0].1 < 0 {
+            terms.iter_mut().for_each(|term| term.1 = -&term.1);
+        }
+        let span = Span::solving(&(&own[0].1 / &terms[0].1), &curve.polynomial.constant(), curve.relation);
+        self.bounded(&sum(&terms), &span)
     }
 
     /// `function` between the ends of `span`.

@@ -1,5 +1,6 @@
 //! Results as text, JSON, SVG and HTML.
 
+pub(crate) mod comparison;
 pub(crate) mod formula;
 pub(crate) mod info;
 pub(crate) mod json;

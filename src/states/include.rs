@@ -1,11 +1,20 @@
 //! Whether a union of pieces includes a piece, decided by splitting cases.
 
-use super::Piece;
+use malachite_base::num::conversion::traits::RoundingFrom;
+use malachite_base::rounding_modes::RoundingMode;
+use malachite_nz::integer::Integer;
+
+use super::{Piece, Span};
 use crate::affine::Space;
-use crate::exact::Rational;
+use crate::exact::{Rational, ratio};
 use crate::limits::{Budget, Stop};
 use crate::polyhedra::Halfspace;
 use crate::polyhedra::lp::Lp;
+
+/// A state is shown with fewer decimals than this, if one of those will do.
+const DIGITS: u32 = 7;
+/// The states that are tried where curved constraints hide the difference.
+const SAMPLES: usize = 2_000;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Inclusion {
@@ -52,20 +61,34 @@ impl Piece {
         let Some(state) = escape(&mut lp, &usable, dimension, budget)? else {
             return Ok(Inclusion::Holds);
         };
-        if self.curved.is_empty() && union.iter().all(|other| other.curved.is_empty()) {
-            return Ok(Inclusion::Fails(state));
-        }
-        Ok(self.curved_escape(state, union, budget)?.map_or(Inclusion::Open, Inclusion::Fails))
+        let is_witness = |state: &Vec<Rational>| self.holds_at(state) && !union.iter().any(|other| other.holds_at(state));
+        let mut near = (0..DIGITS).map(|digits| rounded(&state, digits)).chain([state.clone()]);
+        let found = near.find(is_witness).or_else(|| {
+            let scattered = scattered(self.rough_ranges(dimension), &state).take(SAMPLES);
+            scattered.take_while(|_| budget.check().is_ok()).find(is_witness)
+        });
+        Ok(found.map_or(Inclusion::Open, Inclusion::Fails))
     }
+}
 
-    fn curved_escape(
-        &self,
-        _: Vec<Rational>,
-        _: &[Piece],
-        _: &Budget,
-    ) -> Result<Option<Vec<Rational>>, Stop> {
-        Ok(None)
-    }
+fn rounded(state: &[Rational], digits: u32) -> Vec<Rational> {
+    let scale = Rational::from(10u64.pow(digits));
+    let nearest = |value: &Rational| Rational::from(Integer::rounding_from(value * &scale, RoundingMode::Nearest).0);
+    state.iter().map(|value| nearest(value) / &scale).collect()
+}
+
+/// Seeded states within `spans`, or at every scale around `centre` where a span is open.
+fn scattered(spans: Vec<Span>, centre: &[Rational]) -> impl Iterator<Item = Vec<Rational>> {
+    let mut random = fastrand::Rng::with_seed(0);
+    std::iter::repeat_with(move || {
+        let reach = Rational::from(1u64 << random.u32(0..16)) >> 4u32;
+        let value = |(span, centre): (&Span, &Rational)| {
+            let low = span.low.as_ref().map_or_else(|| centre - &reach, |end| end.value.clone());
+            let high = span.high.as_ref().map_or_else(|| centre + &reach, |end| end.value.clone());
+            (high - &low) * ratio(random.i64(0..=100), 100) + low
+        };
+        spans.iter().zip(centre).map(value).collect()
+    })
 }
 
 /// A solution of `lp` that is outside the affine part of every piece of `union`.

@@ -3,6 +3,7 @@
 //! Every step here keeps a set or enlarges it, so a cover of the reachable states stays one.
 
 mod block;
+mod curve;
 mod include;
 mod minimal;
 mod piece;
@@ -15,6 +16,7 @@ mod tests;
 use std::collections::BTreeMap;
 
 pub(crate) use block::Effort;
+pub(crate) use curve::Curve;
 pub(crate) use include::Inclusion;
 pub(crate) use piece::{Empty, Piece};
 pub(crate) use span::{End, Normal, Side, Span};

@@ -2,16 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use super::{End, Normal, Side, Span};
+use super::{Curve, End, Normal, Side, Span};
 use crate::exact::{Rational, RationalExt, Relation, one, zero};
-use crate::model::{Constraint, Linear};
+use crate::model::{Constraint, Linear, Symbol};
+use crate::polynomial::expand;
 
 /// The states where each normal lies in its span and every curved constraint holds.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Piece {
     /// No span is empty or the whole line.
     pub slabs: BTreeMap<Normal, Span>,
-    pub curved: Vec<Constraint>,
+    pub curved: Vec<Curve>,
 }
 
 /// The piece has been found to hold no state.
@@ -25,11 +26,22 @@ impl Piece {
         Ok(piece)
     }
 
-    pub fn add(&mut self, constraint: &Constraint) -> Result<(), Empty> {
-        match constraint.expr.as_linear() {
-            Some(linear) => return self.add_linear(linear, constraint.relation),
-            None if self.curved.contains(constraint) => {}
-            None => self.curved.push(constraint.clone()),
+    /// A constraint that is no polynomial is left out, which only enlarges the set.
+    pub fn add(&mut self, &Constraint { ref expr, relation }: &Constraint) -> Result<(), Empty> {
+        match expr.as_linear() {
+            Some(linear) => self.add_linear(linear, relation),
+            None => expand(expr).map_or(Ok(()), |sum| self.add_curve(Curve { polynomial: sum.primitive(), relation })),
+        }
+    }
+
+    pub fn add_curve(&mut self, curve: Curve) -> Result<(), Empty> {
+        if curve.polynomial.degree() <= 1 {
+            let terms = curve.polynomial.terms();
+            let terms = terms.filter_map(|(monomial, weight)| Some((Symbol::Value(monomial.factors().next()?), weight.clone())));
+            return self.add_linear(&Linear::new(terms.collect(), curve.polynomial.constant()), curve.relation);
+        }
+        if !self.curved.contains(&curve) {
+            self.curved.push(curve);
         }
         Ok(())
     }
@@ -38,17 +50,8 @@ impl Piece {
         let Some((normal, factor)) = Normal::of(linear.terms()) else {
             return if relation.holds(linear.constant.signum()) { Ok(()) } else { Err(Empty) };
         };
-        let value = -(&linear.constant / &factor);
-        let mut span = Span::default();
-        match relation {
-            Relation::Eq => span = Span::point(value),
-            _ => {
-                *span.end_mut(Side::Low.times(factor.signum())) =
-                    Some(End { value, strict: relation == Relation::Gt })
-            }
-        }
         let own = self.slabs.entry(normal).or_default();
-        own.intersect(&span);
+        own.intersect(&Span::solving(&factor, &linear.constant, relation));
         if own.is_empty() { Err(Empty) } else { Ok(()) }
     }
 
@@ -125,6 +128,10 @@ impl Piece {
             *span != Span::default()
         });
         self.curved.retain(|constraint| other.curved.contains(constraint));
+    }
+
+    pub fn holds_at(&self, point: &[Rational]) -> bool {
+        self.slabs_hold_at(point) && self.curved.iter().all(|curve| curve.holds_at(point))
     }
 
     /// Whether the affine constraints hold at `point`.

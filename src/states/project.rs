@@ -45,7 +45,9 @@ impl Piece {
     ) -> Result<Result<Piece, Empty>, Stop> {
         for variable in hidden {
             let before = self.slabs.len();
-            self.forget_in_curves(*variable);
+            if self.forget_in_curves(*variable).is_err() {
+ return Ok(Err(Empty));
+}
             match self.eliminate(*variable, effort, budget)? {
                 Ok(()) if self.slabs.len() > 2 * before => match self.minimal(effort, budget)? {
                     Ok(piece) => self = piece,
@@ -61,12 +63,12 @@ impl Piece {
     /// Drops every constraint on a hidden variable.
     pub(super) fn drop_hidden(&mut self, hidden: &[usize]) {
         self.slabs.retain(|normal, _| !hidden.iter().any(|variable| normal.mentions(*variable)));
-        hidden.iter().for_each(|variable| self.forget_in_curves(*variable));
+        self.curved.retain(|curve| !hidden.iter().any(|variable| curve.mentions(*variable)));
     }
 
-    fn forget_in_curves(&mut self, variable: usize) {
-        self.curved
-            .retain(|constraint| !constraint.expr.mentions(|symbol| symbol == Symbol::Value(variable)));
+    pub fn forget_in_curves(&mut self, variable: usize) -> Result<(), Empty> {
+        let curves = std::mem::take(&mut self.curved);
+        curves.iter().flat_map(|curve| curve.without(variable)).try_for_each(|curve| self.add_curve(curve))
     }
 
     /// Substitution where an equality allows it, or else a step of Fourier and Motzkin.

@@ -1,14 +1,25 @@
 //! The range of each variable over a union of pieces.
 
+use std::collections::BTreeSet;
+
 use super::{Effort, End, Normal, Piece, Side, Span};
 use crate::exact::{Int, one};
 use crate::limits::Budget;
 use crate::polyhedra::lp::{Lp, Optimum};
 
+/// A polynomial over more variables is not asked for bounds.
+const MAX_CURVED_VARIABLES: usize = 12;
+
 impl Piece {
     /// A span of each of `dimension` variables, found without a linear program.
     pub fn rough_ranges(&self, dimension: usize) -> Vec<Span> {
         let mut spans: Vec<_> = (0..dimension).map(|variable| self.bounds(variable)).collect();
+        for curve in &self.curved {
+            let variables: BTreeSet<_> = curve.polynomial.variables().collect();
+            for variable in variables.iter().filter(|_| variables.len() <= MAX_CURVED_VARIABLES) {
+                spans[*variable].intersect(&curve.range(*variable));
+            }
+        }
         // An output has no bounds of its own, but an equality ties it to variables that have.
         for (normal, span) in self.slabs.iter().filter(|slab| slab.1.as_point().is_some()) {
             let linear = normal.minus(&one());

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use crate::exact::{Int, Rational, clear_denominators, normalize};
+use crate::exact::{Int, Rational, Relation, clear_denominators, normalize};
 use crate::model::{Linear, Symbol};
 
 /// Integer weights of variables, sorted by variable, with no common divisor and the first positive.
@@ -119,6 +119,16 @@ pub(crate) struct Span {
 impl Span {
     pub fn point(value: Rational) -> Self {
         Self { low: Some(End::closed(value.clone())), high: Some(End::closed(value)) }
+    }
+
+    /// The values `v` with `factor · v + constant  relation  0`, for a factor that is not zero.
+    pub fn solving(factor: &Rational, constant: &Rational, relation: Relation) -> Self {
+        let end = Some(End { value: -(constant / factor), strict: relation == Relation::Gt });
+        match relation {
+            Relation::Eq => Self { low: end.clone(), high: end },
+            _ if *factor > 0 => Self { low: end, high: None },
+            _ => Self { low: None, high: end },
+        }
     }
 
     /// The closed span between two floats. One that is not finite gives no end.

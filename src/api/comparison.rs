@@ -1,0 +1,173 @@
+//! Several schedules, run side by side.
+
+use std::fmt;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::OnceLock;
+use std::time::Duration;
+
+use super::analysis::{aftermath, guarded};
+use super::{Invariants, Problem, Verdict};
+use crate::exact::Number;
+use crate::limits::{Budget, Stop};
+use crate::report::{self, Palette};
+use crate::settings::Settings;
+use crate::strategy::compare::{self, Local, Order};
+
+/// The part of a time limit that the analyses get. The rest is for ordering their results.
+const SHARE: f64 = 0.85;
+
+/// One row of a comparison.
+#[derive(Clone, Debug)]
+pub(crate) struct Entry {
+    pub name: String,
+    /// All the settings in force.
+    pub settings: Settings,
+    pub result: Invariants,
+}
+
+/// Two entries by index, the earlier one first.
+#[derive(Clone, Debug)]
+pub(crate) struct Pair {
+    pub sides: [usize; 2],
+    pub order: Order,
+    pub places: Vec<Local>,
+}
+
+/// The result of [`Problem::compare`]. `Display` gives the text of `elapse compare`.
+#[derive(Clone, Debug)]
+pub struct Comparison {
+    pub(crate) entries: Vec<Entry>,
+    pub(crate) pairs: Vec<Pair>,
+}
+
+impl Problem {
+    /// Replaces the named schedules.
+    #[must_use]
+    pub fn with_schedules(self, schedules: Vec<(String, Vec<Number>)>) -> Self {
+        Self { schedules, ..self }
+    }
+
+    /// Finds the invariants of each named schedule, or of a default ladder if there is none, and
+    /// orders them exactly. The schedules run in parallel and share the time limit.
+    ///
+    /// ```
+    /// use elapse::{Budget, Order, Problem, Settings};
+    ///
+    /// let mut settings = Settings::default();
+    /// settings.exact = Some(true);
+    /// let schedules = vec![("rays".into(), vec![0.into()]), ("staged".into(), vec![0.into(), 2.into()])];
+    /// let problem = Problem::load("examples/unstable-node.toml")?.with_settings(settings).with_schedules(schedules);
+    /// let comparison = problem.compare(&Budget::unlimited());
+    /// assert_eq!(comparison.order("rays", "staged"), Some(Order::Weaker));
+    /// # Ok::<(), elapse::Error>(())
+    /// ```
+    pub fn compare(&self, budget: &Budget) -> Comparison {
+        let whole = self.limited(budget);
+        let analyses = whole.remaining().into_iter().fold(whole.clone(), |budget, left| budget.with_timeout(left.mul_f64(SHARE)));
+        let variants = self.variants();
+        let workers = std::thread::available_parallelism().map_or(1, usize::from).min(variants.len());
+        let (next, results) = (AtomicUsize::new(0), Vec::from_iter(variants.iter().map(|_| OnceLock::new())));
+        let work = || {
+            for index in std::iter::repeat_with(|| next.fetch_add(1, Relaxed)).take_while(|index| *index < variants.len()) {
+                // An even share, so that one slow schedule cannot starve those after it.
+                let rounds = (variants.len() - index).div_ceil(workers) as u32;
+                let share = analyses.remaining().map(|left| left / rounds);
+                let (name, problem) = &variants[index];
+                analyses.stage(format_args!("schedule {name}"));
+                results[index].get_or_init(|| problem.invariants(&share.into_iter().fold(analyses.clone(), Budget::with_timeout)));
+            }
+        };
+        std::thread::scope(|scope| {
+            // A helper that cannot be started leaves its work to the others.
+            (1..workers).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, work)));
+            work();
+        });
+        Comparison::new(variants, results.into_iter().filter_map(OnceLock::into_inner), &aftermath(&whole))
+    }
+
+    /// The comparison in which no schedule has proved anything.
+    pub(crate) fn abandoned_comparison(&self, stop: &Stop, time: Duration) -> Comparison {
+        let (variants, result) = (self.variants(), Invariants::new(self, self.abandoned(stop.clone(), time)));
+        Comparison::new(variants, std::iter::repeat(result), &Budget::unlimited().with_timeout(Duration::from_millis(50)))
+    }
+
+    fn variants(&self) -> Vec<(String, Problem)> {
+        let named = self.schedules.iter().map(|(name, factors)| (name.clone(), compare::schedule(factors.clone())));
+        let choices = if self.schedules.is_empty() { compare::ladder(&self.model) } else { named.collect() };
+        let variant = |(name, own): (String, Settings)| {
+            (name, Problem { settings: own.or(self.settings.clone()), certify: false, ..self.clone() })
+        };
+        choices.into_iter().map(variant).collect()
+    }
+}
+
+impl Comparison {
+    fn new(variants: Vec<(String, Problem)>, results: impl Iterator<Item = Invariants>, budget: &Budget) -> Self {
+        let entry = |((name, problem), result): ((String, Problem), _)| Entry { name, settings: problem.settings, result };
+        let entries: Vec<_> = variants.into_iter().zip(results).map(entry).collect();
+        budget.stage(format_args!("ordering the invariants"));
+        let all = (0..entries.len()).flat_map(|left| (left + 1..entries.len()).map(move |right| [left, right]));
+        let pair = |sides: [usize; 2]| {
+            let dimension = entries[0].result.analysis.model.dimension();
+            match guarded(|| compare::relate(sides.map(|side| &entries[side].result.states), dimension, budget)) {
+                Ok(places) => Pair { sides, order: compare::overall(&places), places },
+                Err(_) => Pair { sides, order: Order::Unknown, places: Vec::new() },
+            }
+        };
+        Self { pairs: all.map(pair).collect(), entries }
+    }
+
+    /// Each schedule's name and result, in order.
+    pub fn results(&self) -> impl Iterator<Item = (&str, &Invariants)> {
+        self.entries.iter().map(|entry| (entry.name.as_str(), &entry.result))
+    }
+
+    /// How the invariant of the schedule `left` relates to that of `right`, if both are known names.
+    pub fn order(&self, left: &str, right: &str) -> Option<Order> {
+        let index = |name| self.entries.iter().position(|entry| entry.name == name);
+        Some(self.order_of(index(left)?, index(right)?))
+    }
+
+    pub(crate) fn order_of(&self, left: usize, right: usize) -> Order {
+        match self.pairs.iter().find(|pair| pair.sides == [left.min(right), left.max(right)]) {
+            Some(pair) if left < right => pair.order,
+            Some(pair) => pair.order.reversed(),
+            None => Order::Equal,
+        }
+    }
+
+    /// The name of the schedule that proves the property in the fewest steps, if any proves it.
+    pub fn cheapest(&self) -> Option<&str> {
+        self.cheapest_entry().map(|entry| entry.name.as_str())
+    }
+
+    pub(crate) fn cheapest_entry(&self) -> Option<&Entry> {
+        let proving = self.entries.iter().filter(|entry| entry.result.verdict() == Some(Verdict::Safe));
+        proving.min_by_key(|entry| entry.result.analysis.steps)
+    }
+
+    /// Pairs of entries in which the second has the larger scale factor and yet the weaker
+    /// invariant, although both finished.
+    pub(crate) fn inversions(&self) -> impl Iterator<Item = [&Entry; 2]> {
+        let largest = |entry: &Entry| entry.settings.lambda.as_ref()?.iter().max().cloned();
+        let ordered = self.pairs.iter().filter_map(|pair| match (pair.order, pair.sides) {
+            (Order::Stronger, [strong, weak]) | (Order::Weaker, [weak, strong]) => Some([strong, weak]),
+            _ => None,
+        });
+        let ordered = ordered.map(|sides| sides.map(|side| &self.entries[side]));
+        ordered.filter(move |[strong, weak]| {
+            weak.result.shortfall().is_none() && largest(strong).zip(largest(weak)).is_some_and(|(small, large)| small < large)
+        })
+    }
+
+    /// The document of `elapse compare --json`.
+    pub fn to_json(&self) -> String {
+        report::comparison::json(self)
+    }
+}
+
+impl fmt::Display for Comparison {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&report::comparison::text(self, Palette::PLAIN))
+    }
+}

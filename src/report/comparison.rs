@@ -1,0 +1,231 @@
+//! The result of `compare`: its tables and sentences, as text and as JSON.
+
+use serde::Serialize;
+use serde_json::{Map, Value, json};
+
+use super::formula::{self, Writer};
+use super::json::{Locations, document, present, summary, variables};
+use super::table::Table;
+use super::text::page;
+use super::{Palette, Tone, harmless, number, reported, scope};
+use crate::api::{Comparison, Entry, Pair};
+use crate::exact::{Int, Number, clear_denominators};
+use crate::model::Model;
+use crate::settings::{Regions, Settings};
+use crate::states::Piece;
+use crate::strategy::compare::{Difference, Local, Order};
+
+/// A state is shown by at most this many of its values.
+const MAX_VALUES: usize = 8;
+
+pub(super) fn model(comparison: &Comparison) -> &Model {
+    &comparison.entries[0].result.analysis.model
+}
+
+/// The size of an invariant.
+struct Size {
+    regions: usize,
+    constraints: usize,
+    /// With every constraint written in integers.
+    largest: Int,
+}
+
+impl Size {
+    fn of(entry: &Entry) -> Self {
+        let (model, pieces) = (&entry.result.analysis.model, || entry.result.states.pieces());
+        let rows = pieces().flat_map(|piece| formula::sums(model, piece)).flat_map(|(terms, constant, _)| {
+            clear_denominators(&Vec::from_iter(terms.into_iter().map(|term| term.1).chain([constant]))).0
+        });
+        let largest = rows.map(|weight| weight.abs()).max().unwrap_or(Int::ZERO);
+        Self { regions: pieces().count(), constraints: pieces().map(Piece::len).sum(), largest }
+    }
+}
+
+pub(super) fn heading(comparison: &Comparison) -> String {
+    let model = model(comparison);
+    format!("Invariants that hold {}", scope(model.horizon.clone().map(Number).as_ref(), model.jump_limit))
+}
+
+/// One row for each schedule.
+pub(super) fn overview(comparison: &Comparison) -> Table {
+    let mut table = Table::default();
+    table.push(["schedule", "lambda", "verdict", "time", "steps", "regions", "constraints", "largest coefficient"]);
+    for entry in &comparison.entries {
+        let (result, size) = (&entry.result, Size::of(entry));
+        let verdict = result.verdict().map_or("-".into(), |verdict| verdict.to_string());
+        let factors = entry.settings.lambda.iter().flatten().map(|factor| number::exact(&factor.0));
+        table.push([
+            entry.name.clone(),
+            Some(Vec::from_iter(factors).join(", ")).filter(|list| !list.is_empty()).unwrap_or("-".into()),
+            if result.shortfall().is_some() { format!("{verdict} (stopped)") } else { verdict },
+            number::seconds(result.analysis.time),
+            result.analysis.steps.to_string(),
+            size.regions.to_string(),
+            size.constraints.to_string(),
+            number::about(&size.largest.to_rational()),
+        ]);
+    }
+    table
+}
+
+/// One row for each variable, and one column for each schedule.
+pub(super) fn ranges(comparison: &Comparison) -> Table {
+    let mut table = Table::default();
+    table.push(["range of"].into_iter().chain(comparison.results().map(|(name, _)| name)));
+    for (index, name) in reported(model(comparison)) {
+        let cells = comparison.results().map(|(_, result)| {
+            result.ranges.overall.as_ref().map_or("empty".into(), |spans| formula::interval(&spans[index]))
+        });
+        table.push([name.to_owned()].into_iter().chain(cells));
+    }
+    table
+}
+
+fn place_name(model: &Model, local: &Local) -> String {
+    local.place.as_ref().map_or("*".into(), |place| model.place_name(place))
+}
+
+fn constraint(model: &Model, difference: &Difference) -> Option<String> {
+    difference.constraint.as_ref().map(|(normal, span)| Writer::new(model, true).slab(normal, span))
+}
+
+/// The relation of a pair in words, then how its locations differ and what shows it.
+pub(super) fn explanation(comparison: &Comparison, pair: &Pair) -> (String, Vec<String>) {
+    let (model, names) = (model(comparison), pair.sides.map(|side| format!("`{}`", comparison.entries[side].name)));
+    let [left, right] = &names;
+    let sentence = match pair.order {
+        Order::Weaker | Order::Stronger => format!("{left} is {} than {right}", pair.order),
+        Order::Equal | Order::Incomparable => format!("{left} and {right} are {}", pair.order),
+        Order::Unknown => format!("{left} and {right} could not be ordered"),
+    };
+    let mut details = Vec::new();
+    if pair.places.len() > 1 && pair.order != Order::Equal {
+        let orders = [Order::Weaker, Order::Stronger, Order::Incomparable, Order::Equal, Order::Unknown];
+        let counts = orders.map(|order| (order, pair.places.iter().filter(|local| local.order() == order).count()));
+        let counts = counts.iter().filter(|count| count.1 > 0).map(|(order, count)| format!("{order} in {count}"));
+        details.push(format!("by location: {}", Vec::from_iter(counts).join(", ")));
+    }
+    for side in 0..2 {
+        let found = pair.places.iter().find_map(|local| Some((local, local.own[side].as_ref()?)));
+        let Some((local, difference)) = found else { continue };
+        let values = reported(model).map(|(index, name)| format!("{name} = {}", number::about(&difference.state[index])));
+        let mut values: Vec<_> = values.take(MAX_VALUES + 1).collect();
+        values.iter_mut().skip(MAX_VALUES).for_each(|value| *value = "...".into());
+        let reason = constraint(model, difference).map_or(String::new(), |text| format!("; {} has {text}", names[1 - side]));
+        details.push(format!("in {}, only {} holds {}{reason}", place_name(model, local), names[side], values.join(", ")));
+    }
+    (sentence, details)
+}
+
+/// What stopped early, and which larger factors came out weaker.
+pub(super) fn remarks(comparison: &Comparison) -> Vec<String> {
+    let stopped = comparison.entries.iter().filter_map(|entry| {
+        let reach = entry.result.holds_until.as_ref().map(|time| format!(" That is {}.", scope(Some(time), None)));
+        Some(format!("`{}` stopped: {}{}", entry.name, super::text::shortfall(&entry.result)?, reach.unwrap_or_default()))
+    });
+    let inversions = comparison.inversions().map(|[strong, weak]| {
+        format!("`{}` has a larger scale factor than `{}` and came out weaker, which narrowing can cause.", weak.name, strong.name)
+    });
+    stopped.chain(inversions).collect()
+}
+
+/// The closing sentence, and the lines to paste into a config.
+pub(super) fn recommendation(comparison: &Comparison) -> (String, Option<String>) {
+    match comparison.cheapest_entry() {
+        Some(entry) => {
+            (format!("`{}` proves the property in the fewest steps. For a config:", entry.name), Some(config(&entry.settings)))
+        }
+        None if model(comparison).unsafe_states.is_none() => ("The model has no property to prove.".into(), None),
+        None => ("No schedule proves the property.".into(), None),
+    }
+}
+
+fn config(settings: &Settings) -> String {
+    let factor = |factor: &Number| Some(number::exact(&factor.0)).filter(|text| !text.contains('/')).unwrap_or(format!("\"{factor}\""));
+    let regions = |regions| if regions == Regions::Hull { "hull" } else { "list" };
+    let lines = [
+        Some("[analysis]".into()),
+        settings.engine.map(|engine| format!("engine = \"{engine}\"")),
+        settings.lambda.as_ref().map(|factors| format!("lambda = [{}]", Vec::from_iter(factors.iter().map(factor)).join(", "))),
+        settings.exact.map(|exact| format!("exact = {exact}")),
+        settings.steps.map(|steps| format!("steps = {steps}")),
+        settings.regions.map(|choice| format!("regions = \"{}\"", regions(choice))),
+        settings.degree.map(|degree| format!("degree = {degree}")),
+        settings.horizon.as_ref().map(|horizon| format!("horizon = {}", factor(horizon))),
+    ];
+    page(&Vec::from_iter(lines.into_iter().flatten()))
+}
+
+pub(crate) fn text(comparison: &Comparison, palette: Palette) -> String {
+    let mut lines = vec![format!("{}:", heading(comparison))];
+    for table in [overview(comparison), ranges(comparison)] {
+        let rows = table.lines();
+        lines.push(format!("\n{}", palette.paint(Tone::Heading, &rows[0])));
+        lines.extend_from_slice(&rows[1..]);
+    }
+    lines.extend((!comparison.pairs.is_empty()).then(String::new));
+    for pair in &comparison.pairs {
+        let (sentence, details) = explanation(comparison, pair);
+        lines.push(harmless(&sentence));
+        lines.extend(details.iter().map(|line| format!("  {}", harmless(line))));
+    }
+    let remarks = remarks(comparison);
+    lines.extend((!remarks.is_empty()).then(String::new));
+    lines.extend(remarks.iter().map(|line| format!("{}: {}", palette.paint(Tone::Doubt, "note"), harmless(line))));
+    let (sentence, config) = recommendation(comparison);
+    lines.push(format!("\n{}", harmless(&sentence)));
+    page(&lines) + &config.map_or(String::new(), |config| format!("\n{config}"))
+}
+
+fn pair_json(comparison: &Comparison, pair: &Pair) -> Value {
+    let model = model(comparison);
+    let difference = |difference: &Difference| {
+        let state: Value = reported(model).map(|(index, name)| (name, difference.state[index].to_string())).collect();
+        present(json!({"state": state, "constraint": constraint(model, difference)}))
+    };
+    let places = pair.places.iter().map(|local| {
+        let [left, right] = local.own.each_ref().map(|own| own.as_ref().map(difference));
+        let entries = json!({"relation": local.order().to_string(), "only_left": left, "only_right": right});
+        (place_name(model, local), present(entries))
+    });
+    let [left, right] = pair.sides.map(|side| &comparison.entries[side].name);
+    json!({"left": left, "right": right, "relation": pair.order.to_string(), "locations": places.collect::<Value>()})
+}
+
+pub(crate) fn json(comparison: &Comparison) -> String {
+    #[derive(Serialize)]
+    struct Schedule<'a> {
+        #[serde(flatten)]
+        summary: Map<String, Value>,
+        locations: Locations<'a>,
+    }
+    #[derive(Serialize)]
+    struct Body<'a> {
+        #[serde(flatten)]
+        summary: Map<String, Value>,
+        schedules: Vec<Schedule<'a>>,
+    }
+    let schedules = comparison.entries.iter().map(|entry| {
+        let size = Size::of(entry);
+        let mut entries = present(json!({
+            "name": entry.name,
+            "lambda": entry.settings.lambda,
+            "regions": size.regions,
+            "constraints": size.constraints,
+            "largest_coefficient": size.largest.to_string(),
+        }));
+        entries.extend(summary(&entry.result, None));
+        Schedule { summary: entries, locations: Locations(&entry.result) }
+    });
+    let inversions = comparison.inversions().map(|[strong, weak]| json!({"smaller": strong.name, "larger": weak.name}));
+    let model = model(comparison);
+    let summary = present(json!({
+        "variables": variables(model),
+        "horizon": model.horizon.clone().map(Number),
+        "jump_limit": model.jump_limit,
+        "pairs": Vec::from_iter(comparison.pairs.iter().map(|pair| pair_json(comparison, pair))),
+        "inversions": Vec::from_iter(inversions),
+        "cheapest": comparison.cheapest(),
+    }));
+    document(Body { summary, schedules: schedules.collect() })
+}
