@@ -128,6 +128,18 @@ impl Problem {
         crate::report::reported(&self.model).map(|(_, name)| name).collect()
     }
 
+    /// The model in the TOML format, with its property, horizon and jump limit.
+    ///
+    /// ```
+    /// let problem = elapse::Problem::load("examples/thermostat.toml")?;
+    /// let copy: elapse::Problem = problem.to_toml().parse()?;
+    /// assert_eq!(copy.variables(), problem.variables());
+    /// # Ok::<(), elapse::Error>(())
+    /// ```
+    pub fn to_toml(&self) -> String {
+        formats::to_toml(&self.model)
+    }
+
     /// Checks, without the analyzer, that `certificate` settles the property. If the model has no
     /// property, the certificate has to cover the reachable states.
     ///

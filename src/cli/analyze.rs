@@ -3,10 +3,13 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::args::Job;
+use indexmap::IndexMap;
+
+use super::args::{Job, Plot};
 use super::{Context, Reply, Status, watchdog};
 use crate::error::suggest;
-use crate::report::{json, text};
+use crate::report::plot::{self, Axes};
+use crate::report::{comparison, html, json, text};
 use crate::{Analysis, Budget, Error, Invariants, Number, Problem, Settings, Stop, Verdict, Verification};
 
 /// The time limit when neither a flag nor a file sets one.
@@ -17,6 +20,8 @@ const DEFAULT_TIMEOUT: Duration = Duration::from_secs(120);
 struct Session {
     problem: Problem,
     context: Context,
+    /// Counted from the start of the program.
+    timeout: Duration,
     has_default_timeout: bool,
 }
 
@@ -83,6 +88,39 @@ impl Context {
         });
         reply.map_err(|error| error.in_file(&job.source.model))
     }
+
+    pub(super) fn compare(self, job: &Job, page: Option<PathBuf>) -> Result<Reply, Error> {
+        let mut session = self.session(job, page.as_deref())?;
+        let chosen = schedules(job, &session.problem)?;
+        if !chosen.is_empty() {
+            session.problem.schedules = chosen;
+        }
+        let compare = |problem: &Problem, allowance: Allowance| match allowance {
+            Ok(budget) => Ok(problem.compare(&budget)),
+            Err((stop, time)) => Ok(problem.abandoned_comparison(&stop, time)),
+        };
+        let title = job.source.model.file_name().unwrap_or_default().to_string_lossy().into_owned();
+        session.run(compare, move |session, result| {
+            let mut reply = Reply::text(if self.json { result.to_json() } else { comparison::text(result, self.palette) });
+            reply.warnings.extend(result.results().find_map(|(_, own)| session.timeout_warning(&own.analysis)));
+            reply.file = page.clone().map(|path| (path, html::page(result, &title, &session.drawing_budget())));
+            reply
+        })
+    }
+
+    pub(super) fn plot(self, request: &Plot) -> Result<Reply, Error> {
+        let session = self.single(&request.job, request.output.as_deref())?;
+        let axes = Axes::new(&session.problem.model, [request.x.as_deref(), request.y.as_deref()])?;
+        let axes = Axes { extents: [request.x_range, request.y_range], ..axes };
+        let (output, runs) = (request.output.clone(), usize::from(request.runs));
+        session.run(find_invariants, move |session, result| {
+            let picture = plot::picture(result, axes, runs, &session.drawing_budget());
+            let mut reply = self.artefact("svg", picture, output.clone());
+            reply.warnings.extend(text::shortfall(result).map(|text| format!("the analysis stopped: {text}")));
+            reply.warnings.extend(session.timeout_warning(&result.analysis));
+            reply
+        })
+    }
 }
 
 /// The budget of an analysis, or why and when the watchdog gave it up.
@@ -128,6 +166,12 @@ impl Session {
         reply
     }
 
+    /// The time for sample runs and for the finer points of a picture.
+    fn drawing_budget(&self) -> Budget {
+        let left = self.timeout.saturating_sub(self.context.began.elapsed());
+        Budget::unlimited().with_timeout(left.clamp(Duration::from_millis(150), Duration::from_secs(10)))
+    }
+
     fn timeout_warning(&self, analysis: &Analysis) -> Option<String> {
         let seconds = DEFAULT_TIMEOUT.as_secs();
         (self.has_default_timeout && analysis.stop() == Some(&Stop::Time)).then(|| {
@@ -136,17 +180,17 @@ impl Session {
     }
 }
 
-/// The schedules that flags ask for: the named ones, then those written out.
+/// The schedules that flags ask for: the named ones in the order of their file, then those written out.
 fn schedules(job: &Job, problem: &Problem) -> Result<Vec<(String, Vec<Number>)>, Error> {
-    let named = job.schedule.iter().map(|name| {
-        problem.schedules().iter().find(|schedule| schedule.0 == *name).cloned().ok_or_else(|| {
-            let help = match problem.schedules() {
-                [] => "define it under `[schedules]` in a file, and pass that with `--config`".into(),
-                known => suggest(name, known.iter().map(|schedule| schedule.0.as_str())),
-            };
-            Error::new(format!("there is no schedule `{name}`")).with_help(help)
-        })
-    });
-    let written = job.lambda.iter().map(|factors| Ok((factors.text.clone(), factors.values.clone())));
-    named.chain(written).collect()
+    let known = problem.schedules();
+    if let Some(name) = job.schedule.iter().find(|name| known.iter().all(|schedule| schedule.0 != **name)) {
+        let help = match known {
+            [] => "define it under `[schedules]` in a file, and pass that with `--config`".into(),
+            _ => suggest(name, known.iter().map(|schedule| schedule.0.as_str())),
+        };
+        return Err(Error::new(format!("there is no schedule `{name}`")).with_help(help));
+    }
+    let named = known.iter().filter(|schedule| job.schedule.contains(&schedule.0)).cloned();
+    let written = job.lambda.iter().map(|factors| (factors.text.clone(), factors.values.clone()));
+    Ok(IndexMap::<_, _>::from_iter(named.chain(written)).into_iter().collect())
 }

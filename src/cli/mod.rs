@@ -96,6 +96,18 @@ impl Context {
         }
     }
 
+    /// The reply of a command that makes a file, which goes to standard output if it has no path.
+    fn artefact(self, key: &str, contents: String, path: Option<PathBuf>) -> Reply {
+        let document = |key: &str, value: &str| report::json::document(serde_json::json!({key: value}));
+        match path {
+            None => Reply::text(if self.json { document(key, &contents) } else { contents }),
+            Some(path) => {
+                let text = if self.json { document("file", &path.to_string_lossy()) } else { String::new() };
+                Reply { text, file: Some((path, contents)), ..Reply::default() }
+            }
+        }
+    }
+
     fn deliver(self, reply: Reply) -> Result<Status, Error> {
         reply.warnings.iter().for_each(|warning| self.verbosity.warn(warning));
         if let Some((path, contents)) = &reply.file {

@@ -2,9 +2,11 @@
 
 pub(crate) mod comparison;
 pub(crate) mod formula;
+pub(crate) mod html;
 pub(crate) mod info;
 pub(crate) mod json;
 pub(crate) mod number;
+pub(crate) mod plot;
 mod run;
 mod table;
 pub(crate) mod text;

@@ -22,6 +22,10 @@ impl Effort {
         Self(operations)
     }
 
+    pub fn end_if(&mut self, condition: bool) {
+        self.0 *= u64::from(!condition);
+    }
+
     /// Takes `cost`, if that much is left.
     pub fn spend(&mut self, cost: u64) -> bool {
         self.0.checked_sub(cost).map(|left| self.0 = left).is_some()
@@ -30,7 +34,7 @@ impl Effort {
 
 /// Slabs that are linked by shared variables.
 #[derive(Default)]
-pub(super) struct Block<'a> {
+pub(crate) struct Block<'a> {
     /// Sorted. The columns of the rows.
     pub variables: Vec<usize>,
     pub slabs: Vec<(&'a Normal, &'a Span)>,
@@ -38,7 +42,7 @@ pub(super) struct Block<'a> {
 
 impl Piece {
     /// The blocks of which the affine part of the piece is the product.
-    pub(super) fn blocks(&self) -> Vec<Block<'_>> {
+    pub fn blocks(&self) -> Vec<Block<'_>> {
         let size = self.slabs.keys().flat_map(Normal::variables).max().map_or(0, |last| last + 1);
         let mut leaders: Vec<usize> = (0..size).collect();
         fn leader(leaders: &mut [usize], mut variable: usize) -> usize {

@@ -1,5 +1,6 @@
 //! Which engine runs with which settings.
 
+pub(crate) mod compare;
 mod exact;
 mod method;
 mod outcome;
