@@ -10,7 +10,7 @@ use crate::exact::Number;
 use crate::limits::{Budget, STACK_BYTES, Stop};
 use crate::model::Model;
 use crate::settings::Engine;
-use crate::strategy::{self, Answer, Evidence, Goal, Outcome, Task};
+use crate::strategy::{Answer, Evidence, Goal, Outcome, Task};
 use crate::{check, prove};
 
 /// How long after a limit the work on what has been proved may go on.
@@ -115,6 +115,7 @@ impl Problem {
     /// is rejected, `present` gets an outcome that claims nothing.
     pub(super) fn analyze<T: Send>(
         &self,
+        engines: impl Fn(&Task) -> Outcome + Sync,
         goal: Goal,
         budget: &Budget,
         present: impl Fn(Finished) -> T + Sync,
@@ -123,7 +124,7 @@ impl Problem {
         let attempt = || {
             let (model, settings) = (&*self.model, &self.settings);
             let outcome =
-                strategy::run(&Task { model, settings, goal, certify: self.certify, budget: budget.child() });
+                engines(&Task { model, settings, goal, certify: self.certify, budget: budget.child() });
             let budget = aftermath(&budget);
             let certificate = self.certify.then(|| certify(model, goal, &outcome, &budget)).transpose()?;
             let analysis = Analysis { certificate, ..self.summary(&outcome, began.elapsed()) };

@@ -9,7 +9,7 @@ use crate::limits::Budget;
 use crate::model::Model;
 use crate::report::{self, Palette, formula};
 use crate::states::{End, Piece, Ranges, Span, States};
-use crate::strategy::{Answer, Goal};
+use crate::strategy::{self, Answer, Goal};
 
 /// The result of [`Problem::invariants`]. `Display` gives the text of `elapse invariants --all`.
 #[derive(Clone, Debug)]
@@ -52,7 +52,7 @@ impl Problem {
     /// # Ok::<(), elapse::Error>(())
     /// ```
     pub fn invariants(&self, budget: &Budget) -> Invariants {
-        self.analyze(Goal::Invariants, budget, |finished| Invariants::new(self, finished))
+        self.analyze(strategy::run, Goal::Invariants, budget, |finished| Invariants::new(self, finished))
     }
 }
 

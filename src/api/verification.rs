@@ -8,7 +8,7 @@ use crate::certificate::Row;
 use crate::error::Error;
 use crate::limits::Budget;
 use crate::report::{self, Palette};
-use crate::strategy::{Answer, GaveUp, Goal};
+use crate::strategy::{self, Answer, GaveUp, Goal};
 
 /// Whether an unsafe state is reachable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -66,7 +66,7 @@ impl Problem {
             let help = "give the model an unsafe set, pass `--unsafe FORMULA`, or run `elapse invariants`";
             return Err(Error::new("the model has no property to verify").with_help(help));
         }
-        Ok(self.analyze(Goal::Verdict, budget, Verification::new))
+        Ok(self.analyze(strategy::run, Goal::Verdict, budget, Verification::new))
     }
 }
 

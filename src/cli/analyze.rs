@@ -29,10 +29,10 @@ impl Context {
     /// Applies every flag but the schedules. The time that loading took counts against the limit.
     fn session(self, job: &Job, output: Option<&Path>) -> Result<Session, Error> {
         let mut problem = self.load(&job.source, output)?.with_settings(job.settings());
-        let timeout = problem.settings.timeout;
-        problem.settings.timeout =
-            Some(timeout.unwrap_or(DEFAULT_TIMEOUT).saturating_sub(self.began.elapsed()));
-        Ok(Session { problem, context: self, has_default_timeout: timeout.is_none() })
+        let chosen = problem.settings.timeout;
+        let timeout = chosen.unwrap_or(DEFAULT_TIMEOUT);
+        problem.settings.timeout = Some(timeout.saturating_sub(self.began.elapsed()));
+        Ok(Session { problem, context: self, timeout, has_default_timeout: chosen.is_none() })
     }
 
     /// A session with at most one schedule.

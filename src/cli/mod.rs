@@ -75,8 +75,11 @@ impl Context {
             Command::Invariants { job, certificate, all } => self.invariants(&job, certificate, all),
             Command::Verify { job, certificate } => self.verify(&job, certificate),
             Command::Check(check) => self.check(&check),
-            Command::Compare { .. } | Command::Plot(_) | Command::Convert { .. } => {
-                Err(Error::new("not yet"))
+            Command::Compare { job, report } => self.compare(&job, report),
+            Command::Plot(plot) => self.plot(&plot),
+            Command::Convert { source, output } => {
+                let toml = self.load(&source, output.as_deref())?.to_toml();
+                Ok(self.artefact("model", toml, output))
             }
             Command::Info(source) => {
                 let problem = self.load(&source, None)?;

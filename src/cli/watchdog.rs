@@ -62,3 +62,15 @@ fn cancel_on_interrupt(budget: Budget) {
         budget.cancel();
     });
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn work_that_ignores_its_budget_is_abandoned() {
+        let limits = Settings { timeout: Some(Duration::ZERO), ..Settings::default() };
+        let (_held, never) = mpsc::channel::<()>();
+        assert_eq!(watch(&limits, Verbosity::Quiet, move |_| never.recv()), Err(Stop::Time));
+    }
+}

@@ -83,7 +83,7 @@ fn ranges(model: &Model, title: &str, spans: &[Span]) -> Vec<String> {
 }
 
 /// Why the analysis ended early, and what the sets are instead.
-pub(super) fn shortfall(result: &Invariants) -> Option<String> {
+pub(crate) fn shortfall(result: &Invariants) -> Option<String> {
     let instead = match (result.proved, &result.holds_until) {
         (false, _) => "These are only the locations' own invariants",
         (true, Some(_)) => "These sets hold only as far as the analysis came",

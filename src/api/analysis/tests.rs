@@ -1,1 +1,76 @@
+//! What becomes of an engine's answer when the engine is at fault.
 
+use super::*;
+use crate::api::{Invariants, Verdict, Verification};
+use crate::certificate::{Cover, Invariant};
+use crate::strategy::GaveUp;
+
+/// Unsafe: `x` grows past 2.
+fn problem() -> Problem {
+    let text = "variables = ['x']\nlocations.a = { flow = \"x' = 1\", invariant = 'x <= 5' }\n\
+                initial.a = '0 <= x <= 1'\nunsafe.a = 'x >= 2'";
+    text.parse::<Problem>().unwrap().with_certificates()
+}
+
+/// The claim that the initial states are all there is.
+fn false_claim(task: &Task, evidence: Evidence) -> Outcome {
+    let cover = Cover { regions: vec![task.model.initial[0].constraints.clone().into()], ..Cover::default() };
+    let invariant = Some(Invariant::from_iter([(vec![0], cover)]));
+    Outcome { answer: Answer::Safe, invariant, evidence, stop: None, ..Outcome::stopped(Engine::Cone, Stop::Time) }
+}
+
+fn verify(engines: impl Fn(&Task) -> Outcome + Sync) -> Verification {
+    problem().analyze(engines, Goal::Verdict, &Budget::unlimited(), Verification::new)
+}
+
+fn invariants(engines: impl Fn(&Task) -> Outcome + Sync) -> Invariants {
+    let problem = problem();
+    problem.analyze(engines, Goal::Invariants, &Budget::unlimited(), |finished| Invariants::new(&problem, finished))
+}
+
+#[test]
+fn a_panic_or_a_false_proof_claims_nothing() {
+    let for_another_flow = |task: &Task| {
+        let text = "variables = ['x']\nlocations.a = { flow = \"x' = 0\", invariant = 'x <= 5' }\n\
+                    initial.a = '0 <= x <= 1'\nunsafe.a = 'x >= 2'";
+        let (still, cover) = (text.parse::<Problem>().unwrap(), false_claim(task, Evidence::Inductive).invariant);
+        let proof = prove::certify(&still.model, &cover.unwrap(), &task.budget).unwrap();
+        false_claim(task, Evidence::Deferred(Arc::new(move |_, _| Ok(proof.clone()))))
+    };
+    let faults: [(&(dyn Fn(&Task) -> Outcome + Sync), &str); 3] = [
+        (&|_| panic!("a fault"), "a fault"),
+        (&|task| false_claim(task, Evidence::Inductive), "no proof"),
+        (&for_another_flow, "rejected"),
+    ];
+    for (engines, cause) in faults {
+        let result = verify(engines);
+        assert_eq!(result.verdict(), Verdict::Unknown);
+        assert!(result.reason().is_some_and(|text| text.starts_with("internal error") && text.contains(cause)));
+        assert!(result.analysis().certificate().is_none());
+        let result = invariants(engines);
+        assert_eq!(result.range("x"), Some((None, Some(5.into()))));
+        assert!(result.to_string().starts_with("stopped: internal error"));
+    }
+}
+
+#[test]
+fn a_missing_certificate_is_stated() {
+    let result = verify(|task| false_claim(task, Evidence::Missing("this engine has none".into())));
+    assert!(result.to_string().contains("certificate: none was written: this engine has none"));
+    assert!(result.to_json().contains(r#""no_certificate":"this engine has none","certificate":null"#));
+}
+
+#[test]
+fn a_partial_cover_is_labelled_with_a_time_that_it_reaches() {
+    let partial = |task: &Task| Outcome {
+        answer: Answer::Unknown(GaveUp { holds_until: Some(0.1999999999), reason: "a pole".into(), ..GaveUp::default() }),
+        partial: false_claim(task, Evidence::Inductive).invariant,
+        ..Outcome::stopped(Engine::Taylor, Stop::Time)
+    };
+    let result = invariants(partial);
+    assert_eq!(result.horizon(), "0.199999".parse().ok());
+    assert!(result.to_string().contains("hold up to time 0.199999"));
+    assert!(result.to_json().contains(r#""horizon":"199999/1000000""#));
+    assert!(result.analysis().certificate().is_none());
+    assert!(verify(partial).to_string().contains("no run is unsafe up to time 0.199999"));
+}
