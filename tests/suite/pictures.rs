@@ -1,0 +1,112 @@
+//! `compare`, its page, and `plot`.
+
+use std::process::Command;
+
+use serde_json::{Value, json};
+
+use crate::program::Folder;
+
+const COMPARE: &str = "compare examples/unstable-node.toml --config examples/schedules.toml";
+const ODD_NAME: &str = "<b>&\"";
+
+fn relations(document: &Value) -> Vec<[&str; 3]> {
+    let pairs = document["pairs"].as_array().unwrap().iter();
+    pairs.map(|pair| ["left", "relation", "right"].map(|key| pair[key].as_str().unwrap())).collect()
+}
+
+#[test]
+fn the_papers_schedules_are_ordered_and_the_advice_works() {
+    let folder = Folder::new();
+    let document = folder.json(0, COMPARE);
+    let expected = [["shrinking", "weaker", "rays"], ["shrinking", "weaker", "staged"], ["rays", "weaker", "staged"]];
+    assert_eq!(relations(&document), expected);
+    // The paper's sets for -1 and 0 differ by this one constraint.
+    let difference = &document["pairs"][0]["locations"]["main"]["only_left"];
+    assert_eq!(difference["constraint"], "2x + y <= 1");
+    let [x, y] = ["x", "y"].map(|name| difference["state"][name].as_str().unwrap().parse::<elapse::Number>().unwrap().to_f64());
+    assert!(x <= 0.0 && x + y >= 0.0 && 2.0 * x + y > 1.0);
+
+    let document = folder.json(0, "compare examples/unstable-node.toml --exact --lambda 0 --lambda=-1 --lambda 0,0");
+    assert_eq!(relations(&document), [["0", "stronger", "-1"], ["0", "equal", "0,0"], ["-1", "weaker", "0,0"]]);
+
+    let text = folder.expect(0, &format!("{COMPARE} --unsafe '2x + y >= 2'")).out;
+    assert!(text.contains("`rays` proves the property"), "{text}");
+    folder.write("best.toml", &text[text.find("[analysis]").unwrap()..]);
+    folder.expect(0, "verify examples/unstable-node.toml --config best.toml --unsafe '2x + y >= 2'");
+}
+
+#[test]
+fn the_default_ladder_has_a_pair_for_every_two_schedules() {
+    let document = Folder::new().json(0, "compare examples/thermostat.toml");
+    assert_eq!((document["schedules"].as_array().unwrap().len(), relations(&document).len()), (5, 10));
+    assert_eq!(document["schedules"][1]["lambda"], json!(["0", "1/10"]));
+}
+
+fn with_odd_names() -> Folder {
+    let folder = Folder::new();
+    let model = folder.read("examples/unstable-node.toml").replace("locations.main", "locations.'<b>&\"'");
+    folder.write("odd.toml", &model.replace("\nmain", "\n'<b>&\"'"));
+    folder.write("config.toml", "analysis.exact = true\n[schedules]\n'</script><i>' = [0]\nstaged = [0, 2]");
+    folder
+}
+
+#[test]
+fn a_plot_is_well_formed_and_names_stay_text() {
+    let folder = with_odd_names();
+    folder.expect(0, "plot odd.toml -x x -y y -o plot.svg --exact --lambda 0 --x-range -4,1");
+    let text = folder.read("plot.svg");
+    let svg = roxmltree::Document::parse(&text).unwrap();
+    let labels: Vec<_> = svg.descendants().filter(|node| node.has_tag_name("text")).filter_map(|node| node.text()).collect();
+    for label in [ODD_NAME, "x", "y", "−4", "initial", "unsafe", "sample runs", "goes on beyond the view"] {
+        assert!(labels.contains(&label), "{label} in {labels:?}");
+    }
+    assert!(!text.contains("NaN") && !text.contains("inf"));
+
+    folder.expect(0, "compare odd.toml --config config.toml --report page.html");
+    let page = folder.read("page.html");
+    assert!(page.contains("&lt;b&gt;&amp;&quot;") && !page.contains("<b>") && !page.contains("<i>"));
+    assert!(!page.contains("http") && !page.contains("src="));
+}
+
+#[test]
+fn empty_flat_and_refuted_models_are_drawn() {
+    let folder = Folder::new();
+    for (initial, label) in [("x = 2 & y = 0", "nothing is reachable"), ("x = 0 & y = 0", "initial"), ("x = 0 & y = 1", "unsafe run")] {
+        let model = "variables = ['x', 'y']\nlocations.a = { flow = \"x' = 1 & y' = 0\", invariant = 'x <= 1' }";
+        folder.write("line.toml", &format!("{model}\nunsafe.a = 'x + y >= 1.5'\ninitial.a = '{initial}'"));
+        let svg = folder.expect(0, "plot line.toml").out;
+        assert!(svg.contains(&format!(">{label}<")) && !svg.contains("NaN"), "{initial}: {svg}");
+    }
+}
+
+/// Counts the shapes that the browser lays out for each schedule, before and after each click.
+const PROBE: &str = r#"<script>
+const drawn = (layer) => [...document.querySelectorAll(`[data-layer="${layer}"] path`)]
+  .filter((path) => path.getBoundingClientRect().width > 0).length > 0;
+const look = () => `${drawn(0)},${drawn(1)}`;
+const click = () => (document.querySelector("label").click(), look());
+const seen = [look(), click(), click(), document.querySelector("label").textContent === "<\/script><i>"];
+seen.push(document.body.textContent.includes('<b>&"'), document.documentElement.scrollWidth <= innerWidth);
+document.title = seen.join(" ");
+</script></body>"#;
+
+#[test]
+#[ignore = "needs chromium"]
+fn a_switch_hides_its_schedule_in_a_browser() {
+    let folder = with_odd_names();
+    folder.expect(0, "compare odd.toml --config config.toml --report page.html");
+    folder.write("probe.html", &folder.read("page.html").replace("</body>", PROBE));
+    let mut browser = Command::new(std::env::var_os("CHROMIUM").unwrap_or("chromium".into()));
+    browser.args(["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]);
+    browser.args(["--disable-background-networking", "--disable-component-update", "--window-size=500,800"]);
+    // Chromium cannot start its sandbox as root, who is then the owner of our folder.
+    #[cfg(unix)]
+    if std::os::unix::fs::MetadataExt::uid(&folder.path("probe.html").metadata().unwrap()) == 0 {
+        browser.arg("--no-sandbox");
+    }
+    browser.arg(format!("--user-data-dir={}", folder.path("profile").display()));
+    let output = browser.arg("--dump-dom").arg(folder.path("probe.html")).output().expect("chromium is on PATH");
+    let page = String::from_utf8_lossy(&output.stdout);
+    let title = page.split_once("<title>").and_then(|(_, rest)| rest.split_once("</title>")).map(|parts| parts.0);
+    assert_eq!(title, Some("true,true false,true true,true true true true"));
+}
