@@ -1,1 +1,6 @@
 //! The tests that use elapse from outside, in one program so that it links once.
+
+mod commands;
+mod manual;
+mod pictures;
+mod program;
