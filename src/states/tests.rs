@@ -127,7 +127,7 @@ fn projections_agree_with_double_description_and_only_grow_without_effort() {
             tidied.map_or(Polyhedron::empty(4), |piece| polyhedron(&piece.halfspaces(4)))
         };
         assert!(project(u64::MAX) == expected, "{rows:?}");
-        assert!(project(0).contains(&expected), "{rows:?}");
+        assert!(project(0).contains(&expected, &budget).unwrap(), "{rows:?}");
     }
 }
 

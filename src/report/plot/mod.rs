@@ -148,7 +148,7 @@ impl Scene {
         let (initial, bad) = (shadows(&mut backdrop.initial.iter()), shadows(&mut backdrop.bad.iter()));
         let regions: Vec<_> = unions.iter().map(|(_, pieces)| shadows(&mut pieces.iter().copied())).collect();
         let path = |trace: &Trace| path(backdrop.model, trace, axes.variables);
-        let (runs, witness) = (Vec::from_iter(backdrop.runs.iter().map(path)), backdrop.witness.as_ref().map(path));
+        let (runs, witness) = (backdrop.runs.iter().map(path).collect::<Vec<_>>(), backdrop.witness.as_ref().map(path));
         let chosen = view::choose(&hints(regions.iter().flatten().chain(&initial), &bad, &runs, witness.as_ref()));
         let view = [0, 1].map(|axis| axes.extents[axis].map_or(chosen[axis], |[low, high]| Extent { low, high }));
         let shapes = |shadows: &[Shadow]| Vec::from_iter(shadows.iter().flat_map(|shadow| shadow.shapes(view)));
