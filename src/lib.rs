@@ -1,4 +1,7 @@
 //! Invariants and checkable safety proofs for hybrid automata.
+//!
+//! Start with [`Problem`], which reads a model and verifies it, finds its invariants, compares
+//! schedules and checks certificates. [`Cone`] and [`Flow`] are the time elapse by itself.
 
 #![warn(missing_docs)]
 #![allow(dead_code, unused_imports)]
@@ -35,6 +38,5 @@ pub use error::{Error, Warning};
 pub use exact::{Number, Relation};
 pub use formats::LoadOptions;
 pub use limits::{Budget, Stop};
-pub use model::Model;
 pub use settings::{Engine, Regions, Settings};
 pub use strategy::compare::Order;

@@ -1,8 +1,8 @@
 //! Several schedules, run side by side.
 
 use std::fmt;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::analysis::{aftermath, guarded};
@@ -63,18 +63,25 @@ impl Problem {
     /// ```
     pub fn compare(&self, budget: &Budget) -> Comparison {
         let whole = self.limited(budget);
-        let analyses = whole.remaining().into_iter().fold(whole.clone(), |budget, left| budget.with_timeout(left.mul_f64(SHARE)));
+        let analyses = whole
+            .remaining()
+            .into_iter()
+            .fold(whole.clone(), |budget, left| budget.with_timeout(left.mul_f64(SHARE)));
         let variants = self.variants();
         let workers = std::thread::available_parallelism().map_or(1, usize::from).min(variants.len());
         let (next, results) = (AtomicUsize::new(0), Vec::from_iter(variants.iter().map(|_| OnceLock::new())));
         let work = || {
-            for index in std::iter::repeat_with(|| next.fetch_add(1, Relaxed)).take_while(|index| *index < variants.len()) {
+            for index in std::iter::repeat_with(|| next.fetch_add(1, Relaxed))
+                .take_while(|index| *index < variants.len())
+            {
                 // An even share, so that one slow schedule cannot starve those after it.
                 let rounds = (variants.len() - index).div_ceil(workers) as u32;
                 let share = analyses.remaining().map(|left| left / rounds);
                 let (name, problem) = &variants[index];
                 analyses.stage(format_args!("schedule {name}"));
-                results[index].get_or_init(|| problem.invariants(&share.into_iter().fold(analyses.clone(), Budget::with_timeout)));
+                results[index].get_or_init(|| {
+                    problem.invariants(&share.into_iter().fold(analyses.clone(), Budget::with_timeout))
+                });
             }
         };
         std::thread::scope(|scope| {
@@ -88,11 +95,16 @@ impl Problem {
     /// The comparison in which no schedule has proved anything.
     pub(crate) fn abandoned_comparison(&self, stop: &Stop, time: Duration) -> Comparison {
         let (variants, result) = (self.variants(), Invariants::new(self, self.abandoned(stop.clone(), time)));
-        Comparison::new(variants, std::iter::repeat(result), &Budget::unlimited().with_timeout(Duration::from_millis(50)))
+        Comparison::new(
+            variants,
+            std::iter::repeat(result),
+            &Budget::unlimited().with_timeout(Duration::from_millis(50)),
+        )
     }
 
     fn variants(&self) -> Vec<(String, Problem)> {
-        let named = self.schedules.iter().map(|(name, factors)| (name.clone(), compare::schedule(factors.clone())));
+        let named =
+            self.schedules.iter().map(|(name, factors)| (name.clone(), compare::schedule(factors.clone())));
         let choices = if self.schedules.is_empty() { compare::ladder(&self.model) } else { named.collect() };
         let variant = |(name, own): (String, Settings)| {
             (name, Problem { settings: own.or(self.settings.clone()), certify: false, ..self.clone() })
@@ -102,14 +114,25 @@ impl Problem {
 }
 
 impl Comparison {
-    fn new(variants: Vec<(String, Problem)>, results: impl Iterator<Item = Invariants>, budget: &Budget) -> Self {
-        let entry = |((name, problem), result): ((String, Problem), _)| Entry { name, settings: problem.settings, result };
+    fn new(
+        variants: Vec<(String, Problem)>,
+        results: impl Iterator<Item = Invariants>,
+        budget: &Budget,
+    ) -> Self {
+        let entry = |((name, problem), result): ((String, Problem), _)| Entry {
+            name,
+            settings: problem.settings,
+            result,
+        };
         let entries: Vec<_> = variants.into_iter().zip(results).map(entry).collect();
         budget.stage(format_args!("ordering the invariants"));
-        let all = (0..entries.len()).flat_map(|left| (left + 1..entries.len()).map(move |right| [left, right]));
+        let all =
+            (0..entries.len()).flat_map(|left| (left + 1..entries.len()).map(move |right| [left, right]));
         let pair = |sides: [usize; 2]| {
             let dimension = entries[0].result.analysis.model.dimension();
-            match guarded(|| compare::relate(sides.map(|side| &entries[side].result.states), dimension, budget)) {
+            match guarded(|| {
+                compare::relate(sides.map(|side| &entries[side].result.states), dimension, budget)
+            }) {
                 Ok(places) => Pair { sides, order: compare::overall(&places), places },
                 Err(_) => Pair { sides, order: Order::Unknown, places: Vec::new() },
             }
@@ -156,7 +179,8 @@ impl Comparison {
         });
         let ordered = ordered.map(|sides| sides.map(|side| &self.entries[side]));
         ordered.filter(move |[strong, weak]| {
-            weak.result.shortfall().is_none() && largest(strong).zip(largest(weak)).is_some_and(|(small, large)| small < large)
+            weak.result.shortfall().is_none()
+                && largest(strong).zip(largest(weak)).is_some_and(|(small, large)| small < large)
         })
     }
 

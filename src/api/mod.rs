@@ -14,3 +14,7 @@ pub(crate) use comparison::{Entry, Pair};
 pub use invariants::{Constraint, Invariants, Region};
 pub use problem::Problem;
 pub use verification::{Verdict, Verification};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/library.md")]
+struct Manual;

@@ -38,7 +38,7 @@ pub struct Problem {
     pub(crate) settings: Settings,
     pub(crate) schedules: Vec<(String, Vec<Number>)>,
     pub(crate) certify: bool,
-    warnings: Vec<Warning>,
+    pub(super) warnings: Vec<Warning>,
 }
 
 impl From<Loaded> for Problem {

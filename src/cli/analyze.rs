@@ -101,9 +101,16 @@ impl Context {
         };
         let title = job.source.model.file_name().unwrap_or_default().to_string_lossy().into_owned();
         session.run(compare, move |session, result| {
-            let mut reply = Reply::text(if self.json { result.to_json() } else { comparison::text(result, self.palette) });
-            reply.warnings.extend(result.results().find_map(|(_, own)| session.timeout_warning(&own.analysis)));
-            reply.file = page.clone().map(|path| (path, html::page(result, &title, &session.drawing_budget())));
+            let mut reply = Reply::text(if self.json {
+                result.to_json()
+            } else {
+                comparison::text(result, self.palette)
+            });
+            reply
+                .warnings
+                .extend(result.results().find_map(|(_, own)| session.timeout_warning(&own.analysis)));
+            reply.file =
+                page.clone().map(|path| (path, html::page(result, &title, &session.drawing_budget())));
             reply
         })
     }
@@ -116,7 +123,9 @@ impl Context {
         session.run(find_invariants, move |session, result| {
             let picture = plot::picture(result, axes, runs, &session.drawing_budget());
             let mut reply = self.artefact("svg", picture, output.clone());
-            reply.warnings.extend(text::shortfall(result).map(|text| format!("the analysis stopped: {text}")));
+            reply
+                .warnings
+                .extend(text::shortfall(result).map(|text| format!("the analysis stopped: {text}")));
             reply.warnings.extend(session.timeout_warning(&result.analysis));
             reply
         })
@@ -158,10 +167,7 @@ impl Session {
         let mut reply = Reply::text(text);
         reply.warnings.extend(self.timeout_warning(analysis));
         if let (Some(path), Some(certificate)) = (certificate, analysis.certificate()) {
-            reply.file = Some((
-                path.into(),
-                certificate.to_json(),
-            ));
+            reply.file = Some((path.into(), certificate.to_json()));
         }
         reply
     }

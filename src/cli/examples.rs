@@ -32,6 +32,14 @@ const EXAMPLES: &[Example] = examples! {
     "one-cell": "one cell of a navigation grid",
     "spiral": "an outward spiral, which has no useful convex invariant",
     "van-der-pol": "a nonlinear oscillator, up to a horizon",
+    "brusselator": "an autocatalytic reaction",
+    "lotka-volterra": "predators and prey",
+    "vehicle": "a vehicle that brakes, cruises and speeds up",
+    "ball-constant-drag": "a thrown ball with a drag of constant size",
+    "ball-quadratic-drag": "a thrown ball with a drag that grows with its speed",
+    "water-tank": "a leaking tank with a slow valve",
+    "diabetic-furler": "blood glucose under Furler's insulin controller",
+    "diabetic-fisher": "blood glucose under Fisher's insulin controller",
     "schedules": "not a model: a config file with named schedules",
 };
 

@@ -49,7 +49,16 @@ pub(super) fn heading(comparison: &Comparison) -> String {
 /// One row for each schedule.
 pub(super) fn overview(comparison: &Comparison) -> Table {
     let mut table = Table::default();
-    table.push(["schedule", "lambda", "verdict", "time", "steps", "regions", "constraints", "largest coefficient"]);
+    table.push([
+        "schedule",
+        "lambda",
+        "verdict",
+        "time",
+        "steps",
+        "regions",
+        "constraints",
+        "largest coefficient",
+    ]);
     for entry in &comparison.entries {
         let (result, size) = (&entry.result, Size::of(entry));
         let verdict = result.verdict().map_or("-".into(), |verdict| verdict.to_string());
@@ -91,7 +100,8 @@ fn constraint(model: &Model, difference: &Difference) -> Option<String> {
 
 /// The relation of a pair in words, then how its locations differ and what shows it.
 pub(super) fn explanation(comparison: &Comparison, pair: &Pair) -> (String, Vec<String>) {
-    let (model, names) = (model(comparison), pair.sides.map(|side| format!("`{}`", comparison.entries[side].name)));
+    let (model, names) =
+        (model(comparison), pair.sides.map(|side| format!("`{}`", comparison.entries[side].name)));
     let [left, right] = &names;
     let sentence = match pair.order {
         Order::Weaker | Order::Stronger => format!("{left} is {} than {right}", pair.order),
@@ -101,18 +111,27 @@ pub(super) fn explanation(comparison: &Comparison, pair: &Pair) -> (String, Vec<
     let mut details = Vec::new();
     if pair.places.len() > 1 && pair.order != Order::Equal {
         let orders = [Order::Weaker, Order::Stronger, Order::Incomparable, Order::Equal, Order::Unknown];
-        let counts = orders.map(|order| (order, pair.places.iter().filter(|local| local.order() == order).count()));
-        let counts = counts.iter().filter(|count| count.1 > 0).map(|(order, count)| format!("{order} in {count}"));
+        let counts =
+            orders.map(|order| (order, pair.places.iter().filter(|local| local.order() == order).count()));
+        let counts =
+            counts.iter().filter(|count| count.1 > 0).map(|(order, count)| format!("{order} in {count}"));
         details.push(format!("by location: {}", Vec::from_iter(counts).join(", ")));
     }
     for side in 0..2 {
         let found = pair.places.iter().find_map(|local| Some((local, local.own[side].as_ref()?)));
         let Some((local, difference)) = found else { continue };
-        let values = reported(model).map(|(index, name)| format!("{name} = {}", number::about(&difference.state[index])));
+        let values = reported(model)
+            .map(|(index, name)| format!("{name} = {}", number::about(&difference.state[index])));
         let mut values: Vec<_> = values.take(MAX_VALUES + 1).collect();
         values.iter_mut().skip(MAX_VALUES).for_each(|value| *value = "...".into());
-        let reason = constraint(model, difference).map_or(String::new(), |text| format!("; {} has {text}", names[1 - side]));
-        details.push(format!("in {}, only {} holds {}{reason}", place_name(model, local), names[side], values.join(", ")));
+        let reason = constraint(model, difference)
+            .map_or(String::new(), |text| format!("; {} has {text}", names[1 - side]));
+        details.push(format!(
+            "in {}, only {} holds {}{reason}",
+            place_name(model, local),
+            names[side],
+            values.join(", ")
+        ));
     }
     (sentence, details)
 }
@@ -120,11 +139,20 @@ pub(super) fn explanation(comparison: &Comparison, pair: &Pair) -> (String, Vec<
 /// What stopped early, and which larger factors came out weaker.
 pub(super) fn remarks(comparison: &Comparison) -> Vec<String> {
     let stopped = comparison.entries.iter().filter_map(|entry| {
-        let reach = entry.result.holds_until.as_ref().map(|time| format!(" That is {}.", scope(Some(time), None)));
-        Some(format!("`{}` stopped: {}{}", entry.name, super::text::shortfall(&entry.result)?, reach.unwrap_or_default()))
+        let reach =
+            entry.result.holds_until.as_ref().map(|time| format!(" That is {}.", scope(Some(time), None)));
+        Some(format!(
+            "`{}` stopped: {}{}",
+            entry.name,
+            super::text::shortfall(&entry.result)?,
+            reach.unwrap_or_default()
+        ))
     });
     let inversions = comparison.inversions().map(|[strong, weak]| {
-        format!("`{}` has a larger scale factor than `{}` and came out weaker, which narrowing can cause.", weak.name, strong.name)
+        format!(
+            "`{}` has a larger scale factor than `{}` and came out weaker, which narrowing can cause.",
+            weak.name, strong.name
+        )
     });
     stopped.chain(inversions).collect()
 }
@@ -132,21 +160,29 @@ pub(super) fn remarks(comparison: &Comparison) -> Vec<String> {
 /// The closing sentence, and the lines to paste into a config.
 pub(super) fn recommendation(comparison: &Comparison) -> (String, Option<String>) {
     match comparison.cheapest_entry() {
-        Some(entry) => {
-            (format!("`{}` proves the property in the fewest steps. For a config:", entry.name), Some(config(&entry.settings)))
+        Some(entry) => (
+            format!("`{}` proves the property in the fewest steps. For a config:", entry.name),
+            Some(config(&entry.settings)),
+        ),
+        None if model(comparison).unsafe_states.is_none() => {
+            ("The model has no property to prove.".into(), None)
         }
-        None if model(comparison).unsafe_states.is_none() => ("The model has no property to prove.".into(), None),
         None => ("No schedule proves the property.".into(), None),
     }
 }
 
 fn config(settings: &Settings) -> String {
-    let factor = |factor: &Number| Some(number::exact(&factor.0)).filter(|text| !text.contains('/')).unwrap_or(format!("\"{factor}\""));
+    let factor = |factor: &Number| {
+        Some(number::exact(&factor.0)).filter(|text| !text.contains('/')).unwrap_or(format!("\"{factor}\""))
+    };
     let regions = |regions| if regions == Regions::Hull { "hull" } else { "list" };
     let lines = [
         Some("[analysis]".into()),
         settings.engine.map(|engine| format!("engine = \"{engine}\"")),
-        settings.lambda.as_ref().map(|factors| format!("lambda = [{}]", Vec::from_iter(factors.iter().map(factor)).join(", "))),
+        settings
+            .lambda
+            .as_ref()
+            .map(|factors| format!("lambda = [{}]", Vec::from_iter(factors.iter().map(factor)).join(", "))),
         settings.exact.map(|exact| format!("exact = {exact}")),
         settings.steps.map(|steps| format!("steps = {steps}")),
         settings.regions.map(|choice| format!("regions = \"{}\"", regions(choice))),
@@ -171,7 +207,9 @@ pub(crate) fn text(comparison: &Comparison, palette: Palette) -> String {
     }
     let remarks = remarks(comparison);
     lines.extend((!remarks.is_empty()).then(String::new));
-    lines.extend(remarks.iter().map(|line| format!("{}: {}", palette.paint(Tone::Doubt, "note"), harmless(line))));
+    lines.extend(
+        remarks.iter().map(|line| format!("{}: {}", palette.paint(Tone::Doubt, "note"), harmless(line))),
+    );
     let (sentence, config) = recommendation(comparison);
     lines.push(format!("\n{}", harmless(&sentence)));
     page(&lines) + &config.map_or(String::new(), |config| format!("\n{config}"))
@@ -180,7 +218,8 @@ pub(crate) fn text(comparison: &Comparison, palette: Palette) -> String {
 fn pair_json(comparison: &Comparison, pair: &Pair) -> Value {
     let model = model(comparison);
     let difference = |difference: &Difference| {
-        let state: Value = reported(model).map(|(index, name)| (name, difference.state[index].to_string())).collect();
+        let state: Value =
+            reported(model).map(|(index, name)| (name, difference.state[index].to_string())).collect();
         present(json!({"state": state, "constraint": constraint(model, difference)}))
     };
     let places = pair.places.iter().map(|local| {
@@ -217,7 +256,8 @@ pub(crate) fn json(comparison: &Comparison) -> String {
         entries.extend(summary(&entry.result, None));
         Schedule { summary: entries, locations: Locations(&entry.result) }
     });
-    let inversions = comparison.inversions().map(|[strong, weak]| json!({"smaller": strong.name, "larger": weak.name}));
+    let inversions =
+        comparison.inversions().map(|[strong, weak]| json!({"smaller": strong.name, "larger": weak.name}));
     let model = model(comparison);
     let summary = present(json!({
         "variables": variables(model),

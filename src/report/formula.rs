@@ -17,7 +17,10 @@ pub(crate) fn sums<'a>(
     model: &'a Model,
     piece: &'a Piece,
 ) -> impl Iterator<Item = (Terms, Rational, Relation)> {
-    let curved = piece.curved.iter().map(|curve| (monomials(model, &curve.polynomial), curve.polynomial.constant(), curve.relation));
+    let curved = piece
+        .curved
+        .iter()
+        .map(|curve| (monomials(model, &curve.polynomial), curve.polynomial.constant(), curve.relation));
     let affine = piece.rows().map(|(linear, relation)| {
         let name =
             |(Symbol::Value(index) | Symbol::Primed(index)): Symbol| model.variables[index].name.clone();
@@ -76,7 +79,7 @@ impl<'a> Writer<'a> {
     /// One formula for each slab and curved constraint, or `true`.
     pub fn piece(&self, piece: &Piece) -> Vec<String> {
         let slabs = piece.slabs.iter().map(|(normal, span)| self.slab(normal, span));
- let lines: Vec<_> = slabs.chain(piece.curved.iter().map(|curve| self.curve(curve))).collect();
+        let lines: Vec<_> = slabs.chain(piece.curved.iter().map(|curve| self.curve(curve))).collect();
         if lines.is_empty() { vec!["true".into()] } else { lines }
     }
 

@@ -28,7 +28,8 @@ fn prose(comparison: &Comparison, sentence: &str) -> String {
 fn table(table: &Table) -> String {
     let row = |cells: &Vec<String>, tag: &str| {
         let cell = |(column, text): (usize, &String)| {
-            let verdict = ["safe", "unsafe", "unknown"].into_iter().find(|word| text.split(' ').next() == Some(word));
+            let verdict =
+                ["safe", "unsafe", "unknown"].into_iter().find(|word| text.split(' ').next() == Some(word));
             match verdict {
                 _ if column == 0 => format!("<th>{}</th>", escape(text)),
                 Some(word) if tag == "td" => format!("<td class=\"{word}\">{}</td>", escape(text)),
@@ -38,19 +39,28 @@ fn table(table: &Table) -> String {
         format!("<tr>{}</tr>\n", String::from_iter(cells.iter().enumerate().map(cell)))
     };
     let body: String = table.rows[1..].iter().map(|cells| row(cells, "td")).collect();
-    format!("<div class=\"scroll\"><table>\n<thead>{}</thead>\n<tbody>{body}</tbody></table></div>\n", row(&table.rows[0], "th"))
+    format!(
+        "<div class=\"scroll\"><table>\n<thead>{}</thead>\n<tbody>{body}</tbody></table></div>\n",
+        row(&table.rows[0], "th")
+    )
 }
 
 fn order(comparison: &Comparison) -> String {
     let mut matrix = Table::default();
     matrix.push([""].into_iter().chain(comparison.results().map(|(name, _)| name)));
     for (row, entry) in comparison.entries.iter().enumerate() {
-        let cell = |column| if row == column { "·".into() } else { comparison.order_of(row, column).to_string() };
+        let cell =
+            |column| if row == column { "·".into() } else { comparison.order_of(row, column).to_string() };
         matrix.push([entry.name.clone()].into_iter().chain((0..comparison.entries.len()).map(cell)));
     }
-    let pairs = comparison.pairs.iter().map(|pair| explanation(comparison, pair)).filter(|(_, details)| !details.is_empty());
+    let pairs = comparison
+        .pairs
+        .iter()
+        .map(|pair| explanation(comparison, pair))
+        .filter(|(_, details)| !details.is_empty());
     let pairs = pairs.map(|(sentence, details)| {
-        let items: String = details.iter().map(|line| format!("<li>{}</li>", prose(comparison, line))).collect();
+        let items: String =
+            details.iter().map(|line| format!("<li>{}</li>", prose(comparison, line))).collect();
         format!("<details><summary>{}</summary><ul>{items}</ul></details>\n", prose(comparison, &sentence))
     });
     let aside = "How each row relates to each column. A weaker invariant holds more states.";
@@ -61,7 +71,8 @@ fn order(comparison: &Comparison) -> String {
 fn axis_pairs(model: &Model) -> Vec<[usize; 2]> {
     let all = axis_variables(model);
     let mut chosen = all.clone();
-    chosen.sort_by_cached_key(|variable| !is_in_property(model, *variable) && model.clock() != Some(*variable));
+    chosen
+        .sort_by_cached_key(|variable| !is_in_property(model, *variable) && model.clock() != Some(*variable));
     chosen.truncate(MAX_AXES);
     let chosen: Vec<_> = all.into_iter().filter(|variable| chosen.contains(variable)).collect();
     let pair = |x, y| if model.clock() == Some(y) { [y, x] } else { [x, y] };
@@ -69,23 +80,32 @@ fn axis_pairs(model: &Model) -> Vec<[usize; 2]> {
 }
 
 fn sample(class: &str) -> String {
-    format!("<svg class=\"plot swatch\" viewBox=\"0 0 20 14\" aria-hidden=\"true\">{}</svg>", svg::swatch(class))
+    format!(
+        "<svg class=\"plot swatch\" viewBox=\"0 0 20 14\" aria-hidden=\"true\">{}</svg>",
+        svg::swatch(class)
+    )
 }
 
 fn plots(comparison: &Comparison, budget: &Budget) -> String {
     let entries = &comparison.entries;
     let refuted = entries.iter().find(|entry| entry.result.verdict() == Some(Verdict::Unsafe));
     let backdrop = Backdrop::new(&refuted.unwrap_or(&entries[0]).result, SAMPLE_RUNS, budget);
-    let unions: Vec<_> = entries.iter().map(|entry| (entry.name.clone(), entry.result.whole.pieces().collect())).collect();
+    let unions: Vec<_> =
+        entries.iter().map(|entry| (entry.name.clone(), entry.result.whole.pieces().collect())).collect();
     let (mut options, mut figures) = (String::new(), String::new());
     for (index, variables) in axis_pairs(model(comparison)).into_iter().enumerate() {
         if index > 0 && budget.check().is_err() {
             break;
         }
         let scene = Scene::new(&backdrop, &unions, Axes { variables, extents: [None; 2] }, budget);
-        options += &format!("<option>{} against {}</option>", escape(&scene.labels[1]), escape(&scene.labels[0]));
-        let key: String = svg::key(&scene).iter().map(|(class, label)| format!("<div>{}{}</div>", sample(class), escape(label))).collect();
-        let (hidden, chart) = (if index > 0 { " hidden" } else { "" }, svg::inline(&scene, &format!("frame{index}")));
+        options +=
+            &format!("<option>{} against {}</option>", escape(&scene.labels[1]), escape(&scene.labels[0]));
+        let key: String = svg::key(&scene)
+            .iter()
+            .map(|(class, label)| format!("<div>{}{}</div>", sample(class), escape(label)))
+            .collect();
+        let (hidden, chart) =
+            (if index > 0 { " hidden" } else { "" }, svg::inline(&scene, &format!("frame{index}")));
         figures += &format!("<figure{hidden}>{chart}<figcaption>{key}</figcaption></figure>\n");
     }
     if figures.is_empty() {
@@ -95,14 +115,18 @@ fn plots(comparison: &Comparison, budget: &Budget) -> String {
         let (swatch, name) = (sample(&svg::colour(index)), escape(&entry.name));
         format!("<label><input type=\"checkbox\" data-switch=\"{index}\" checked>{swatch}{name}</label>\n")
     });
-    let controls = format!("<select id=\"axes\" aria-label=\"Axes\">{options}</select>\n{}", String::from_iter(switches));
+    let controls = format!(
+        "<select id=\"axes\" aria-label=\"Axes\">{options}</select>\n{}",
+        String::from_iter(switches)
+    );
     format!("<div class=\"viewer\">\n<div class=\"controls\">{controls}</div>\n{figures}</div>\n")
 }
 
 fn constraints(entry: &Entry) -> String {
     let (result, model) = (&entry.result, &*entry.result.analysis.model);
     let writer = Writer::new(model, result.exact);
-    let lines = named(model, &result.states).flat_map(|(name, _, pieces)| text::location(model, &writer, &name, pieces, None));
+    let lines = named(model, &result.states)
+        .flat_map(|(name, _, pieces)| text::location(model, &writer, &name, pieces, None));
     let mut lines: Vec<_> = lines.take(MAX_LINES + 1).map(|line| escape(&line)).collect();
     lines.iter_mut().skip(MAX_LINES).for_each(|line| *line = "... (compare --json has the rest)".into());
     lines.extend(writer.has_rounded().then(|| "\nLong bounds are rounded outward.".into()));
@@ -112,7 +136,10 @@ fn constraints(entry: &Entry) -> String {
 /// `title` names the model.
 pub(crate) fn page(comparison: &Comparison, title: &str, budget: &Budget) -> String {
     let (title, heading) = (escape(title), escape(&heading(comparison)));
-    let notes: String = remarks(comparison).iter().map(|line| format!("<p class=\"note\">{}</p>\n", prose(comparison, line))).collect();
+    let notes: String = remarks(comparison)
+        .iter()
+        .map(|line| format!("<p class=\"note\">{}</p>\n", prose(comparison, line)))
+        .collect();
     let (sentence, config) = recommendation(comparison);
     let config = config.map_or(String::new(), |config| Vec::from_iter(config.lines().map(escape)).join("\n"));
     let config = if config.is_empty() { config } else { format!("<pre>{config}</pre>\n") };

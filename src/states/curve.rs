@@ -54,7 +54,8 @@ impl Curve {
             let last = |sign: Rational| {
                 let mut weights = vec![zero(); alone.degree() + 1];
                 for (monomial, weight) in alone.terms() {
-                    weights[monomial.degree()] = if monomial.degree() % 2 == 1 { weight * &sign } else { weight.clone() };
+                    weights[monomial.degree()] =
+                        if monomial.degree() % 2 == 1 { weight * &sign } else { weight.clone() };
                 }
                 last_solution(&weights).map(|root| End::closed(root * sign))
             };
@@ -67,7 +68,9 @@ impl Curve {
 /// An upper bound on `polynomial` over all values of every variable but one.
 fn alone(mut polynomial: Polynomial, variable: usize) -> Option<Polynomial> {
     loop {
-        let Some(other) = polynomial.variables().find(|other| *other != variable) else { return Some(polynomial) };
+        let Some(other) = polynomial.variables().find(|other| *other != variable) else {
+            return Some(polynomial);
+        };
         polynomial = peak(&polynomial, other)?;
     }
 }
@@ -91,14 +94,17 @@ fn peak(polynomial: &Polynomial, variable: usize) -> Option<Polynomial> {
     }
     match a.signum() {
         sign if sign.is_le() && b.is_zero() => Some(c),
-        sign if sign.is_lt() && polynomial.terms().len() <= MAX_TERMS => Some(&c - &(&b * &b).scaled(&(one() / (a << 2u32)))),
+        sign if sign.is_lt() && polynomial.terms().len() <= MAX_TERMS => {
+            Some(&c - &(&b * &b).scaled(&(one() / (a << 2u32))))
+        }
         _ => None,
     }
 }
 
 /// A short number past which the polynomial with these coefficients, lowest first, is negative.
 fn last_solution(weights: &[Rational]) -> Option<Rational> {
-    let (leading, lower) = weights.split_last().filter(|(leading, lower)| **leading < 0 && !lower.is_empty())?;
+    let (leading, lower) =
+        weights.split_last().filter(|(leading, lower)| **leading < 0 && !lower.is_empty())?;
     // With no positive coefficient in p(r + t) and a negative leading one, p is negative for t > 0.
     let is_past = |root: &Rational| {
         let mut shifted = weights.to_vec();
@@ -111,7 +117,8 @@ fn last_solution(weights: &[Rational]) -> Option<Rational> {
         shifted.iter().all(|weight| *weight <= 0)
     };
     let (ten, mut step) = (Rational::from(10u8), one());
-    let cauchy = one() + lower.iter().map(|weight| weight / leading).map(|ratio| ratio.clone().max(-ratio)).max()?;
+    let cauchy =
+        one() + lower.iter().map(|weight| weight / leading).map(|ratio| ratio.clone().max(-ratio)).max()?;
     while step < cauchy {
         step *= &ten;
     }

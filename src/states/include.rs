@@ -61,7 +61,8 @@ impl Piece {
         let Some(state) = escape(&mut lp, &usable, dimension, budget)? else {
             return Ok(Inclusion::Holds);
         };
-        let is_witness = |state: &Vec<Rational>| self.holds_at(state) && !union.iter().any(|other| other.holds_at(state));
+        let is_witness =
+            |state: &Vec<Rational>| self.holds_at(state) && !union.iter().any(|other| other.holds_at(state));
         let mut near = (0..DIGITS).map(|digits| rounded(&state, digits)).chain([state.clone()]);
         let found = near.find(is_witness).or_else(|| {
             let scattered = scattered(self.rough_ranges(dimension), &state).take(SAMPLES);
@@ -73,7 +74,8 @@ impl Piece {
 
 fn rounded(state: &[Rational], digits: u32) -> Vec<Rational> {
     let scale = Rational::from(10u64.pow(digits));
-    let nearest = |value: &Rational| Rational::from(Integer::rounding_from(value * &scale, RoundingMode::Nearest).0);
+    let nearest =
+        |value: &Rational| Rational::from(Integer::rounding_from(value * &scale, RoundingMode::Nearest).0);
     state.iter().map(|value| nearest(value) / &scale).collect()
 }
 

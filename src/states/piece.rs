@@ -30,15 +30,19 @@ impl Piece {
     pub fn add(&mut self, &Constraint { ref expr, relation }: &Constraint) -> Result<(), Empty> {
         match expr.as_linear() {
             Some(linear) => self.add_linear(linear, relation),
-            None => expand(expr).map_or(Ok(()), |sum| self.add_curve(Curve { polynomial: sum.primitive(), relation })),
+            None => expand(expr)
+                .map_or(Ok(()), |sum| self.add_curve(Curve { polynomial: sum.primitive(), relation })),
         }
     }
 
     pub fn add_curve(&mut self, curve: Curve) -> Result<(), Empty> {
         if curve.polynomial.degree() <= 1 {
             let terms = curve.polynomial.terms();
-            let terms = terms.filter_map(|(monomial, weight)| Some((Symbol::Value(monomial.factors().next()?), weight.clone())));
-            return self.add_linear(&Linear::new(terms.collect(), curve.polynomial.constant()), curve.relation);
+            let terms = terms.filter_map(|(monomial, weight)| {
+                Some((Symbol::Value(monomial.factors().next()?), weight.clone()))
+            });
+            return self
+                .add_linear(&Linear::new(terms.collect(), curve.polynomial.constant()), curve.relation);
         }
         if !self.curved.contains(&curve) {
             self.curved.push(curve);

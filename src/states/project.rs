@@ -46,8 +46,8 @@ impl Piece {
         for variable in hidden {
             let before = self.slabs.len();
             if self.forget_in_curves(*variable).is_err() {
- return Ok(Err(Empty));
-}
+                return Ok(Err(Empty));
+            }
             match self.eliminate(*variable, effort, budget)? {
                 Ok(()) if self.slabs.len() > 2 * before => match self.minimal(effort, budget)? {
                     Ok(piece) => self = piece,

@@ -26,7 +26,8 @@ fn states(formula: &str) -> States {
 
 fn shown(states: &States) -> String {
     let model = model("true");
-    Vec::from_iter(states.pieces().map(|piece| Writer::new(&model, true).piece(piece).join(" & "))).join(" | ")
+    Vec::from_iter(states.pieces().map(|piece| Writer::new(&model, true).piece(piece).join(" & ")))
+        .join(" | ")
 }
 
 #[test]
@@ -105,7 +106,8 @@ fn a_union_may_cover_what_none_of_its_pieces_does() {
 
 fn random_rows(random: &mut fastrand::Rng) -> Vec<Halfspace> {
     let row = |_| {
-        let relation = [Relation::Eq, Relation::Gt, Relation::Gt].get(random.usize(..12)).unwrap_or(&Relation::Ge);
+        let relation =
+            [Relation::Eq, Relation::Gt, Relation::Gt].get(random.usize(..12)).unwrap_or(&Relation::Ge);
         let weights = (0..5).map(|column| Int::from(random.i64(-2..=2) + if column == 4 { 2 } else { 0 }));
         Halfspace::new(weights.collect(), *relation)
     };
@@ -123,7 +125,8 @@ fn projections_agree_with_double_description_and_only_grow_without_effort() {
         let added = piece.add_rows(&[0, 1, 2, 3], &rows);
         let project = |operations| {
             let (mut first, mut second) = (Effort::new(operations), Effort::new(operations));
-            let tidied = added.and_then(|()| tidy(&piece, &[1, 3], &mut first, &mut second, &budget).unwrap());
+            let tidied =
+                added.and_then(|()| tidy(&piece, &[1, 3], &mut first, &mut second, &budget).unwrap());
             tidied.map_or(Polyhedron::empty(4), |piece| polyhedron(&piece.halfspaces(4)))
         };
         assert!(project(u64::MAX) == expected, "{rows:?}");
@@ -136,10 +139,19 @@ fn merged_regions_hold_all_that_they_replace() {
     let (model, count) = (model("true"), MAX_TERMS as i64 / 2);
     let region = |index: i64| {
         let (normal, value) = (Normal::axis(0), Rational::from(index));
-        let parts = [normal.minus(&value), Normal::axis(1).minus(&value), normal.minus(&(value + ratio(1, 2))).scaled(&-one())];
-        Region::from(Vec::from(parts.map(|linear| Constraint { expr: linear.into(), relation: Relation::Ge })))
+        let parts = [
+            normal.minus(&value),
+            Normal::axis(1).minus(&value),
+            normal.minus(&(value + ratio(1, 2))).scaled(&-one()),
+        ];
+        Region::from(Vec::from(
+            parts.map(|linear| Constraint { expr: linear.into(), relation: Relation::Ge }),
+        ))
     };
-    let invariant = Invariant::from_iter([(vec![0], Cover { regions: (0..count).map(region).collect(), splits: Vec::new() })]);
+    let invariant = Invariant::from_iter([(
+        vec![0],
+        Cover { regions: (0..count).map(region).collect(), splits: Vec::new() },
+    )]);
     let states = States::new(&model, &invariant, &Budget::unlimited()).unwrap();
     assert!(states.merged && states.pieces().count() < count as usize);
     for index in [0, 1, 2, 777, count - 1] {

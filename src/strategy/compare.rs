@@ -102,7 +102,11 @@ pub(crate) fn overall(places: &[Local]) -> Order {
 pub(crate) fn relate(sides: [&States; 2], dimension: usize, budget: &Budget) -> Vec<Local> {
     let local = |place: Option<&Place>, unions: [&[Piece]; 2]| {
         let found = [0, 1].map(|side| excess(unions[side], unions[1 - side], dimension, budget));
-        Local { place: place.cloned(), decided: found.each_ref().map(|found| found.1), own: found.map(|found| found.0) }
+        Local {
+            place: place.cloned(),
+            decided: found.each_ref().map(|found| found.1),
+            own: found.map(|found| found.0),
+        }
     };
     let places: BTreeSet<_> = sides.iter().flat_map(|states| states.places.keys()).collect();
     let listed = places.into_iter().map(|place| local(Some(place), sides.map(|states| states.at(place))));
@@ -132,7 +136,8 @@ fn broken(union: &[Piece], state: &[Rational]) -> Option<(Normal, Span)> {
     union.iter().for_each(|piece| hull.join(piece));
     hull.slabs.into_iter().find_map(|(normal, span)| {
         let value = Span::point(normal.at(state));
-        let side = Side::BOTH.into_iter().find(|side| side.looseness(value.end(*side), span.end(*side)).is_gt())?;
+        let side =
+            Side::BOTH.into_iter().find(|side| side.looseness(value.end(*side), span.end(*side)).is_gt())?;
         let mut half = Span::default();
         *half.end_mut(side) = span.end(side).cloned();
         Some((normal, half))

@@ -45,11 +45,15 @@ fn the_papers_third_example_reads_as_in_the_paper() {
 fn inputs_and_the_clock_are_hidden_and_the_horizon_is_stated() {
     let folder = with_clock("");
     let document = folder.json(0, "invariants clock.toml --exact --horizon 5/2");
-    let bounds = [("1", "0"), ("-1", "5/2")].map(|(x, constant)| json!({"terms": {"x": x}, "constant": constant, "relation": ">="}));
+    let bounds = [("1", "0"), ("-1", "5/2")]
+        .map(|(x, constant)| json!({"terms": {"x": x}, "constant": constant, "relation": ">="}));
     assert_eq!(document["locations"], json!({"a": [{"constraints": bounds}], "b": []}));
     assert_eq!((&document["variables"], &document["horizon"]), (&json!(["x"]), &json!("5/2")));
     for command in ["invariants", "verify", "compare", "info", "plot"] {
-        assert!(folder.expect(0, &format!("{command} clock.toml --horizon 5/2")).out.contains("up to time 2.5"), "{command}");
+        assert!(
+            folder.expect(0, &format!("{command} clock.toml --horizon 5/2")).out.contains("up to time 2.5"),
+            "{command}"
+        );
     }
 }
 
@@ -85,7 +89,10 @@ fn unsafe_comes_with_a_run() {
     let folder = with_clock("");
     let document = folder.json(1, "verify clock.toml --certificate run.json");
     let run = document["run"].as_array().unwrap();
-    assert_eq!((&run[0]["time"], &run[0]["location"], &run[0]["state"]["x"]), (&json!("0"), &json!("a"), &json!("0")));
+    assert_eq!(
+        (&run[0]["time"], &run[0]["location"], &run[0]["state"]["x"]),
+        (&json!("0"), &json!("a"), &json!("0"))
+    );
     let last: elapse::Number = run[run.len() - 1]["state"]["x"].as_str().unwrap().parse().unwrap();
     assert!(last >= 3.into() && last <= 10.into());
     assert_eq!(folder.json(0, "check clock.toml run.json")["claim"], "unsafe");
@@ -115,9 +122,18 @@ fn a_huge_network_of_which_nothing_is_proved_is_not_listed() {
     let component = |index| format!("[components.c{index}]\nlocations.a = {{}}\nlocations.b = {{}}\n");
     let clock = "[components.clock]\nlocations.a = { flow = \"x' = 1\", invariant = 'x <= 1' }\n";
     let folder = Folder::new();
-    folder.write("wide.toml", &format!("variables = ['x']\ninitial.'*' = 'x = 0'\n{clock}{}", String::from_iter((0..70).map(component))));
+    folder.write(
+        "wide.toml",
+        &format!(
+            "variables = ['x']\ninitial.'*' = 'x = 0'\n{clock}{}",
+            String::from_iter((0..70).map(component))
+        ),
+    );
     let bound = json!({"terms": {"x": "-1"}, "constant": "1", "relation": ">="});
-    assert_eq!(folder.json(0, "invariants wide.toml --timeout 0")["locations"], json!({"*": [{"constraints": [bound]}]}));
+    assert_eq!(
+        folder.json(0, "invariants wide.toml --timeout 0")["locations"],
+        json!({"*": [{"constraints": [bound]}]})
+    );
     assert_eq!(folder.json(0, "info wide.toml")["locations"], (1u128 << 70).to_string());
 }
 
@@ -160,7 +176,12 @@ fn an_empty_proof_gets_a_warning() {
     let folder = with_clock("");
     folder.write("late.toml", &CLOCK.replace("x = 0", "x = 11"));
     assert!(folder.expect(0, "verify late.toml").err.contains("no initial state"));
-    assert!(folder.expect(0, "verify clock.toml --unsafe 'x > u & x < 0 & u > 0'").err.contains("empty in itself"));
+    assert!(
+        folder
+            .expect(0, "verify clock.toml --unsafe 'x > u & x < 0 & u > 0'")
+            .err
+            .contains("empty in itself")
+    );
     assert_eq!(folder.expect(0, "verify late.toml -q").err, "");
     assert_eq!(folder.expect(0, "verify clock.toml --unsafe 'x > 11'").err, "");
 }
@@ -180,11 +201,16 @@ fn paths_may_have_spaces_accents_and_capitals() {
 fn every_example_is_built_in_and_loads() {
     let folder = Folder::new();
     let listed = folder.json(0, "example")["examples"].as_array().unwrap().clone();
-    let files = std::fs::read_dir(folder.path("examples")).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    let files = std::fs::read_dir(folder.path("examples"))
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name().into_string().unwrap());
     for file in files.filter(|file| file.ends_with(".toml")) {
         let name = file.trim_end_matches(".toml");
         assert!(listed.iter().any(|example| example["name"] == name), "add {name} to src/cli/examples.rs");
-        assert_eq!(folder.expect(0, &format!("example {name}")).out, folder.read(&format!("examples/{file}")));
+        assert_eq!(
+            folder.expect(0, &format!("example {name}")).out,
+            folder.read(&format!("examples/{file}"))
+        );
         if name != "schedules" {
             assert_eq!(folder.expect(0, &format!("info examples/{file}")).err, "");
         }
@@ -205,7 +231,8 @@ fn a_closed_pipe_is_no_error() {
 #[test]
 fn an_interrupt_prints_what_was_proved() {
     let folder = Folder::new();
-    let mut command = folder.command("invariants examples/one-cell.toml --exact --lambda 1000 --steps 100000 -v --json");
+    let mut command =
+        folder.command("invariants examples/one-cell.toml --exact --lambda 1000 --steps 100000 -v --json");
     let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     // The first line of the log shows that the analysis has begun.
     BufReader::new(child.stderr.take().unwrap()).read_line(&mut String::new()).unwrap();

@@ -13,11 +13,18 @@ use crate::program::{Folder, repository, words};
 /// Returns whether the command ran an existing model or needed none.
 fn run(folder: &Folder, line: &str, first_line: Option<&str>) -> bool {
     let (command, comment) = line.split_once(" #").unwrap_or((line, ""));
-    let command = command.split_once(" | ").filter(|(head, _)| head.matches(['"', '\'']).count() % 2 == 0).map_or(command, |parts| parts.0);
+    let command = command
+        .split_once(" | ")
+        .filter(|(head, _)| head.matches(['"', '\'']).count() % 2 == 0)
+        .map_or(command, |parts| parts.0);
     let is_redirection = |(_, target): &(&str, &str)| !target.contains(['"', '\'']);
-    let (command, target) = command.rsplit_once(" > ").filter(is_redirection).map_or((command, None), |(head, file)| (head, Some(file)));
+    let (command, target) = command
+        .rsplit_once(" > ")
+        .filter(is_redirection)
+        .map_or((command, None), |(head, file)| (head, Some(file)));
     let arguments = words(command);
-    let is_model = |word: &&String| word.contains('.') || word.chars().all(|letter| letter.is_ascii_uppercase());
+    let is_model =
+        |word: &&String| word.contains('.') || word.chars().all(|letter| letter.is_ascii_uppercase());
     let is_supposed = |word: &String| !word.starts_with("examples/") && !folder.path(word).exists();
     if comment.contains("slow") || arguments.get(1).filter(is_model).is_some_and(is_supposed) {
         folder.expect(0, &format!("{command} --help"));
@@ -41,12 +48,15 @@ fn run_page(path: &Path) -> usize {
     for block in text.split("```").skip(1).step_by(2) {
         let lines: Vec<_> = block.lines().map(str::trim).collect();
         if let ["toml", comment, ..] = lines[..]
-            && let Some(name) = comment.strip_prefix("# ").filter(|name| name.ends_with(".toml") && !name.contains(' '))
+            && let Some(name) =
+                comment.strip_prefix("# ").filter(|name| name.ends_with(".toml") && !name.contains(' '))
         {
             folder.write(name, &lines[1..].join("\n"));
         }
         for (index, line) in lines.iter().enumerate() {
-            let shown = lines.get(index + 1).filter(|next| line.starts_with('$') && !next.starts_with(['$', '.']) && !next.is_empty());
+            let shown = lines
+                .get(index + 1)
+                .filter(|next| line.starts_with('$') && !next.starts_with(['$', '.']) && !next.is_empty());
             if let Some(command) = line.trim_start_matches("$ ").strip_prefix("elapse ") {
                 count += usize::from(run(&folder, command, shown.copied()));
             }
@@ -58,7 +68,9 @@ fn run_page(path: &Path) -> usize {
 #[test]
 fn the_commands_of_the_manual_run() {
     let pages = fs::read_dir(repository("docs")).unwrap().chain(fs::read_dir(repository("")).unwrap());
-    let pages = pages.map(|entry| entry.unwrap().path()).filter(|path| path.extension().is_some_and(|end| end == "md"));
+    let pages = pages
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.extension().is_some_and(|end| end == "md"));
     let count: usize = pages.map(|page| run_page(&page)).sum();
     assert!(count >= 15, "only {count} commands were found");
 }

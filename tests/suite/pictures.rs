@@ -18,16 +18,22 @@ fn relations(document: &Value) -> Vec<[&str; 3]> {
 fn the_papers_schedules_are_ordered_and_the_advice_works() {
     let folder = Folder::new();
     let document = folder.json(0, COMPARE);
-    let expected = [["shrinking", "weaker", "rays"], ["shrinking", "weaker", "staged"], ["rays", "weaker", "staged"]];
+    let expected =
+        [["shrinking", "weaker", "rays"], ["shrinking", "weaker", "staged"], ["rays", "weaker", "staged"]];
     assert_eq!(relations(&document), expected);
     // The paper's sets for -1 and 0 differ by this one constraint.
     let difference = &document["pairs"][0]["locations"]["main"]["only_left"];
     assert_eq!(difference["constraint"], "2x + y <= 1");
-    let [x, y] = ["x", "y"].map(|name| difference["state"][name].as_str().unwrap().parse::<elapse::Number>().unwrap().to_f64());
+    let [x, y] = ["x", "y"]
+        .map(|name| difference["state"][name].as_str().unwrap().parse::<elapse::Number>().unwrap().to_f64());
     assert!(x <= 0.0 && x + y >= 0.0 && 2.0 * x + y > 1.0);
 
-    let document = folder.json(0, "compare examples/unstable-node.toml --exact --lambda 0 --lambda=-1 --lambda 0,0");
-    assert_eq!(relations(&document), [["0", "stronger", "-1"], ["0", "equal", "0,0"], ["-1", "weaker", "0,0"]]);
+    let document =
+        folder.json(0, "compare examples/unstable-node.toml --exact --lambda 0 --lambda=-1 --lambda 0,0");
+    assert_eq!(
+        relations(&document),
+        [["0", "stronger", "-1"], ["0", "equal", "0,0"], ["-1", "weaker", "0,0"]]
+    );
 
     let text = folder.expect(0, &format!("{COMPARE} --unsafe '2x + y >= 2'")).out;
     assert!(text.contains("`rays` proves the property"), "{text}");
@@ -56,7 +62,8 @@ fn a_plot_is_well_formed_and_names_stay_text() {
     folder.expect(0, "plot odd.toml -x x -y y -o plot.svg --exact --lambda 0 --x-range -4,1");
     let text = folder.read("plot.svg");
     let svg = roxmltree::Document::parse(&text).unwrap();
-    let labels: Vec<_> = svg.descendants().filter(|node| node.has_tag_name("text")).filter_map(|node| node.text()).collect();
+    let labels: Vec<_> =
+        svg.descendants().filter(|node| node.has_tag_name("text")).filter_map(|node| node.text()).collect();
     for label in [ODD_NAME, "x", "y", "−4", "initial", "unsafe", "sample runs", "goes on beyond the view"] {
         assert!(labels.contains(&label), "{label} in {labels:?}");
     }
@@ -71,8 +78,13 @@ fn a_plot_is_well_formed_and_names_stay_text() {
 #[test]
 fn empty_flat_and_refuted_models_are_drawn() {
     let folder = Folder::new();
-    for (initial, label) in [("x = 2 & y = 0", "nothing is reachable"), ("x = 0 & y = 0", "initial"), ("x = 0 & y = 1", "unsafe run")] {
-        let model = "variables = ['x', 'y']\nlocations.a = { flow = \"x' = 1 & y' = 0\", invariant = 'x <= 1' }";
+    for (initial, label) in [
+        ("x = 2 & y = 0", "nothing is reachable"),
+        ("x = 0 & y = 0", "initial"),
+        ("x = 0 & y = 1", "unsafe run"),
+    ] {
+        let model =
+            "variables = ['x', 'y']\nlocations.a = { flow = \"x' = 1 & y' = 0\", invariant = 'x <= 1' }";
         folder.write("line.toml", &format!("{model}\nunsafe.a = 'x + y >= 1.5'\ninitial.a = '{initial}'"));
         let svg = folder.expect(0, "plot line.toml").out;
         assert!(svg.contains(&format!(">{label}<")) && !svg.contains("NaN"), "{initial}: {svg}");
@@ -105,8 +117,10 @@ fn a_switch_hides_its_schedule_in_a_browser() {
         browser.arg("--no-sandbox");
     }
     browser.arg(format!("--user-data-dir={}", folder.path("profile").display()));
-    let output = browser.arg("--dump-dom").arg(folder.path("probe.html")).output().expect("chromium is on PATH");
+    let output =
+        browser.arg("--dump-dom").arg(folder.path("probe.html")).output().expect("chromium is on PATH");
     let page = String::from_utf8_lossy(&output.stdout);
-    let title = page.split_once("<title>").and_then(|(_, rest)| rest.split_once("</title>")).map(|parts| parts.0);
+    let title =
+        page.split_once("<title>").and_then(|(_, rest)| rest.split_once("</title>")).map(|parts| parts.0);
     assert_eq!(title, Some("true,true false,true true,true true true true"));
 }

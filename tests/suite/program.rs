@@ -30,7 +30,9 @@ impl Folder {
     /// Copies the files of one of the repository's folders.
     pub fn copy_in(&self, name: &str) {
         fs::create_dir_all(self.path(name)).unwrap();
-        for entry in fs::read_dir(repository(name)).unwrap().map(Result::unwrap).filter(|entry| entry.path().is_file()) {
+        for entry in
+            fs::read_dir(repository(name)).unwrap().map(Result::unwrap).filter(|entry| entry.path().is_file())
+        {
             fs::copy(entry.path(), self.path(name).join(entry.file_name())).unwrap();
         }
     }
@@ -69,7 +71,8 @@ impl Folder {
 
     #[track_caller]
     pub fn json(&self, status: i32, arguments: &str) -> Value {
-        let document: Value = serde_json::from_str(&self.expect(status, &format!("{arguments} --json")).out).unwrap();
+        let document: Value =
+            serde_json::from_str(&self.expect(status, &format!("{arguments} --json")).out).unwrap();
         assert_eq!(document["format"], 1);
         document
     }

@@ -16,7 +16,13 @@ fn problem() -> Problem {
 fn false_claim(task: &Task, evidence: Evidence) -> Outcome {
     let cover = Cover { regions: vec![task.model.initial[0].constraints.clone().into()], ..Cover::default() };
     let invariant = Some(Invariant::from_iter([(vec![0], cover)]));
-    Outcome { answer: Answer::Safe, invariant, evidence, stop: None, ..Outcome::stopped(Engine::Cone, Stop::Time) }
+    Outcome {
+        answer: Answer::Safe,
+        invariant,
+        evidence,
+        stop: None,
+        ..Outcome::stopped(Engine::Cone, Stop::Time)
+    }
 }
 
 fn verify(engines: impl Fn(&Task) -> Outcome + Sync) -> Verification {
@@ -25,7 +31,9 @@ fn verify(engines: impl Fn(&Task) -> Outcome + Sync) -> Verification {
 
 fn invariants(engines: impl Fn(&Task) -> Outcome + Sync) -> Invariants {
     let problem = problem();
-    problem.analyze(engines, Goal::Invariants, &Budget::unlimited(), |finished| Invariants::new(&problem, finished))
+    problem.analyze(engines, Goal::Invariants, &Budget::unlimited(), |finished| {
+        Invariants::new(&problem, finished)
+    })
 }
 
 #[test]
@@ -33,7 +41,8 @@ fn a_panic_or_a_false_proof_claims_nothing() {
     let for_another_flow = |task: &Task| {
         let text = "variables = ['x']\nlocations.a = { flow = \"x' = 0\", invariant = 'x <= 5' }\n\
                     initial.a = '0 <= x <= 1'\nunsafe.a = 'x >= 2'";
-        let (still, cover) = (text.parse::<Problem>().unwrap(), false_claim(task, Evidence::Inductive).invariant);
+        let (still, cover) =
+            (text.parse::<Problem>().unwrap(), false_claim(task, Evidence::Inductive).invariant);
         let proof = prove::certify(&still.model, &cover.unwrap(), &task.budget).unwrap();
         false_claim(task, Evidence::Deferred(Arc::new(move |_, _| Ok(proof.clone()))))
     };
@@ -45,7 +54,9 @@ fn a_panic_or_a_false_proof_claims_nothing() {
     for (engines, cause) in faults {
         let result = verify(engines);
         assert_eq!(result.verdict(), Verdict::Unknown);
-        assert!(result.reason().is_some_and(|text| text.starts_with("internal error") && text.contains(cause)));
+        assert!(
+            result.reason().is_some_and(|text| text.starts_with("internal error") && text.contains(cause))
+        );
         assert!(result.analysis().certificate().is_none());
         let result = invariants(engines);
         assert_eq!(result.range("x"), Some((None, Some(5.into()))));
@@ -63,7 +74,11 @@ fn a_missing_certificate_is_stated() {
 #[test]
 fn a_partial_cover_is_labelled_with_a_time_that_it_reaches() {
     let partial = |task: &Task| Outcome {
-        answer: Answer::Unknown(GaveUp { holds_until: Some(0.1999999999), reason: "a pole".into(), ..GaveUp::default() }),
+        answer: Answer::Unknown(GaveUp {
+            holds_until: Some(0.1999999999),
+            reason: "a pole".into(),
+            ..GaveUp::default()
+        }),
         partial: false_claim(task, Evidence::Inductive).invariant,
         ..Outcome::stopped(Engine::Taylor, Stop::Time)
     };

@@ -42,7 +42,8 @@ pub(super) fn trace(polygon: &[Point], curves: &[Curve], axes: [usize; 2], view:
     let inequalities = planar(false);
     let inside = |point: Point| {
         let is_left = |(from, to): (Point, Point)| {
-            (to[0] - from[0]) * (point[1] - from[1]) >= (to[1] - from[1]) * (point[0] - from[0]) || distance(from, to) < 1e-3
+            (to[0] - from[0]) * (point[1] - from[1]) >= (to[1] - from[1]) * (point[0] - from[0])
+                || distance(from, to) < 1e-3
         };
         edges(polygon).all(is_left) && inequalities.iter().all(|curve| curve.holds(point, view))
     };
@@ -51,17 +52,30 @@ pub(super) fn trace(polygon: &[Point], curves: &[Curve], axes: [usize; 2], view:
     let Some(equation) = planar(true).into_iter().next() else { return outlines(frame, &inside) };
     let lines = outlines(frame, &|point| equation.holds(point, view));
     let segments = lines.iter().flat_map(|line| edges(line));
-    let is_within = |point: Point| inside(point) && (0..2).all(|axis| (0.0..=1.0).contains(&frame[axis].share(point[axis])));
-    segments.filter(|(from, to)| is_within(*from) && is_within(*to)).map(|(from, to)| vec![from, to]).collect()
+    let is_within = |point: Point| {
+        inside(point) && (0..2).all(|axis| (0.0..=1.0).contains(&frame[axis].share(point[axis])))
+    };
+    segments
+        .filter(|(from, to)| is_within(*from) && is_within(*to))
+        .map(|(from, to)| vec![from, to])
+        .collect()
 }
 
 /// The loops around the points that are `inside`, on a grid that reaches a little past `frame`.
 fn outlines(frame: [Extent; 2], inside: &dyn Fn(Point) -> bool) -> Vec<Shape> {
-    let position = |node: Node| [0, 1].map(|axis| frame[axis].low + frame[axis].size() * (f64::from(node[axis]) + 0.5) / f64::from(CELLS));
+    let position = |node: Node| {
+        [0, 1].map(|axis| {
+            frame[axis].low + frame[axis].size() * (f64::from(node[axis]) + 0.5) / f64::from(CELLS)
+        })
+    };
     let grid = || (-1..=CELLS).flat_map(|i| (-1..=CELLS).map(move |j| [i, j]));
     let marks: Vec<_> = grid().map(|node| inside(position(node))).collect();
     // Nodes off the grid are outside, so that every loop closes.
-    let is_in = |[i, j]: Node| (-1..=CELLS).contains(&i) && (-1..=CELLS).contains(&j) && marks[((i + 1) * (CELLS + 2) + j + 1) as usize];
+    let is_in = |[i, j]: Node| {
+        (-1..=CELLS).contains(&i)
+            && (-1..=CELLS).contains(&j)
+            && marks[((i + 1) * (CELLS + 2) + j + 1) as usize]
+    };
     let mut next: BTreeMap<Crossing, Crossing> = BTreeMap::new();
     for [i, j] in (-2..=CELLS).flat_map(|i| (-2..=CELLS).map(move |j| [i, j])) {
         let corner = |k: usize| [[i, j], [i + 1, j], [i + 1, j + 1], [i, j + 1]][k % 4];

@@ -45,15 +45,21 @@ impl Axes {
             let mut by_suffix = all().enumerate().filter(|(_, own)| own.ends_with(&format!(".{name}")));
             let by_suffix = by_suffix.next().filter(|_| by_suffix.next().is_none()).map(|found| found.0);
             all().position(|own| own == name).or(by_suffix).ok_or_else(|| {
-                let help = if name == TIME { "time is an axis only with `--horizon T`".into() } else { suggest(name, all()) };
+                let help = if name == TIME {
+                    "time is an axis only with `--horizon T`".into()
+                } else {
+                    suggest(name, all())
+                };
                 Error::new(format!("the model has no variable `{name}`")).with_help(help)
             })
         };
         let named = [names[0].map(find).transpose()?, names[1].map(find).transpose()?];
-        let mut spare = axis_variables(model).into_iter().filter(|variable| !named.contains(&Some(*variable)));
+        let mut spare =
+            axis_variables(model).into_iter().filter(|variable| !named.contains(&Some(*variable)));
         match named.map(|variable| variable.or_else(|| spare.next())) {
             [Some(x), Some(y)] if x != y => Ok(Self { variables: [x, y], extents: [None; 2] }),
-            _ => Err(Error::new("a plot needs two different variables").with_help("with `--horizon T`, one may be `time`")),
+            _ => Err(Error::new("a plot needs two different variables")
+                .with_help("with `--horizon T`, one may be `time`")),
         }
     }
 }
@@ -84,11 +90,16 @@ pub(super) struct Backdrop<'a> {
 impl<'a> Backdrop<'a> {
     pub fn new(result: &'a Invariants, runs: usize, budget: &Budget) -> Self {
         let model = &*result.analysis.model;
-        let cut = |place: &Place, set: &[Constraint]| Piece::new(set.iter().chain(&model.mode(place).invariant)).ok();
-        let initial: IndexSet<_> = model.starts().take(MAX_PLACES).filter_map(|(place, start)| cut(&place, &start)).collect();
+        let cut = |place: &Place, set: &[Constraint]| {
+            Piece::new(set.iter().chain(&model.mode(place).invariant)).ok()
+        };
+        let initial: IndexSet<_> =
+            model.starts().take(MAX_PLACES).filter_map(|(place, start)| cut(&place, &start)).collect();
         let sets = || model.unsafe_states.iter().flatten();
         let (mut bad, mut places) = (IndexSet::new(), IndexSet::new());
-        let is_everywhere = |set: &StateSet| set.locations.is_empty() || model.components.iter().all(|c| c.locations.len() == 1);
+        let is_everywhere = |set: &StateSet| {
+            set.locations.is_empty() || model.components.iter().all(|c| c.locations.len() == 1)
+        };
         for set in sets().take(MAX_PLACES) {
             if is_everywhere(set) {
                 bad.extend(Piece::new(&set.constraints).ok());
@@ -108,7 +119,14 @@ impl<'a> Backdrop<'a> {
             _ => None,
         };
         let runs = witness::simulate(model, &Sampling { runs, ..Sampling::default() }, budget);
-        Self { model, initial: initial.into_iter().collect(), bad: bad.into_iter().collect(), bad_in, runs, witness }
+        Self {
+            model,
+            initial: initial.into_iter().collect(),
+            bad: bad.into_iter().collect(),
+            bad_in,
+            runs,
+            witness,
+        }
     }
 }
 
@@ -148,23 +166,35 @@ impl Scene {
         let (initial, bad) = (shadows(&mut backdrop.initial.iter()), shadows(&mut backdrop.bad.iter()));
         let regions: Vec<_> = unions.iter().map(|(_, pieces)| shadows(&mut pieces.iter().copied())).collect();
         let path = |trace: &Trace| path(backdrop.model, trace, axes.variables);
-        let (runs, witness) = (backdrop.runs.iter().map(path).collect::<Vec<_>>(), backdrop.witness.as_ref().map(path));
-        let chosen = view::choose(&hints(regions.iter().flatten().chain(&initial), &bad, &runs, witness.as_ref()));
-        let view = [0, 1].map(|axis| axes.extents[axis].map_or(chosen[axis], |[low, high]| Extent { low, high }));
-        let shapes = |shadows: &[Shadow]| Vec::from_iter(shadows.iter().flat_map(|shadow| shadow.shapes(view)));
+        let (runs, witness) =
+            (backdrop.runs.iter().map(path).collect::<Vec<_>>(), backdrop.witness.as_ref().map(path));
+        let chosen =
+            view::choose(&hints(regions.iter().flatten().chain(&initial), &bad, &runs, witness.as_ref()));
+        let view =
+            [0, 1].map(|axis| axes.extents[axis].map_or(chosen[axis], |[low, high]| Extent { low, high }));
+        let shapes =
+            |shadows: &[Shadow]| Vec::from_iter(shadows.iter().flat_map(|shadow| shadow.shapes(view)));
         let placed = |mut path: Path| {
-            path.iter_mut().flatten().for_each(|point| *point = [0, 1].map(|axis| view[axis].share(point[axis])));
+            path.iter_mut()
+                .flatten()
+                .for_each(|point| *point = [0, 1].map(|axis| view[axis].share(point[axis])));
             path
         };
         // An unsafe set that fills the view is told apart by other variables, and would only mislead.
-        let (everywhere, bad): (Vec<_>, Vec<_>) = shapes(&bad).into_iter().partition(|shape| shadow::area(shape) > 1.08);
+        let (everywhere, bad): (Vec<_>, Vec<_>) =
+            shapes(&bad).into_iter().partition(|shape| shadow::area(shape) > 1.08);
         let bad_label = backdrop.model.unsafe_states.as_ref().map(|_| match &backdrop.bad_in {
-            _ if bad.is_empty() && !everywhere.is_empty() => "unsafe set: not told apart by these axes".into(),
+            _ if bad.is_empty() && !everywhere.is_empty() => {
+                "unsafe set: not told apart by these axes".into()
+            }
             _ if bad.is_empty() => "unsafe set: out of view".into(),
             Some(place) => format!("unsafe in {place}"),
             None => "unsafe".into(),
         });
-        let layers = unions.iter().zip(&regions).map(|((name, _), own)| Layer { name: name.clone(), shapes: shapes(own) });
+        let layers = unions
+            .iter()
+            .zip(&regions)
+            .map(|((name, _), own)| Layer { name: name.clone(), shapes: shapes(own) });
         Self {
             labels: axes.variables.map(|variable| axis_name(backdrop.model, variable).into()),
             view,
@@ -179,13 +209,23 @@ impl Scene {
 }
 
 fn path(model: &Model, trace: &Trace, axes: [usize; 2]) -> Path {
-    let point = |(time, state): &(f64, Vec<f64>)| axes.map(|axis| if model.clock() == Some(axis) { *time } else { state[axis] });
+    let point = |(time, state): &(f64, Vec<f64>)| {
+        axes.map(|axis| if model.clock() == Some(axis) { *time } else { state[axis] })
+    };
     trace.stays.iter().map(|stay| stay.points.iter().map(point).collect()).collect()
 }
 
-fn hints<'a>(regions: impl Iterator<Item = &'a Shadow>, bad: &[Shadow], runs: &[Path], witness: Option<&Path>) -> [Hints; 2] {
+fn hints<'a>(
+    regions: impl Iterator<Item = &'a Shadow>,
+    bad: &[Shadow],
+    runs: &[Path],
+    witness: Option<&Path>,
+) -> [Hints; 2] {
     let mut hints = [Hints::default(), Hints::default()];
-    let (regions, bad) = (Vec::from_iter(regions.filter_map(Shadow::extremes)), Vec::from_iter(bad.iter().filter_map(Shadow::extremes)));
+    let (regions, bad) = (
+        Vec::from_iter(regions.filter_map(Shadow::extremes)),
+        Vec::from_iter(bad.iter().filter_map(Shadow::extremes)),
+    );
     for (axis, hints) in hints.iter_mut().enumerate() {
         for (extents, corners) in &regions {
             corners.iter().for_each(|corner| hints.core.add(corner[axis]));
@@ -194,7 +234,8 @@ fn hints<'a>(regions: impl Iterator<Item = &'a Shadow>, bad: &[Shadow], runs: &[
         }
         witness.into_iter().flatten().flatten().for_each(|point| hints.core.add(point[axis]));
         runs.iter().flatten().flatten().for_each(|point| hints.runs.add(point[axis]));
-        hints.unsafe_ends = bad.iter().flat_map(|(extents, _)| [extents[axis].low, extents[axis].high]).collect();
+        hints.unsafe_ends =
+            bad.iter().flat_map(|(extents, _)| [extents[axis].low, extents[axis].high]).collect();
     }
     hints
 }
@@ -202,10 +243,14 @@ fn hints<'a>(regions: impl Iterator<Item = &'a Shadow>, bad: &[Shadow], runs: &[
 /// The picture of one result as an SVG document, with `runs` sample runs.
 pub(crate) fn picture(result: &Invariants, axes: Axes, runs: usize, budget: &Budget) -> String {
     let model = &*result.analysis.model;
-    let reached = named(model, &result.whole).filter(|(_, place, _)| place.is_none_or(|place| !result.states.at(place).is_empty()));
+    let reached = named(model, &result.whole)
+        .filter(|(_, place, _)| place.is_none_or(|place| !result.states.at(place).is_empty()));
     let mut unions: Vec<_> = reached.map(|(name, _, pieces)| (name, Vec::from_iter(pieces))).collect();
     if unions.len() > MAX_LAYERS {
-        unions = vec![(format!("{} locations", unions.len()), unions.into_iter().flat_map(|union| union.1).collect())];
+        unions = vec![(
+            format!("{} locations", unions.len()),
+            unions.into_iter().flat_map(|union| union.1).collect(),
+        )];
     }
     let scope = scope(result.horizon().as_ref(), model.jump_limit);
     let title = match (result.proved, result.shortfall()) {

@@ -33,18 +33,25 @@ impl Shadow {
     /// piece turns out to be empty.
     pub fn new(piece: &Piece, axes: [usize; 2], effort: &mut Effort) -> Option<Self> {
         let mut piece = piece.clone();
-        let others = |piece: &Piece| piece.curved.iter().flat_map(|curve| curve.polynomial.variables()).find(|v| !axes.contains(v));
+        let others = |piece: &Piece| {
+            piece.curved.iter().flat_map(|curve| curve.polynomial.variables()).find(|v| !axes.contains(v))
+        };
         while let Some(other) = others(&piece) {
             piece.forget_in_curves(other).ok()?;
         }
         let mut columns = axes.to_vec();
-        let linked = piece.blocks().into_iter().filter(|block| axes.iter().any(|axis| block.variables.contains(axis)));
+        let linked =
+            piece.blocks().into_iter().filter(|block| axes.iter().any(|axis| block.variables.contains(axis)));
         columns.extend(linked.flat_map(|block| block.variables).filter(|variable| !axes.contains(variable)));
         if !effort.spend((columns.len().pow(2) * piece.slabs.len()) as u64) {
             columns.truncate(2);
         }
         let last = piece.slabs.keys().flat_map(Normal::variables).chain(axes).max().unwrap_or(0);
-        let ranges = if columns.len() == 2 || !piece.curved.is_empty() { piece.rough_ranges(last + 1) } else { Vec::new() };
+        let ranges = if columns.len() == 2 || !piece.curved.is_empty() {
+            piece.rough_ranges(last + 1)
+        } else {
+            Vec::new()
+        };
         let bounds = axes.map(Normal::axis);
         let bounds = bounds.iter().zip(axes).filter_map(|(normal, axis)| Some((normal, ranges.get(axis)?)));
         let slabs = piece.slabs.iter().chain(bounds);
@@ -109,7 +116,9 @@ impl Shadow {
             let (from, to) = (corners[at], corners[(at + 1) % corners.len()]);
             let length = distance(from, to);
             let normal = [(to[1] - from[1]) / length, (from[0] - to[0]) / length];
-            let stands_out = |point: &Point| (point[0] - from[0]) * normal[0] + (point[1] - from[1]) * normal[1] > RESOLUTION;
+            let stands_out = |point: &Point| {
+                (point[0] - from[0]) * normal[0] + (point[1] - from[1]) * normal[1] > RESOLUTION
+            };
             match (length > RESOLUTION).then(|| support(normal)).flatten().filter(stands_out) {
                 Some(corner) => corners.insert(at + 1, corner),
                 None => at += 1,

@@ -42,7 +42,8 @@ fn body(shapes: &[Shape]) -> String {
         let chosen = shapes.iter().filter(|shape| is_flat(shape) == flat);
         let outlines: IndexSet<_> = chosen.map(|shape| format!("M{}Z", thinned(shape))).collect();
         let class = if outlines.len() > MAX_OUTLINED && !flat { "dense" } else { class };
-        (!outlines.is_empty()).then(|| format!(r#"<path class="{class}" d="{}"/>"#, String::from_iter(outlines)))
+        (!outlines.is_empty())
+            .then(|| format!(r#"<path class="{class}" d="{}"/>"#, String::from_iter(outlines)))
     };
     [path("solid", false), path("flat", true)].into_iter().flatten().collect()
 }
@@ -51,11 +52,16 @@ fn body(shapes: &[Shape]) -> String {
 fn arrows(shapes: &[Shape]) -> String {
     const SPACING: f64 = 0.12;
     let mut marks = String::new();
-    for (axis, side, head) in [(0, 0.0, "l7 -4.5v9z"), (0, 1.0, "l-7 -4.5v9z"), (1, 0.0, "l-4.5 -7h9z"), (1, 1.0, "l-4.5 7h9z")] {
+    for (axis, side, head) in
+        [(0, 0.0, "l7 -4.5v9z"), (0, 1.0, "l-7 -4.5v9z"), (1, 0.0, "l-4.5 -7h9z"), (1, 1.0, "l-4.5 7h9z")]
+    {
         let is_cut = |point: Point| (point[axis] - 0.5) * (side - 0.5) * 2.0 > 0.5 + 0.6 * BLEED;
-        let cuts = shapes.iter().flat_map(|shape| edges(shape)).filter(|(from, to)| is_cut(*from) && is_cut(*to));
+        let cuts =
+            shapes.iter().flat_map(|shape| edges(shape)).filter(|(from, to)| is_cut(*from) && is_cut(*to));
         let ends = shapes.iter().flatten().filter(|point| is_cut(**point)).map(|point| (*point, *point));
-        let spans = cuts.chain(ends).map(|(from, to)| [from[1 - axis].min(to[1 - axis]), from[1 - axis].max(to[1 - axis])]);
+        let spans = cuts
+            .chain(ends)
+            .map(|(from, to)| [from[1 - axis].min(to[1 - axis]), from[1 - axis].max(to[1 - axis])]);
         let mut spans: Vec<_> = spans.filter(|[low, high]| *high > 0.0 && *low < 1.0).collect();
         spans.sort_by(|left, right| left[0].total_cmp(&right[0]));
         spans.dedup_by(|next, last| {
@@ -81,13 +87,18 @@ pub(in crate::report) fn colour(index: usize) -> String {
 
 fn layer(index: usize, Layer { name, shapes }: &Layer) -> String {
     let (class, name) = (colour(index), escape(name));
-    format!("<g class=\"{class}\" data-layer=\"{index}\"><title>{name}</title>{}{}</g>\n", body(shapes), arrows(shapes))
+    format!(
+        "<g class=\"{class}\" data-layer=\"{index}\"><title>{name}</title>{}{}</g>\n",
+        body(shapes),
+        arrows(shapes)
+    )
 }
 
 /// A line for each stay, and a dotted one for each jump. Parts far from the view are left out.
 fn run(path: &Path) -> String {
     let is_near = |point: &Point| point.iter().all(|value| (-20.0..=21.0).contains(value));
-    let parts = path.iter().flat_map(|stay| stay.split(|point| !is_near(point))).filter(|part| !part.is_empty());
+    let parts =
+        path.iter().flat_map(|stay| stay.split(|point| !is_near(point))).filter(|part| !part.is_empty());
     let flows: String = parts.map(|part| format!("M{}", thinned(part))).collect();
     let jumps = path.windows(2).filter_map(|pair| Some([*pair[0].last()?, *pair[1].first()?]));
     let jumps = jumps.filter(|ends| ends.iter().all(is_near) && distance(ends[0], ends[1]) > 2.0 / WIDTH);
@@ -99,14 +110,19 @@ fn run(path: &Path) -> String {
 /// Diagonal lines across the frame, which a clip path turns into hatching.
 fn hatching(id: &str, shapes: &[Shape]) -> String {
     let outlines: String = shapes.iter().map(|shape| format!("M{}Z", thinned(shape))).collect();
-    let lines: String = (0..(WIDTH + HEIGHT) as usize / 10).map(|i| format!("M{} 0l-{HEIGHT} {HEIGHT}", i * 10)).collect();
-    format!(r#"<clipPath id="{id}-bad"><path d="{outlines}"/></clipPath><path class="hatch" clip-path="url(#{id}-bad)" d="{lines}"/>"#)
+    let lines: String =
+        (0..(WIDTH + HEIGHT) as usize / 10).map(|i| format!("M{} 0l-{HEIGHT} {HEIGHT}", i * 10)).collect();
+    format!(
+        r#"<clipPath id="{id}-bad"><path d="{outlines}"/></clipPath><path class="hatch" clip-path="url(#{id}-bad)" d="{lines}"/>"#
+    )
 }
 
 /// The frame with all that is in and around it, and the room that it needs on its left.
 fn chart(scene: &Scene, id: &str, letter: f64) -> (String, f64) {
     let (xs, ys) = (scene.view[0].ticks(6.0), scene.view[1].ticks(6.0));
-    let longest = |ticks: &[(f64, String)]| ticks.iter().map(|tick| tick.1.chars().count()).max().unwrap_or(1) as f64 * letter;
+    let longest = |ticks: &[(f64, String)]| {
+        ticks.iter().map(|tick| tick.1.chars().count()).max().unwrap_or(1) as f64 * letter
+    };
     let left = (longest(&ys) + 4.5 * letter).round();
     let every = ((longest(&xs) + letter) * xs.len() as f64 / WIDTH).ceil().max(1.0) as usize;
     let (mut grid, mut labels) = (String::new(), String::new());
@@ -114,7 +130,8 @@ fn chart(scene: &Scene, id: &str, letter: f64) -> (String, f64) {
         let x = scene.view[0].share(*value) * WIDTH;
         grid += &format!("M{x:.1} 0v{}", HEIGHT + 4.0);
         if index.is_multiple_of(every) {
-            labels += &format!(r#"<text x="{x:.1}" y="{HEIGHT}" dy="1.5em" text-anchor="middle">{label}</text>"#);
+            labels +=
+                &format!(r#"<text x="{x:.1}" y="{HEIGHT}" dy="1.5em" text-anchor="middle">{label}</text>"#);
         }
     }
     for (value, label) in &ys {
@@ -177,7 +194,9 @@ pub(in crate::report) fn inline(scene: &Scene, id: &str) -> String {
     let (chart, left) = chart(scene, id, 1.5 * LETTER);
     let label = escape(&format!("{} against {}", scene.labels[1], scene.labels[0]));
     let (width, height) = (left + WIDTH + 24.0, HEIGHT + 84.0);
-    format!("<svg class=\"plot\" role=\"img\" aria-label=\"{label}\" viewBox=\"-{left} -12 {width} {height}\">\n{chart}</svg>\n")
+    format!(
+        "<svg class=\"plot\" role=\"img\" aria-label=\"{label}\" viewBox=\"-{left} -12 {width} {height}\">\n{chart}</svg>\n"
+    )
 }
 
 /// A whole file, with a title and a legend.
@@ -187,16 +206,22 @@ pub(super) fn document(scene: &Scene, title: &str) -> String {
     let mut entries: Vec<_> = layers.take(MAX_LEGEND_LAYERS).collect();
     match scene.layers.len() {
         0 => entries.push((String::new(), "nothing is reachable".into())),
-        count if count > MAX_LEGEND_LAYERS => entries.push((String::new(), format!("and {} more", count - MAX_LEGEND_LAYERS))),
+        count if count > MAX_LEGEND_LAYERS => {
+            entries.push((String::new(), format!("and {} more", count - MAX_LEGEND_LAYERS)))
+        }
         _ => {}
     }
     entries.extend(key(scene));
     let (mut legend, mut longest) = (String::new(), 0);
     for (row, (class, label)) in entries.iter().enumerate() {
-        let shown: String = label.chars().take(MAX_LABEL).chain(label.chars().nth(MAX_LABEL).map(|_| '…')).collect();
+        let shown: String =
+            label.chars().take(MAX_LABEL).chain(label.chars().nth(MAX_LABEL).map(|_| '…')).collect();
         longest = longest.max(shown.chars().count());
         let (x, y, sample) = (WIDTH + 18.0, row * 21, swatch(class));
-        legend += &format!("<g transform=\"translate({x} {y})\">{sample}<text x=\"28\" y=\"11.5\">{}</text></g>\n", escape(&shown));
+        legend += &format!(
+            "<g transform=\"translate({x} {y})\">{sample}<text x=\"28\" y=\"11.5\">{}</text></g>\n",
+            escape(&shown)
+        );
     }
     let (left, title) = (left + 4.0, escape(title));
     let (width, height) = ((left + WIDTH + 60.0 + longest as f64 * 0.92 * LETTER).round(), HEIGHT + 92.0);

@@ -8,7 +8,9 @@ fn shapes(formula: &str) -> Vec<Shape> {
     let head = "variables = ['x', 'y', 'z']\nlocations.a.flow = \"x' = 0 & y' = 0 & z' = 0\"";
     let model = parse_toml(&format!("{head}\ninitial.a = '{formula}'")).unwrap().model;
     let piece = Piece::new(&model.initial[0].constraints).unwrap();
-    Shadow::new(&piece, [0, 1], &mut Effort::new(EFFORT)).unwrap().shapes([Extent { low: -5.0, high: 5.0 }; 2])
+    Shadow::new(&piece, [0, 1], &mut Effort::new(EFFORT))
+        .unwrap()
+        .shapes([Extent { low: -5.0, high: 5.0 }; 2])
 }
 
 #[test]
@@ -34,7 +36,11 @@ fn shadows_have_the_areas_that_geometry_gives() {
 
 #[test]
 fn flat_sets_are_drawn_as_points_and_lines() {
-    for (formula, length) in [("x = 0.1 & y = 0.2 & x + y = 0.3", 0.0), ("3y = 4x & 0 <= x <= 3", 5.0), ("x^2 + y^2 = 1", 2.0 * PI)] {
+    for (formula, length) in [
+        ("x = 0.1 & y = 0.2 & x + y = 0.3", 0.0),
+        ("3y = 4x & 0 <= x <= 3", 5.0),
+        ("x^2 + y^2 = 1", 2.0 * PI),
+    ] {
         let outlines = shapes(formula);
         assert!(!outlines.is_empty() && outlines.iter().all(|shape| shadow::is_flat(shape)), "{formula}");
         let edges = outlines.iter().flat_map(|shape| shadow::edges(shape));

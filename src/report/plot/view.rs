@@ -46,10 +46,15 @@ impl Extent {
         let label = |value: f64| match leading {
             _ if value == 0.0 => "0".into(),
             -3..=5 => format!("{value:.*}", (-exponent).max(0) as usize),
-            _ => format!("{value:.*e}", (value.abs().log10().floor() as i32 - exponent).clamp(0, 16) as usize),
+            _ => {
+                format!("{value:.*e}", (value.abs().log10().floor() as i32 - exponent).clamp(0, 16) as usize)
+            }
         };
         let values = (0..40).map(|index| ((self.low / step).ceil() + f64::from(index)) * step);
-        values.take_while(|value| *value <= self.high + step * 1e-9).map(|value| (value, label(value).replace('-', "−"))).collect()
+        values
+            .take_while(|value| *value <= self.high + step * 1e-9)
+            .map(|value| (value, label(value).replace('-', "−")))
+            .collect()
     }
 }
 
@@ -82,14 +87,23 @@ pub(super) fn choose(hints: &[Hints; 2]) -> [Extent; 2] {
         let sizes = [core.size(), hints[1 - axis].core.size(), centre];
         let size = sizes.into_iter().find(|size| *size > centre * 1e-9).unwrap_or(1.0);
         let mut view = core;
-        for (is_open, end, run, sign) in [(open[0], core.low, runs.low, -1.0), (open[1], core.high, runs.high, 1.0)] {
+        for (is_open, end, run, sign) in
+            [(open[0], core.low, runs.low, -1.0), (open[1], core.high, runs.high, 1.0)]
+        {
             // Runs that stay near show how far it is worth looking; runs that flee do not.
             let distance = (run - end) * sign;
-            let reach = if (0.0..=FAR * size).contains(&distance) { distance + size / 2.0 } else { OPEN_REACH * size };
+            let reach = if (0.0..=FAR * size).contains(&distance) {
+                distance + size / 2.0
+            } else {
+                OPEN_REACH * size
+            };
             view.add(if is_open { end + sign * reach } else { end });
         }
         let (near, size) = (view, if view.size() > centre * 1e-9 { view.size() } else { size });
-        for end in unsafe_ends.iter().filter(|end| (near.low - FAR / 3.0 * size..=near.high + FAR / 3.0 * size).contains(*end)) {
+        for end in unsafe_ends
+            .iter()
+            .filter(|end| (near.low - FAR / 3.0 * size..=near.high + FAR / 3.0 * size).contains(*end))
+        {
             view.add(*end);
         }
         let padding = if view.size() > centre * 1e-9 { view.size() * PADDING } else { size / 2.0 };
