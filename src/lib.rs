@@ -38,5 +38,7 @@ pub use error::{Error, Warning};
 pub use exact::{Number, Relation};
 pub use formats::LoadOptions;
 pub use limits::{Budget, Stop};
-pub use settings::{Engine, Regions, Settings};
+#[doc(hidden)]
+pub use polyhedra::convert_listing;
+pub use settings::{Conversion, Engine, Regions, Settings};
 pub use strategy::compare::Order;

@@ -88,12 +88,22 @@ pub struct Budget {
     /// The flags of all enclosing budgets, then our own.
     cancelled: Vec<Arc<AtomicBool>>,
     observer: Option<Observer>,
+    /// It rides here because the budget reaches every conversion, on any thread.
+    #[cfg(feature = "cdd")]
+    cddlib: bool,
 }
 
 impl Budget {
     /// A budget that ends only when it is cancelled.
     pub fn unlimited() -> Self {
-        Self { deadline: None, memory: None, cancelled: vec![Arc::default()], observer: None }
+        Self {
+            deadline: None,
+            memory: None,
+            cancelled: vec![Arc::default()],
+            observer: None,
+            #[cfg(feature = "cdd")]
+            cddlib: false,
+        }
     }
 
     /// Also ends `timeout` from now.
@@ -147,6 +157,17 @@ impl Budget {
     pub(crate) fn with_observer(mut self, observer: impl Fn(Event<'_>) + Send + Sync + 'static) -> Self {
         self.observer = Some(Arc::new(observer));
         self
+    }
+
+    /// Whether cddlib converts the polyhedra of this work.
+    #[cfg(feature = "cdd")]
+    pub(crate) fn with_cddlib(self, cddlib: bool) -> Self {
+        Self { cddlib, ..self }
+    }
+
+    #[cfg(feature = "cdd")]
+    pub(crate) fn uses_cddlib(&self) -> bool {
+        self.cddlib
     }
 
     pub(crate) fn stage(&self, text: fmt::Arguments<'_>) {

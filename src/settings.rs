@@ -41,6 +41,17 @@ pub enum Regions {
     Hull,
 }
 
+/// What converts between the constraints and the generators of a polyhedron.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Conversion {
+    /// The double description method of this crate.
+    Builtin,
+    /// cddlib, which is much slower. It is a second opinion, and needs the feature `cdd`.
+    #[cfg(feature = "cdd")]
+    Cdd,
+}
+
 /// The settings of an analysis. `None` leaves the choice to the analyzer.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -57,6 +68,8 @@ pub struct Settings {
     pub regions: Option<Regions>,
     /// The highest degree of a polynomial invariant.
     pub degree: Option<u32>,
+    /// What converts polyhedra.
+    pub conversion: Option<Conversion>,
     /// Only runs of at most this total duration count. It replaces the model's own horizon.
     pub horizon: Option<Number>,
     /// The limit on time.
@@ -75,6 +88,7 @@ impl Settings {
             exact: self.exact.or(weaker.exact),
             regions: self.regions.or(weaker.regions),
             degree: self.degree.or(weaker.degree),
+            conversion: self.conversion.or(weaker.conversion),
             horizon: self.horizon.or(weaker.horizon),
             timeout: self.timeout.or(weaker.timeout),
             memory: self.memory.or(weaker.memory),

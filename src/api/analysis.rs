@@ -108,6 +108,8 @@ impl Problem {
     /// `budget`, with the limits of the settings counted from now.
     pub(crate) fn limited(&self, budget: &Budget) -> Budget {
         let budget = self.settings.timeout.into_iter().fold(budget.child(), Budget::with_timeout);
+        #[cfg(feature = "cdd")]
+        let budget = budget.with_cddlib(self.settings.conversion == Some(crate::settings::Conversion::Cdd));
         self.settings.memory.into_iter().fold(budget, Budget::with_memory)
     }
 

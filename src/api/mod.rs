@@ -1,6 +1,8 @@
 //! The library's entry points.
 
 mod analysis;
+#[cfg(all(test, feature = "cdd"))]
+mod cddlib_tests;
 mod comparison;
 mod invariants;
 mod problem;

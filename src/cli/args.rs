@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
 use crate::formats::parse_memory;
-use crate::{Engine, LoadOptions, Number, Regions, Settings};
+use crate::{Conversion, Engine, LoadOptions, Number, Regions, Settings};
 
 const OVERVIEW: &str = "\
 Examples:
@@ -160,6 +160,9 @@ pub(super) struct Job {
     /// The highest degree of a polynomial invariant
     #[arg(long, value_name = "D", value_parser = clap::value_parser!(u32).range(1..), help_heading = "Analysis")]
     degree: Option<u32>,
+    /// What converts between constraints and generators of polyhedra
+    #[arg(long, value_name = "builtin|cdd", value_parser = conversion, help_heading = "Analysis")]
+    conversion: Option<Conversion>,
     #[command(flatten)]
     limits: Limits,
 }
@@ -181,6 +184,7 @@ impl Job {
                 RegionsName::Hull => Regions::Hull,
             }),
             degree: self.degree,
+            conversion: self.conversion,
             timeout: self.limits.timeout,
             memory: self.limits.memory,
             ..Settings::default()
@@ -253,6 +257,17 @@ enum EngineName {
 enum RegionsName {
     List,
     Hull,
+}
+
+fn conversion(text: &str) -> Result<Conversion, &'static str> {
+    match text {
+        "builtin" => Ok(Conversion::Builtin),
+        #[cfg(feature = "cdd")]
+        "cdd" => Ok(Conversion::Cdd),
+        #[cfg(not(feature = "cdd"))]
+        "cdd" => Err("this build has no cddlib; build elapse with `--features cdd`"),
+        _ => Err("write `builtin` or `cdd`"),
+    }
 }
 
 #[derive(Clone)]

@@ -33,6 +33,8 @@ pub(crate) struct Elapsed {
     /// of the entry within the invariant, name no free variable, and together satisfy the Metzler
     /// identity given the invariant and the flow, unless these contradict them.
     pub generators: Vec<Halfspace>,
+    /// The refinement steps that it took.
+    pub steps: usize,
 }
 
 /// The weak constraint over the given columns, with zero for `None`.
@@ -97,22 +99,23 @@ impl Dynamics {
     ) -> Result<Elapsed, Stop> {
         let entry = entry.with_constraints(&self.invariant, budget)?;
         if self.urgent || entry.is_empty() {
-            return Ok(Elapsed { generators: entry.constraints(), region: entry });
+            return Ok(Elapsed { generators: entry.constraints(), region: entry, steps: 0 });
         }
         let entry = entry.closure().select(&self.states, budget)?;
-        let (mut region, mut generators) = (None, Vec::new());
+        let (mut region, mut generators, mut taken) = (None, Vec::new(), 0);
         for lambda in lambdas {
             let invariant = region.as_ref().map_or_else(|| self.domain.clone(), Polyhedron::constraints);
             let closed = Stage { field: &self.field, invariant: &invariant, lambda, budget }
                 .fixed_point(&entry, steps)?;
             generators
                 .extend(closed.inductive().iter().map(|generator| closed_over(generator, &self.variables)));
+            taken += closed.count;
             region = Some(closed.region);
         }
         generators.sort();
         generators.dedup();
         let region = region.unwrap_or_else(|| Polyhedron::universe(self.states.len()));
         let region = region.select(&self.variables, budget)?.with_constraints(&self.invariant, budget)?;
-        Ok(Elapsed { region, generators })
+        Ok(Elapsed { region, generators, steps: taken })
     }
 }

@@ -29,6 +29,8 @@ pub(super) struct Iterate {
     next: Polyhedron,
     /// The generators of `region`.
     generators: FxHashSet<Generator>,
+    /// The steps of this stage so far, this one included.
+    pub count: usize,
 }
 
 impl Iterate {
@@ -68,14 +70,16 @@ impl Stage<'_> {
     /// A closed cone whose region holds `entry`, which is closed and within the invariant.
     pub fn fixed_point(&self, entry: &Polyhedron, steps: Option<usize>) -> Result<Iterate, Stop> {
         let (mut earlier, mut current) = (entry.clone(), self.step(entry.clone(), None)?);
-        for count in 1.. {
-            self.report("step", count, &current.next);
+        loop {
+            self.report("plain", &current);
             if current.is_closed() {
                 return Ok(current);
             }
             let enough = match steps {
-                Some(steps) => count > steps,
-                None => count > default_steps(self.lambda) || current.next.generator_count() > CROWDED,
+                Some(steps) => current.count > steps,
+                None => {
+                    current.count > default_steps(self.lambda) || current.next.generator_count() > CROWDED
+                }
             };
             // The generators of a flat region tilt freely, so they say nothing of a fuller one.
             if enough && current.region.rank() == current.next.rank() {
@@ -99,14 +103,12 @@ impl Stage<'_> {
         mut candidates: Vec<Halfspace>,
         mut current: Iterate,
     ) -> Result<Iterate, Stop> {
-        let mut count = 0;
         while !current.is_closed() {
             candidates = narrow(candidates, &current.next, self.budget)?;
             let rows = [&candidates, self.invariant].concat();
-            current = self
-                .step(Polyhedron::from_constraints(current.region.dimension(), &rows, self.budget)?, None)?;
-            count += 1;
-            self.report("narrowing", count, &current.region);
+            let region = Polyhedron::from_constraints(current.region.dimension(), &rows, self.budget)?;
+            current = Iterate { count: current.count + 1, ..self.step(region, None)? };
+            self.report("narrowing", &current);
         }
         Ok(current)
     }
@@ -115,6 +117,7 @@ impl Stage<'_> {
     /// region of that step, as do the images of its old generators, so only the new ones are added.
     /// For a negative `λ` a region does not keep the images themselves.
     fn step(&self, region: Polyhedron, previous: Option<&Iterate>) -> Result<Iterate, Stop> {
+        let count = previous.map_or(1, |previous| previous.count + 1);
         let previous = previous.filter(|_| self.lambda.signum().is_ge());
         let is_new =
             |generator: &Generator| previous.is_none_or(|previous| !previous.generators.contains(generator));
@@ -122,11 +125,11 @@ impl Stage<'_> {
         let refined =
             previous.map_or(&region, |previous| &previous.refined).with_generators(&images, self.budget)?;
         let next = refined.with_constraints(self.invariant, self.budget)?;
-        Ok(Iterate { generators: region.generators().into_iter().collect(), region, refined, next })
+        Ok(Iterate { generators: region.generators().into_iter().collect(), region, refined, next, count })
     }
 
-    fn report(&self, phase: &str, count: usize, region: &Polyhedron) {
-        let (lambda, size) = (self.lambda, region.constraint_count());
-        self.budget.step(format_args!("λ = {lambda}, {phase} {count}: {size} generators"));
+    fn report(&self, phase: &str, Iterate { count, next, .. }: &Iterate) {
+        let (lambda, size) = (self.lambda, next.constraint_count());
+        self.budget.step(format_args!("λ = {lambda}, step {count} ({phase}): {size} generators"));
     }
 }

@@ -32,7 +32,7 @@ impl Location {
     /// The time elapse, after a check by linear programming of all that `Elapsed` promises.
     fn elapse(&self, entry: &Polyhedron, lambdas: &str, steps: Option<usize>) -> Polyhedron {
         let (budget, count, lambdas) = (Budget::unlimited(), self.free.len(), rationals(lambdas));
-        let Elapsed { region, generators } = self.run(entry, &lambdas, steps);
+        let Elapsed { region, generators, .. } = self.run(entry, &lambdas, steps);
         let known = [&generators[..], &self.invariant].concat();
         assert_eq!(Polyhedron::from_constraints(count, &known, &budget).unwrap(), region);
         assert!(

@@ -5,7 +5,7 @@
 //! excluded face.
 
 use super::dd::bits::{self, BitMatrix, Bits};
-use super::dd::{DoubleDescription, Meter, Probe, Row, RowBuf, Rows};
+use super::dd::{DoubleDescription, Meter, RowBuf, Rows};
 use crate::exact::Int;
 use crate::limits::{Budget, Stop};
 
@@ -15,12 +15,6 @@ pub(super) struct Excluded {
     /// The sum of the facets through the face, which is zero there and positive elsewhere.
     pub row: RowBuf,
     pub rays: Bits,
-}
-
-/// The rows on which `row` is zero.
-pub(super) fn zeros(row: Row<'_>, rays: &Rows) -> Bits {
-    let probe = Probe::new(row);
-    bits::collect(rays.iter().map(|ray| probe.sign(ray).is_eq()))
 }
 
 /// The rays of the homogeneous cone that stand for points.
@@ -86,7 +80,7 @@ pub(super) fn missed(
     search.descend(bits::full(search.facets.columns()), &mut Vec::new())?;
     let in_hull = |face: &Bits| {
         let through = bits::collect(search.facets.iter().map(|facet| bits::is_subset(face, facet)));
-        zeros(sum(&hull.constraints.conic, &through).as_row(), &hull.generators.conic)
+        hull.generators.conic.zeros(sum(&hull.constraints.conic, &through).as_row())
     };
     Ok(search.found.iter().map(in_hull).collect())
 }
@@ -111,7 +105,7 @@ impl<'a> Search<'a> {
         let mut facets = BitMatrix::new(0, rays.len());
         for row in inequalities.iter() {
             meter.spend(rays.len() * rays.width())?;
-            facets.push(&zeros(row, &rays));
+            facets.push(&rays.zeros(row));
         }
         let points = points(&rays);
         let (mut members, mut needs, mut first) = (Bits::from_elem(0, points.len()), Vec::new(), 0);

@@ -5,6 +5,7 @@ mod faces;
 mod generator;
 mod halfspace;
 mod image;
+mod listing;
 pub(crate) mod lp;
 mod polyhedron;
 mod query;
@@ -13,4 +14,5 @@ pub(crate) mod tests;
 
 pub(crate) use generator::Generator;
 pub(crate) use halfspace::Halfspace;
+pub use listing::convert_listing;
 pub(crate) use polyhedron::Polyhedron;

@@ -156,7 +156,7 @@ impl Polyhedron {
         }
         let cone = self.0.cone.clone().with(Kind::Constraints, rows, budget)?;
         let strict = strict.chain(self.0.excluded.iter().map(|face| &face.row));
-        let faces: Vec<_> = strict.map(|row| faces::zeros(row.as_row(), &cone.generators.conic)).collect();
+        let faces: Vec<_> = strict.map(|row| cone.generators.conic.zeros(row.as_row())).collect();
         Ok(Self::new(cone, faces))
     }
 

@@ -17,7 +17,7 @@ impl Polyhedron {
         let (probe, weak) = (Probe::new(row), relation.min(Relation::Ge));
         generators.conic.iter().all(|ray| weak.holds(probe.sign(ray)))
             && generators.linear.iter().all(|line| probe.sign(line).is_eq())
-            && (relation != Relation::Gt || !self.meets_face(&faces::zeros(row, &generators.conic)))
+            && (relation != Relation::Gt || !self.meets_face(&generators.conic.zeros(row)))
     }
 
     fn meets_face(&self, face: &[u64]) -> bool {

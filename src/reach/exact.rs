@@ -153,7 +153,7 @@ impl Domain for ExactReach<'_> {
         let mut flows = Vec::new();
         let mut elapse = |entry: &Polyhedron| {
             let elapsed = location.dynamics.time_elapse(entry, self.schedule, self.steps, self.budget)?;
-            self.refinements += 1;
+            self.refinements += elapsed.steps as u64;
             flows.push(elapsed.region.clone());
             Ok::<_, Stop>(elapsed)
         };

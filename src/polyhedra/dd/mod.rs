@@ -2,6 +2,8 @@
 
 mod adjacency;
 pub(super) mod bits;
+#[cfg(feature = "cdd")]
+mod cddlib;
 mod conversion;
 mod row;
 mod rows;
@@ -88,6 +90,10 @@ impl DoubleDescription {
     pub fn with(mut self, kind: Kind, rows: &Side, budget: &Budget) -> Result<Self, Stop> {
         assert_eq!(rows.conic.width(), self.width(), "rows of another space");
         budget.check()?;
+        #[cfg(feature = "cdd")]
+        if budget.uses_cddlib() {
+            return self.with_cddlib(kind, rows, budget);
+        }
         if self.columns != kind {
             (self.tight, self.columns) = (self.tight.transposed(), kind);
         }
@@ -101,6 +107,22 @@ impl DoubleDescription {
             (self.tight, self.columns) = (transposed, opposite);
         }
         Ok(self)
+    }
+
+    /// The same from two fresh conversions by cddlib.
+    #[cfg(feature = "cdd")]
+    fn with_cddlib(self, kind: Kind, rows: &Side, budget: &Budget) -> Result<Self, Stop> {
+        let mut all = if kind == Kind::Constraints { self.constraints } else { self.generators };
+        rows.iter().for_each(|(row, linear)| all.push(row, linear));
+        let other = cddlib::opposite(&all, budget)?;
+        let own = cddlib::opposite(&other, budget)?;
+        let mut tight = BitMatrix::new(0, own.conic.len());
+        for row in other.conic.iter() {
+            budget.check()?;
+            tight.push(&own.conic.zeros(row));
+        }
+        let (constraints, generators) = if kind == Kind::Constraints { (own, other) } else { (other, own) };
+        Ok(Self { constraints, generators, tight, columns: kind })
     }
 
     /// The cone over the given columns, in which `None` is a new line. The columns that are left out

@@ -1,6 +1,7 @@
 //! Flat matrices of rows, and one side of a double description.
 
-use super::row::{BigRow, Row, RowBuf};
+use super::bits::{self, Bits};
+use super::row::{BigRow, Probe, Row, RowBuf};
 
 /// Rows of one width, side by side in memory.
 #[derive(Clone, Debug)]
@@ -40,6 +41,12 @@ impl Rows {
     #[inline]
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = Row<'_>> + ExactSizeIterator + Clone {
         (0..self.len).map(|index| self.get(index))
+    }
+
+    /// The rows whose scalar product with `row` is zero.
+    pub fn zeros(&self, row: Row<'_>) -> Bits {
+        let probe = Probe::new(row);
+        bits::collect(self.iter().map(|own| probe.sign(own).is_eq()))
     }
 
     pub fn push(&mut self, row: Row<'_>) {
@@ -116,7 +123,7 @@ impl Side {
     }
 
     /// Adds a row, and keeps the side reduced. A linear row that depends on the others is left out.
-    pub(super) fn push_reduced(&mut self, row: Row<'_>, linear: bool) {
+    pub fn push_reduced(&mut self, row: Row<'_>, linear: bool) {
         let mut row = row.to_buf();
         for by in self.linear.iter() {
             if let Some(column) = by.pivot().filter(|column| row.as_row().sign(*column).is_ne()) {

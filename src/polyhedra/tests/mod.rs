@@ -1,5 +1,8 @@
 //! Tests of polyhedra, and helpers for the tests of their users.
 
+#[cfg(feature = "cdd")]
+mod cddlib;
+mod corpus;
 mod laws;
 mod pitfalls;
 
