@@ -16,6 +16,7 @@ mod cone;
 mod error;
 mod exact;
 mod files;
+mod flowpipe;
 mod formats;
 mod limits;
 mod model;

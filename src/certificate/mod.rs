@@ -1,6 +1,7 @@
 //! Proofs and unsafe runs, as plain data.
 
 mod file;
+pub(crate) mod flowpipe;
 mod invariant;
 mod number;
 mod polyhedral;
@@ -50,6 +51,7 @@ pub struct Certificate {
 pub(crate) enum Proof {
     Polyhedral(Polyhedral),
     Polynomial(Algebraic),
+    Flowpipes(flowpipe::Flowpipes),
     Run(Run),
 }
 

@@ -4,6 +4,7 @@
 //! libraries than the analyzer.
 
 pub(crate) mod enclosure;
+pub(crate) mod flowpipe;
 pub(crate) mod linear;
 pub(crate) mod polyhedral;
 pub(crate) mod polynomial;
@@ -51,6 +52,7 @@ pub(crate) fn check(
     match &certificate.proof {
         Proof::Polyhedral(proof) => polyhedral::check(&model, proof, budget)?,
         Proof::Polynomial(proof) => polynomial::check(&model.clone().with_horizon(None), proof, budget)?,
+        Proof::Flowpipes(proof) => flowpipe::check(&model, proof, budget)?,
         Proof::Run(run) => run::check(&model, run, budget)?,
     }
     Ok(Checked { claim, horizon: model.horizon.map(Number) })

@@ -1,6 +1,7 @@
 //! Reachability over locations, generic over the engine.
 
 pub(crate) mod exact;
+pub(crate) mod flowpipe;
 mod graph;
 pub(crate) mod polynomial;
 pub(crate) mod rates;

@@ -25,6 +25,12 @@ pub(crate) trait Domain<E: Exit = Edge> {
     /// True if the target has waiting states because of it.
     fn jump(&mut self, graph: &mut Graph, flow: &Self::Flow, edge: &E) -> Result<bool, Stop>;
 
+    /// The next location with waiting states, for a domain that orders its own work. It is asked
+    /// whenever the queue is empty.
+    fn next(&mut self) -> Option<LocationId> {
+        None
+    }
+
     /// Whether to give up before the fixed point, as when the unsafe set has been met.
     fn is_abandoned(&self) -> bool {
         false
@@ -46,7 +52,7 @@ pub(crate) fn explore<E: Exit>(
             queue.push_back(location);
         }
     }
-    while let Some(location) = queue.pop_front() {
+    while let Some(location) = queue.pop_front().or_else(|| domain.next()) {
         budget.check()?;
         queued.remove(&location);
         for flow in domain.elapse(graph, location)? {

@@ -1,9 +1,9 @@
 //! The ways to attack a task, behind one interface.
 
 use super::template::Patience;
-use super::{Answer, Evidence, GaveUp, Outcome, Task, exact, polynomial, rates, taylor, template};
+use super::{Answer, Evidence, GaveUp, Outcome, Task, exact, flowpipe, polynomial, rates, taylor, template};
 use crate::limits::Stop;
-use crate::settings::{Engine, Settings};
+use crate::settings::Settings;
 use crate::witness::{self, Effort};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,9 +35,7 @@ impl Method {
                 })
             }
             Self::Polynomial => polynomial::analyze(task),
-            Self::Flowpipe => {
-                Outcome::stopped(Engine::Flowpipe, Stop::Unsupported("no engine takes this model".into()))
-            }
+            Self::Flowpipe => flowpipe::analyze(task),
             Self::Taylor => taylor::analyze(task),
             Self::Search(effort) => search(task, effort),
         }

@@ -2,6 +2,7 @@
 
 pub(crate) mod compare;
 mod exact;
+mod flowpipe;
 mod method;
 mod outcome;
 mod polynomial;

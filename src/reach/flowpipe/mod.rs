@@ -1,0 +1,321 @@
+//! The reach map of the flowpipe engine. It is the proof, as it grows.
+
+mod arrivals;
+mod atlas;
+mod bands;
+mod cells;
+mod export;
+mod onward;
+mod pools;
+mod refine;
+mod trace;
+
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
+
+use self::atlas::union;
+pub(crate) use self::atlas::{Atlas, influential};
+use self::cells::Origin;
+pub(crate) use self::export::invariant;
+use self::onward::Source;
+use self::pools::{Pool, PoolId};
+pub(crate) use self::refine::knob;
+use super::{Domain, Edge, Graph, LocationId, explore};
+use crate::certificate::flowpipe::{Band, Exit, Exits, Kind, Node};
+use crate::check::flowpipe::tube::Tube;
+use crate::check::flowpipe::{faces, node_rows};
+use crate::flowpipe::{Effort, Pace, Piece, Start, Template, Way};
+use crate::limits::{Budget, Stop};
+use crate::model::Constraint;
+
+/// The most variables for which the axes of regions are bounded by linear programs.
+const MAX_FOR_SHARP_REGIONS: usize = 16;
+/// About how many regions one pipe makes at most.
+const REGIONS_PER_PIPE: usize = 32;
+
+type NodeId = usize;
+
+/// How much one attempt spends on precision.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tuning {
+    pub pace: Pace,
+    pub octagons: bool,
+    /// The most segments that are joined into one arrival.
+    pub window: usize,
+    /// States that are apart by less than this share of their hull are joined.
+    pub gap: f64,
+    pub pools_per_cell: usize,
+    /// The binary places, relative to its width, to which a pool is rounded when it first grows.
+    pub bits: i32,
+    /// The most segments and arrivals.
+    pub max_work: u64,
+}
+
+/// A node that may have unsafe states.
+#[derive(Clone)]
+pub(crate) struct Failure {
+    pub location: LocationId,
+    /// Which piece of the unsafe set it meets.
+    piece: usize,
+    /// The pool from whose run it came.
+    pool: Option<PoolId>,
+    /// The edge by which it left the pool's pipe, unless it is that pipe.
+    edge: Option<usize>,
+    /// The states that may be unsafe, along the axes.
+    pub overlap: Vec<Band>,
+}
+
+pub(crate) struct Flowpipes<'a, 'm> {
+    atlas: &'a mut Atlas<'m>,
+    tuning: Tuning,
+    budget: &'a Budget,
+    /// Whether regions are made, and the work goes on after a failure.
+    covers: bool,
+    /// A place is a location here. Nodes of runs that have been repeated are gone.
+    nodes: Vec<Option<Box<Node>>>,
+    starts: Vec<Exit>,
+    pools: Vec<Pool>,
+    by_location: FxHashMap<LocationId, Vec<PoolId>>,
+    /// The pools that have grown since their last run, by the time at which they were first reached.
+    waiting: BTreeSet<(u64, PoolId)>,
+    /// About how long runs take to get to the states now in hand, and the edge that those take.
+    now: f64,
+    edge: Option<usize>,
+    pub failure: Option<Failure>,
+    /// Segments and arrivals so far.
+    pub work: u64,
+}
+
+/// A run of a pool, with what of it takes each edge.
+pub(crate) struct Run {
+    pool: PoolId,
+    pieces: RefCell<Vec<Vec<Piece>>>,
+}
+
+impl<'a, 'm> Flowpipes<'a, 'm> {
+    pub fn new(atlas: &'a mut Atlas<'m>, tuning: Tuning, covers: bool, budget: &'a Budget) -> Self {
+        atlas.begin_attempt(tuning.octagons);
+        let (nodes, starts, pools, by_location, waiting, now, edge) = Default::default();
+        Self {
+            atlas,
+            tuning,
+            budget,
+            covers,
+            nodes,
+            starts,
+            pools,
+            by_location,
+            waiting,
+            now,
+            edge,
+            failure: None,
+            work: 0,
+        }
+    }
+
+    /// True if the reach map has closed.
+    pub fn close(&mut self, graph: &mut Graph) -> Result<bool, Stop> {
+        for (location, limits) in self.atlas.fences.clone() {
+            let site = &self.atlas.location(graph, location, self.budget)?.site;
+            faces(site, &limits).iter().try_for_each(|face| self.enter(graph, location, face))?;
+        }
+        let faces = self.starts.len();
+        let is_closed = explore(graph, self, self.budget)?;
+        self.starts.rotate_left(faces);
+        Ok(is_closed)
+    }
+
+    fn node(&self, id: NodeId) -> &Node {
+        self.nodes[id].as_ref().expect("only the nodes of the latest runs are referred to")
+    }
+
+    fn node_mut(&mut self, id: NodeId) -> &mut Node {
+        self.nodes[id].as_mut().expect("only the nodes of the latest runs are referred to")
+    }
+
+    fn add_node(&mut self, place: LocationId, kind: Kind, bands: Vec<Band>) -> NodeId {
+        self.nodes.push(Some(Box::new(Node { place, bands, kind, exits: Exits::default() })));
+        self.nodes.len() - 1
+    }
+
+    /// Adds a node that lasts until `parent` runs again.
+    fn add_offspring(
+        &mut self,
+        place: LocationId,
+        kind: Kind,
+        bands: Vec<Band>,
+        parent: Option<PoolId>,
+    ) -> NodeId {
+        let node = self.add_node(place, kind, bands);
+        parent.into_iter().for_each(|parent| self.pools[parent].brood.push(node));
+        node
+    }
+
+    /// The exit for a piece of the unsafe set. It is a failure if some state may take it.
+    fn avoid(
+        &mut self,
+        location: LocationId,
+        piece: usize,
+        found: impl IntoIterator<Item = Piece>,
+        pool: Option<PoolId>,
+    ) -> Exit {
+        let note = |Piece { bands, stretch }| {
+            if let Some(overlap) = bands {
+                self.failure.get_or_insert(Failure { location, piece, pool, edge: self.edge, overlap });
+            }
+            stretch
+        };
+        found.into_iter().map(note).collect()
+    }
+
+    fn is_lost(&self) -> bool {
+        self.failure.is_some() && !self.covers || self.work > self.tuning.max_work
+    }
+
+    /// The pipe of a pool as it stands, and how many of its segments are planned.
+    fn start_of<'s>(
+        atlas: &'s mut Atlas,
+        location: &'s atlas::Location,
+        bands: &'s [Band],
+        pace: Pace,
+        late: bool,
+        budget: &Budget,
+    ) -> Result<Start<'s>, Stop> {
+        let site = &location.site;
+        let mut bounds = Tube::instant(&site.bounds, node_rows(atlas.directions.all(), site, bands)).1.bounds;
+        bounds.pop();
+        let (duration, segments) = location.spectrum.schedule(&site.invariant, &bounds, pace, late);
+        let step = atlas.steps.get(&site.dynamics, duration, budget);
+        let step =
+            step.map_err(|why| why.stop().cloned().unwrap_or_else(|| Stop::TooLarge(why.cause().into())))?;
+        Ok(Start { site, pool: &atlas.directions, bands, step, duration, segments })
+    }
+
+    /// Follows the pipe of a pool, and gives what takes each edge.
+    fn run(&mut self, graph: &mut Graph, pool: PoolId) -> Result<Vec<Vec<Piece>>, Stop> {
+        let (&Pool { node, location: id, origin, .. }, budget) = (&self.pools[pool], self.budget);
+        let (location, ways) = (self.atlas.location(graph, id, budget)?, self.atlas.ways(graph, id, budget)?);
+        let mut templates = Vec::new();
+        for (passage, target) in &ways.jumps {
+            let normals: Vec<usize> =
+                passage.rows.iter().filter_map(|row| self.atlas.directions.add_normal(row)).collect();
+            let all = union([
+                &self.atlas.template(graph, *target, &passage.rows, budget)?[..],
+                &location.own,
+                &normals,
+            ]);
+            let target = self.atlas.location(graph, *target, budget)?;
+            templates.push(self.atlas.usable(&target.site, all));
+        }
+        let regions = self.covers.then(|| self.atlas.region_template(&ways));
+        let (bands, count) = (self.node(node).bands.clone(), self.atlas.reader.count);
+        let start =
+            Self::start_of(self.atlas, &location, &bands, self.tuning.pace, origin == Origin::Tail, budget)?;
+        let way =
+            |passage, directions, effort, window| Way::new(passage, start.pool, directions, effort, window);
+        let fatal = |piece| Way {
+            is_fatal: !self.covers,
+            ..way(piece, &ways.telling[..], Effort::Always, usize::MAX)
+        };
+        let mut all: Vec<Way> = ways.unsafe_pieces.iter().map(fatal).collect();
+        all.extend(
+            ways.jumps
+                .iter()
+                .zip(&templates)
+                .map(|(jump, own)| way(&jump.0, own, Effort::Always, self.tuning.window)),
+        );
+        let effort = if count <= MAX_FOR_SHARP_REGIONS { Effort::Always } else { Effort::OffAxes };
+        all.extend(
+            regions.iter().map(|own| way(&ways.stay, own, effort, start.segments.div_ceil(REGIONS_PER_PIPE))),
+        );
+        let pipe = start.follow(&all, budget)?;
+        self.now += pipe.flow.step * pipe.flow.segments as f64;
+        self.work += pipe.flow.segments as u64;
+        self.work +=
+            pipe.pieces.iter().flatten().map(|piece| piece.stretch.by.len() as u64 / 16).sum::<u64>();
+
+        let (mut pieces, mut exits) = (pipe.pieces, Exits::default());
+        if regions.is_some() {
+            exits.cover = self.cover(id, pieces.pop().unwrap_or_default(), Some(pool));
+        }
+        for (piece, found) in pieces.drain(..ways.unsafe_pieces.len()).enumerate() {
+            exits.unsafe_pieces.push(self.avoid(id, piece, found, Some(pool)));
+        }
+        let own: Vec<usize> = bands.iter().map(|band| band.direction).collect();
+        let source = Source {
+            location: id,
+            origin: Origin::Tail,
+            parent: Some(pool),
+            frame: &pipe.frame,
+            segment: &pipe.last,
+            passage: &ways.stay,
+            more: &[&ways.stay.after_dwell[..], &pipe.kept].concat(),
+            directions: &union([&self.atlas.template(graph, id, &[], budget)?[..], &own]),
+            is_tight: false,
+        };
+        if !self.is_lost() {
+            exits.onward = self.send(&source)?;
+        }
+        let node = self.node_mut(node);
+        (node.kind, node.exits) = (Kind::Pipe(pipe.flow), exits);
+        Ok(pieces)
+    }
+}
+
+impl Domain for Flowpipes<'_, '_> {
+    type Flow = Run;
+
+    fn start(
+        &mut self,
+        graph: &mut Graph,
+        location: LocationId,
+        states: &[Constraint],
+    ) -> Result<bool, Stop> {
+        let site = &self.atlas.location(graph, location, self.budget)?.site;
+        self.enter(graph, location, &self.atlas.reader.passage(site, states)).map(|()| false)
+    }
+
+    fn next(&mut self) -> Option<LocationId> {
+        self.waiting.first().map(|first| self.pools[first.1].location)
+    }
+
+    fn elapse(&mut self, graph: &mut Graph, location: LocationId) -> Result<Vec<Run>, Stop> {
+        let Some((_, id)) = self.waiting.pop_first() else {
+            return Ok(Vec::new());
+        };
+        let pool = &mut self.pools[id];
+        (pool.is_waiting, pool.runs, self.now) = (false, pool.runs + 1, pool.time);
+        pool.brood.drain(..).for_each(|node| self.nodes[node] = None);
+        self.edge = None;
+        if let (Origin::Bustle, node) = (pool.origin, pool.node) {
+            // The pool may grow while its family is followed, so the family starts from a copy.
+            let copy = self.add_offspring(location, Kind::Arrival, self.node(node).bands.clone(), Some(id));
+            self.settle(graph, copy, Some(id))?;
+            self.node_mut(node).exits = self.node(copy).exits.clone();
+            return Ok(Vec::new());
+        }
+        let pieces = self.run(graph, id)?.into();
+        // A tail that has made itself grow is closed before it goes on to other locations.
+        Ok(if self.pools[id].is_waiting { Vec::new() } else { vec![Run { pool: id, pieces }] })
+    }
+
+    fn jump(&mut self, graph: &mut Graph, run: &Run, edge: &Edge) -> Result<bool, Stop> {
+        let pieces = std::mem::take(&mut run.pieces.borrow_mut()[edge.index]);
+        let (node, time) = (self.pools[run.pool].node, self.pools[run.pool].time);
+        if let (Kind::Pipe(flow), Some(first)) =
+            (&self.node(node).kind, pieces.iter().find(|p| p.bands.is_some()))
+        {
+            self.now = time + flow.step * (first.stretch.from + 1) as f64;
+        }
+        self.edge = Some(edge.index);
+        let exit = self.arrive(graph, edge.target, pieces, Some(run.pool))?;
+        self.node_mut(node).exits.jumps.push(exit);
+        Ok(false)
+    }
+
+    fn is_abandoned(&self) -> bool {
+        self.is_lost()
+    }
+}

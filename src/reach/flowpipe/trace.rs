@@ -1,0 +1,100 @@
+//! New directions from a spurious path, after Frehse, Giacobbe and Henzinger (CAV 2018).
+//!
+//! The constraint of the unsafe set that is nearest to excluding the path is pulled back along it.
+//! At each pipe's entry that gives a halfspace interpolant, whose normal joins the location's template.
+
+use super::cells::Origin;
+use super::pools::PoolId;
+use super::{Failure, Flowpipes};
+use crate::certificate::flowpipe::{Direction, Kind};
+use crate::check::enclosure::Interval;
+use crate::check::flowpipe::form::Form;
+use crate::check::flowpipe::reading::Passage;
+use crate::flowpipe::Start;
+use crate::limits::Stop;
+use crate::reach::Graph;
+
+const MAX_PATH: usize = 32;
+/// The most learned directions in one location.
+const MAX_LEARNED: usize = 64;
+
+impl Flowpipes<'_, '_> {
+    /// Learns the directions of the failure's path. Gives their number.
+    pub fn learn(&mut self, graph: &mut Graph) -> Result<usize, Stop> {
+        let Some(Failure { location, piece, pool: Some(mut pool), edge, .. }) = self.failure.clone() else {
+            return Ok(0);
+        };
+        let target = self.atlas.ways(graph, location, self.budget)?;
+        let ways = self.atlas.ways(graph, self.pools[pool].location, self.budget)?;
+        let unsafe_piece = &target.unsafe_pieces[piece];
+        let passage = edge.map_or(unsafe_piece, |edge| &ways.jumps[edge].0);
+        let rows = unsafe_piece
+            .rows
+            .iter()
+            .map(|row| row.substitute(&passage.map))
+            .chain(passage.rows.iter().cloned());
+        let depth = |row: Form| Form { constant: Interval::point(row.constant.hi), ..row };
+        let depths: Vec<Form> =
+            rows.filter(|row| !passage.rows.iter().any(|other| other.pins(row))).map(depth).collect();
+        let mut found = self.interpolant(graph, pool, passage, &depths, f64::lt)?;
+        let (mut path, mut count) = (vec![pool], 0);
+        while let Some((_, direction)) = found.take() {
+            let (location, function) = (self.pools[pool].location, Form::of(&direction, 1.0));
+            let learned = self.atlas.learned.entry(location).or_default();
+            if let Some(index) = self.atlas.directions.add(direction).filter(|index| !learned.contains(index))
+            {
+                learned.push(index);
+                learned.drain(..learned.len().saturating_sub(MAX_LEARNED));
+                count += 1;
+            }
+            // The path goes back to the parent that is to blame for the bound in that direction.
+            let parents = self.pools[pool].parents.iter().rev().filter(|parent| !path.contains(parent));
+            let is_tail = self.pools[pool].origin == Origin::Tail;
+            for parent in parents
+                .take(if path.len() < MAX_PATH && !is_tail { 4 } else { 0 })
+                .copied()
+                .collect::<Vec<_>>()
+            {
+                let ways = self.atlas.ways(graph, self.pools[parent].location, self.budget)?;
+                for (passage, _) in ways.jumps.iter().filter(|jump| jump.1 == location) {
+                    let own = self.interpolant(
+                        graph,
+                        parent,
+                        passage,
+                        &[function.substitute(&passage.map)],
+                        f64::gt,
+                    )?;
+                    if own.as_ref().is_some_and(|own| found.as_ref().is_none_or(|best| own.0 > best.0)) {
+                        (found, pool) = (own, parent);
+                    }
+                }
+            }
+            path.push(pool);
+        }
+        Ok(count)
+    }
+
+    /// The peak, among those of `functions` on a pool's last run, that `is_better` prefers.
+    fn interpolant(
+        &mut self,
+        graph: &Graph,
+        pool: PoolId,
+        passage: &Passage,
+        functions: &[Form],
+        is_better: fn(&f64, &f64) -> bool,
+    ) -> Result<Option<(f64, Direction)>, Stop> {
+        let location = self.atlas.location(graph, self.pools[pool].location, self.budget)?;
+        let node = self.node(self.pools[pool].node);
+        let (Kind::Pipe(flow), bands) = (&node.kind, &node.bands.clone()) else {
+            return Ok(None);
+        };
+        let (site, duration, segments) = (&location.site, flow.step, flow.segments);
+        let Ok(step) = self.atlas.steps.get(&site.dynamics, duration, self.budget) else {
+            return Ok(None);
+        };
+        let start = Start { site, pool: &self.atlas.directions, bands, step, duration, segments };
+        let peaks = start.peaks(passage, functions, self.budget)?.into_iter().flatten();
+        let best = peaks.reduce(|best, peak| if is_better(&peak.value, &best.value) { peak } else { best });
+        Ok(best.map(|peak| (peak.value, peak.interpolant)))
+    }
+}

@@ -1,0 +1,163 @@
+//! The flowpipe engine: attempts of rising precision, each taught by the failure of the one before.
+
+use std::sync::Arc;
+
+use super::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
+use crate::certificate::{Proof, flowpipe};
+use crate::check;
+use crate::flowpipe::Pace;
+use crate::limits::Stop;
+use crate::model::Model;
+use crate::reach::Graph;
+use crate::reach::flowpipe::{Atlas, Failure, Flowpipes, Tuning, influential, invariant, knob};
+use crate::settings::Engine;
+
+/// The most attempts at a verdict, and at an invariant that settles the property.
+const ATTEMPTS: u32 = 20;
+const ATTEMPTS_AT_COVER: u32 = 4;
+/// The most work in all attempts together, in about the cost of one segment of a small model.
+const MAX_WORK: u64 = 3_000_000;
+const MAX_VARIABLES: usize = 1024;
+
+fn tuning(attempt: u32, count: usize, covers: bool, max_work: u64) -> Tuning {
+    // Reported bounds should be good although nothing asks for them, where that is cheap.
+    let attempt = attempt + if covers && count <= 12 { 2 } else { 0 };
+    let level = (attempt / knob("EVERY", 2.0) as u32).min(5);
+    let fine = f64::from(1 << level);
+    Tuning {
+        pace: Pace {
+            per_radian: knob("RAD", 4.0) * fine,
+            per_stay: knob("STAY", 16.0) * fine,
+            patience: 4.0 + 2.0 * f64::from(attempt),
+            max_segments: (1 << 15) << level.min(3),
+        },
+        octagons: count <= 5 || count <= 12 && attempt > 0,
+        window: knob("WINDOW", 4096.0) as usize,
+        gap: knob("GAP", 0.1),
+        pools_per_cell: (knob("POOLS", 4.0) as usize) << attempt.min(9),
+        bits: knob("BITS", 6.0) as i32 + level as i32,
+        max_work,
+    }
+}
+
+struct Search<'a> {
+    task: &'a Task<'a>,
+    variables: Vec<usize>,
+    attempts: u32,
+    work: u64,
+    /// Why the latest attempt did not prove the property.
+    gave_up: GaveUp,
+    /// The latest proof that the checker has accepted, and whether it shows the property.
+    proved: Option<(flowpipe::Flowpipes, bool)>,
+}
+
+pub(crate) fn analyze(task: &Task) -> Outcome {
+    let (model, covers) = (task.model, task.goal == Goal::Invariants);
+    let variables = if covers { (0..model.dimension()).collect() } else { influential(model) };
+    let mut search =
+        Search { task, variables, attempts: 0, work: 0, gave_up: GaveUp::default(), proved: None };
+    let stop = search.run().err();
+    let Search { attempts, work, mut gave_up, proved, .. } = search;
+    if let Some(stop) = &stop {
+        gave_up.reason = if gave_up.reason.is_empty() {
+            stop.to_string()
+        } else {
+            format!("{stop}; before that, {}", gave_up.reason)
+        };
+    }
+    gave_up.stop.clone_from(&stop);
+    Outcome {
+        engine: Engine::Flowpipe,
+        method: format!("template flowpipes, attempt {attempts}"),
+        answer: if matches!(proved, Some((_, true))) { Answer::Safe } else { Answer::Unknown(gave_up) },
+        invariant: proved.as_ref().filter(|_| covers).map(|proved| invariant(model, &proved.0)),
+        partial: None,
+        at_horizon: None,
+        evidence: match proved {
+            Some((proof, _)) => Evidence::Deferred(Arc::new(move |_, _| Ok(Proof::Flowpipes(proof.clone())))),
+            None => Evidence::Missing("the flowpipes did not close".into()),
+        },
+        stop,
+        steps: work,
+    }
+}
+
+impl Search<'_> {
+    fn run(&mut self) -> Result<(), Stop> {
+        let (model, budget, count) = (self.task.model, &self.task.budget, self.variables.len());
+        if model.flows().any(|constraint| constraint.expr.as_linear().is_none()) {
+            return Err(Stop::Unsupported("the flowpipe engine takes only affine flows".into()));
+        }
+        if count > MAX_VARIABLES {
+            return Err(Stop::TooLarge(format!("flowpipes follow at most {MAX_VARIABLES} variables")));
+        }
+        let covers = self.task.goal == Goal::Invariants;
+        let (mut graph, mut atlas) = (Graph::new(model), Atlas::new(model, self.variables.clone()));
+        while self.attempts < if covers { ATTEMPTS_AT_COVER } else { ATTEMPTS } && self.work < MAX_WORK {
+            let tuning =
+                tuning(self.attempts + knob("FIRST", 0.0) as u32, count, covers, MAX_WORK - self.work);
+            self.attempts += 1;
+            budget.stage(format_args!("flowpipes, attempt {}", self.attempts));
+            let mut pipes = Flowpipes::new(&mut atlas, tuning, covers, budget);
+            let is_closed = pipes.close(&mut graph);
+            self.work += pipes.work;
+            let (is_closed, (pools, runs)) = (is_closed?, pipes.statistics());
+            budget.step(format_args!(
+                "attempt {}: {runs} flowpipes from {pools} sets work {} {:?}",
+                self.attempts,
+                pipes.work,
+                pipes.failure.as_ref().map(|f| f.location)
+            ));
+            if knob("DUMP", -1.0) + 1.0 == f64::from(self.attempts) {
+                pipes.dump(&graph);
+                return Err(Stop::Time);
+            }
+            if is_closed {
+                self.accept(pipes.export(&graph)?, pipes.failure.is_none())?;
+            }
+            let Some(failure) = &pipes.failure else {
+                if !is_closed {
+                    self.gave_up.reason =
+                        format!("the flowpipes from {pools} sets had not closed after {runs} runs");
+                    self.gave_up.advice = vec!["bound the time with `--horizon`".into()];
+                }
+                break;
+            };
+            self.gave_up = self.explain(&graph, failure);
+            if !pipes.fence(&graph)? {
+                let learned = if knob("LEARN", 1.0) > 0.0 { pipes.learn(&mut graph)? } else { 0 };
+                let cut = pipes.cut_cells(knob("DEPTH", 100.0) as usize);
+                budget.step(format_args!("refinement: {learned} new directions, {cut} cells cut"));
+            }
+        }
+        Ok(())
+    }
+
+    /// Keeps a proof if the checker accepts it. Nothing else that the engine computes is trusted.
+    fn accept(&mut self, proof: flowpipe::Flowpipes, is_safe: bool) -> Result<(), Stop> {
+        let mut model: Model = self.task.model.clone();
+        model.unsafe_states.take_if(|_| !is_safe);
+        check::flowpipe::check(&model, &proof, &self.task.budget).map_err(|why| {
+            why.stop()
+                .cloned()
+                .unwrap_or_else(|| Stop::Unsupported(format!("the checker refused the flowpipes: {why}")))
+        })?;
+        self.proved = Some((proof, is_safe));
+        Ok(())
+    }
+
+    fn explain(&self, graph: &Graph, failure: &Failure) -> GaveUp {
+        let (model, place) = (self.task.model, graph.place(failure.location));
+        let shown = failure.overlap.iter().map(|band| (self.variables[band.direction], band));
+        let ranges = shown.filter(|own| model.is_reported(own.0)).map(|(variable, band)| {
+            let short = |value: f64| format!("{value:.3e}").parse().unwrap_or(value) + 0.0;
+            format!("{} in [{}, {}]", model.variables[variable].name, short(band.lo), short(band.hi))
+        });
+        let ranges = ranges.collect::<Vec<_>>().join(", ");
+        let detail = if ranges.is_empty() { ranges } else { format!(", with {ranges}") };
+        let mut advice = vec!["look for an unsafe run near those states, or start from a smaller set".into()];
+        advice.extend(model.horizon.is_none().then(|| "bound the time with `--horizon`".into()));
+        let reason = format!("the flowpipes meet the unsafe set in {}{detail}", model.place_name(place));
+        GaveUp { place: Some(place.clone()), reason, advice, ..GaveUp::default() }
+    }
+}
