@@ -4,6 +4,7 @@
 //! `suite/case`, holds one of the words. A peer takes part if it is on `PATH`. `BENCH_RUNS` and
 //! `BENCH_LIMIT` set the runs of each command and the seconds for one run.
 
+mod cone;
 mod conversions;
 mod exact;
 mod frame;
@@ -11,7 +12,8 @@ mod frame;
 use frame::Bench;
 
 /// The name of each suite, and the function that prints its tables.
-const SUITES: &[(&str, fn(&Bench))] = &[("conversions", conversions::run), ("exact", exact::run)];
+const SUITES: &[(&str, fn(&Bench))] =
+    &[("conversions", conversions::run), ("exact", exact::run), ("cone", cone::run)];
 
 fn main() {
     let arguments: Vec<_> = std::env::args().skip(1).collect();

@@ -56,15 +56,22 @@ fn precision((richness, splits, history): Level, task: &Task) -> Precision {
     let several = task.settings.regions != Some(Regions::Hull);
     let listed = usize::from(task.settings.regions == Some(Regions::List));
     let steps = task.settings.steps.map(|steps| u32::try_from(steps).unwrap_or(u32::MAX));
-    let pace = if task.model.dimension() > 12 { 0.5 } else { 2.0 };
+    let (coarseness, pace) = match task.model.dimension() {
+        ..=3 => (2e-3, 2.0),
+        4..=super::FEW_VARIABLES => (8e-3, 4.0),
+        _ => (2e-3, 0.5),
+    };
     Precision {
         richness,
-        resolution: 2e-3 / 1.8f64.powi(richness as i32),
+        resolution: coarseness / 1.8f64.powi(richness as i32),
         transients: several && richness > 0 && task.model.unsafe_states.is_some(),
         splits: if several { splits } else { 0 },
         history: if several { history.max(listed) } else { 0 },
         within_elapse: Widening { delay: steps.unwrap_or(1), period: pace * f64::from(1 + richness) },
-        between_visits: Widening { delay: 6 + 2 * richness, period: f64::from(2 + richness) },
+        between_visits: Widening {
+            delay: 10 + 8 * richness.min(2),
+            period: f64::from(3 + 2 * richness.min(2)),
+        },
     }
 }
 

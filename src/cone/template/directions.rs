@@ -112,9 +112,9 @@ pub(crate) fn derive_directions(
         .into_iter()
         .flatten()
         .for_each(|normal| all.add(normal.clone()));
-    all.add_eigenfunctions(richness);
     let few = count <= FEW_VARIABLES;
     dynamics.drifts().into_iter().chain(dynamics.conserved()).for_each(|normal| all.add(normal));
+    all.add_eigenfunctions(richness);
     if !few && richness == 0 {
         return Ok(all.found.into_iter().collect());
     }
@@ -131,6 +131,12 @@ pub(crate) fn derive_directions(
     }
     if few && (richness > 1 || sources.is_empty() || count <= 3) {
         sources.extend(axes.iter().cloned());
+    }
+    if few && property.len() <= 2 {
+        // The proof rests on these curves above all, and their error is of first order in the angle.
+        all.angle = angle / 4.0;
+        property.iter().for_each(|normal| all.add_curve(normal, true));
+        all.angle = angle;
     }
     for source in sources.iter().take(24) {
         budget.check()?;
@@ -231,6 +237,10 @@ impl Directions<'_> {
             }
         }
         if defective {
+            // Rounding errors split a repeated eigenvector into several that are nearly parallel.
+            wanted.retain(|(scaled, ..)| {
+                self.units.iter().all(|unit| unit.dot(scaled).abs() < (1.0 - 1e-6) * scaled.norm())
+            });
             let rate = spectrum
                 .eigenfunctions
                 .iter()

@@ -141,7 +141,7 @@ impl<'a> Elapse<'a> {
 
     fn meets_fatal(&mut self) -> Result<bool, Stop> {
         for piece in self.fatal {
-            if !self.program.with(piece.iter().cloned(), Program::is_empty)? {
+            if self.program.meets(piece)? {
                 return Ok(true);
             }
         }

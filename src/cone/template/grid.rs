@@ -31,11 +31,14 @@ impl Grid {
     }
 
     /// The least offset that is no less than the guess `value`, give or take its noise, and is
-    /// greater than `current`. `margin` is added first, but never skips a threshold.
+    /// greater than `current`. The grid is coarsened to about `margin`, but keeps its thresholds.
     pub fn above(&self, form: &Form, value: f64, margin: f64, current: Option<&Offset>) -> Offset {
         let least = (value - noise(form, value)).max(-self.limit);
         let past = current.map_or(f64::NEG_INFINITY, |current| current.float + 1e-13 * current.float.abs());
-        let mantissa = ((least + margin) / self.step).ceil().max((past / self.step + 1e-3).floor() + 1.0);
+        let fine = (least / self.step).ceil().max((past / self.step + 1e-3).floor() + 1.0);
+        // Coarser grids are nested, so two regions that pass a bound back and forth agree on it.
+        let stride = (margin / self.step).max(1.0).log2().ceil().exp2();
+        let mantissa = (fine / stride).ceil() * stride;
         let rounded = match value + margin < self.limit && past < self.limit && mantissa.abs() < 1e18 {
             true => Offset::decimal(mantissa as i64, self.exponent),
             false => Offset::INFINITE,
@@ -46,7 +49,7 @@ impl Grid {
         self.thresholds
             .iter()
             .filter(fits)
-            .min_by(|a, b| a.float.total_cmp(&b.float))
+            .reduce(|a, b| if a.at_most(b) { a } else { b })
             .cloned()
             .unwrap_or(rounded)
     }

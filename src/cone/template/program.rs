@@ -188,7 +188,17 @@ impl Program {
         if empty && self.solver.rigorous { self.is_exactly_empty() } else { Ok(empty) }
     }
 
-    pub fn is_exactly_empty(&mut self) -> Result<bool, Stop> {
+    /// Whether some point meets `cuts` too. A near miss is decided exactly.
+    pub fn meets(&mut self, cuts: &[Cut]) -> Result<bool, Stop> {
+        if self.with(cuts.iter().cloned(), Self::is_empty)? {
+            return Ok(false);
+        }
+        let interior = cuts.iter().map(|cut| Cut { strict: true, ..cut.clone() });
+        Ok(!self.with(interior, Self::is_empty)?
+            || !self.with(cuts.iter().cloned(), Self::is_exactly_empty)?)
+    }
+
+    fn is_exactly_empty(&mut self) -> Result<bool, Stop> {
         let budget = self.solver.budget.clone();
         self.exact()?.is_empty(&budget)
     }

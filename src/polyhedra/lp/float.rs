@@ -39,6 +39,8 @@ pub(crate) struct FloatLp {
     culprit: Option<usize>,
     feasible: bool,
     pivots_since_refresh: usize,
+    /// The size of the largest point since then, whose rounding errors are still in the slacks.
+    excursion: f64,
 }
 
 fn dot(left: &[f64], right: &[f64]) -> f64 {
@@ -196,7 +198,9 @@ impl FloatLp {
         let least = SLOPE * largest(&self.objective);
         let patience = 50 + 10 * self.dimension;
         for pivots in 0..4 * patience + self.len() {
-            if self.pivots_since_refresh > 100 + 4 * self.dimension {
+            let size = 1.0 + largest(&self.point);
+            self.excursion = self.excursion.max(size);
+            if self.pivots_since_refresh > 100 + 4 * self.dimension || self.excursion > 1e3 * size {
                 self.refresh();
             }
             let mut best = None;
@@ -301,6 +305,6 @@ impl FloatLp {
         for (column, coordinate) in self.columns.iter().zip(&self.point) {
             add_multiple(&mut self.slacks, *coordinate, column);
         }
-        self.pivots_since_refresh = 0;
+        (self.pivots_since_refresh, self.excursion) = (0, 0.0);
     }
 }

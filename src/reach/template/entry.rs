@@ -132,8 +132,17 @@ pub(super) fn essential(program: &mut Program) -> Result<Vec<Cut>, Stop> {
 }
 
 impl TemplateReach<'_> {
+    /// Lets states enter. Always false, since the agenda and not the worklist's queue orders the visits.
+    pub(super) fn schedule(&mut self, arrival: Arrival) -> Result<bool, Stop> {
+        let location = arrival.site.location;
+        if self.enter(arrival)? {
+            self.agenda.insert(location);
+        }
+        Ok(false)
+    }
+
     /// True if the location has waiting states because of this arrival.
-    pub(super) fn enter(&mut self, arrival: Arrival) -> Result<bool, Stop> {
+    fn enter(&mut self, arrival: Arrival) -> Result<bool, Stop> {
         let Arrival { program, site, passage, lineage } = arrival;
         if passage.is_none() && lineage.covered.contains(&site.location) {
             return Ok(false);

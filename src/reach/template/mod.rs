@@ -9,6 +9,7 @@ mod region;
 mod site;
 
 use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use indexmap::IndexSet;
@@ -67,6 +68,9 @@ pub(crate) struct TemplateReach<'a> {
     regions: FxHashMap<LocationId, Vec<Region>>,
     waiting: FxHashMap<LocationId, Vec<Transient>>,
     transients: Vec<(LocationId, Vec<Cut>)>,
+    /// The locations with waiting states. The one met first goes first, so that a loop settles before
+    /// its changes travel on.
+    agenda: BTreeSet<LocationId>,
     /// The locations met in this pass.
     visited: IndexSet<LocationId>,
     /// Give up on meeting the unsafe set, unless a descending pass might take that back.
@@ -91,6 +95,7 @@ impl<'a> TemplateReach<'a> {
             regions: FxHashMap::default(),
             waiting: FxHashMap::default(),
             transients: Vec::new(),
+            agenda: BTreeSet::new(),
             visited: IndexSet::new(),
             stop_at_unsafe: false,
             widened: false,
@@ -117,6 +122,7 @@ impl<'a> TemplateReach<'a> {
 
     /// Turns the proposed fixed point into a proved one. `hits` is exact afterwards.
     pub fn prove(&mut self, graph: &mut Graph) -> Result<Invariant, Stop> {
+        let (proposed, seemed_safe) = (self.regions.clone(), self.hits.is_empty());
         for location in &self.visited {
             for region in self.regions.get_mut(location).into_iter().flatten().filter(|region| region.reached)
             {
@@ -125,6 +131,15 @@ impl<'a> TemplateReach<'a> {
         }
         (self.solver.rigorous, self.stop_at_unsafe) = (true, false);
         self.run(graph, Pass::Verify)?;
+        if seemed_safe && !self.hits.is_empty() {
+            // Some bound had to rise, and those that it had made redundant were no longer there.
+            self.regions = proposed;
+            self.run(graph, Pass::Verify)?;
+        }
+        self.invariant(graph)
+    }
+
+    fn invariant(&self, graph: &Graph) -> Result<Invariant, Stop> {
         let width = graph.model.dimension();
         let constraints = |cuts: &[Cut]| -> Vec<Constraint> {
             cuts.iter()
@@ -168,6 +183,7 @@ impl<'a> TemplateReach<'a> {
         self.regions.values_mut().flatten().for_each(Region::begin_pass);
         self.visited.clear();
         self.hits.clear();
+        self.transients.clear();
         self.taken.clear();
         let budget = self.solver.budget.clone();
         explore(graph, self, &budget)
@@ -235,11 +251,8 @@ impl<'a> TemplateReach<'a> {
     }
 
     fn note_unsafe(&mut self, site: &Site, program: &mut Program) -> Result<(), Stop> {
-        let rigorous = self.solver.rigorous;
-        let is_empty =
-            |program: &mut Program| Ok(program.is_empty()? || (rigorous && program.is_exactly_empty()?));
         for piece in &site.unsafe_pieces {
-            if !self.hits.contains(&site.location) && !program.with(piece.iter().cloned(), is_empty)? {
+            if !self.hits.contains(&site.location) && program.meets(piece)? {
                 self.hits.insert(site.location);
             }
         }
@@ -266,7 +279,7 @@ impl Domain for TemplateReach<'_> {
         let program =
             &mut Program::new(count, cuts.into_iter().chain(site.invariant.iter().cloned()), &self.solver);
         Ok(!program.is_empty()?
-            && self.enter(Arrival { program, site: &site, passage: None, lineage: &Rc::default() })?)
+            && self.schedule(Arrival { program, site: &site, passage: None, lineage: &Rc::default() })?)
     }
 
     fn elapse(&mut self, graph: &mut Graph, location: LocationId) -> Result<Vec<Flow>, Stop> {
@@ -318,7 +331,7 @@ impl Domain for TemplateReach<'_> {
                     return Ok(false);
                 }
                 self.taken.insert((edge.source, edge.target));
-                self.enter(Arrival {
+                self.schedule(Arrival {
                     program,
                     site: &site,
                     passage: passage.as_deref(),
@@ -332,6 +345,10 @@ impl Domain for TemplateReach<'_> {
                 }
             }
         })
+    }
+
+    fn next(&mut self) -> Option<LocationId> {
+        self.agenda.pop_first()
     }
 
     fn is_abandoned(&self) -> bool {

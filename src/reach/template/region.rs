@@ -8,6 +8,7 @@ use crate::cone::template::{Cut, Offset, Program, Solver};
 use crate::limits::Stop;
 use crate::reach::LocationId;
 
+#[derive(Clone)]
 pub(super) struct Region {
     /// The cell: a side of each of the location's splits.
     pub sides: Vec<bool>,
