@@ -104,7 +104,7 @@ impl<'a> Search<'a> {
         parts.iter().flat_map(|part| part.rays.iter()).for_each(|ray| rays.push(ray));
         let mut facets = BitMatrix::new(0, rays.len());
         for row in inequalities.iter() {
-            meter.spend(rays.len() * rays.width())?;
+            meter.spend(rays.len() * row.cost())?;
             facets.push(&rays.zeros(row));
         }
         let points = points(&rays);

@@ -27,7 +27,7 @@ impl Polyhedron {
         let cylinder = self.forget(&dropped, budget)?;
         let columns = [variables, &[Some(self.dimension())]].concat();
         let faces = cylinder.0.excluded.iter().map(|face| face.rays.clone());
-        Ok(Self::new(cylinder.0.cone.select(&columns), faces))
+        Ok(Self::new(cylinder.0.cone.select(&columns, budget)?, faces))
     }
 
     /// The image under a relation over `(x, x')`, where `x' = x` also holds for the variables that

@@ -43,7 +43,7 @@ impl Polyhedron {
             if !other.entails_row(row, relation) {
                 return Ok(false);
             }
-            meter.spend(other.generator_count() * self.dimension())?;
+            meter.spend(other.generator_count() * row.cost())?;
         }
         Ok(true)
     }

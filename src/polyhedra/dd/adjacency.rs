@@ -9,7 +9,11 @@ use std::cmp::Ordering;
 
 use super::Meter;
 use super::bits::{self, BitMatrix};
+use super::index::Index;
 use crate::limits::Stop;
+
+/// An index pays once there are this many searches, among this many rays.
+const INDEXED: (usize, usize) = (6, 32);
 
 /// Buffers that last from one step of a conversion to the next.
 #[derive(Default)]
@@ -18,9 +22,13 @@ pub(super) struct Edges {
     pub pairs: Vec<(usize, usize)>,
     /// The words of a set that are not zero, with their positions.
     mask: Vec<(usize, u64)>,
+    /// The rays that share enough inequalities with all starts together, those of the end's sign first.
     near: Vec<usize>,
+    /// The rays that share enough with one start, in the same order.
     neighbours: Vec<usize>,
+    /// What they share with it.
     common: Vec<u64>,
+    index: Index,
 }
 
 impl Edges {
@@ -37,48 +45,83 @@ impl Edges {
         let starts = || (0..signs.len()).filter(|ray| signs[*ray] == from);
         self.common.clear();
         self.common.resize(tight.row(0).len(), 0);
-        for ray in starts() {
-            self.common.iter_mut().zip(tight.row(ray)).for_each(|(all, own)| *all |= own);
+        let mut searches = 0;
+        for start in starts() {
+            bits::unite(&mut self.common, tight.row(start));
+            searches += 1;
         }
         set_mask(&mut self.mask, &self.common);
         self.near.clear();
-        self.near.extend((0..signs.len()).filter(|ray| shared(&self.mask, tight.row(*ray)) >= needed));
-
+        let mut ends = 0;
+        for (ray, set) in tight.iter().enumerate() {
+            if shares(&self.mask, set, needed) {
+                self.near.push(ray);
+                if signs[ray] == from.reverse() {
+                    let last = self.near.len() - 1;
+                    self.near.swap(ends, last);
+                    ends += 1;
+                }
+            }
+        }
+        let indexed = searches >= INDEXED.0 && self.near.len() >= INDEXED.1;
+        if indexed {
+            self.index.rebuild(tight, &self.near);
+        }
         self.pairs.clear();
         for start in starts() {
-            set_mask(&mut self.mask, tight.row(start));
-            let close = |ray: &usize| shared(&self.mask, tight.row(*ray)) >= needed && *ray != start;
+            let own = tight.row(start);
+            let is_simple = bits::count(own) == needed + 1;
+            let among = if is_simple { &self.near[..ends] } else { &self.near };
+            set_mask(&mut self.mask, own);
             self.neighbours.clear();
-            self.neighbours.extend(self.near.iter().copied().filter(close));
-            meter.spend(self.near.len() * self.mask.len())?;
-            self.join(tight, start, |ray| signs[ray] == from.reverse(), needed, meter)?;
+            if indexed {
+                meter.spend(self.index.search(own, needed, among, &mut self.neighbours))?;
+            } else {
+                meter.spend(among.len() * self.mask.len())?;
+                for &ray in among {
+                    if shares(&self.mask, tight.row(ray), needed) {
+                        self.neighbours.push(ray);
+                    }
+                }
+            }
+            if is_simple {
+                self.pairs.extend(self.neighbours.iter().map(|end| (start, *end)));
+            } else {
+                let ends = self.neighbours.partition_point(|ray| signs[*ray] == from.reverse());
+                self.join(tight, start, ends, meter)?;
+            }
         }
         Ok(())
     }
 
-    /// Pairs `start` with the wanted ones of its neighbours that are adjacent to it. A third ray that
-    /// spoils a pair shares as many inequalities with `start`, so it is a neighbour too.
+    /// Pairs `start` with those of its first `ends` neighbours that are adjacent to it. A third ray
+    /// that spoils a pair shares as many inequalities with `start`, so it is a neighbour too.
     fn join(
         &mut self,
         tight: &BitMatrix,
         start: usize,
-        wanted: impl Fn(usize) -> bool,
-        needed: usize,
+        ends: usize,
         meter: &mut Meter<'_>,
     ) -> Result<(), Stop> {
-        let is_simple = |ray: usize| bits::count(tight.row(ray)) == needed + 1;
-        let start_is_simple = is_simple(start);
-        for &end in self.neighbours.iter().filter(|ray| wanted(**ray)) {
-            if !start_is_simple && !is_simple(end) {
-                meter.spend(self.neighbours.len())?;
-                let own = tight.row(end);
-                let spoils =
-                    |other: &[u64]| self.mask.iter().all(|&(at, word)| word & own[at] & !other[at] == 0);
-                if self.neighbours.iter().any(|&ray| spoils(tight.row(ray)) && ray != end) {
-                    continue;
-                }
+        if ends == 0 {
+            return Ok(());
+        }
+        self.common.clear();
+        for &ray in self.neighbours.iter().filter(|ray| **ray != start) {
+            let set = tight.row(ray);
+            self.common.extend(self.mask.iter().map(|&(at, word)| word & set[at]));
+        }
+        let width = self.mask.len();
+        for (position, own) in self.common.chunks_exact(width).take(ends).enumerate() {
+            meter.spend(self.common.len())?;
+            let (before, after) = (&self.common[..position * width], &self.common[(position + 1) * width..]);
+            let spoils = |others: &[u64]| match own {
+                [own] => others.iter().any(|other| own & !other == 0),
+                _ => others.chunks_exact(width).any(|other| bits::is_subset(own, other)),
+            };
+            if !spoils(after) && !spoils(before) {
+                self.pairs.push((start, self.neighbours[position]));
             }
-            self.pairs.push((start, end));
         }
         Ok(())
     }
@@ -89,7 +132,14 @@ fn set_mask(mask: &mut Vec<(usize, u64)>, set: &[u64]) {
     mask.extend(set.iter().copied().enumerate().filter(|(_, word)| *word != 0));
 }
 
-#[inline]
-fn shared(mask: &[(usize, u64)], set: &[u64]) -> usize {
-    mask.iter().fold(0, |sum, &(at, word)| sum.wrapping_add((word & set[at]).count_ones() as usize))
+#[inline(always)]
+fn shares(mask: &[(usize, u64)], set: &[u64], needed: usize) -> bool {
+    let mut count = 0u32;
+    for &(at, word) in mask {
+        // Most words of a wide matrix share nothing, and counting bits is slow on a plain target.
+        if word & set[at] != 0 {
+            count = count.wrapping_add((word & set[at]).count_ones());
+        }
+    }
+    count as usize >= needed
 }

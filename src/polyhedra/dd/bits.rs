@@ -59,6 +59,11 @@ pub(crate) fn intersect(set: &mut [u64], with: &[u64]) {
 }
 
 #[inline]
+pub(crate) fn unite(set: &mut [u64], with: &[u64]) {
+    set.iter_mut().zip(with).for_each(|(a, b)| *a |= b);
+}
+
+#[inline]
 pub(crate) fn subtract(set: &mut [u64], other: &[u64]) {
     set.iter_mut().zip(other).for_each(|(a, b)| *a &= !b);
 }

@@ -39,7 +39,7 @@ impl<'a> Conversion<'a> {
     pub fn cut(&mut self, row: Row<'_>, equality: bool) -> Result<(), Stop> {
         let probe = Probe::new(row);
         let Side { linear: lines, conic: rays } = &*self.generators;
-        self.meter.spend((lines.len() + rays.len()) * rays.width())?;
+        self.meter.spend((lines.len() + rays.len()) * row.cost())?;
         // Taking the line with the last pivot leaves the generators reduced.
         let crossing = (0..lines.len()).filter(|line| probe.sign(lines.get(*line)).is_ne());
         if let Some(line) = crossing.max_by_key(|line| lines.get(*line).pivot()) {

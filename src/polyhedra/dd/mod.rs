@@ -5,6 +5,7 @@ pub(super) mod bits;
 #[cfg(feature = "cdd")]
 mod cddlib;
 mod conversion;
+mod index;
 mod row;
 mod rows;
 
@@ -14,6 +15,10 @@ pub(super) use row::{Probe, Row, RowBuf};
 pub(super) use rows::{Rows, Side};
 
 use crate::limits::{Budget, Stop};
+
+/// More generators than this are added in the order of a sweep, in which each sees few facets.
+/// Constraints keep their order, since sorting them helps about as often as it hurts.
+const SWEPT: usize = 16;
 
 /// Looks at a budget after each fixed amount of work.
 pub(super) struct Meter<'a> {
@@ -102,7 +107,12 @@ impl DoubleDescription {
             Kind::Generators => (&mut self.generators, &mut self.constraints, Kind::Constraints),
         };
         let mut conversion = Conversion::new(own, other, &mut self.tight, Meter::new(budget));
-        rows.iter().try_for_each(|(row, linear)| conversion.cut(row, linear))?;
+        rows.linear.iter().try_for_each(|row| conversion.cut(row, true))?;
+        if kind == Kind::Generators && rows.conic.len() > SWEPT {
+            rows.conic.sweep().try_for_each(|row| conversion.cut(row, false))?;
+        } else {
+            rows.conic.iter().try_for_each(|row| conversion.cut(row, false))?;
+        }
         if let Some(transposed) = conversion.finish()? {
             (self.tight, self.columns) = (transposed, opposite);
         }
@@ -127,17 +137,21 @@ impl DoubleDescription {
 
     /// The cone over the given columns, in which `None` is a new line. The columns that are left out
     /// must be lines. Rays keep their positions.
-    pub fn select(&self, columns: &[Option<usize>]) -> Self {
-        let select = |side: &Side| {
+    pub fn select(&self, columns: &[Option<usize>], budget: &Budget) -> Result<Self, Stop> {
+        let mut meter = Meter::new(budget);
+        let mut select = |side: &Side| {
             let mut result = Side::new(columns.len());
-            side.iter().for_each(|(row, linear)| result.push_reduced(row.select(columns).as_row(), linear));
-            result
+            for (row, linear) in side.iter() {
+                meter.spend(row.cost() * (result.linear.len() + 1))?;
+                result.push_reduced(row.select(columns).as_row(), linear);
+            }
+            Ok(result)
         };
-        let (constraints, mut generators) = (select(&self.constraints), select(&self.generators));
+        let (constraints, mut generators) = (select(&self.constraints)?, select(&self.generators)?);
         for column in (0..columns.len()).filter(|column| columns[*column].is_none()) {
             generators.linear.push(RowBuf::unit(columns.len(), column).as_row());
         }
-        Self { constraints, generators, tight: self.tight.clone(), columns: self.columns }
+        Ok(Self { constraints, generators, tight: self.tight.clone(), columns: self.columns })
     }
 
     /// The inequalities that are tight on all of `rays`.

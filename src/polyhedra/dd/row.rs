@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use std::sync::Arc;
 
 use malachite_base::num::arithmetic::traits::{DivExactAssign, Gcd, NegAssign, Sign};
+use malachite_base::num::basic::unsigneds::PrimitiveUnsigned;
 use malachite_base::num::conversion::traits::SciMantissaAndExponent;
 use malachite_base::num::logic::traits::SignificantBits;
 use malachite_nz::integer::Integer;
@@ -53,11 +54,14 @@ impl Value {
         }
     }
 
-    fn word(&self) -> Option<i64> {
-        match self {
-            Self::Double(value) => word(*value),
-            Self::Big(_) => None,
-        }
+    /// Words with the same ratio as this value and `other`, if there are any.
+    #[inline]
+    fn ratio(&self, other: &Self) -> Option<(i64, i64)> {
+        let (&Self::Double(own), &Self::Double(other)) = (self, other) else { return None };
+        word(own).zip(word(other)).or_else(|| {
+            let common = i128::try_from(own.unsigned_abs().gcd(other.unsigned_abs())).ok()?;
+            word(own / common).zip(word(other / common))
+        })
     }
 
     fn big(&self) -> Integer {
@@ -99,13 +103,14 @@ impl<'a> Row<'a> {
     }
 
     #[inline]
-    fn float(self, column: usize) -> f64 {
+    pub(super) fn float(self, column: usize) -> f64 {
         let word = self.words[column];
         if self.big.is_some() { f64::from_bits(word as u64) } else { word as f64 }
     }
 
-    /// About how many word operations it took to make this row.
-    pub(super) fn cost(self) -> usize {
+    /// About how many word operations it takes to make this row, or to multiply by it.
+    #[inline]
+    pub fn cost(self) -> usize {
         let limbs = |entry: &Integer| entry.significant_bits() as usize / 64 + 4;
         self.big.map_or(self.words.len(), |big| big.iter().map(|entry| limbs(entry).pow(2)).sum())
     }
@@ -131,7 +136,15 @@ impl<'a> Row<'a> {
     /// The row of the given columns, with zero for `None`.
     pub fn select(self, columns: &[Option<usize>]) -> RowBuf {
         match self.big {
-            None => RowBuf::from_words(columns.iter().map(|c| c.map_or(0, |c| self.words[c])).collect()),
+            None => {
+                let mut row = RowBuf::zero(columns.len());
+                row.words
+                    .iter_mut()
+                    .zip(columns)
+                    .for_each(|(slot, c)| *slot = c.map_or(0, |c| self.words[c]));
+                make_coprime(&mut row.words);
+                row
+            }
             Some(big) => RowBuf::from_big(
                 columns.iter().map(|c| c.map(|c| big[c].clone()).unwrap_or_default()).collect(),
             ),
@@ -141,12 +154,10 @@ impl<'a> Row<'a> {
     /// A positive multiple of this row plus a multiple of `other`, on which a linear function is
     /// zero. The function has the value `own` on this row and `others`, not zero, on the other.
     pub(super) fn eliminate(self, own: &Value, other: Row<'_>, others: &Value) -> RowBuf {
-        if let (None, None, Some(own), Some(others)) = (self.big, other.big, own.word(), others.word()) {
-            let (a, b) = (others.abs(), -own * others.signum());
-            // Both products are below 2^126, so their sum fits.
-            let entries =
-                self.words.iter().zip(other.words).map(|(x, y)| wide(a, *x).wrapping_add(wide(b, *y)));
-            return RowBuf::from_doubles(entries);
+        if let (None, None) = (self.big, other.big)
+            && let Some((own, others)) = own.ratio(others)
+        {
+            return RowBuf::combination(others.abs(), self.words, -own * others.signum(), other.words);
         }
         let (mut a, mut b) = (others.big(), own.big());
         if a.sign().is_lt() {
@@ -154,9 +165,6 @@ impl<'a> Row<'a> {
         } else {
             b.neg_assign()
         }
-        let common = Integer::from(a.unsigned_abs_ref().gcd(b.unsigned_abs_ref()));
-        a.div_exact_assign(&common);
-        b.div_exact_assign(&common);
         RowBuf::from_big(
             (0..self.words.len()).map(|i| &a * &*self.integer(i) + &b * &*other.integer(i)).collect(),
         )
@@ -168,39 +176,59 @@ impl RowBuf {
         Row { words: &self.words, big: self.big.as_ref() }
     }
 
-    pub fn unit(width: usize, column: usize) -> Self {
-        let mut words = SmallVec::from_elem(0, width);
-        words[column] = 1;
+    #[inline]
+    fn zero(width: usize) -> Self {
+        let words = if width <= INLINE {
+            SmallVec::from_buf_and_len([0; INLINE], width)
+        } else {
+            vec![0; width].into()
+        };
         Self { words, big: None }
+    }
+
+    pub fn unit(width: usize, column: usize) -> Self {
+        let mut row = Self::zero(width);
+        row.words[column] = 1;
+        row
     }
 
     pub fn from_ints(entries: &[Int]) -> Self {
-        let words =
-            entries.iter().map(|entry| if let Int::Small(value) = entry { word(*value) } else { None });
-        match words.collect() {
-            Some(words) => Self::from_words(words),
-            None => Self::from_big(entries.iter().map(|entry| entry.big().into_owned()).collect()),
-        }
-    }
-
-    fn from_words(mut words: SmallVec<[i64; INLINE]>) -> Self {
-        let mut divisor = 0u64;
-        for size in words.iter().map(|word| word.unsigned_abs()).filter(|size| *size != 0) {
-            divisor = if divisor == 0 { size } else { divisor.gcd(size % divisor) };
-            if divisor == 1 {
-                break;
+        let mut row = Self::zero(entries.len());
+        for (slot, entry) in row.words.iter_mut().zip(entries) {
+            match entry {
+                Int::Small(value) if *value != i64::MIN => *slot = *value,
+                _ => return Self::from_big(entries.iter().map(|entry| entry.big().into_owned()).collect()),
             }
         }
-        if divisor > 1 {
-            words.iter_mut().for_each(|word| *word /= divisor as i64);
-        }
-        Self { words, big: None }
+        make_coprime(&mut row.words);
+        row
     }
 
-    fn from_doubles(entries: impl Iterator<Item = i128> + Clone) -> Self {
+    /// `a x + b y`. Both products are below 2^126, so their sum fits a double word.
+    #[inline]
+    fn combination(a: i64, x: &[i64], b: i64, y: &[i64]) -> Self {
+        let entries = x.iter().zip(y).map(|(x, y)| wide(a, *x).wrapping_add(wide(b, *y)));
+        let (mut row, mut fits) = (Self::zero(x.len()), true);
+        for (slot, entry) in row.words.iter_mut().zip(entries.clone()) {
+            *slot = entry as i64;
+            fits &= word(entry).is_some();
+        }
+        if fits {
+            make_coprime(&mut row.words);
+            row
+        } else {
+            Self::from_doubles(&entries.collect::<SmallVec<[_; INLINE]>>())
+        }
+    }
+
+    fn from_doubles(entries: &[i128]) -> Self {
+        let sizes = entries.iter().map(|entry| entry.unsigned_abs());
+        let divisor =
+            sizes.fold(0, |divisor, size| if divisor == 0 { size } else { euclid(divisor, size) }) as i128;
+        let entries = entries.iter().map(|entry| entry / divisor);
         match entries.clone().map(word).collect() {
-            Some(words) => Self::from_words(words),
-            None => Self::from_big(entries.map(Integer::from).collect()),
+            Some(words) => Self { words, big: None },
+            None => Self::from_coprime(entries.map(Integer::from).collect()),
         }
     }
 
@@ -237,6 +265,29 @@ impl RowBuf {
             big: Some(entries.into()),
         }
     }
+}
+
+/// The greatest common divisor with a `divisor` that is not zero, and often divides `size` already.
+#[inline]
+fn euclid<T: PrimitiveUnsigned>(divisor: T, size: T) -> T {
+    let rest = size % divisor;
+    if rest == T::ZERO { divisor } else { divisor.gcd(rest) }
+}
+
+#[inline]
+fn make_coprime(words: &mut [i64]) {
+    // Starting from the least size, which is often 1, saves most divisions.
+    let sizes = words.iter().map(|word| word.unsigned_abs());
+    let mut divisor =
+        sizes.clone().fold(u64::MAX, |least, size| least.min(size.wrapping_sub(1))).wrapping_add(1);
+    for size in sizes {
+        if divisor <= 1 {
+            return;
+        } else if size != 0 {
+            divisor = euclid(divisor, size);
+        }
+    }
+    words.iter_mut().filter(|word| **word != 0).for_each(|word| *word /= divisor as i64);
 }
 
 const fn inverse_power_of_two(exponent: u64) -> f64 {

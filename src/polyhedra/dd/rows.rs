@@ -43,6 +43,20 @@ impl Rows {
         (0..self.len).map(|index| self.get(index))
     }
 
+    /// The rays, then the points, each about in lexicographic order from the last column.
+    pub(super) fn sweep(&self) -> impl Iterator<Item = Row<'_>> {
+        let last = self.width - 1;
+        let coordinate = |row: Row<'_>, column: usize| {
+            if row.sign(last).is_eq() { row.float(column) } else { row.float(column) / row.float(last).abs() }
+        };
+        let keys: Vec<_> =
+            self.iter().flat_map(|row| (0..=last).rev().map(move |c| coordinate(row, c))).collect();
+        let key = |index: usize| &keys[index * self.width..][..self.width];
+        let mut order: Vec<_> = (0..self.len).collect();
+        order.sort_by(|a, b| key(*a).partial_cmp(key(*b)).expect("the floats of a row are finite"));
+        order.into_iter().map(|index| self.get(index))
+    }
+
     /// The rows whose scalar product with `row` is zero.
     pub fn zeros(&self, row: Row<'_>) -> Bits {
         let probe = Probe::new(row);

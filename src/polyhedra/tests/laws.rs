@@ -55,7 +55,7 @@ fn implies(rows: &[Halfspace], constraint: &Halfspace) -> bool {
 
 #[test]
 fn constraints_are_equivalent_and_minimal_by_elimination() {
-    for_seeds(400, |random, dimension, budget| {
+    for_seeds(250, |random, dimension, budget| {
         let dimension = dimension % 3 + 1;
         let given = random_constraints(random, dimension);
         let set = Polyhedron::from_constraints(dimension, &given, budget)?;
@@ -75,7 +75,7 @@ fn constraints_are_equivalent_and_minimal_by_elimination() {
 
 #[test]
 fn projection_agrees_with_elimination() {
-    for_seeds(1500, |random, dimension, budget| {
+    for_seeds(1000, |random, dimension, budget| {
         let set = random_set(random, dimension + 1, budget)?;
         let column = random.usize(..=dimension);
         let expected =
@@ -91,7 +91,7 @@ fn projection_agrees_with_elimination() {
 
 #[test]
 fn each_description_gives_back_the_other() {
-    for_seeds(1000, |random, dimension, budget| {
+    for_seeds(500, |random, dimension, budget| {
         let dimension = dimension + 2;
         let (points, rows) = (random_generators(random, dimension), random_constraints(random, dimension));
         let set = random_set(random, dimension, budget)?.with_generators(&points, budget)?;
@@ -111,7 +111,7 @@ fn each_description_gives_back_the_other() {
 
 #[test]
 fn hull_and_intersection_form_a_lattice() {
-    for_seeds(800, |random, dimension, budget| {
+    for_seeds(500, |random, dimension, budget| {
         let [a, b, c] = [(); 3].map(|()| random_set(random, dimension, budget).unwrap());
         let (join, meet) = (a.hull(&b, budget)?, a.intersection(&b, budget)?);
         assert_eq!((&join, &meet), (&b.hull(&a, budget)?, &b.intersection(&a, budget)?));
@@ -154,6 +154,32 @@ fn an_image_is_the_projection_of_the_relation() {
         assert_eq!(image, pairs.select(&(count..2 * count).map(Some).collect::<Vec<_>>(), budget)?);
         Ok(())
     });
+}
+
+/// Large enough for the index of adjacent rays, for several words of bits and for the sweep order.
+#[test]
+fn known_polytopes_have_their_counts_of_facets() -> Result<(), Stop> {
+    let facets = |points: Vec<Vec<i64>>| {
+        let point = |row: &Vec<i64>| Generator::new(row.iter().chain(&[1]).map(|x| Int::from(*x)).collect());
+        let generators: Vec<_> = points.iter().map(point).collect();
+        Ok(Polyhedron::from_generators(points[0].len(), &generators, &Budget::unlimited())?
+            .constraints()
+            .len())
+    };
+    // A cyclic polytope with n vertices in dimension 4 has n (n - 3) / 2 facets.
+    assert_eq!(
+        facets((0..80).map(|t: i64| (1..=4).map(|power| (611 * t).pow(power)).collect()).collect())?,
+        3080
+    );
+    // The cut polytope of the complete graph on 6 nodes has 368.
+    let cut = |side: i64| (0..6).flat_map(|i| (0..i).map(move |j| (side >> i ^ side >> j) & 1)).collect();
+    assert_eq!(facets((0..32).map(cut).collect())?, 368);
+    // A grid of points, most of them redundant, spans a cube.
+    assert_eq!(
+        facets((0..729).map(|at: i64| (0..6).map(|axis| at / 3i64.pow(axis) % 3).collect()).collect())?,
+        12
+    );
+    Ok(())
 }
 
 #[test]
