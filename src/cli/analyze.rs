@@ -7,6 +7,8 @@ use indexmap::IndexMap;
 
 use super::args::{Job, Plot};
 use super::{Context, Reply, Status, watchdog};
+use crate::certificate::Run;
+use crate::strategy::Answer;
 use crate::error::suggest;
 use crate::report::plot::{self, Axes};
 use crate::report::{comparison, html, json, text};
@@ -14,6 +16,9 @@ use crate::{Analysis, Budget, Error, Invariants, Number, Problem, Settings, Stop
 
 /// The time limit when neither a flag nor a file sets one.
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(120);
+
+/// How long a picture waits for an unsafe run.
+const RUN_SEARCH: Duration = Duration::from_secs(2);
 
 /// A problem with every flag applied, ready to run.
 #[derive(Clone)]
@@ -109,8 +114,10 @@ impl Context {
             reply
                 .warnings
                 .extend(result.results().find_map(|(_, own)| session.timeout_warning(&own.analysis)));
-            reply.file =
-                page.clone().map(|path| (path, html::page(result, &title, &session.drawing_budget())));
+            reply.file = page.clone().map(|path| {
+ let run = session.unsafe_run(result.results().map(|(_, own)| own));
+ (path, html::page(result, &title, run.as_ref(), &session.drawing_budget()))
+});
             reply
         })
     }
@@ -121,7 +128,8 @@ impl Context {
         let axes = Axes { extents: [request.x_range, request.y_range], ..axes };
         let (output, runs) = (request.output.clone(), usize::from(request.runs));
         session.run(find_invariants, move |session, result| {
-            let picture = plot::picture(result, axes, runs, &session.drawing_budget());
+            let run = session.unsafe_run([result]);
+ let picture = plot::picture(result, axes, runs, run.as_ref(), &session.drawing_budget());
             let mut reply = self.artefact("svg", picture, output.clone());
             reply
                 .warnings
@@ -170,6 +178,18 @@ impl Session {
             reply.file = Some((path.into(), certificate.to_json()));
         }
         reply
+    }
+
+    /// An unsafe run to draw: one that came with a result, or else one that a short search finds.
+    fn unsafe_run<'a>(&self, results: impl IntoIterator<Item = &'a Invariants>) -> Option<Run> {
+        let mut answers = results.into_iter().map(|result| &result.answer);
+        let answer = answers.find(|answer| !matches!(answer, Answer::Unknown(_))).cloned().or_else(|| {
+            let settings = Settings { timeout: Some(RUN_SEARCH), memory: self.problem.settings.memory, ..Settings::default() };
+            let mut problem = self.problem.clone();
+            problem.settings = settings;
+            Some(problem.verify(&self.drawing_budget()).ok()?.answer)
+        });
+        if let Some(Answer::Unsafe(run)) = answer { Some(run) } else { None }
     }
 
     /// The time for sample runs and for the finer points of a picture.

@@ -199,8 +199,10 @@ pub(crate) fn text(comparison: &Comparison, palette: Palette) -> String {
         lines.push(format!("\n{}", palette.paint(Tone::Heading, &rows[0])));
         lines.extend_from_slice(&rows[1..]);
     }
-    lines.extend((!comparison.pairs.is_empty()).then(String::new));
-    for pair in &comparison.pairs {
+    // A schedule that proved nothing has its note, and needs no line against each of the others.
+    let is_telling = |pair: &&Pair| pair.sides.iter().all(|side| comparison.entries[*side].result.proved);
+    for (index, pair) in comparison.pairs.iter().filter(is_telling).enumerate() {
+        lines.extend((index == 0).then(String::new));
         let (sentence, details) = explanation(comparison, pair);
         lines.push(harmless(&sentence));
         lines.extend(details.iter().map(|line| format!("  {}", harmless(line))));

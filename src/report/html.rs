@@ -6,7 +6,8 @@ use super::plot::svg::{self, escape};
 use super::plot::{Axes, Backdrop, Scene, axis_variables};
 use super::table::Table;
 use super::{is_in_property, named, text};
-use crate::api::{Comparison, Entry, Verdict};
+use crate::api::{Comparison, Entry};
+use crate::certificate::Run;
 use crate::limits::Budget;
 use crate::model::Model;
 
@@ -86,10 +87,9 @@ fn sample(class: &str) -> String {
     )
 }
 
-fn plots(comparison: &Comparison, budget: &Budget) -> String {
+fn plots(comparison: &Comparison, run: Option<&Run>, budget: &Budget) -> String {
     let entries = &comparison.entries;
-    let refuted = entries.iter().find(|entry| entry.result.verdict() == Some(Verdict::Unsafe));
-    let backdrop = Backdrop::new(&refuted.unwrap_or(&entries[0]).result, SAMPLE_RUNS, budget);
+    let backdrop = Backdrop::new(model(comparison), SAMPLE_RUNS, run, budget);
     let unions: Vec<_> =
         entries.iter().map(|entry| (entry.name.clone(), entry.result.whole.pieces().collect())).collect();
     let (mut options, mut figures) = (String::new(), String::new());
@@ -133,8 +133,8 @@ fn constraints(entry: &Entry) -> String {
     format!("<details><summary>{}</summary><pre>{}</pre></details>\n", escape(&entry.name), lines.join("\n"))
 }
 
-/// `title` names the model.
-pub(crate) fn page(comparison: &Comparison, title: &str, budget: &Budget) -> String {
+/// `title` names the model, and `run` is an unsafe one to draw.
+pub(crate) fn page(comparison: &Comparison, title: &str, run: Option<&Run>, budget: &Budget) -> String {
     let (title, heading) = (escape(title), escape(&heading(comparison)));
     let notes: String = remarks(comparison)
         .iter()
@@ -148,7 +148,7 @@ pub(crate) fn page(comparison: &Comparison, title: &str, budget: &Budget) -> Str
         table(&overview(comparison)),
         notes,
         format!("<p>{}</p>\n{config}", prose(comparison, &sentence)),
-        format!("<h2>Plots</h2>\n{}", plots(comparison, budget)),
+        format!("<h2>Plots</h2>\n{}", plots(comparison, run, budget)),
         if comparison.pairs.is_empty() { String::new() } else { order(comparison) },
         format!("<h2>Ranges</h2>\n{}", table(&ranges(comparison))),
         format!("<h2>Constraints</h2>\n{}", String::from_iter(comparison.entries.iter().map(constraints))),

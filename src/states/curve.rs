@@ -6,7 +6,7 @@ use crate::exact::{Monomial, Polynomial, Rational, RationalExt, Relation, one, z
 /// A longer polynomial is dropped rather than projected.
 const MAX_TERMS: usize = 400;
 /// The significant digits of a bound that is a root.
-const DIGITS: u32 = 9;
+const DIGITS: u32 = 6;
 
 /// `polynomial  relation  0`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

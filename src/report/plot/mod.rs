@@ -11,11 +11,11 @@ use indexmap::IndexSet;
 
 use super::{named, reported, scope};
 use crate::api::Invariants;
+use crate::certificate::Run;
 use crate::error::{Error, suggest};
 use crate::limits::Budget;
 use crate::model::{Constraint, Model, Place, StateSet};
 use crate::states::{Effort, Piece};
-use crate::strategy::Answer;
 use crate::witness::{self, Sampling, Trace};
 use shadow::{Point, Shadow, Shape};
 use view::{Extent, Hints};
@@ -88,8 +88,7 @@ pub(super) struct Backdrop<'a> {
 }
 
 impl<'a> Backdrop<'a> {
-    pub fn new(result: &'a Invariants, runs: usize, budget: &Budget) -> Self {
-        let model = &*result.analysis.model;
+    pub fn new(model: &'a Model, runs: usize, run: Option<&Run>, budget: &Budget) -> Self {
         let cut = |place: &Place, set: &[Constraint]| {
             Piece::new(set.iter().chain(&model.mode(place).invariant)).ok()
         };
@@ -114,10 +113,7 @@ impl<'a> Backdrop<'a> {
             [only] if model.components.len() == 1 => Some(model.place_name(only)),
             _ => Some("some locations".into()),
         };
-        let witness = match &result.answer {
-            Answer::Unsafe(run) => Some(witness::trace(model, run, budget)),
-            _ => None,
-        };
+        let witness = run.map(|run| witness::trace(model, run, budget));
         let runs = witness::simulate(model, &Sampling { runs, ..Sampling::default() }, budget);
         Self {
             model,
@@ -240,8 +236,8 @@ fn hints<'a>(
     hints
 }
 
-/// The picture of one result as an SVG document, with `runs` sample runs.
-pub(crate) fn picture(result: &Invariants, axes: Axes, runs: usize, budget: &Budget) -> String {
+/// The picture of one result as an SVG document, with `runs` sample runs and an unsafe `run`.
+pub(crate) fn picture(result: &Invariants, axes: Axes, runs: usize, run: Option<&Run>, budget: &Budget) -> String {
     let model = &*result.analysis.model;
     let reached = named(model, &result.whole)
         .filter(|(_, place, _)| place.is_none_or(|place| !result.states.at(place).is_empty()));
@@ -258,5 +254,5 @@ pub(crate) fn picture(result: &Invariants, axes: Axes, runs: usize, budget: &Bud
         (true, Some(_)) => format!("Invariants that hold {scope} (the analysis stopped early)"),
         (true, None) => format!("Invariants that hold {scope}"),
     };
-    svg::document(&Scene::new(&Backdrop::new(result, runs, budget), &unions, axes, budget), &title)
+    svg::document(&Scene::new(&Backdrop::new(model, runs, run, budget), &unions, axes, budget), &title)
 }

@@ -60,12 +60,12 @@ impl Shadow {
     }
 
     /// The program whose first two variables are positions in `view`.
-    fn program(&self, view: [Extent; 2]) -> FloatLp {
+    fn program(&self, view: [Extent; 2], slack: f64) -> FloatLp {
         let mut lp = FloatLp::new(self.dimension);
         for (normal, constant) in &self.rows {
-            let (mut normal, mut constant) = (normal.clone(), constant + SLACK * constant.abs());
+            let (mut normal, mut constant) = (normal.clone(), constant + slack * constant.abs());
             for (weight, extent) in normal.iter_mut().zip(view) {
-                constant += *weight * extent.low + SLACK * weight.abs() * extent.size();
+                constant += *weight * extent.low + slack * weight.abs() * extent.size();
                 *weight *= extent.size();
             }
             lp.push(&normal, constant);
@@ -75,7 +75,7 @@ impl Shadow {
 
     /// For each axis, the least and the greatest value, and the points where they are reached.
     pub fn extremes(&self) -> Option<([Extent; 2], Vec<Point>)> {
-        let mut lp = self.program([Extent { low: 0.0, high: 1.0 }; 2]);
+        let mut lp = self.program([Extent { low: 0.0, high: 1.0 }; 2], 0.0);
         let mut points = Vec::new();
         let mut reach = |objective: [f64; 2]| match lp.maximize(&objective) {
             Optimum::Empty => None,
@@ -100,7 +100,7 @@ impl Shadow {
     }
 
     fn polygon(&self, view: [Extent; 2]) -> Option<Shape> {
-        let mut lp = self.program(view);
+        let mut lp = self.program(view, SLACK);
         let compass = [[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0]];
         for normal in compass {
             lp.push(&normal, if normal[0] + normal[1] > 0.0 { BLEED } else { 1.0 + BLEED });

@@ -84,8 +84,10 @@ pub(super) fn choose(hints: &[Hints; 2]) -> [Extent; 2] {
             core.add(0.0);
         }
         let centre = core.low.midpoint(core.high).abs();
-        let sizes = [core.size(), hints[1 - axis].core.size(), centre];
-        let size = sizes.into_iter().find(|size| *size > centre * 1e-9).unwrap_or(1.0);
+        let other = hints[1 - axis].core.size();
+        let noise = (centre * 1e-9).max(other * 1e-13);
+        let sizes = [core.size(), other, centre];
+        let size = sizes.into_iter().find(|size| *size > noise).unwrap_or(1.0);
         let mut view = core;
         for (is_open, end, run, sign) in
             [(open[0], core.low, runs.low, -1.0), (open[1], core.high, runs.high, 1.0)]
@@ -99,14 +101,14 @@ pub(super) fn choose(hints: &[Hints; 2]) -> [Extent; 2] {
             };
             view.add(if is_open { end + sign * reach } else { end });
         }
-        let (near, size) = (view, if view.size() > centre * 1e-9 { view.size() } else { size });
+        let (near, size) = (view, if view.size() > noise { view.size() } else { size });
         for end in unsafe_ends
             .iter()
             .filter(|end| (near.low - FAR / 3.0 * size..=near.high + FAR / 3.0 * size).contains(*end))
         {
             view.add(*end);
         }
-        let padding = if view.size() > centre * 1e-9 { view.size() * PADDING } else { size / 2.0 };
+        let padding = if view.size() > noise { view.size() * PADDING } else { size / 2.0 };
         Extent { low: view.low - padding, high: view.high + padding }
     })
 }
