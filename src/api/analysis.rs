@@ -117,7 +117,7 @@ impl Problem {
     /// is rejected, `present` gets an outcome that claims nothing.
     pub(super) fn analyze<T: Send>(
         &self,
-        engines: impl Fn(&Task) -> Outcome + Sync,
+        engines: fn(&Task) -> Outcome,
         goal: Goal,
         budget: &Budget,
         present: impl Fn(Finished) -> T + Sync,

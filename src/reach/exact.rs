@@ -1,5 +1,7 @@
 //! The reach map of the paper's own analysis: exact polyhedra, as a list or a hull per location.
 
+use std::collections::BTreeMap;
+
 use indexmap::{IndexMap, IndexSet};
 
 use super::{Domain, Edge, Graph, LocationId};
@@ -8,7 +10,7 @@ use crate::certificate::Invariant;
 use crate::cone::{Dynamics, Elapsed};
 use crate::exact::Rational;
 use crate::limits::{Budget, Stop};
-use crate::model::Constraint;
+use crate::model::{Constraint, Place};
 use crate::polyhedra::{Halfspace, Polyhedron};
 
 /// The entries that a location's hull takes in before it is widened.
@@ -76,6 +78,12 @@ impl<'a> ExactReach<'a> {
                 location.regions().map(region).collect();
         }
         invariant
+    }
+
+    /// The same map, with each region cut by its location's invariant.
+    pub fn polyhedra(&self, graph: &Graph) -> BTreeMap<Place, Vec<Polyhedron>> {
+        let regions = |location: &Location| location.regions().map(|elapsed| elapsed.region.clone()).collect();
+        self.locations.iter().map(|(id, location)| (graph.place(*id).clone(), regions(location))).collect()
     }
 
     fn prepare(&self, graph: &mut Graph, id: LocationId) -> Result<Location, Stop> {

@@ -15,8 +15,6 @@ use crate::polyhedra::lp::Lp;
 pub(crate) struct Effort(u64);
 
 impl Effort {
-    pub const UNLIMITED: Effort = Effort(u64::MAX);
-
     /// About this many products of machine words.
     pub fn new(operations: u64) -> Self {
         Self(operations)

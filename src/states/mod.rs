@@ -4,6 +4,7 @@
 
 mod block;
 mod curve;
+mod exact;
 mod include;
 mod minimal;
 mod piece;
@@ -44,6 +45,12 @@ pub(crate) struct States {
 }
 
 impl States {
+    /// No state at all. A single automaton still lists its locations.
+    fn unreachable(model: &Model) -> Self {
+        let listed = if let [automaton] = &model.components[..] { automaton.locations.len() } else { 0 };
+        Self { places: (0..listed).map(|location| (vec![location], Vec::new())).collect(), ..Self::default() }
+    }
+
     /// Every state that the locations' own invariants allow.
     pub fn unrestricted(model: &Model) -> Self {
         let anywhere = StateSet { locations: Vec::new(), constraints: Vec::new() };
@@ -65,10 +72,7 @@ impl States {
         let constraints =
             invariant.values().flat_map(|cover| &cover.regions).flat_map(|region| &region.constraints);
         let group = constraints.map(terms).sum::<usize>().div_ceil(MAX_TERMS).max(1);
-        let mut states = Self::default();
-        if let [automaton] = &model.components[..] {
-            states.places.extend((0..automaton.locations.len()).map(|location| (vec![location], Vec::new())));
-        }
+        let mut states = Self::unreachable(model);
         for (place, cover) in invariant {
             let Ok(own) = Piece::new(&model.mode(place).invariant) else { continue };
             // Only the long lists of a flowpipe are merged, whose neighbours are alike.
@@ -97,12 +101,9 @@ impl States {
     }
 
     /// The states of the reported variables, with no redundant constraint and no empty or subsumed
-    /// piece. Unless `thorough`, the effort is limited. When the budget ends, the rest stays untidy.
-    pub fn tidied(&self, model: &Model, thorough: bool, budget: &Budget) -> Self {
-        let hidden: Vec<_> =
-            (0..model.dimension()).filter(|variable| !model.is_reported(*variable)).collect();
-        let allowance = || if thorough { Effort::UNLIMITED } else { Effort::new(TIDYING) };
-        let mut efforts = [allowance(), allowance(), allowance()];
+    /// piece. When the effort or the budget ends, the rest stays untidy.
+    pub fn tidied(&self, model: &Model, budget: &Budget) -> Self {
+        let (hidden, mut efforts) = (hidden(model), [TIDYING; 3].map(Effort::new));
         let mut union = |pieces: &[Piece]| {
             let [projecting, shortening, pruning] = &mut efforts;
             let tidy = |piece: &Piece| match tidy(piece, &hidden, projecting, shortening, budget) {
@@ -128,12 +129,7 @@ impl States {
         let mut of = |pieces: &[Piece]| range::ranges(pieces, dimension, &mut effort, budget);
         let places: BTreeMap<_, _> =
             self.places.iter().filter_map(|(place, all)| Some((place.clone(), of(all)?))).collect();
-        let mut overall = of(&self.elsewhere);
-        for spans in places.values() {
-            let total = overall.get_or_insert_with(|| spans.clone());
-            total.iter_mut().zip(spans).for_each(|(total, span)| total.join(span));
-        }
-        Ranges { places, overall }
+        Ranges::new(places, of(&self.elsewhere))
     }
 }
 
@@ -143,6 +139,23 @@ pub(crate) struct Ranges {
     pub places: BTreeMap<Place, Vec<Span>>,
     /// `None` if there is no state.
     pub overall: Option<Vec<Span>>,
+}
+
+impl Ranges {
+    fn new(places: BTreeMap<Place, Vec<Span>>, elsewhere: Option<Vec<Span>>) -> Self {
+        let mut overall = elsewhere;
+        places.values().for_each(|spans| join(overall.get_or_insert_with(|| spans.clone()), spans));
+        Self { places, overall }
+    }
+}
+
+fn join(total: &mut [Span], more: &[Span]) {
+    total.iter_mut().zip(more).for_each(|(total, span)| total.join(span));
+}
+
+/// The variables that reports leave out.
+fn hidden(model: &Model) -> Vec<usize> {
+    (0..model.dimension()).filter(|variable| !model.is_reported(*variable)).collect()
 }
 
 fn piece_of(region: &Region, cover: &Cover, mut piece: Piece) -> Result<Piece, Empty> {

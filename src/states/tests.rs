@@ -16,7 +16,7 @@ fn invariant(model: &Model) -> Invariant {
 }
 
 fn tidied(model: &Model, invariant: &Invariant) -> States {
-    States::new(model, invariant, &Budget::unlimited()).unwrap().tidied(model, true, &Budget::unlimited())
+    States::new(model, invariant, &Budget::unlimited()).unwrap().tidied(model, &Budget::unlimited())
 }
 
 fn states(formula: &str) -> States {

@@ -32,6 +32,7 @@ pub(crate) fn analyze(task: &Task) -> Outcome {
             Answer::Unknown(template::gave_up(task, hit, stop.clone()))
         },
         invariant: proved.then(|| reach.invariant(&graph)),
+        polyhedra: proved.then(|| reach.polyhedra(&graph)),
         evidence: if proved {
             Evidence::Inductive
         } else {

@@ -72,6 +72,7 @@ pub(crate) fn analyze(task: &Task) -> Outcome {
         answer: if matches!(proved, Some((_, true))) { Answer::Safe } else { Answer::Unknown(gave_up) },
         invariant: proved.as_ref().filter(|_| covers).map(|proved| invariant(model, &proved.0)),
         partial: None,
+        polyhedra: None,
         at_horizon: None,
         evidence: match proved {
             Some((proof, _)) => Evidence::Deferred(Arc::new(move |_, _| Ok(Proof::Flowpipes(proof.clone())))),

@@ -1,11 +1,13 @@
 //! What an engine is asked, and what it answers.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::certificate::{Invariant, Proof, Run};
 use crate::exact::Interval;
 use crate::limits::{Budget, Stop};
 use crate::model::{Model, Place};
+use crate::polyhedra::Polyhedron;
 use crate::settings::{Engine, Settings};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,6 +75,8 @@ pub(crate) struct Outcome {
     /// A proved cover of every reachable state. With [`Goal::Verdict`], `None` may also mean that
     /// nobody needed it.
     pub invariant: Option<Invariant>,
+    /// The regions of `invariant`, cut by the places' invariants, if the engine has them as polyhedra.
+    pub polyhedra: Option<BTreeMap<Place, Vec<Polyhedron>>>,
     /// A cover that holds only up to [`GaveUp::holds_until`].
     pub partial: Option<Invariant>,
     /// For each variable, its values at the horizon, if they are known and a run may last that long.
@@ -93,6 +97,7 @@ impl Outcome {
             method: engine.to_string(),
             answer: Answer::Unknown(gave_up),
             invariant: None,
+            polyhedra: None,
             partial: None,
             at_horizon: None,
             evidence: Evidence::Missing(stop.to_string()),

@@ -46,6 +46,7 @@ pub(crate) fn analyze(task: &Task) -> Outcome {
         answer,
         invariant: best.is_complete().then(|| best.cover(&graph)),
         partial: has_partial.then(|| best.cover(&graph)),
+        polyhedra: None,
         at_horizon: best.at_horizon(),
         evidence: Evidence::Missing("a Taylor-model proof has no certificate".into()),
         stop,

@@ -2,6 +2,7 @@
 
 mod cddlib;
 mod commands;
+mod compatibility;
 mod manual;
 mod pictures;
 mod program;

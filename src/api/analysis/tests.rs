@@ -5,6 +5,8 @@ use crate::api::{Invariants, Verdict, Verification};
 use crate::certificate::{Cover, Invariant};
 use crate::strategy::GaveUp;
 
+type Engines = fn(&Task) -> Outcome;
+
 /// Unsafe: `x` grows past 2.
 fn problem() -> Problem {
     let text = "variables = ['x']\nlocations.a = { flow = \"x' = 1\", invariant = 'x <= 5' }\n\
@@ -25,11 +27,11 @@ fn false_claim(task: &Task, evidence: Evidence) -> Outcome {
     }
 }
 
-fn verify(engines: impl Fn(&Task) -> Outcome + Sync) -> Verification {
+fn verify(engines: Engines) -> Verification {
     problem().analyze(engines, Goal::Verdict, &Budget::unlimited(), Verification::new)
 }
 
-fn invariants(engines: impl Fn(&Task) -> Outcome + Sync) -> Invariants {
+fn invariants(engines: Engines) -> Invariants {
     let problem = problem();
     problem.analyze(engines, Goal::Invariants, &Budget::unlimited(), |finished| {
         Invariants::new(&problem, finished)
@@ -46,10 +48,10 @@ fn a_panic_or_a_false_proof_claims_nothing() {
         let proof = prove::certify(&still.model, &cover.unwrap(), &task.budget).unwrap();
         false_claim(task, Evidence::Deferred(Arc::new(move |_, _| Ok(proof.clone()))))
     };
-    let faults: [(&(dyn Fn(&Task) -> Outcome + Sync), &str); 3] = [
-        (&|_| panic!("a fault"), "a fault"),
-        (&|task| false_claim(task, Evidence::Inductive), "no proof"),
-        (&for_another_flow, "rejected"),
+    let faults: [(Engines, &str); 3] = [
+        (|_| panic!("a fault"), "a fault"),
+        (|task| false_claim(task, Evidence::Inductive), "no proof"),
+        (for_another_flow, "rejected"),
     ];
     for (engines, cause) in faults {
         let result = verify(engines);

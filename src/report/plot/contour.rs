@@ -12,6 +12,9 @@ const CELLS: i32 = 200;
 /// The halvings that place a crossing on an edge of the grid.
 const HALVINGS: usize = 8;
 
+/// A curve that touches an edge of the polygon may cross it by this much.
+const MARGIN: f64 = 1e-4;
+
 type Node = [i32; 2];
 /// An edge of the grid, from its node inside to its node outside.
 type Crossing = [Node; 2];
@@ -42,8 +45,8 @@ pub(super) fn trace(polygon: &[Point], curves: &[Curve], axes: [usize; 2], view:
     let inequalities = planar(false);
     let inside = |point: Point| {
         let is_left = |(from, to): (Point, Point)| {
-            (to[0] - from[0]) * (point[1] - from[1]) >= (to[1] - from[1]) * (point[0] - from[0])
-                || distance(from, to) < 1e-3
+            let offset = (to[0] - from[0]) * (point[1] - from[1]) - (to[1] - from[1]) * (point[0] - from[0]);
+ offset >= -MARGIN * distance(from, to) || distance(from, to) < 10.0 * MARGIN
         };
         edges(polygon).all(is_left) && inequalities.iter().all(|curve| curve.holds(point, view))
     };
@@ -52,11 +55,8 @@ pub(super) fn trace(polygon: &[Point], curves: &[Curve], axes: [usize; 2], view:
     let Some(equation) = planar(true).into_iter().next() else { return outlines(frame, &inside) };
     let lines = outlines(frame, &|point| equation.holds(point, view));
     let segments = lines.iter().flat_map(|line| edges(line));
-    let is_within = |point: Point| {
-        inside(point) && (0..2).all(|axis| (0.0..=1.0).contains(&frame[axis].share(point[axis])))
-    };
-    segments
-        .filter(|(from, to)| is_within(*from) && is_within(*to))
+        segments
+        .filter(|(from, to)| inside(*from) && inside(*to))
         .map(|(from, to)| vec![from, to])
         .collect()
 }

@@ -1,0 +1,42 @@
+//! The sets of an engine that has both descriptions of its polyhedra, and so needs no linear program.
+
+use std::collections::BTreeMap;
+
+use super::{End, Piece, Ranges, Span, States};
+use crate::limits::{Budget, Stop};
+use crate::model::{Model, Place};
+use crate::polyhedra::Polyhedron;
+
+impl States {
+    /// The states of the reported variables, by exactly their facets, with their exact ranges.
+    pub fn of_polyhedra(
+        model: &Model,
+        unions: &BTreeMap<Place, Vec<Polyhedron>>,
+        budget: &Budget,
+    ) -> Result<(Self, Ranges), Stop> {
+        let (all, hidden) = (Vec::from_iter(0..model.dimension()), super::hidden(model));
+        let (mut states, mut ranges) = (Self::unreachable(model), BTreeMap::new());
+        for (place, union) in unions {
+            let mut kept: Vec<Polyhedron> = Vec::new();
+            for whole in union.iter().filter(|whole| !whole.is_empty()) {
+                let shown = if hidden.is_empty() { whole.clone() } else { whole.forget(&hidden, budget)? };
+                // A test that the budget ends merely keeps one region more.
+                if !kept.iter().any(|other| other.contains(&shown, budget) == Ok(true)) {
+                    kept.retain(|other| shown.contains(other, budget) != Ok(true));
+                    kept.push(shown);
+                }
+            }
+            for shown in kept {
+                budget.check()?;
+                let mut piece = Piece::default();
+                if piece.add_rows(&all, &shown.constraints()).is_ok() {
+                    states.places.entry(place.clone()).or_default().push(piece);
+                }
+                let bounds = all.iter().map(|variable| shown.bounds(*variable));
+                let spans: Vec<_> = bounds.map(|(low, high)| Span { low: low.map(End::closed), high: high.map(End::closed) }).collect();
+                super::join(ranges.entry(place.clone()).or_insert_with(|| spans.clone()), &spans);
+            }
+        }
+        Ok((states, Ranges::new(ranges, None)))
+    }
+}
