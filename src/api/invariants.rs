@@ -75,11 +75,12 @@ impl Invariants {
         let whole = whole.unwrap_or_else(|| States::unrestricted(model));
         let exact = problem.settings.exact == Some(true);
         let polyhedra = outcome.polyhedra.filter(|_| proved);
-        let (states, ranges) = polyhedra.and_then(|all| States::of_polyhedra(model, &all, &budget).ok()).unwrap_or_else(|| {
-            let states = whole.tidied(model, &budget);
-            let ranges = states.ranges(model.dimension(), &budget);
-            (states, ranges)
-        });
+        let (states, ranges) =
+            polyhedra.and_then(|all| States::of_polyhedra(model, &all, &budget).ok()).unwrap_or_else(|| {
+                let states = whole.tidied(model, &budget);
+                let ranges = states.ranges(model.dimension(), &budget);
+                (states, ranges)
+            });
         analysis.stop = analysis.stop.or(budget.check().err());
         let holds_until = holds_until.filter(|_| proved);
         let at_horizon =

@@ -8,10 +8,10 @@ use indexmap::IndexMap;
 use super::args::{Job, Plot};
 use super::{Context, Reply, Status, watchdog};
 use crate::certificate::Run;
-use crate::strategy::Answer;
 use crate::error::suggest;
 use crate::report::plot::{self, Axes};
 use crate::report::{comparison, html, json, text};
+use crate::strategy::Answer;
 use crate::{Analysis, Budget, Error, Invariants, Number, Problem, Settings, Stop, Verdict, Verification};
 
 /// The time limit when neither a flag nor a file sets one.
@@ -115,9 +115,9 @@ impl Context {
                 .warnings
                 .extend(result.results().find_map(|(_, own)| session.timeout_warning(&own.analysis)));
             reply.file = page.clone().map(|path| {
- let run = session.unsafe_run(result.results().map(|(_, own)| own));
- (path, html::page(result, &title, run.as_ref(), &session.drawing_budget()))
-});
+                let run = session.unsafe_run(result.results().map(|(_, own)| own));
+                (path, html::page(result, &title, run.as_ref(), &session.drawing_budget()))
+            });
             reply
         })
     }
@@ -129,7 +129,7 @@ impl Context {
         let (output, runs) = (request.output.clone(), usize::from(request.runs));
         session.run(find_invariants, move |session, result| {
             let run = session.unsafe_run([result]);
- let picture = plot::picture(result, axes, runs, run.as_ref(), &session.drawing_budget());
+            let picture = plot::picture(result, axes, runs, run.as_ref(), &session.drawing_budget());
             let mut reply = self.artefact("svg", picture, output.clone());
             reply
                 .warnings
@@ -184,7 +184,11 @@ impl Session {
     fn unsafe_run<'a>(&self, results: impl IntoIterator<Item = &'a Invariants>) -> Option<Run> {
         let mut answers = results.into_iter().map(|result| &result.answer);
         let answer = answers.find(|answer| !matches!(answer, Answer::Unknown(_))).cloned().or_else(|| {
-            let settings = Settings { timeout: Some(RUN_SEARCH), memory: self.problem.settings.memory, ..Settings::default() };
+            let settings = Settings {
+                timeout: Some(RUN_SEARCH),
+                memory: self.problem.settings.memory,
+                ..Settings::default()
+            };
             let mut problem = self.problem.clone();
             problem.settings = settings;
             Some(problem.verify(&self.drawing_budget()).ok()?.answer)

@@ -82,7 +82,8 @@ impl<'a> ExactReach<'a> {
 
     /// The same map, with each region cut by its location's invariant.
     pub fn polyhedra(&self, graph: &Graph) -> BTreeMap<Place, Vec<Polyhedron>> {
-        let regions = |location: &Location| location.regions().map(|elapsed| elapsed.region.clone()).collect();
+        let regions =
+            |location: &Location| location.regions().map(|elapsed| elapsed.region.clone()).collect();
         self.locations.iter().map(|(id, location)| (graph.place(*id).clone(), regions(location))).collect()
     }
 

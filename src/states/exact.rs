@@ -33,7 +33,9 @@ impl States {
                     states.places.entry(place.clone()).or_default().push(piece);
                 }
                 let bounds = all.iter().map(|variable| shown.bounds(*variable));
-                let spans: Vec<_> = bounds.map(|(low, high)| Span { low: low.map(End::closed), high: high.map(End::closed) }).collect();
+                let spans: Vec<_> = bounds
+                    .map(|(low, high)| Span { low: low.map(End::closed), high: high.map(End::closed) })
+                    .collect();
                 super::join(ranges.entry(place.clone()).or_insert_with(|| spans.clone()), &spans);
             }
         }

@@ -10,7 +10,8 @@ fn stored() -> Folder {
 
 #[test]
 fn a_model_and_a_config_keep_their_meaning() {
-    let document = stored().json(0, "invariants tests/format-1/timer.toml --config tests/format-1/config.toml");
+    let document =
+        stored().json(0, "invariants tests/format-1/timer.toml --config tests/format-1/config.toml");
     // Up to time 3/2 the timer runs at a rate of at most 2, and it rings at 4.
     assert_eq!((&document["horizon"], &document["ranges"]["x"]["max"]), (&"3/2".into(), &"3".into()));
     assert_eq!(document["locations"]["ringing"], serde_json::json!([]));
@@ -22,7 +23,7 @@ fn each_kind_of_certificate_is_still_valid_and_still_bound_to_its_property() {
     for (model, certificate, flags, claim, false_property) in [
         ("timer", "polyhedral", "", "safe", "x >= 4"),
         ("ramp", "exact-run", "", "unsafe", "x > 6"),
-("timer", "run-with-inputs", "--unsafe 'loc() = ringing'", "unsafe", "x >= 6"),
+        ("timer", "run-with-inputs", "--unsafe 'loc() = ringing'", "unsafe", "x >= 6"),
         ("swing", "polynomial", "", "safe", "x >= 1"),
         ("swing", "flowpipes", "--horizon 1 --unsafe 'x <= 0'", "safe", "x <= 0.6"),
         ("swing", "enclosed-run", "--unsafe 'x <= 0'", "unsafe", "x <= -2"),

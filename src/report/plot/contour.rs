@@ -46,7 +46,7 @@ pub(super) fn trace(polygon: &[Point], curves: &[Curve], axes: [usize; 2], view:
     let inside = |point: Point| {
         let is_left = |(from, to): (Point, Point)| {
             let offset = (to[0] - from[0]) * (point[1] - from[1]) - (to[1] - from[1]) * (point[0] - from[0]);
- offset >= -MARGIN * distance(from, to) || distance(from, to) < 10.0 * MARGIN
+            offset >= -MARGIN * distance(from, to) || distance(from, to) < 10.0 * MARGIN
         };
         edges(polygon).all(is_left) && inequalities.iter().all(|curve| curve.holds(point, view))
     };
@@ -55,10 +55,7 @@ pub(super) fn trace(polygon: &[Point], curves: &[Curve], axes: [usize; 2], view:
     let Some(equation) = planar(true).into_iter().next() else { return outlines(frame, &inside) };
     let lines = outlines(frame, &|point| equation.holds(point, view));
     let segments = lines.iter().flat_map(|line| edges(line));
-        segments
-        .filter(|(from, to)| inside(*from) && inside(*to))
-        .map(|(from, to)| vec![from, to])
-        .collect()
+    segments.filter(|(from, to)| inside(*from) && inside(*to)).map(|(from, to)| vec![from, to]).collect()
 }
 
 /// The loops around the points that are `inside`, on a grid that reaches a little past `frame`.

@@ -237,7 +237,13 @@ fn hints<'a>(
 }
 
 /// The picture of one result as an SVG document, with `runs` sample runs and an unsafe `run`.
-pub(crate) fn picture(result: &Invariants, axes: Axes, runs: usize, run: Option<&Run>, budget: &Budget) -> String {
+pub(crate) fn picture(
+    result: &Invariants,
+    axes: Axes,
+    runs: usize,
+    run: Option<&Run>,
+    budget: &Budget,
+) -> String {
     let model = &*result.analysis.model;
     let reached = named(model, &result.whole)
         .filter(|(_, place, _)| place.is_none_or(|place| !result.states.at(place).is_empty()));
