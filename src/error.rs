@@ -18,8 +18,6 @@ struct Excerpt {
     column: usize,
     text: String,
     marked: Range<usize>,
-    /// Whether `text` leaves out the start of the line.
-    clipped: bool,
 }
 
 impl Excerpt {
@@ -40,7 +38,7 @@ impl Excerpt {
         let marked = first..shown.len();
         shown += &clip(&text[end..line_end], CONTEXT);
         let line = text[..line_start].bytes().filter(|byte| *byte == b'\n').count() + 1;
-        Self { line, column, text: shown, marked, clipped }
+        Self { line, column, text: shown, marked }
     }
 }
 
@@ -129,24 +127,20 @@ impl Error {
 
     fn render_as(&self, level: Level<'_>, colour: bool) -> String {
         let mut group = Group::with_title(level.primary_title(self.cause()));
-        let origin = Origin::path(self.file().unwrap_or_default());
-        match &self.0.excerpt {
-            Some(excerpt) => {
-                let mark = AnnotationKind::Primary.span(excerpt.marked.clone());
-                let snippet = Snippet::source(&excerpt.text).line_start(excerpt.line).annotation(mark);
-                // A snippet works out its own column, which is wrong once the line is clipped.
-                group = if excerpt.clipped {
-                    group.element(origin.line(excerpt.line).char_column(excerpt.column)).element(snippet)
-                } else {
-                    group.element(snippet.path(self.file()))
-                };
-            }
-            None if self.file().is_some() => group = group.element(origin),
-            None => {}
+        if let Some(excerpt) = &self.0.excerpt {
+            let mark = AnnotationKind::Primary.span(excerpt.marked.clone());
+            let snippet = Snippet::source(&excerpt.text).line_start(excerpt.line).path(self.file());
+            group = group.element(snippet.annotation(mark));
+        } else if let Some(file) = self.file() {
+            group = group.element(Origin::path(file));
         }
         let group = group.elements(self.help().map(|help| Level::HELP.message(help)));
         let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
-        renderer.term_width(20 * CONTEXT).render(&[group])
+        let shown = renderer.term_width(20 * CONTEXT).render(&[group]);
+        let Some(Excerpt { line, column, text, marked }) = &self.0.excerpt else { return shown };
+        // A snippet works out its own column, which is wrong once the line is clipped.
+        let own = text[..marked.start].chars().count() + 1;
+        shown.replacen(&format!(":{line}:{own}\n"), &format!(":{line}:{column}\n"), 1)
     }
 }
 

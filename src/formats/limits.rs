@@ -14,7 +14,8 @@ const fn limit(most: usize, unit: &'static str) -> Limit {
 }
 
 pub(super) const FILE_SIZE: Limit = limit(32 << 20, "bytes (32 MiB) on file size");
-pub(super) const NESTING: Limit = limit(200, "levels of nesting");
+/// The parser then fits the 2 MiB stack of a new thread, even unoptimised.
+pub(super) const NESTING: Limit = limit(128, "levels of nesting");
 pub(super) const NUMBER_BITS: Limit = limit(40_000, "bits (12000 digits) in a computed number");
 pub(super) const DEGREE: Limit = limit(100, "on the degree of a polynomial");
 pub(super) const TERMS: Limit = limit(100_000, "terms in an expression, once it is multiplied out");

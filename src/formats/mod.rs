@@ -1,5 +1,6 @@
 //! The readers of models and configs, and the writer of TOML.
 
+mod doubts;
 mod flowstar;
 mod formula;
 mod limits;
@@ -128,7 +129,8 @@ impl<'a> Draft<'a> {
         flag: Option<&str>,
         expansion: &Expansion,
     ) -> Result<Loaded, Error> {
-        let Self { format, mut model, names, places, warnings, config: own } = self;
+        let Self { format, mut model, names, places, mut warnings, config: own } = self;
+        warnings.extend(doubts::blocked_assignment(&model).map(Warning));
         let config = config.map(Config::read).transpose()?.unwrap_or_default().or(own);
         let flag = flag.map(|text| Source::new("--unsafe", text)).transpose()?;
         let flag = flag.as_ref().map(|source| source.fragment(0..source.text.len()));

@@ -58,16 +58,17 @@ impl<'a> Config<'a> {
             let Fragment { text, span, escapes, .. } = item.formula()?;
             Ok(Fragment { source, text: text.into_owned().into(), span, escapes })
         };
-        let mut settings = Settings::default();
-        settings.engine = table.read("engine", |item| item.choice(ENGINES))?;
-        settings.lambda = table.read("lambda", schedule)?;
-        settings.steps = table.read("steps", Item::count)?;
-        settings.exact = table.read("exact", Item::boolean)?;
-        settings.regions = table.read("regions", |item| item.choice(REGIONS))?;
-        settings.degree = table.read("degree", Item::count)?;
-        settings.horizon = table.read("horizon", amount)?.map(Number);
-        settings.timeout = table.read("timeout", seconds)?;
-        settings.memory = table.read("memory", memory)?;
+        let settings = Settings {
+            engine: table.read("engine", |item| item.choice(ENGINES))?,
+            lambda: table.read("lambda", schedule)?,
+            steps: table.read("steps", Item::count)?,
+            exact: table.read("exact", Item::boolean)?,
+            regions: table.read("regions", |item| item.choice(REGIONS))?,
+            degree: table.read("degree", degree)?,
+            horizon: table.read("horizon", amount)?.map(Number),
+            timeout: table.read("timeout", seconds)?,
+            memory: table.read("memory", memory)?,
+        };
         Ok(Self {
             settings,
             schedules,
@@ -132,7 +133,12 @@ fn amount(item: Item) -> Result<Rational, Error> {
 }
 
 fn seconds(item: Item) -> Result<Duration, Error> {
-    Duration::try_from_secs_f64(amount(item)?.to_f64()).map_err(|_| item.error("this is too many seconds"))
+    // A century is as good as no limit, and every clock can add it.
+    Ok(Duration::from_secs_f64(amount(item)?.to_f64().min(3e9)))
+}
+
+fn degree(item: Item) -> Result<u32, Error> {
+    Some(item.count()?).filter(|degree| *degree > 0).ok_or_else(|| item.error("`degree` must be at least 1"))
 }
 
 fn memory(item: Item) -> Result<usize, Error> {

@@ -113,7 +113,7 @@ pub(super) fn read<'a>(source: &'a Source, warnings: &mut Vec<Warning>) -> Resul
         };
         let (value, after) = value(source, &rest[equals + 1..])?;
         let at_key = |cause: String| source.error(span_of(&source.text, key), cause);
-        if let Some(index) = MEANINGFUL.iter().position(|known| *known == key) {
+        if let Some(index) = MEANINGFUL.iter().position(|known| known.eq_ignore_ascii_case(key)) {
             if values[index].replace(source.fragment(span_of(&source.text, value))).is_some() {
                 return Err(
                     at_key(format!("`{key}` is given twice")).with_help("keep one, or join them with `|`")

@@ -85,7 +85,7 @@ fn meaning(model: &Model) -> Vec<String> {
 #[track_caller]
 pub(super) fn assert_round_trip(model: &Model) {
     let back = parse_toml(&to_toml(model)).unwrap_or_else(|error| panic!("{}", error.render(false)));
-    assert_eq!(back.warnings, []);
+    assert!(back.warnings.iter().all(|warning| warning.to_string().contains("holds it fixed")));
     let (before, after) = (meaning(model), meaning(&back.model));
     before.iter().zip(&after).for_each(|(before, after)| assert_eq!(before, after));
     assert_eq!(before.len(), after.len());

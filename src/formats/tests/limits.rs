@@ -13,10 +13,10 @@ fn choices(count: usize) -> String {
 #[test]
 fn formulas_past_a_limit_name_it() {
     let terms = [
-        (nested("(", ")", 50_000), "200 levels of nesting"),
-        (nested("sin(", ")", 50_000), "200 levels of nesting"),
-        (nested("1^", "", 50_000), "200 levels of nesting"),
-        (nested("sin(x*x*x*", ")", 150), "200 levels of nesting"),
+        (nested("(", ")", 50_000), "128 levels of nesting"),
+        (nested("sin(", ")", 50_000), "128 levels of nesting"),
+        (nested("1^", "", 50_000), "128 levels of nesting"),
+        (nested("sin(x*x*x*", ")", 100), "128 levels of nesting"),
         (nested("tan(", ")", 60), "2000000 parts"),
         ("9".repeat(10_001), "10000 digits"),
         ("1e1001".into(), "limit of 1000"),
@@ -33,7 +33,7 @@ fn formulas_past_a_limit_name_it() {
     for (term, words) in terms {
         assert_refused(model(&term, "true"), words);
     }
-    assert_refused(model("0", &(nested("!", "", 50_000) + " > 0")), "200 levels of nesting");
+    assert_refused(model("0", &(nested("!", "", 50_000) + " > 0")), "128 levels of nesting");
     assert_refused(model("0", &choices(64)), "disjunctions");
     let wide = format!("({})", ["x > 0"; 1_000].join(" | "));
     assert_refused(model("0", &format!("{wide} & {wide}")), "250000 disjuncts");
@@ -43,8 +43,8 @@ fn formulas_past_a_limit_name_it() {
 fn formulas_within_the_limits_load() {
     let factors: String = (1..60).map(|n| format!("(x + y + {n})*")).collect();
     for term in [
-        nested("(", ")", 200),
-        nested("sin(", ")", 199),
+        nested("(", ")", 128),
+        nested("sin(", ")", 127),
         nested("-", "", 50_000),
         nested("x + ", "", 20_000),
         factors + "x",
@@ -75,7 +75,7 @@ fn files_past_a_limit_name_it() {
     assert_refused(tower(30, 2), "10000 component instances");
 
     let with_note = |note: &str| spaceex::read(&edited(XML, "no time passes", note), CFG);
-    assert_refused(with_note(&nested("<a>", "</a>", 50_000)), "200 levels of nesting");
+    assert_refused(with_note(&nested("<a>", "</a>", 50_000)), "128 levels of nesting");
     assert_refused(with_note(&"<!--".repeat(200_000)), "not well-formed");
     let attributes: String = (0..101).map(|n| format!(" a{n}='>'")).collect();
     assert_refused(with_note(&format!("<a{attributes}/>")), "100 attributes");

@@ -92,7 +92,9 @@ fn a_message_shows_the_text_and_clips_long_lines() {
     assert_eq!(error.render(false).lines().take(5).collect::<Vec<_>>(), lines);
     assert!(error.render(true).contains('\u{1b}'));
     let padding = "h >= 1 & ".repeat(5000);
-    let shown = ball("h >= 14", &format!("{padding}hh >= 14 & {padding}true")).unwrap_err().render(false);
+    let error = ball("h >= 14", &format!("{padding}hh >= 14 & {padding}true")).unwrap_err();
+    assert!(error.render(true).contains("<model>:21:45008"));
+    let shown = error.render(false);
     assert!(
         shown.len() < 500 && shown.contains("<model>:21:45008") && shown.contains("& hh >= 14"),
         "{shown}"
@@ -166,4 +168,30 @@ fn labels_synchronise_the_components_of_a_network() {
         parse_toml(&edited(text, "flow = \"x2' = 0\"", "")),
         "`x2` has no flow in location `idle`",
     );
+}
+
+#[test]
+fn an_assignment_that_another_component_blocks_gets_a_warning() {
+    let (assigns, waits) = ("label = 'go', reset = 'x := 1'", "label = 'go'");
+    // What `a` and `b` control and do, and whether the jump of `a` may change x.
+    let cases = [
+        ("'x'", "reset = 'x := 1'", "'x'", waits, true),
+        ("", "reset = 'x := 1'", "'x'", waits, false),
+        ("'x'", assigns, "", waits, true),
+        ("'x'", assigns, "'x'", waits, false),
+        ("'x'", assigns, "'x'", assigns, true),
+        ("", assigns, "'x'", "label = 'other'", false),
+    ];
+    for (a_controls, a_does, b_controls, b_does, changes) in cases {
+        let component = |name, controls, does| {
+            format!(
+                "[components.{name}]\ncontrols = [{controls}]\nlocations.l.flow = \"x' = 0\"\ntransitions = [{{ from = 'l', to = 'l', {does} }}]\n"
+            )
+        };
+        let (a, b) = (component("a", a_controls, a_does), component("b", b_controls, b_does));
+        let Loaded { model, warnings, .. } =
+            parse_toml(&format!("variables = ['x']\ninitial.'*' = true\n{a}{b}")).unwrap();
+        assert_eq!(model.jumps(&[0, 0]).next().unwrap().kept, [!changes], "{a}{b}");
+        assert_eq!(warnings.is_empty(), changes, "{a}{b}");
+    }
 }
