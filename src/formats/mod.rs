@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 use formula::{Dialect, Kind, Meaning, Names, Places, Scope};
 use limits::{Expansion, NAME_LENGTH};
 use native::Config;
-pub(crate) use native::{parse_memory, to_toml};
+pub(crate) use native::{parse_conversion, parse_memory, to_toml};
 use source::Source;
 
 use crate::error::{Error, Warning};

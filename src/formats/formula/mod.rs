@@ -1,5 +1,6 @@
 //! The formulas of all three formats: one lexer and one parser, with switches for the dialects.
 
+mod atom;
 mod condition;
 mod lexer;
 pub(super) mod logic;

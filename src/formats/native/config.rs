@@ -6,11 +6,22 @@ use super::item::{self, Item, Table};
 use crate::error::{Error, suggest};
 use crate::exact::{Number, Rational, RationalExt, parse_rational};
 use crate::formats::source::{Fragment, Source};
-use crate::settings::{Engine, Regions, Settings};
+use crate::settings::{Conversion, Engine, Regions, Settings};
 
 const KEYS: &[&str] = &[
-    "engine", "lambda", "schedule", "steps", "exact", "regions", "degree", "horizon", "jumps", "timeout",
-    "memory", "unsafe",
+    "engine",
+    "lambda",
+    "schedule",
+    "steps",
+    "exact",
+    "regions",
+    "degree",
+    "conversion",
+    "horizon",
+    "jumps",
+    "timeout",
+    "memory",
+    "unsafe",
 ];
 const ENGINES: &[(&str, Engine)] = &[
     ("auto", Engine::Auto),
@@ -65,6 +76,9 @@ impl<'a> Config<'a> {
             exact: table.read("exact", Item::boolean)?,
             regions: table.read("regions", |item| item.choice(REGIONS))?,
             degree: table.read("degree", degree)?,
+            conversion: table.read("conversion", |item| {
+                parse_conversion(&item.string()?.text).map_err(|cause| item.error(cause))
+            })?,
             horizon: table.read("horizon", amount)?.map(Number),
             timeout: table.read("timeout", seconds)?,
             memory: table.read("memory", memory)?,
@@ -158,5 +172,17 @@ pub(crate) fn parse_memory(text: &str) -> Result<usize, String> {
     match (parse_rational(number), shift) {
         (Ok(value), Some(shift)) if value.signum().is_gt() => Ok((value << shift).to_f64() as usize),
         _ => Err(format!("`{text}` is not an amount of memory; write megabytes, as in 500, or 500M or 2G")),
+    }
+}
+
+/// The error is the cause, in words.
+pub(crate) fn parse_conversion(text: &str) -> Result<Conversion, String> {
+    match text {
+        "builtin" => Ok(Conversion::Builtin),
+        #[cfg(feature = "cdd")]
+        "cdd" => Ok(Conversion::Cdd),
+        #[cfg(not(feature = "cdd"))]
+        "cdd" => Err("this build has no cddlib; build elapse with `--features cdd`".into()),
+        _ => Err(format!("unknown conversion `{text}`; write `builtin` or `cdd`")),
     }
 }

@@ -6,7 +6,7 @@ mod item;
 mod write;
 
 pub(super) use config::Config;
-pub(crate) use config::parse_memory;
+pub(crate) use config::{parse_conversion, parse_memory};
 use item::{Item, Table};
 pub(crate) use write::to_toml;
 

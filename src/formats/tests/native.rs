@@ -116,7 +116,7 @@ fn a_flag_beats_the_config_which_beats_the_model() {
         "{BALL}[analysis]\nengine = 'taylor'\nlambda = [5]\nsteps = 3\nhorizon = 9\nunsafe = 'h >= 1'"
     );
     let config = "[analysis]\nschedule = 'b'\nhorizon = 0.1\ntimeout = 1.5\nmemory = '2G'\nregions = 'hull'\n\
-                  degree = 2\njumps = 4\nunsafe = 'h >= 2'\n[schedules]\nz = [0]\nb = [-1, '1/3', 0.1]";
+                  degree = 2\nconversion = 'builtin'\njumps = 4\nunsafe = 'h >= 2'\n[schedules]\nz = [0]\nb = [-1, '1/3', 0.1]";
     let read = |config: &str, bad| {
         load_files(&[("m.toml", model.as_bytes()), ("c.toml", config.as_bytes())], &["c.toml"], bad)
     };
@@ -129,6 +129,7 @@ fn a_flag_beats_the_config_which_beats_the_model() {
         steps: Some(3),
         regions: Some(crate::settings::Regions::Hull),
         degree: Some(2),
+        conversion: Some(crate::settings::Conversion::Builtin),
         horizon: Some(Number(ratio(1, 10))),
         timeout: Some(std::time::Duration::from_millis(1500)),
         memory: Some(2 << 30),

@@ -1,0 +1,148 @@
+//! The parser's lowest level: numbers, names, calls, intervals and parentheses.
+
+use super::lexer::Token;
+use super::parser::Value;
+use super::{Dialect, Kind, Meaning, Parser, Term, logic};
+use crate::error::suggest;
+use crate::exact::{Rational, parse_rational, zero};
+use crate::formats::source::{Fault, Span};
+use crate::model::{Function, Role, Symbol};
+
+pub(super) const FUNCTIONS: [(&str, Function); 6] = [
+    ("sin", Function::Sin),
+    ("cos", Function::Cos),
+    ("exp", Function::Exp),
+    ("log", Function::Log),
+    ("sqrt", Function::Sqrt),
+    ("ln", Function::Log),
+];
+
+impl Parser<'_, '_> {
+    pub(super) fn atom(&mut self) -> Result<Value, Fault> {
+        let (token, span) = (self.token, self.span.clone());
+        match token {
+            Token::Number(text) => self.number(text).map(Value::Term),
+            Token::Sign("(") => self.parenthesized(),
+            Token::Sign("[") if self.intervals.is_some() => self.interval_term().map(Value::Term),
+            Token::Name(word @ ("true" | "false")) => {
+                self.advance()?;
+                Ok(Value::Condition(logic::truth((word == "true") != self.negated)))
+            }
+            Token::Name(name) => {
+                self.advance()?;
+                let is_call = self.token == Token::Sign("(")
+                    && (self.scope.dialect != Dialect::FlowStar || self.scope.names.get(name).is_none());
+                if is_call { self.call(name, span) } else { self.name(name, span).map(Value::Term) }
+            }
+            Token::Sign("*") if self.text[..span.start].ends_with('*') => {
+                Err(self.expected("a number, a name or `(`").with_help("write a power as `x^2`"))
+            }
+            Token::Sign("<" | ">") if self.text[..span.start].ends_with('=') => {
+                Err(self.expected("a number, a name or `(`").with_help("write `<=` or `>=`"))
+            }
+            _ => Err(self.expected("a number, a name or `(`")),
+        }
+    }
+
+    fn parenthesized(&mut self) -> Result<Value, Fault> {
+        let open = self.span.clone();
+        self.advance()?;
+        let value = self.nested(Self::disjunction)?;
+        match self.token {
+            Token::Sign(")") => self.advance().map(|()| value),
+            Token::End => Err(Fault::new(open, "this parenthesis is never closed").with_help("add a `)`")),
+            _ => Err(self.stray("an operator or `)`")),
+        }
+    }
+
+    fn number(&mut self, text: &str) -> Result<Term, Fault> {
+        let fault = |cause| Fault::new(self.span.clone(), cause);
+        if self.scope.dialect == Dialect::Native
+            && let Some(at) = text.find(['e', 'E'])
+            && self.scope.names.get(&text[at..]).is_some()
+        {
+            let (factor, name) = text.split_at(at);
+            return Err(fault(format!("`{text}` is ambiguous, since `{name}` is a name"))
+                .with_help(format!("write `{factor}*{name}` or `{factor}e+{}`", &name[1..])));
+        }
+        let value = text.parse::<u64>().map(Rational::from).or_else(|_| parse_rational(text));
+        let term = value.and_then(|value| Term::number(value, self.scope.expansion)).map_err(fault)?;
+        self.advance().map(|()| term)
+    }
+
+    /// The bounds of `[a, b]`.
+    pub fn interval(&mut self) -> Result<(Rational, Rational), Fault> {
+        let start = self.span.start;
+        self.expect("[")?;
+        let low = self.nested(Self::constant)?;
+        self.expect(",")?;
+        let high = self.nested(Self::constant)?;
+        self.expect("]")?;
+        if low > high {
+            return Err(self.fault(start, "this interval is empty").with_help("write the lower bound first"));
+        }
+        Ok((low, high))
+    }
+
+    fn interval_term(&mut self) -> Result<Term, Fault> {
+        let start = self.span.start;
+        let (low, high) = self.interval()?;
+        match &mut self.intervals {
+            Some(intervals) if low < high => Ok(Term::symbol(intervals.add(low, high))),
+            _ => Term::number(low, self.scope.expansion).map_err(|cause| self.fault(start, cause)),
+        }
+    }
+
+    fn call(&mut self, name: &str, span: Span) -> Result<Value, Fault> {
+        if name == "loc" {
+            return self.location_term(span).map(Value::Condition);
+        }
+        let function = FUNCTIONS.iter().find(|entry| entry.0 == name).map(|entry| entry.1);
+        if function.is_none() && name != "tan" {
+            let help = match self.scope.names.get(name) {
+                Some(_) => format!("write `{name}*(...)` for a product"),
+                None => suggest(name, FUNCTIONS[..5].iter().map(|entry| entry.0).chain(["tan"])),
+            };
+            return Err(Fault::new(span, format!("unknown function `{name}`")).with_help(help));
+        }
+        let argument = self.term_by(Self::parenthesized)?;
+        let value = match function {
+            Some(function) => argument.apply(function),
+            None => argument.tangent(self.scope.expansion),
+        };
+        value.map(Value::Term).map_err(|cause| self.fault(span.start, cause))
+    }
+
+    fn name(&mut self, name: &str, span: Span) -> Result<Term, Fault> {
+        let meaning = self.scope.names.find(name, "name", span.clone())?;
+        let primed = self.accept("'")?;
+        let fault = |cause: String| self.fault(span.start, cause);
+        if primed && self.kind == Kind::Condition {
+            return Err(
+                fault(format!("`{name}'` belongs in a flow or a reset")).with_help(format!("write `{name}`"))
+            );
+        }
+        // In a reset, `x := e` and SpaceEx's `x = e` speak of the new value.
+        let assigns = self.token == Token::Sign(":=")
+            || self.token == Token::Sign("=") && self.scope.dialect == Dialect::SpaceEx;
+        let primed = primed || assigns && self.kind == Kind::Reset && self.comparison_start == span.start;
+        let value = match meaning {
+            Meaning::Variable(index, _) if !primed => return Ok(Term::symbol(Symbol::Value(*index))),
+            Meaning::Variable(_, Role::Input) if self.kind == Kind::Flow => {
+                return Err(fault(format!("`{name}` is an input, so it has no flow"))
+                    .with_help("bound it in the invariant, or list it under `variables`"));
+            }
+            Meaning::Variable(index, role) if *role != Role::Parameter => {
+                return Ok(Term::symbol(Symbol::Primed(*index)));
+            }
+            _ if primed && self.kind == Kind::Flow => Term::number(zero(), self.scope.expansion),
+            Meaning::Variable(index, _) => Ok(Term::symbol(Symbol::Value(*index))),
+            Meaning::Constant(value) => Term::number(value.clone(), self.scope.expansion),
+        };
+        let term = value.map_err(fault)?;
+        if primed {
+            self.primed_constant = Some(span);
+        }
+        Ok(term)
+    }
+}
