@@ -6,7 +6,7 @@ use super::formula::{Condition, between};
 use super::march::Node;
 use super::numbers::{exact, rounded, tidy};
 use super::scan::{Scan, Window};
-use crate::certificate::{Border, Pin, PlaceName, Run, Step};
+use crate::certificate::{Border, Pin, PlaceName, Reading, Run, Step};
 use crate::check::run::Replay;
 use crate::exact::{Number, Rational, RationalExt, zero};
 use crate::model::{Expr, Symbol};
@@ -28,7 +28,10 @@ fn exact_values(choice: &Choice, vector: &[f64], values: &[f64], retreat: f64) -
 }
 
 /// Ways to say that a flow ends at `node`, the likeliest first.
-fn endings(visit: &Visit, node: &Node, conditions: &[Condition]) -> Vec<(Rational, Option<Border>)> {
+///
+/// `checked` is the state at that time of the run that the checker has followed. A sensitive
+/// model makes it drift from the simulated one, and reach a border sooner or later.
+fn endings(visit: &Visit, node: &Node, conditions: &[Condition], checked: Option<Node>) -> Vec<(Rational, Option<Border>)> {
     let time = node.time;
     let nodes = &visit.stay.nodes[..=visit.stay.index_at(time)];
     let step = nodes
@@ -43,10 +46,11 @@ fn endings(visit: &Visit, node: &Node, conditions: &[Condition]) -> Vec<(Rationa
     }
     let borders: Vec<_> = borders.collect();
     for lead in LEADS.map(|lead| lead * step + 1e-14 * time).into_iter().filter(|_| time > 0.0) {
-        let early = tidy(time - lead, lead / 2.0).0;
-        endings.extend(
-            borders.iter().filter_map(|c| c.border).take(3).map(|border| (early.clone(), Some(border))),
-        );
+        for border in borders.iter().filter(|border| border.border.is_some()).take(3) {
+            let delay = checked.as_ref().map(|node| node.read(border)).map(|(value, slope)| -value / slope);
+            let delay = delay.filter(|delay| delay.abs() < 0.01 * step).unwrap_or(0.0);
+            endings.push((tidy(time + delay - lead, lead / 2.0).0, border.border));
+        }
     }
     if !borders.is_empty() && time > 0.0 {
         // Some borders, such as the horizon, have no name and need only be kept clear of.
@@ -64,7 +68,7 @@ fn ends(visit: &Visit, goal: &[Condition]) -> Vec<Node> {
     };
     let soon =
         stay.nodes.get(stay.index_at(first.time) + 2).map_or(last.time, |next| next.time.min(last.time));
-    let (depth, deepest) = scan.nearest();
+    let (depth, deepest) = scan.nearest(f64::INFINITY);
     let mut ends = Vec::new();
     if first.time > 0.0 || !goal.iter().all(|condition| condition.holds(&first.state)) {
         ends.extend(
@@ -132,7 +136,10 @@ impl Draft<'_> {
             self = self.take(Step::Flow { time, pins: pins(pair[0])?, border: None })?;
         }
         let pins = pins(last)?;
-        endings(visit, node, conditions).into_iter().find_map(|(time, border)| {
+        let mut state = site.vector(self.replay.row().state.iter().map(Reading::to_f64).collect());
+        site.choice.write(&last.1, &mut state);
+        let checked = Node::new(&site.field, last.0, state).later(&site.field, node.time);
+        endings(visit, node, conditions, checked).into_iter().find_map(|(time, border)| {
             let time = Number((time - exact(last.0)).max(zero()));
             finish(self.clone().take(Step::Flow { time, pins: pins.clone(), border })?)
         })
@@ -189,7 +196,8 @@ impl Simulator<'_> {
         let done = attempts.find_map(|(retreat, end)| {
             draft
                 .clone()
-                .stay(last, end, goal, retreat, |mut draft| draft.replay.is_unsafe().then_some(draft))
+                .stay(last, end, goal, retreat, |mut draft| {
+draft.replay.is_unsafe().then_some(draft)})
         })?;
         Some(Run { place, start, steps: done.steps })
     }

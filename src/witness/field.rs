@@ -57,14 +57,10 @@ impl Linear {
                 .map(|row| row.iter().map(|&(j, a)| (j, Interval::point(a * time))).collect());
             Matrix::new(self.rows.len(), rows.collect()).exponential(budget)
         };
-        // Without their radii, which would only grow.
-        let middle = |row: &Vec<(usize, Interval)>| {
-            let entries = row.iter().map(|&(j, a)| (j, if a.is_finite() { a.middle() } else { f64::NAN }));
-            entries.filter(|entry| entry.1 != 0.0).collect()
-        };
-        let rows: Rows = matrix.ok()?.rows().iter().map(middle).collect();
-        let points = rows.iter().map(|row| row.iter().map(|&(j, a)| (j, Interval::point(a))).collect());
-        let result = Rc::new((Matrix::new(rows.len(), points.collect()), rows));
+        // Without its radii, which would only grow.
+        let matrix = matrix.ok().filter(|matrix| matrix.norm().is_finite())?.centred().0;
+        let rows = matrix.rows().iter().map(|row| row.iter().map(|&(j, a)| (j, a.lo)).collect()).collect();
+        let result = Rc::new((matrix, rows));
         self.ladder.borrow_mut().insert(time.to_bits(), result.clone());
         Some(result)
     }

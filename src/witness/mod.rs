@@ -3,6 +3,7 @@
 //! Nothing here is trusted. A run that the search reports has been accepted by the checker.
 
 mod adjoint;
+mod atlas;
 mod choice;
 mod confirm;
 mod course;

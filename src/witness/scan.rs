@@ -99,8 +99,8 @@ impl<'a> Scan<'a> {
     }
 
     /// The least score of the stay, and its time. A score is a weighted distance from the set, or
-    /// minus the depth inside it.
-    pub fn nearest(&self) -> (f64, f64) {
+    /// minus the depth inside it. One that is not below `bar` may be rough.
+    pub fn nearest(&self, bar: f64) -> (f64, f64) {
         let weights: Vec<_> = self.conditions.iter().map(|condition| weight(self.site, condition)).collect();
         let score = |values: &mut dyn Iterator<Item = f64>| {
             let (mut squares, mut depth) = (0.0, 1e100f64);
@@ -115,7 +115,7 @@ impl<'a> Scan<'a> {
         let entry = (score(&mut self.conditions.iter().map(|c| c.formula.value(&nodes[0].state))), 0.0);
         let mut best = (1..nodes.len()).map(|i| (at(i - 1, 1.0), nodes[i].time)).fold(entry, least);
         for step in 0..nodes.len() - 1 {
-            if score(&mut self.best_values(step)) >= best.0 - 1e-9 * best.0.abs() {
+            if score(&mut self.best_values(step)) >= bar.min(best.0 - 1e-9 * best.0.abs()) {
                 continue;
             }
             // The best of a grid, then of ever finer ones around it.

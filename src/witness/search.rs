@@ -10,7 +10,8 @@ use super::course::{Course, Leg, Length, Plan, Simulator, Visit};
 use super::formula::Condition;
 use super::numbers::rounded;
 use super::scan::Scan;
-use super::site::{Origin, Site};
+use super::atlas::Origin;
+use super::site::Site;
 use crate::certificate::Run;
 use crate::exact::Relation;
 use crate::limits::{Budget, Stop};
@@ -18,6 +19,8 @@ use crate::model::{Model, Place};
 
 /// The nodes of the shortest courses.
 const MIN_NODES: usize = 128;
+/// The most times that this is doubled.
+const MAX_LEVEL: u32 = 10;
 /// The longest time that a course lasts.
 const MAX_TIME: f64 = 1e15;
 
@@ -37,8 +40,8 @@ impl Effort {
     fn limits(self) -> (u64, usize, usize) {
         match self {
             Self::Quick => (20_000_000, 60, 2),
-            Self::Normal => (600_000_000, 1_000, 6),
-            Self::Thorough => (12_000_000_000, 20_000, 24),
+            Self::Normal => (1_500_000_000, 1_000, 6),
+            Self::Thorough => (30_000_000_000, 20_000, 24),
         }
     }
 }
@@ -100,6 +103,9 @@ pub(crate) fn search(model: &Model, hints: &[Hint], effort: Effort, budget: &Bud
         effort,
         kept: BTreeMap::new(),
         taken: BTreeSet::new(),
+        top: 1,
+        is_growing: true,
+        is_long_enough: false,
         idle: 0,
         refusals: [0; 2],
         closest: None,
@@ -164,6 +170,11 @@ struct Search<'a> {
     kept: BTreeMap<Target, Record>,
     /// The exits that some course has taken.
     taken: BTreeSet<Target>,
+    /// The longest fresh courses have this many doublings of the shortest.
+    top: u32,
+    /// Whether the last of those asked for longer ones, or else ended by itself.
+    is_growing: bool,
+    is_long_enough: bool,
     /// Rounds since any target clearly came nearer.
     idle: usize,
     /// Courses that the checker refused: those that only touch the unsafe set, and those that enter it.
@@ -190,12 +201,25 @@ impl Search<'_> {
             self.idle += 1;
             match self.most_promising().filter(|_| round % 3 != 1) {
                 Some(target) => self.better(target)?,
-                None => {
-                    // Courses of every length get about the same share of the work.
-                    let mut plan = self.simulator.random_plan();
-                    self.attempt(&mut plan, length(MIN_NODES << (round / 3 + 4).trailing_zeros().min(12)))?;
-                }
+                None => self.start_afresh(round / 3)?,
             }
+        }
+        Ok(())
+    }
+
+    /// Tries a random plan. Courses grow until they end by themselves or cost too much. While they
+    /// do not end, every length gets about the same share of the work.
+    fn start_afresh(&mut self, number: usize) -> Result<(), End> {
+        let level = if self.is_long_enough { self.top } else { number.trailing_zeros() };
+        let level = if self.is_growing { self.top } else { level.min(self.top) };
+        let (mut plan, before) = (self.simulator.random_plan(), self.simulator.atlas.work.get());
+        let course = self.attempt(&mut plan, length(MIN_NODES << level))?;
+        if level == self.top {
+            let is_cheap = self.simulator.atlas.work.get() - before < self.effort.limits().0 / 24;
+            let is_cut = course.len() > length(MIN_NODES << level).jumps || course.iter().any(|visit| visit.stay.is_cut);
+            self.is_growing = is_cut && is_cheap && level < MAX_LEVEL;
+            self.is_long_enough = !is_cut;
+            self.top += u32::from(self.is_growing);
         }
         Ok(())
     }
@@ -241,18 +265,19 @@ impl Search<'_> {
                     continue;
                 }
                 let scan = Scan::new(site, stay, aim.conditions(site));
-                let (score, time) = scan.nearest();
-                if let Aim::Goal(goal) = aim {
-                    self.note_approach(visit, &site.goals[goal], time);
-                    if !is_tried && !scan.windows().is_empty() {
-                        is_tried = self.try_to_confirm(plan, &course[..=leg], goal, length)?;
-                    }
-                }
-                if nearer
-                    .get(&target)
-                    .or(self.kept.get(&target))
-                    .is_none_or(|record: &Record| score < record.score)
+                let record: Option<&Record> = nearer.get(&target).or(self.kept.get(&target));
+                let bar = record.map_or(f64::INFINITY, |record| record.score);
+                let (score, time) = scan.nearest(bar);
+                if let Aim::Goal(goal) = aim
+                    && !is_tried
+                    && !scan.windows().is_empty()
                 {
+                    is_tried = self.try_to_confirm(plan, &course[..=leg], goal, length)?;
+                }
+                if score < bar {
+                    if distance == 0 {
+                        self.note_approach(visit, aim.conditions(site), time);
+                    }
                     let nodes = nodes + stay.index_at(time);
                     let (plan, tries, is_polished) = (Plan::default(), 0, false);
                     nearer.insert(
@@ -297,7 +322,7 @@ impl Search<'_> {
         length: Length,
     ) -> Result<bool, End> {
         let Visit { site, stay, .. } = &course[course.len() - 1];
-        let (_, time) = Scan::new(site, stay, &site.goals[goal]).nearest();
+        let (_, time) = Scan::new(site, stay, &site.goals[goal]).nearest(f64::INFINITY);
         let state = stay.at(site, time).state;
         let is_inside = site.goals[goal].iter().all(|c| c.relation == Relation::Eq || c.margin(&state) > 0.0);
         if self.refusals[usize::from(is_inside)] >= self.effort.limits().2 {
@@ -322,7 +347,7 @@ impl Search<'_> {
         kept.tries += 1;
         let mut record = kept.clone();
         kept.is_polished = true;
-        let length = length((2 * record.nodes).max(MIN_NODES));
+        let length = length((2 * record.nodes).clamp(MIN_NODES, MIN_NODES << (self.top + 1)));
         let course = self.simulator.follow(&mut record.plan, Length { jumps: record.leg, ..length })?;
         let Some(last) = course.get(record.leg).filter(|last| last.site.id == target.0) else {
             return Ok(());
@@ -340,6 +365,7 @@ impl Search<'_> {
                 }
             }
         } else if self.simulator.random.u8(..3) == 0 {
+            let length = Length { nodes: length.nodes.max(MIN_NODES << self.simulator.random.u32(..=self.top + 1).min(self.top)), ..length };
             self.attempt(&mut record.plan, length)
                 .and_then(|course| self.push_elsewhere(&record.plan, &course, target, length))?;
         } else {
@@ -374,7 +400,7 @@ impl Search<'_> {
         let course = self.attempt(&mut pushed, length)?;
         if let Some(Visit { site, stay, .. }) = course.get(leg).filter(|visit| visit.site.id == target.0) {
             let conditions = target.1.conditions(site);
-            let (_, time) = Scan::new(site, stay, conditions).nearest();
+            let (_, time) = Scan::new(site, stay, conditions).nearest(f64::INFINITY);
             self.attempt(
                 &mut self.simulator.push(&pushed, &course[..=leg], conditions, time, true)?,
                 length,

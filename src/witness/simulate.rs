@@ -2,7 +2,8 @@
 
 use super::course::{Length, Simulator};
 use super::march::{March, Node};
-use super::site::{Atlas, Site};
+use super::atlas::Atlas;
+use super::site::Site;
 use crate::certificate::{Pin, Reading, Row, Run, Step};
 use crate::exact::RationalExt;
 use crate::limits::Budget;

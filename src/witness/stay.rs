@@ -31,6 +31,8 @@ pub(super) struct Stay {
     pub schedule: Schedule,
     /// Whether the model lets it go no further.
     pub is_blocked: bool,
+    /// Whether it ran out of nodes.
+    pub is_cut: bool,
 }
 
 fn is_deep_in(goal: &[Condition], state: &[f64]) -> bool {
@@ -65,7 +67,7 @@ impl Stay {
     ) -> Result<Self, Stop> {
         let mut march = March::new(&site.field, &entry, site.time_scales(&entry).0);
         let mut stay =
-            Self { nodes: vec![Node::new(&site.field, 0.0, entry)], schedule: Vec::new(), is_blocked: true };
+            Self { nodes: vec![Node::new(&site.field, 0.0, entry)], schedule: Vec::new(), is_blocked: true, is_cut: false };
         let others = site.goals.iter().chain(site.exits.iter().map(|exit| &exit.conditions)).flatten();
         let curved = others.filter(|condition| !condition.is_affine());
         let watched: Vec<_> = site.limits.iter().map(|limit| &limit.0).chain(curved).collect();
@@ -81,7 +83,7 @@ impl Stay {
             let here = stay.last();
             let is_done = extent.until_unsafe && site.goals.iter().any(|goal| is_deep_in(goal, &here.state));
             if is_done || stay.nodes.len() >= extent.nodes || here.time >= extent.time {
-                stay.is_blocked = false;
+                (stay.is_blocked, stay.is_cut) = (false, stay.nodes.len() >= extent.nodes);
                 break;
             }
             let until = switches.peek().map_or(extent.time, |switch| switch.0.min(extent.time));

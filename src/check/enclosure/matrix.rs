@@ -50,6 +50,15 @@ impl Matrix {
         Self::new(self.columns, self.rows.iter().map(scale).collect())
     }
 
+    /// A matrix of floats, and one whose sum with it holds this one.
+    pub fn centred(&self) -> (Self, Self) {
+        let map = |part: fn(Interval) -> Interval| {
+            let rows = self.rows.iter().map(|row| row.iter().map(|&(j, entry)| (j, part(entry))).collect());
+            Self::new(self.columns, rows.collect())
+        };
+        (map(|entry| Interval::point(entry.middle())), map(|entry| entry - Interval::point(entry.middle())))
+    }
+
     /// The product with a column vector.
     pub fn apply(&self, vector: &[Interval]) -> Vec<Interval> {
         self.rows.iter().map(|row| row.iter().map(|&(j, entry)| entry * vector[j]).sum()).collect()

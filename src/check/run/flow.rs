@@ -122,6 +122,9 @@ impl<'a> Flow<'a> {
             let duration = Interval::of(&taken);
             if let Some(stride) = self.laws.stepper.stride(&self.state.tracker, duration, self.budget)? {
                 let next = self.state.tracker.preview(&stride.map);
+                if self.is_outside(&next) {
+                    return Err(Rejection::new("the solution leaves the invariant or a bound of the flow"));
+                }
                 let last = (ends_there && taken == left).then(|| self.arrive(&next, &time.clone().into()));
                 let from = if self.is_fresh { End::Related(&first) } else { End::Boxed(&here) };
                 let to = last.as_deref().map_or(End::Boxed(&next), End::Related);
@@ -210,6 +213,12 @@ impl<'a> Flow<'a> {
             }
         }
         self.state.simplified(values)
+    }
+
+    /// Whether a condition fails on all of `state`, which saves trying shorter steps.
+    fn is_outside(&self, state: &[Interval]) -> bool {
+        let fails = |function: &Observed| function.on(state).is_some_and(|value| value.hi < 0.0);
+        self.watched.iter().any(|(function, relation)| relation.is_some() && fails(function))
     }
 
     fn keeps_conditions(&mut self, piece: &Piece) -> bool {

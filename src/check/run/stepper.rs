@@ -73,7 +73,7 @@ impl Stepper {
     }
 }
 
-/// The exponentials of one matrix, each the square of the one for half the time.
+/// The exponentials of one matrix, each a product of those for shorter times.
 struct Ladder<'a> {
     rates: &'a Matrix,
     norm: f64,
@@ -92,7 +92,14 @@ impl Ladder<'_> {
         if let Some(known) = self.kept.get(&key) {
             return Ok(known.clone());
         }
+        let leading = power_of_two_above(time.lo) / 2.0;
+        let is_short = time.lo == time.hi && time.lo > leading && time.lo.to_bits().trailing_zeros() >= 32;
         let result = Rc::new(match self.half(time) {
+            // Times of a few binary digits share their factors. Taking off the leading one is exact.
+            Some(_) if is_short => {
+                let rest = self.exponential(Interval::point(time.lo - leading))?;
+                self.exponential(Interval::point(leading))?.times(&rest, self.budget)?
+            }
             Some(half) => {
                 let half = self.exponential(half)?;
                 half.times(&half, self.budget)?
@@ -106,8 +113,7 @@ impl Ladder<'_> {
     /// Holds `exp(A t) vector` for every `t` from 0 to `time`.
     fn sweep(&mut self, vector: &[Interval], time: Interval) -> Result<Vec<Interval>, Stop> {
         let Some(half) = self.half(time) else {
-            // One exponential serves all lengths up to the next power of two.
-            return Ok(self.exponential(Interval::new(0.0, power_of_two_above(time.hi)))?.apply(vector));
+            return Ok(self.exponential(Interval::new(0.0, time.hi))?.apply(vector));
         };
         let early = self.sweep(vector, half)?;
         let late = self.exponential(half)?.apply(&early);
@@ -115,14 +121,20 @@ impl Ladder<'_> {
     }
 
     fn stride(&mut self, from: &Tracker, time: Interval) -> Result<Option<Stride>, Stop> {
-        if !(self.norm * time.hi).is_finite() {
+        if !(4.0 * self.norm * time.hi).is_finite() {
+            return Ok(None);
+        }
+        // Squaring inflates the radii of a dense matrix, where shorter steps only add theirs up.
+        let slope = self.exponential(time)?;
+        let entries = || slope.rows().iter().flatten().map(|entry| entry.1);
+        let (width, size) = (entries().map(|a| a.hi - a.lo).sum::<f64>(), entries().map(Interval::magnitude).sum::<f64>());
+        if !size.is_finite() || width > size * 1e-12 * (1e4 + self.norm * time.hi).min(1e8) {
             return Ok(None);
         }
         // The derivative obeys the same equation as the state.
         let start = from.enclosure();
-        let rates = self.sweep(&self.rates.apply(&start), time)?;
+        let rates = self.sweep(&self.rates.apply(&start), Interval::point(power_of_two_above(time.hi.next_down())))?;
         let tube = start.iter().zip(rates).map(|(x, rate)| *x + Interval::new(0.0, time.hi) * rate).collect();
-        let slope = self.exponential(time)?;
         Ok(Some(Stride { tube, map: Map { image: slope.apply(&from.centre), slope } }))
     }
 }

@@ -208,6 +208,31 @@ fn enclosures_hold_closed_forms_without_wrapping() {
 }
 
 #[test]
+fn many_bounces_keep_the_enclosure_tight() {
+    // Dropped from 1 under a gravity of 1, the ball lands at odd multiples of the root of 2.
+    let steps = (0..60).map(|bounce| {
+        let time = if bounce == 0 { "1.4142135" } else { "2.8284271" };
+        format!(
+            r#"{{"flow": {{"time": "{time}", "border": {{"invariant": {{"component": 0, "location": 0, "constraint": 0}}}}}}}},
+            {{"jump": {{"edges": [{{"component": 0, "transition": 0, "disjunct": 0}}]}}}}"#
+        )
+    });
+    let (time, state) = Case {
+        model: r#"
+            variables = ["h", "v"]
+            locations.a = { flow = "h' = v & v' = -1", invariant = "h >= 0" }
+            transitions = [{ from = "a", to = "a", guard = "h = 0", reset = "v := -v" }]
+            initial.a = "h = 1 & v = 0"
+            unsafe.a = "v >= 1.414""#,
+        run: &format!(r#"{{"place": ["a"], "start": ["1", "0"], "steps": [{}]}}"#, steps.collect::<Vec<_>>().join(",")),
+        broken: &[("v := -v", "v := -0.999v", "step 3"), ("v := -v", "v := v", "step 3")],
+    }
+    .test();
+    assert_encloses(&time, 119.0 * 2f64.sqrt(), 1e-7);
+    assert_encloses(&state[1], 2f64.sqrt(), 1e-9);
+}
+
+#[test]
 fn no_flow_goes_past_the_end_of_its_solution() {
     for (flow, time) in
         [("x' = x^2 & y' = 0", "1.5"), ("x' = -1/x & y' = 0", "0.6"), ("x' = -1 & y' = log(x)", "2")]
