@@ -1,6 +1,7 @@
 //! The cone engine and the choice of engines, on whole models.
 
 mod cones;
+mod differential;
 mod racing;
 mod random;
 

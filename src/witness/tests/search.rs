@@ -135,3 +135,22 @@ fn the_building_has_its_known_runs() {
         assert_eq!(find(&model, Effort::Normal).is_some(), is_unsafe, "{folder}-{name}");
     }
 }
+
+#[test]
+fn a_hint_leads_through_choices_that_chance_would_not_make() {
+    // Each of 30 forks has a branch that looks as good, but spoils the result.
+    let mut text = "variables = ['x']\ninitial.f0 = '0 <= x <= 1'\nunsafe.f30 = 'x >= 1'\nlocations.f30.urgent = true\n".to_string();
+    let mut transitions = String::new();
+    for (fork, next) in (0..30).zip(1..) {
+        text += &format!("locations.f{fork}.flow = \"x' = 0\"\nlocations.g{fork}.flow = \"x' = 0\"\n");
+        for (from, to, reset) in [("f", ("f", next), "x"), ("f", ("g", fork), "0"), ("g", ("f", next), "x")] {
+            transitions += &format!("{{ from = '{from}{fork}', to = '{}{}', reset = 'x := {reset}' }},", to.0, to.1);
+        }
+    }
+    let model = model(&format!("{text}transitions = [{transitions}]"));
+    let place = |name: String| vec![model.components[0].locations.iter().position(|l| l.name == name).unwrap()];
+    let path = (0..=30).map(|fork| place(format!("f{fork}"))).collect();
+    let hint = Hint { path, direction: Some(vec![1.0]), time: None };
+    let run = search(&model, &[hint], Effort::Quick, &Budget::unlimited()).run.unwrap();
+    assert_eq!(run.steps.iter().filter(|step| matches!(step, Step::Jump { .. })).count(), 30);
+}
