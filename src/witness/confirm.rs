@@ -31,7 +31,12 @@ fn exact_values(choice: &Choice, vector: &[f64], values: &[f64], retreat: f64) -
 ///
 /// `checked` is the state at that time of the run that the checker has followed. A sensitive
 /// model makes it drift from the simulated one, and reach a border sooner or later.
-fn endings(visit: &Visit, node: &Node, conditions: &[Condition], checked: Option<Node>) -> Vec<(Rational, Option<Border>)> {
+fn endings(
+    visit: &Visit,
+    node: &Node,
+    conditions: &[Condition],
+    checked: Option<Node>,
+) -> Vec<(Rational, Option<Border>)> {
     let time = node.time;
     let nodes = &visit.stay.nodes[..=visit.stay.index_at(time)];
     let step = nodes
@@ -196,8 +201,7 @@ impl Simulator<'_> {
         let done = attempts.find_map(|(retreat, end)| {
             draft
                 .clone()
-                .stay(last, end, goal, retreat, |mut draft| {
-draft.replay.is_unsafe().then_some(draft)})
+                .stay(last, end, goal, retreat, |mut draft| draft.replay.is_unsafe().then_some(draft))
         })?;
         Some(Run { place, start, steps: done.steps })
     }

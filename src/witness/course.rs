@@ -4,11 +4,11 @@ use std::rc::Rc;
 
 use fastrand::Rng;
 
+use super::atlas::{Atlas, Origin};
 use super::formula::Condition;
 use super::march::Node;
 use super::numbers::{power_of_two, rounded};
 use super::scan::{Scan, Window};
-use super::atlas::{Atlas, Origin};
 use super::site::{Reset, Site};
 use super::stay::{Extent, Schedule, Stay};
 use crate::limits::{Budget, Stop};

@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use differential_equations::methods::{ExplicitRungeKutta, ImplicitRungeKutta};
 use differential_equations::ode::{ODE, OrdinaryNumericalMethod};
+use differential_equations::traits::State;
 
 use super::formula::Formula;
 use super::numbers::power_of_two;
@@ -16,6 +17,8 @@ use crate::limits::Budget;
 const TOLERANCE: f64 = 1e-12;
 /// The most steps of a solver in one call.
 const MAX_STEPS: usize = 400;
+/// The most coordinates that the implicit method takes. It works on arrays only.
+const STIFF_SIZE: usize = 16;
 
 /// A sparse matrix.
 pub(super) type Rows = Vec<Vec<(usize, f64)>>;
@@ -97,30 +100,41 @@ struct Equation {
     is_stiff: Cell<bool>,
 }
 
-impl ODE<f64, Vec<f64>> for Equation {
-    fn diff(&self, _: f64, state: &Vec<f64>, rates: &mut Vec<f64>) {
-        rates.iter_mut().zip(&self.rates).for_each(|(rate, formula)| *rate = formula.value(state));
+impl<Y: AsRef<[f64]> + AsMut<[f64]> + State<f64>> ODE<f64, Y> for Equation {
+    fn diff(&self, _: f64, state: &Y, rates: &mut Y) {
+        rates.as_mut().fill(0.0);
+        rates
+            .as_mut()
+            .iter_mut()
+            .zip(&self.rates)
+            .for_each(|(rate, formula)| *rate = formula.value(state.as_ref()));
     }
 }
 
 impl Equation {
-    fn solve(
+    fn solve<Y: AsRef<[f64]> + AsMut<[f64]> + State<f64>>(
         &self,
-        mut method: impl OrdinaryNumericalMethod<f64, Vec<f64>>,
-        state: &[f64],
+        mut method: impl OrdinaryNumericalMethod<f64, Y>,
+        state: &Y,
         time: f64,
         work: &Cell<u64>,
     ) -> Option<Vec<f64>> {
         let cost = self.rates.iter().map(|rate| 2 * rate.cost() as u64 + 16).sum::<u64>() + 100;
-        method.init(self, 0.0, time, &state.to_vec()).ok()?;
+        method.init(self, 0.0, time, state).ok()?;
         for _ in 0..MAX_STEPS {
             let left = time - method.t();
             if left <= 1e-15 * time {
-                return Some(method.y().clone());
+                return Some(method.y().as_ref()[..self.rates.len()].to_vec());
             }
             method.set_h(method.h().min(left));
             let evaluations = method.step(self).ok()?;
-            work.set(work.get() + cost * (evaluations.function + state.len() * evaluations.jacobian) as u64);
+            work.set(
+                work.get()
+                    + cost
+                        * (evaluations.function
+                            + STIFF_SIZE * (evaluations.jacobian + evaluations.decompositions))
+                            as u64,
+            );
         }
         None
     }
@@ -129,12 +143,16 @@ impl Equation {
         let floor = (TOLERANCE * 1e-3 * largest(&state[..state.len() - 1])).max(1e-20);
         if !self.is_stiff.get() {
             let method = ExplicitRungeKutta::dop853().rtol(TOLERANCE).atol(floor).h0(time);
-            if let found @ Some(_) = self.solve(method, state, time, work) {
+            if let found @ Some(_) = self.solve(method, &state.to_vec(), time, work) {
                 return found;
             }
         }
-        let method = ImplicitRungeKutta::radau5().rtol(TOLERANCE).atol(floor).h0(time);
-        let found = self.solve(method, state, time, work);
+        let mut padded = [0.0; STIFF_SIZE];
+        padded.get_mut(..state.len())?.copy_from_slice(state);
+        // The method loosens a tolerance once for each coordinate that shares it.
+        let method =
+            ImplicitRungeKutta::radau5().rtol(vec![TOLERANCE; STIFF_SIZE]).atol(vec![floor; STIFF_SIZE]);
+        let found = self.solve(method.h0(time), &padded, time, work);
         self.is_stiff.set(found.is_some());
         found
     }

@@ -174,11 +174,8 @@ impl Span<'_> {
             node = self.first.later(self.field, time)?;
         }
         for (i, x) in node.state.iter_mut().enumerate() {
-            let swing = largest(&[
-                self.first.state[i],
-                self.last.state[i],
-                self.first.rate[i] * (time - self.first.time),
-            ]);
+            let speed = largest(&[self.first.rate[i], node.rate[i]]);
+            let swing = self.first.state[i].abs().max(speed * (time - self.first.time));
             if x.abs() < 1e-13 * swing {
                 *x = 0.0;
             }

@@ -6,11 +6,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::atlas::Origin;
 use super::course::{Course, Leg, Length, Plan, Simulator, Visit};
 use super::formula::Condition;
 use super::numbers::rounded;
 use super::scan::Scan;
-use super::atlas::Origin;
 use super::site::Site;
 use crate::certificate::Run;
 use crate::exact::Relation;
@@ -216,7 +216,8 @@ impl Search<'_> {
         let course = self.attempt(&mut plan, length(MIN_NODES << level))?;
         if level == self.top {
             let is_cheap = self.simulator.atlas.work.get() - before < self.effort.limits().0 / 24;
-            let is_cut = course.len() > length(MIN_NODES << level).jumps || course.iter().any(|visit| visit.stay.is_cut);
+            let is_cut = course.len() > length(MIN_NODES << level).jumps
+                || course.iter().any(|visit| visit.stay.is_cut);
             self.is_growing = is_cut && is_cheap && level < MAX_LEVEL;
             self.is_long_enough = !is_cut;
             self.top += u32::from(self.is_growing);
@@ -365,7 +366,12 @@ impl Search<'_> {
                 }
             }
         } else if self.simulator.random.u8(..3) == 0 {
-            let length = Length { nodes: length.nodes.max(MIN_NODES << self.simulator.random.u32(..=self.top + 1).min(self.top)), ..length };
+            let length = Length {
+                nodes: length
+                    .nodes
+                    .max(MIN_NODES << self.simulator.random.u32(..=self.top + 1).min(self.top)),
+                ..length
+            };
             self.attempt(&mut record.plan, length)
                 .and_then(|course| self.push_elsewhere(&record.plan, &course, target, length))?;
         } else {

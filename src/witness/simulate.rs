@@ -1,8 +1,8 @@
 //! Sample runs as polylines.
 
+use super::atlas::Atlas;
 use super::course::{Length, Simulator};
 use super::march::{March, Node};
-use super::atlas::Atlas;
 use super::site::Site;
 use crate::certificate::{Pin, Reading, Row, Run, Step};
 use crate::exact::RationalExt;

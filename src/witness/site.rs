@@ -298,4 +298,3 @@ impl Exit {
         Some(Self { edges, target: jump.target, conditions, reset, distance })
     }
 }
-

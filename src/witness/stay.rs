@@ -66,8 +66,12 @@ impl Stay {
         budget: &Budget,
     ) -> Result<Self, Stop> {
         let mut march = March::new(&site.field, &entry, site.time_scales(&entry).0);
-        let mut stay =
-            Self { nodes: vec![Node::new(&site.field, 0.0, entry)], schedule: Vec::new(), is_blocked: true, is_cut: false };
+        let mut stay = Self {
+            nodes: vec![Node::new(&site.field, 0.0, entry)],
+            schedule: Vec::new(),
+            is_blocked: true,
+            is_cut: false,
+        };
         let others = site.goals.iter().chain(site.exits.iter().map(|exit| &exit.conditions)).flatten();
         let curved = others.filter(|condition| !condition.is_affine());
         let watched: Vec<_> = site.limits.iter().map(|limit| &limit.0).chain(curved).collect();

@@ -127,13 +127,15 @@ impl Ladder<'_> {
         // Squaring inflates the radii of a dense matrix, where shorter steps only add theirs up.
         let slope = self.exponential(time)?;
         let entries = || slope.rows().iter().flatten().map(|entry| entry.1);
-        let (width, size) = (entries().map(|a| a.hi - a.lo).sum::<f64>(), entries().map(Interval::magnitude).sum::<f64>());
+        let (width, size) =
+            (entries().map(|a| a.hi - a.lo).sum::<f64>(), entries().map(Interval::magnitude).sum::<f64>());
         if !size.is_finite() || width > size * 1e-12 * (1e4 + self.norm * time.hi).min(1e8) {
             return Ok(None);
         }
         // The derivative obeys the same equation as the state.
         let start = from.enclosure();
-        let rates = self.sweep(&self.rates.apply(&start), Interval::point(power_of_two_above(time.hi.next_down())))?;
+        let rates =
+            self.sweep(&self.rates.apply(&start), Interval::point(power_of_two_above(time.hi.next_down())))?;
         let tube = start.iter().zip(rates).map(|(x, rate)| *x + Interval::new(0.0, time.hi) * rate).collect();
         Ok(Some(Stride { tube, map: Map { image: slope.apply(&from.centre), slope } }))
     }

@@ -224,7 +224,10 @@ fn many_bounces_keep_the_enclosure_tight() {
             transitions = [{ from = "a", to = "a", guard = "h = 0", reset = "v := -v" }]
             initial.a = "h = 1 & v = 0"
             unsafe.a = "v >= 1.414""#,
-        run: &format!(r#"{{"place": ["a"], "start": ["1", "0"], "steps": [{}]}}"#, steps.collect::<Vec<_>>().join(",")),
+        run: &format!(
+            r#"{{"place": ["a"], "start": ["1", "0"], "steps": [{}]}}"#,
+            steps.collect::<Vec<_>>().join(",")
+        ),
         broken: &[("v := -v", "v := -0.999v", "step 3"), ("v := -v", "v := v", "step 3")],
     }
     .test();

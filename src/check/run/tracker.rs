@@ -86,7 +86,12 @@ impl Tracker {
             let merged = merge(&self.blocks.split_off(first), budget)?;
             self.blocks.push(Rc::new(merged));
         }
-        if self.error.iter().zip(&self.expected).any(|(now, usual)| now.magnitude() > INFLATION * usual.magnitude()) {
+        if self
+            .error
+            .iter()
+            .zip(&self.expected)
+            .any(|(now, usual)| now.magnitude() > INFLATION * usual.magnitude())
+        {
             // No error enters the first block.
             let afresh = merge(&self.blocks, budget)?.offset;
             self.error.iter_mut().zip(afresh).for_each(|(error, afresh)| *error = error.meet(afresh));

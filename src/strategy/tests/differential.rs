@@ -43,7 +43,8 @@ impl Writer {
             rate += &format!(" + ({}) - {variable}/2", self.linear());
         }
         if self.class == Class::Polynomial && (variable == "x" || self.random.bool()) {
-            rate += &format!(" {}/4*{}", self.pick(&["+ 1", "- 1"]), self.pick(&["x*y", "x^2", "y^2", "x^3"]));
+            rate +=
+                &format!(" {}/4*{}", self.pick(&["+ 1", "- 1"]), self.pick(&["x*y", "x^2", "y^2", "x^3"]));
         }
         if self.has_input && self.random.bool() {
             rate += " + u";
@@ -67,7 +68,8 @@ impl Writer {
     /// A model without a property.
     fn model(&mut self) -> String {
         let places = self.random.usize(1..=3);
-        let mut text = format!("variables = ['x', 'y']\ninputs = {}\n", if self.has_input { "['u']" } else { "[]" });
+        let mut text =
+            format!("variables = ['x', 'y']\ninputs = {}\n", if self.has_input { "['u']" } else { "[]" });
         let (side, slope) = (self.pick(&["0", "0.25", "0.5"]), self.number(1));
         let rest = [format!("y = ({slope})*x"), format!("{slope} <= y <= {slope} + 0.25")];
         text += &format!("initial.p0 = '0 <= x <= {side} & {}'\n", rest[self.random.usize(..2)]);
@@ -91,7 +93,9 @@ impl Writer {
                     _ => format!("{wall} >= {}", height - self.number(1).abs()),
                 };
                 let (to, reset) = (self.random.usize(..places), self.reset());
-                transitions += &format!("  {{ from = 'p{place}', to = 'p{to}', guard = '{guard}', reset = {reset:?} }},\n");
+                transitions += &format!(
+                    "  {{ from = 'p{place}', to = 'p{to}', guard = '{guard}', reset = {reset:?} }},\n"
+                );
             }
         }
         format!("{text}transitions = [\n{transitions}]\n")
@@ -111,7 +115,9 @@ fn evaluate(expr: &Expr, state: &[f64]) -> (f64, f64) {
         }
         Expr::Sum(_) => parts.fold((0.0, 0.0), add),
         Expr::Product(_) => parts.fold((1.0, 1.0), |a, b| (a.0 * b.0, a.1 * b.1)),
-        Expr::Power(_, n) => parts.map(|(value, size)| (value.powi(*n as i32), size.powi(*n as i32))).fold((0.0, 0.0), add),
+        Expr::Power(_, n) => {
+            parts.map(|(value, size)| (value.powi(*n as i32), size.powi(*n as i32))).fold((0.0, 0.0), add)
+        }
         _ => panic!("a cover that is not polynomial"),
     }
 }
@@ -121,10 +127,16 @@ fn covers(invariant: &Invariant, place: &[usize], state: &[f64]) -> bool {
         let (value, size) = evaluate(expr, state);
         sign * value >= -1e-7 * size
     };
-    let regions = invariant.get(place).into_iter().flat_map(|cover| cover.regions.iter().map(move |region| (cover, region)));
+    let regions = invariant
+        .get(place)
+        .into_iter()
+        .flat_map(|cover| cover.regions.iter().map(move |region| (cover, region)));
     regions.into_iter().any(|(cover, region)| {
         let mut sides = cover.splits.iter().zip(&region.sides);
-        region.constraints.iter().all(|c| nearly(&c.expr, 1.0) && (c.relation != Relation::Eq || nearly(&c.expr, -1.0)))
+        region
+            .constraints
+            .iter()
+            .all(|c| nearly(&c.expr, 1.0) && (c.relation != Relation::Eq || nearly(&c.expr, -1.0)))
             && sides.all(|(split, above)| nearly(&split.clone().into(), if *above { 1.0 } else { -1.0 }))
     })
 }
@@ -155,7 +167,8 @@ impl Tally {
         };
         for (cover, until) in [(&outcome.invariant, Some(f64::INFINITY)), (&outcome.partial, until)] {
             let Some((cover, until)) = cover.as_ref().zip(until) else { continue };
-            for (place, time, state) in traces.iter().flat_map(Trace::points).filter(|point| point.1 < until) {
+            for (place, time, state) in traces.iter().flat_map(Trace::points).filter(|point| point.1 < until)
+            {
                 self.points += 1;
                 if !covers(cover, place, state) {
                     return Err(format!("its cover misses {state:?} in {place:?} at time {time}"));
@@ -165,7 +178,8 @@ impl Tally {
         let proof = match (&outcome.answer, &outcome.evidence, &outcome.invariant) {
             (Answer::Unsafe(run), ..) => Ok(Proof::Run(run.clone())),
             (Answer::Safe, Evidence::Deferred(prover), _) => prover(model, &budget()),
-            (Answer::Safe, Evidence::Inductive, Some(cover)) => match prove::certify(model, cover, &budget()) {
+            (Answer::Safe, Evidence::Inductive, Some(cover)) => match prove::certify(model, cover, &budget())
+            {
                 Err(Stop::Unsupported(cause)) => return Err(format!("its invariant has no proof: {cause}")),
                 made => made,
             },
@@ -178,7 +192,8 @@ impl Tally {
                 _ => Claim::Unsafe,
             };
             let certificate = Certificate::new(model, claim, proof);
-            check::check(model, &certificate, false, &Budget::unlimited()).map_err(|rejection| rejection.to_string())?;
+            check::check(model, &certificate, false, &Budget::unlimited())
+                .map_err(|rejection| rejection.to_string())?;
             self.certificates += 1;
         }
         Ok(verdict)
@@ -196,7 +211,9 @@ impl Tally {
         let mut sides = [Vec::new(), Vec::new()];
         for method in methods {
             match self.examine(method, &model, traces) {
-                Ok(verdict) => verdict.into_iter().for_each(|is_safe| sides[usize::from(!is_safe)].push(method)),
+                Ok(verdict) => {
+                    verdict.into_iter().for_each(|is_safe| sides[usize::from(!is_safe)].push(method))
+                }
                 Err(fault) => self.faults.push(format!("{method:?}: {fault}\n{text}")),
             }
         }
@@ -207,8 +224,12 @@ impl Tally {
     }
 
     fn try_seed(&mut self, seed: u64) {
-        let (mut random, class) = (Rng::with_seed(seed), [Class::ConstantRate, Class::Affine, Class::Polynomial][seed as usize % 3]);
-        let mut writer = Writer { has_input: class > Class::ConstantRate && random.u8(..3) == 0, random, class };
+        let (mut random, class) = (
+            Rng::with_seed(seed),
+            [Class::ConstantRate, Class::Affine, Class::Polynomial][seed as usize % 3],
+        );
+        let mut writer =
+            Writer { has_input: class > Class::ConstantRate && random.u8(..3) == 0, random, class };
         let text = writer.model();
         let sampling = Sampling { runs: 8, seed, duration: Some(5.0), jumps: 10, points: 400 };
         let traces = simulate(&model(&text), &sampling, &Budget::unlimited());
@@ -221,7 +242,8 @@ impl Tally {
         let with = |bound: f64| format!("{text}unsafe.'*' = '({slope})*x + y >= {bound:.3}'\n");
         let [safe, found] = self.race(&with(top - 0.005), &traces);
         if !safe.is_empty() {
-            self.faults.push(format!("{safe:?}: safe, but a simulated run gets to {top}\n{}", with(top - 0.005)));
+            self.faults
+                .push(format!("{safe:?}: safe, but a simulated run gets to {top}\n{}", with(top - 0.005)));
         }
         self.reachable += 1;
         self.found += usize::from(found.contains(&Method::Search(Effort::Quick)));

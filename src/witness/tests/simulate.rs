@@ -20,10 +20,14 @@ fn runs_follow_closed_forms() {
     ];
     for (flow, duration, solution) in cases {
         let sampling = Sampling { runs: 1, duration: Some(duration), ..Sampling::default() };
-        let found = simulate(&model(&single(flow, "", "x = 1 & y = 0", "false")), &sampling, &Budget::unlimited());
+        let found =
+            simulate(&model(&single(flow, "", "x = 1 & y = 0", "false")), &sampling, &Budget::unlimited());
         assert_eq!(found[0].points().last().unwrap().1, duration, "{flow}");
         for (_, time, state) in found[0].points() {
-            assert!((state[0] - solution(time)).abs() < 1e-8 * (1.0 + state[0].abs()), "{flow} at {time}: {state:?}");
+            assert!(
+                (state[0] - solution(time)).abs() < 1e-8 * (1.0 + state[0].abs()),
+                "{flow} at {time}: {state:?}"
+            );
         }
     }
 }
@@ -57,8 +61,17 @@ fn choices_stay_within_their_bounds_and_vary() {
     let found = runs(&text, 1.0);
     for (_, t, state) in found.iter().flat_map(Trace::points) {
         let &[x, y, z, u, w] = state else { panic!() };
-        let bounds = [(t, x, 2.0 * t), ((-2.0 * t).exp(), y, (-t).exp()), (-t, z, 3.0 * t), (-1.0, u, 3.0), (x + u, w, x + u)];
-        assert!(bounds.iter().all(|(low, value, high)| low - 1e-9 <= *value && *value <= high + 1e-9), "{t}: {state:?}");
+        let bounds = [
+            (t, x, 2.0 * t),
+            ((-2.0 * t).exp(), y, (-t).exp()),
+            (-t, z, 3.0 * t),
+            (-1.0, u, 3.0),
+            (x + u, w, x + u),
+        ];
+        assert!(
+            bounds.iter().all(|(low, value, high)| low - 1e-9 <= *value && *value <= high + 1e-9),
+            "{t}: {state:?}"
+        );
     }
     let ends: Vec<_> = found.iter().map(|run| run.points().last().unwrap()).collect();
     assert!(ends.iter().all(|end| end.1 == 1.0));
@@ -74,7 +87,8 @@ fn an_empty_initial_set_gives_no_run() {
 
 #[test]
 fn a_counterexample_is_drawn_along_its_solution() {
-    let (model, budget) = (model(&single("x' = y & y' = -x", "", "x = 0 & y = 1", "y <= -0.9")), Budget::unlimited());
+    let (model, budget) =
+        (model(&single("x' = y & y' = -x", "", "x = 0 & y = 1", "y <= -0.9")), Budget::unlimited());
     let path = trace(&model, &search(&model, &[], Effort::Quick, &budget).run.unwrap(), &budget);
     assert!(path.points().count() > 12 && path.points().last().unwrap().2[1] <= -0.9);
     assert!(path.points().all(|(_, time, state)| (state[0] - time.sin()).abs() < 1e-10));
