@@ -49,12 +49,19 @@ impl Template {
     }
 
     /// The most regions in one place.
-    pub fn capacity(&self) -> usize {
-        (3000 / self.axes.max(6)).max(40)
+    fn capacity(&self) -> usize {
+        (1800 / self.axes.max(6)).max(40)
+    }
+
+    /// Bounds the memory that a growing list takes.
+    pub fn keep_small(&self, patches: &mut Vec<Patch>) {
+        if patches.len() > 32 * self.capacity() {
+            *patches = self.thin_out(std::mem::take(patches), 4 * self.capacity());
+        }
     }
 
     /// Joins patches that lie close together until at most `count` remain.
-    pub fn thin_out(&self, patches: Vec<Patch>, count: usize) -> Vec<Patch> {
+    fn thin_out(&self, patches: Vec<Patch>, count: usize) -> Vec<Patch> {
         if patches.len() <= count {
             return patches;
         }

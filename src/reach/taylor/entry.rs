@@ -31,6 +31,8 @@ pub(crate) struct History {
     pub is_rough: bool,
     pub is_widened: bool,
     pub laps: Vec<Lap>,
+    /// For each variable, the greatest width along the path. Empty at first.
+    pub widths: Vec<f64>,
 }
 
 #[derive(Clone, Debug)]
@@ -157,4 +159,33 @@ pub(super) fn widen(old: &[Interval], new: &[Interval], read: &[bool], round: us
         hull + Interval { lo: -margin(old.lo - new.lo), hi: margin(new.hi - old.hi) }
     };
     (0..new.len()).map(side).collect()
+}
+
+/// A box around `now` that may hold a flowpipe's future, if the flowpipe has slowed down since it
+/// was in `earlier`. A variable that drifts but is not read loses its bound, as does the clock.
+pub(super) fn home_around(
+    system: &System,
+    start: &[Interval],
+    earlier: &[Interval],
+    now: &[Interval],
+) -> Option<Vec<Interval>> {
+    let side = |variable: usize| {
+        let (then, now) = (earlier[variable], now[variable]);
+        let drift = (now.lo - then.lo).abs().max((now.hi - then.hi).abs());
+        let travelled = start[variable].hull(now).width();
+        if system.field.free[variable] {
+            Some(Interval::WHOLE)
+        } else if variable + 1 == start.len() {
+            Some(Interval { hi: f64::INFINITY, ..now })
+        } else if then == now {
+            Some(now)
+        } else if drift <= 0.2 * travelled {
+            Some(now + Interval::ball(1.5 * drift + 0.2 * now.width() + 1e-6 * travelled))
+        } else {
+            let lo = if now.lo < then.lo { f64::NEG_INFINITY } else { now.lo };
+            let hi = if now.hi > then.hi { f64::INFINITY } else { now.hi };
+            (!system.field.read[variable]).then_some(Interval { lo, hi })
+        }
+    };
+    (0..start.len()).map(side).collect()
 }

@@ -2,46 +2,20 @@
 
 use std::rc::Rc;
 
-use super::cover::{Patch, Template};
-use super::entry::{Entry, History};
-use super::site::{Passage, Site};
-use super::{Contact, Ending};
+use super::cover::Template;
+use super::entry::{Entry, History, home_around};
+use super::report::{Contact, Ending, Fallback, Report};
+use super::site::Site;
 use crate::exact::Interval;
 use crate::limits::{Budget, Stop};
 use crate::model::Model;
-use crate::taylor::{Bands, Effort, Failure, Flowpipe, Hit, Segment, Set, Watch};
+use crate::taylor::{Bands, Conditions, Effort, Failure, Flowpipe, Hit, Segment, Set, Watch};
 
 /// Without a horizon, a flowpipe first looks for a box that holds its future after this many steps.
-const FIRST_CHECKPOINT: u64 = 128;
-
-#[derive(Default)]
-pub(super) struct Report {
-    pub patches: Vec<Patch>,
-    pub at_horizon: Vec<Patch>,
-    /// With the index of the edge. They are not yet cut to the target's invariant.
-    pub successors: Vec<(usize, Entry)>,
-    pub contact: Option<Contact>,
-    pub ending: Option<Ending>,
-    /// The entries to follow in place of this one, whose results have been dropped.
-    pub halves: Vec<Entry>,
-    /// More splitting would have helped.
-    pub is_coarse: bool,
-    pub steps: u64,
-    /// The coefficients in all segments, as a measure of cost that does not depend on the machine.
-    pub work: u64,
-}
-
-impl Report {
-    fn end(&mut self, site: &Site, time: f64, failure: Failure) {
-        Ending { location: site.location, time, failure }.record(&mut self.ending);
-    }
-}
-
-/// What one flowpipe came to.
-enum Outcome {
-    Done,
-    Split(usize),
-}
+const FIRST_CHECKPOINT: u64 = 64;
+/// Weights of nonlinear terms in the choice of a parameter to split.
+const FOR_THE_FLOW: f64 = 20.0;
+const FOR_A_GUARD: f64 = 2.0;
 
 pub(super) struct Job<'a> {
     pub model: &'a Model,
@@ -56,260 +30,256 @@ pub(super) struct Job<'a> {
 }
 
 impl Job<'_> {
-    pub fn run(&self, entry: &Entry) -> Report {
-        let mut report = Report::default();
-        match self.follow(entry, None, &mut report) {
-            Outcome::Done => report,
-            Outcome::Split(parameter) => Report {
-                halves: entry.halves(parameter),
-                steps: report.steps,
-                work: report.work,
-                ..Report::default()
-            },
-        }
+    /// If the attempt's allowance `is_spent`, the flowpipe ends at once.
+    pub fn run(&self, entry: &Entry, is_spent: bool) -> Report {
+        let steps = if self.model.horizon.is_none() { self.effort.open_steps } else { self.effort.steps };
+        Pursuit::new(self, entry, None, if is_spent { 0 } else { steps }).finish()
     }
+}
 
-    /// With a `home`, the flowpipe ends when it is back in that box, and fails after that many steps.
-    fn follow(&self, entry: &Entry, home: Option<(&[Interval], u64)>, report: &mut Report) -> Outcome {
-        let (site, effort, history) = (self.site, self.effort, &entry.history);
-        let may_jump = self.model.jump_limit.is_none_or(|limit| history.jumps < limit);
+/// One flowpipe under way.
+struct Pursuit<'a> {
+    job: &'a Job<'a>,
+    entry: &'a Entry,
+    /// The flowpipe ends when it is back in this box.
+    home: Option<&'a [Interval]>,
+    most_steps: u64,
+    pipe: Flowpipe<'a>,
+    /// With the index of the edge.
+    watches: Vec<(usize, Watch<'a>)>,
+    /// All states before this time have been seen.
+    now: f64,
+    /// For each variable, the greatest width along the path.
+    widths: Vec<f64>,
+    report: Report,
+}
+
+impl<'a> Pursuit<'a> {
+    fn new(job: &'a Job<'a>, entry: &'a Entry, home: Option<&'a [Interval]>, most_steps: u64) -> Self {
+        let (site, history) = (job.site, &entry.history);
+        let may_jump = job.model.jump_limit.is_none_or(|limit| history.jumps < limit);
         let passages = site
             .passages
             .iter()
             .enumerate()
             .filter(|(_, p)| may_jump && !(p.is_identity && p.target == site.location));
-        let watch = |passage| Watch::new(&site.system, passage, &history.facts, effort, self.budget);
-        let mut watches: Vec<_> = passages.map(|(edge, passage)| (edge, watch(&passage.exit))).collect();
-        let mut pipe = Flowpipe::new(&site.system, entry.set.clone(), effort);
-        let outcome =
-            self.advance(entry, home, &mut pipe, &mut watches, report).unwrap_or_else(|(time, failure)| {
-                let helps = matches!(failure, Failure::Wide | Failure::Singular(_) | Failure::BlowUp)
-                    && !site.system.field.map.is_affine
-                    && history.splits < effort.flow_splits;
-                report.end(site, time, failure);
-                pipe.front
-                    .as_ref()
-                    .filter(|_| helps)
-                    .and_then(|front| front.widest_parameter(20.0))
-                    .map_or(Outcome::Done, Outcome::Split)
-            });
-        report.steps += pipe.steps;
-        if let Outcome::Split(_) = outcome {
-            return outcome;
+        let watch = |exit| Watch::new(&site.system, exit, &history.facts, job.effort, job.budget);
+        let mut widths = history.widths.clone();
+        widths.resize(entry.set.rows.len(), 0.0);
+        Self {
+            job,
+            entry,
+            home,
+            most_steps,
+            pipe: Flowpipe::new(&site.system, entry.set.clone(), job.effort, site.has_affine_conditions),
+            watches: passages.map(|(edge, passage)| (edge, watch(&passage.exit))).collect(),
+            now: entry.set.clock().lo,
+            widths,
+            report: Report::default(),
         }
-        for (edge, mut watch) in watches {
-            if let Err(stop) = watch.close() {
-                report.end(site, watch.pending_since().unwrap_or(0.0), stop.into());
-            }
-            for hit in watch.hits {
-                self.pass(history, edge, &site.passages[edge], hit, report);
-            }
-        }
-        Outcome::Done
     }
 
-    /// The error is the time up to which all states have been seen, and why no more could be.
-    fn advance(
-        &self,
-        entry: &Entry,
-        home: Option<(&[Interval], u64)>,
-        pipe: &mut Flowpipe,
-        watches: &mut [(usize, Watch)],
-        report: &mut Report,
-    ) -> Result<Outcome, (f64, Failure)> {
-        let (effort, history, is_open) = (self.effort, &entry.history, self.model.horizon.is_none());
-        let limit = home.map_or(if is_open { effort.open_steps } else { effort.steps }, |home| home.1);
-        let mut gauge = Gauge::new(self, &entry.set);
-        let mut earlier = entry.set.bounds.clone();
-        while let Some(front) = &pipe.front {
-            let now = front.clock().lo;
-            let contact = report.contact.as_ref().filter(|_| !self.wants_cover || home.is_some());
-            let is_home =
-                |home: &[Interval]| home.iter().zip(&front.bounds).all(|(home, side)| home.encloses(*side));
-            if now > self.until
-                || contact.is_some_and(|c| now >= c.time)
-                || home.is_some_and(|h| pipe.steps > 0 && is_home(h.0))
-            {
+    fn finish(mut self) -> Report {
+        let (effort, splits) = (self.job.effort, self.entry.history.splits);
+        let mut split = self.advance().unwrap_or_else(|failure| {
+            let helps = matches!(failure, Failure::Wide | Failure::Singular(_) | Failure::BlowUp)
+                && !self.job.site.system.field.map.is_affine
+                && splits < effort.flow_splits;
+            self.end(self.now, failure);
+            self.pipe.front.as_ref().filter(|_| helps)?.widest_parameter(FOR_THE_FLOW)
+        });
+        self.report.steps += self.pipe.steps;
+        if split.is_none() {
+            for index in 0..self.watches.len() {
+                if let Err(stop) = self.watches[index].1.close() {
+                    self.end(self.watches[index].1.earliest(), stop.into());
+                }
+            }
+            split = self.guard_split(&self.entry.set);
+        }
+        if let Some(parameter) = split {
+            let met = self
+                .watches
+                .iter()
+                .map(|watch| watch.1.earliest())
+                .chain(self.report.contact.map(|c| c.time));
+            let fallback =
+                Some(Fallback { time: met.fold(self.now, f64::min), patches: self.report.patches });
+            let Report { steps, work, .. } = self.report;
+            return Report {
+                halves: self.entry.halves(parameter),
+                fallback,
+                steps,
+                work,
+                ..Report::default()
+            };
+        }
+        for (edge, watch) in std::mem::take(&mut self.watches) {
+            watch.hits.into_iter().for_each(|hit| self.pass(edge, hit));
+        }
+        self.report
+    }
+
+    fn end(&mut self, time: f64, failure: Failure) {
+        Ending { location: self.job.site.location, time, failure }.record(&mut self.report.ending);
+    }
+
+    /// Runs the flowpipe to its end, or gives a parameter along which to split the entry.
+    fn advance(&mut self) -> Result<Option<usize>, Failure> {
+        let (job, field) = (self.job, &self.job.site.system.field);
+        // Splitting does not shrink the remainder of an affine flow, nor what inputs add.
+        let among = if field.map.is_affine || field.is_noisy { &[] } else { &field.read[..] };
+        let allowed = job.effort.roughness.max(4.0 * self.entry.set.roughness(among, &self.floors()));
+        let mut earlier = self.entry.set.bounds.clone();
+        while let Some(front) = &self.pipe.front {
+            let steps = self.pipe.steps;
+            self.now = front.clock().lo;
+            self.widths
+                .iter_mut()
+                .zip(&front.rows)
+                .for_each(|(width, row)| *width = width.max(row.variation()));
+            if self.may_stop_at(front) {
                 break;
             }
-            if is_open && home.is_none() && pipe.steps.is_power_of_two() {
-                if pipe.steps >= FIRST_CHECKPOINT && self.settle(entry, &earlier, front, pipe.steps, report) {
-                    break;
+            if job.model.horizon.is_none() && self.home.is_none() && steps.is_power_of_two() {
+                if let Some(mut trial) =
+                    (steps >= FIRST_CHECKPOINT).then(|| self.settle(&earlier, front)).flatten()
+                {
+                    self.report.steps += trial.steps;
+                    self.report.work += trial.work;
+                    if trial.ending.is_none() && trial.contact.is_none() {
+                        self.report.patches.append(&mut trial.patches);
+                        self.report.successors.append(&mut trial.successors);
+                        break;
+                    }
                 }
                 earlier.clone_from(&front.bounds);
             }
-            if pipe.steps >= limit {
-                return Err((now, Failure::Exhausted));
+            if steps >= self.most_steps {
+                return Err(Failure::Exhausted);
             }
-            if gauge.is_too_rough(front) {
-                report.is_coarse = true;
-                if let Some(parameter) =
-                    front.widest_parameter(20.0).filter(|_| history.splits < effort.flow_splits)
-                {
-                    return Ok(Outcome::Split(parameter));
+            if front.roughness(among, &self.floors()) > allowed {
+                self.report.is_coarse = true;
+                let parameter = front.widest_parameter(FOR_THE_FLOW);
+                if parameter.is_some() && self.entry.history.splits < job.effort.flow_splits {
+                    return Ok(parameter);
                 }
             }
-            let Some(segment) = pipe.next(self.budget).map_err(|failure| (now, failure))? else { break };
-            let segment = Rc::new(segment);
-            self.observe(history, &segment, watches, report).map_err(|stop| (now, stop.into()))?;
-            let is_rough = !history.is_widened
-                && watches.iter().any(|watch| watch.1.hits.iter().any(|hit| hit.is_rough));
-            report.is_coarse |= is_rough;
-            if history.splits < effort.guard_splits
-                && (is_rough || report.contact.as_ref().is_some_and(|contact| !contact.is_sure))
-                && let Some(parameter) = segment.sweep.widest_parameter(2.0)
-            {
-                return Ok(Outcome::Split(parameter));
+            let Some(segment) = self.pipe.next(job.budget)?.map(Rc::new) else { break };
+            self.observe(&segment)?;
+            if let Some(parameter) = self.guard_split(&segment.sweep) {
+                return Ok(Some(parameter));
             }
         }
-        let now = entry.set.clock().lo;
-        for (_, watch) in watches.iter_mut() {
-            watch.close().map_err(|stop| (watch.pending_since().unwrap_or(now), stop.into()))?;
-        }
-        let is_rough =
-            !history.is_widened && watches.iter().any(|watch| watch.1.hits.iter().any(|hit| hit.is_rough));
-        report.is_coarse |= is_rough;
-        let parameter =
-            entry.set.widest_parameter(2.0).filter(|_| is_rough && history.splits < effort.guard_splits);
-        Ok(parameter.map_or(Outcome::Done, Outcome::Split))
+        Ok(None)
     }
 
-    fn observe(
-        &self,
-        history: &History,
-        segment: &Rc<Segment>,
-        watches: &mut [(usize, Watch)],
-        report: &mut Report,
-    ) -> Result<(), Stop> {
-        let (site, sweep) = (self.site, &segment.sweep);
+    /// Widths too small to care about, since the set has been far wider.
+    fn floors(&self) -> Vec<f64> {
+        self.widths.iter().map(|width| 2.0 * self.job.effort.roughness * width).collect()
+    }
+
+    fn may_stop_at(&self, front: &Set) -> bool {
+        let contact = self.report.contact.as_ref().filter(|_| !self.job.wants_cover || self.home.is_some());
+        let is_home =
+            |home: &[Interval]| home.iter().zip(&front.bounds).all(|(home, side)| home.encloses(*side));
+        self.now > self.job.until
+            || contact.is_some_and(|contact| self.now >= contact.time)
+            || (self.pipe.steps > 0 && self.home.is_some_and(is_home))
+    }
+
+    /// A parameter to split, if aggregation has lost much or the unsafe set is barely met.
+    fn guard_split(&mut self, set: &Set) -> Option<usize> {
+        let (history, floors) = (&self.entry.history, self.floors());
+        let is_wide = |set: &Set| {
+            set.rows.iter().zip(&floors).any(|(row, floor)| *floor > 1e-9 && row.variation() > *floor)
+        };
+        let mut hits = self.watches.iter().flat_map(|watch| &watch.1.hits);
+        let has_lost =
+            !history.is_widened && hits.any(|hit| hit.is_rough && hit.is_brief && is_wide(&hit.set));
+        self.report.is_coarse |= has_lost;
+        let is_grazing = self.report.contact.as_ref().is_some_and(|contact| !contact.is_sure);
+        ((has_lost || is_grazing) && history.splits < self.job.effort.guard_splits)
+            .then(|| set.widest_parameter(FOR_A_GUARD))?
+    }
+
+    fn observe(&mut self, segment: &Rc<Segment>) -> Result<(), Stop> {
+        let (Job { site, template, budget, .. }, sweep) = (self.job, &segment.sweep);
+        let report = &mut self.report;
         report.work += sweep.size() as u64;
-        if let Some(meet) = site.system.invariant.meet(sweep) {
-            let (cuts, depth) = if self.wants_cover { (1, 2) } else { (0, 0) };
-            report.patches.extend(self.template.patches(&site.system, sweep, &meet, cuts, depth));
+        let (share, cuts, depth) = if self.job.wants_cover { (5e-4, 1, 1) } else { (1e-2, 0, 0) };
+        let coarse = site.has_affine_conditions.then(|| sweep.coarsened(share));
+        let drawn = coarse.as_ref().unwrap_or(sweep);
+        if let Some(meet) = site.system.invariant.meet(drawn) {
+            report.patches.extend(template.patches(&site.system, drawn, &meet, cuts, depth));
         }
-        if report.patches.len() > 16 * self.template.capacity() {
-            report.patches =
-                self.template.thin_out(std::mem::take(&mut report.patches), 4 * self.template.capacity());
-        }
+        template.keep_small(&mut report.patches);
         if let Some(meet) = site.at_horizon.as_ref().and_then(|conditions| conditions.meet(sweep)) {
-            report.at_horizon.extend(self.template.patches(&site.system, sweep, &meet, 1, 4));
+            report.at_horizon.extend(template.patches(&site.system, sweep, &meet, 0, 3));
         }
         for conditions in &site.unsafe_sets {
-            self.budget.check()?;
-            let Some(meet) = conditions.meet(sweep) else { continue };
-            let tries = if report.contact.is_some() {
-                8
-            } else {
-                self.effort.cells.min((1 << 24) / sweep.size() + 8)
-            };
-            let (Some(cell), Some(whole)) = (meet.survivor(sweep.domain(), tries), meet.cell(sweep.domain()))
-            else {
-                continue;
-            };
-            let clock = sweep.rows.last().and_then(|row| whole.range(&whole.restrict(row), 0));
-            let time = clock.map_or(0.0, |clock| clock.lo).max(sweep.clock().lo);
-            let is_sure = !history.is_rough && cell.is_surely_met();
-            Contact { location: site.location, time, is_sure, bounds: meet.bounds }
-                .record(&mut report.contact);
+            budget.check()?;
+            if let Some(contact) = self.contact(conditions, sweep) {
+                contact.record(&mut self.report.contact);
+            }
         }
-        watches.iter_mut().try_for_each(|watch| self.budget.check().and_then(|()| watch.1.see(segment)))
+        self.watches.iter_mut().try_for_each(|watch| budget.check().and_then(|()| watch.1.see(segment)))
     }
 
-    /// Tries to end a flowpipe with a box around its front whose own flowpipe returns into it, or
-    /// leaves the invariant. A return takes time, so by induction the box's flowpipe holds the future.
-    fn settle(
-        &self,
-        entry: &Entry,
-        earlier: &[Interval],
-        front: &Set,
-        steps: u64,
-        report: &mut Report,
-    ) -> bool {
-        let system = &self.site.system;
-        let side = |variable: usize| {
-            let (then, now) = (earlier[variable], front.bounds[variable]);
-            let drift = (now.mid() - then.mid()).abs().max((now.width() - then.width()).abs());
-            let travelled = entry.set.bounds[variable].hull(now).width();
-            match drift {
-                _ if then == now => Some(now),
-                _ if drift <= 0.2 * travelled => {
-                    Some(now + Interval::ball(1.5 * drift + 0.2 * now.width() + 1e-6 * travelled))
-                }
-                _ if system.field.read[variable] => None,
-                _ => Some(super::entry::widen(&[then, now], &[now, now], &[false; 2], usize::MAX)[0]),
-            }
-        };
-        let clock = Interval { hi: f64::INFINITY, ..front.clock() };
-        let sides = (0..earlier.len() - 1)
-            .map(|v| if system.field.free[v] { Some(Interval::WHOLE) } else { side(v) });
-        let Some(home) = sides.chain([Some(clock)]).collect::<Option<Vec<_>>>() else {
-            return false;
-        };
+    fn contact(&self, conditions: &Conditions, sweep: &Set) -> Option<Contact> {
+        let meet = conditions.meet(sweep)?;
+        let affordable = self.job.effort.cells.min((1 << 22) / sweep.size() + 8);
+        let cell =
+            meet.survivor(sweep.domain(), if self.report.contact.is_some() { 4 } else { affordable })?;
+        let whole = meet.cell(sweep.domain())?;
+        let clock = whole.range(&whole.restrict(sweep.rows.last()?), 0)?;
+        Some(Contact {
+            location: self.job.site.location,
+            time: clock.lo.max(sweep.clock().lo),
+            is_sure: !self.entry.history.is_rough && cell.is_surely_met(),
+            bounds: meet.bounds,
+        })
+    }
+
+    /// The flowpipe from a box around `front`. If it returns into the box or leaves the invariant,
+    /// it holds the whole future, by induction: each return takes time.
+    fn settle(&self, earlier: &[Interval], front: &Set) -> Option<Report> {
+        let (job, system) = (self.job, &self.job.site.system);
+        let home = home_around(system, &self.entry.set.bounds, earlier, &front.bounds)?;
         let history =
-            History { been: Vec::new(), splits: usize::MAX, is_rough: true, ..entry.history.clone() };
-        let Ok(Some(start)) =
-            Entry::from_box(system, home.clone(), &system.invariant, history, self.effort, self.budget)
-        else {
-            return false;
-        };
-        let mut trial = Report::default();
-        self.follow(&start, Some((&home, steps)), &mut trial);
-        report.steps += trial.steps;
-        report.work += trial.work;
-        let is_settled = trial.ending.is_none() && trial.contact.is_none();
-        if is_settled {
-            report.patches.append(&mut trial.patches);
-            report.successors.append(&mut trial.successors);
-        }
-        is_settled
+            History { been: Vec::new(), splits: usize::MAX, is_rough: true, ..self.entry.history.clone() };
+        let start = Entry::from_box(system, home.clone(), &system.invariant, history, job.effort, job.budget)
+            .ok()??;
+        Some(Pursuit::new(job, &start, Some(&home), self.pipe.steps).finish())
     }
 
     /// Takes the states of a hit through a jump.
-    fn pass(&self, before: &History, edge: usize, passage: &Passage, hit: Hit, report: &mut Report) {
-        let mut been = if hit.is_immediate { before.been.clone() } else { Vec::new() };
-        been.push(self.site.location);
+    fn pass(&mut self, edge: usize, hit: Hit) {
+        let (site, before) = (self.job.site, &self.entry.history);
+        let passage = &site.passages[edge];
+        let (mut been, facts) = if hit.is_immediate {
+            (before.been.clone(), before.facts.clone())
+        } else {
+            (Vec::new(), Bands::default())
+        };
+        been.push(site.location);
         if !passage.is_identity {
             been.clear();
         } else if been.contains(&passage.target) {
             return;
         }
         let history = History {
-            facts: passage.facts(&if hit.is_immediate { before.facts.clone() } else { Bands::default() }),
+            facts: passage.facts(&facts),
             been,
             jumps: before.jumps + 1,
             is_rough: before.is_rough || hit.is_rough,
+            widths: self.widths.clone(),
             ..before.clone()
         };
         let time = hit.set.clock().lo;
-        match passage.image(hit.set, self.effort.generators) {
-            Ok(set) => report.successors.extend(set.map(|set| (edge, Entry { set, history }))),
-            Err(function) => report.end(self.site, time, Failure::Singular(function)),
+        match passage.image(hit.set, self.job.effort.generators) {
+            Ok(set) => self.report.successors.extend(set.map(|set| (edge, Entry { set, history }))),
+            Err(function) => self.end(time, Failure::Singular(function)),
         }
-    }
-}
-
-/// Watches a flowpipe's remainder grow against its width.
-struct Gauge<'a> {
-    /// The variables that count: none if splitting cannot shrink the remainder.
-    among: &'a [bool],
-    /// A set that contracts is measured against a share of its greatest width.
-    floors: Vec<f64>,
-    limit: f64,
-}
-
-impl<'a> Gauge<'a> {
-    fn new(job: &Job<'a>, start: &Set) -> Self {
-        let field = &job.site.system.field;
-        let among = if field.map.is_affine || field.is_noisy { &[] } else { &field.read[..] };
-        let floors = vec![0.0; among.len()];
-        Self { limit: job.effort.roughness.max(4.0 * start.roughness(among, &floors)), among, floors }
-    }
-
-    fn is_too_rough(&mut self, set: &Set) -> bool {
-        self.floors
-            .iter_mut()
-            .zip(&set.rows)
-            .for_each(|(floor, row)| *floor = floor.max(0.05 * row.variation()));
-        set.roughness(self.among, &self.floors) > self.limit
     }
 }

@@ -3,15 +3,19 @@
 mod cover;
 mod entry;
 mod job;
+mod parallel;
+mod report;
 mod site;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use self::cover::{Patch, Template, cluster};
 use self::entry::{Claim, Entry, History, Lap, widen};
-use self::job::{Job, Report};
+use self::job::Job;
+use self::parallel::parallel_map;
+pub(crate) use self::report::{Contact, Ending};
+use self::report::{Fallback, Report};
 use self::site::Site;
 use super::{Domain, Edge, Graph, LocationId, explore};
 use crate::certificate::Invariant;
@@ -22,41 +26,6 @@ use crate::taylor::{Conditions, Effort, Failure, System, bounding_box};
 
 /// An entry costs as much of an attempt's allowance as this many steps.
 const STEPS_PER_ENTRY: u64 = 16;
-
-/// The earliest place where the enclosure meets the unsafe set.
-#[derive(Clone, Debug)]
-pub(crate) struct Contact {
-    pub location: LocationId,
-    pub time: f64,
-    /// A box around the states in question.
-    pub bounds: Vec<Interval>,
-    /// Somewhere the enclosure is inside by more than its remainder, so more precision will not help.
-    pub is_sure: bool,
-}
-
-impl Contact {
-    fn record(self, earliest: &mut Option<Self>) {
-        let is_sure = self.is_sure || earliest.as_ref().is_some_and(|other| other.is_sure);
-        *earliest =
-            Some(Self { is_sure, ..earliest.take().filter(|other| other.time <= self.time).unwrap_or(self) });
-    }
-}
-
-/// The earliest time from which some states were not followed.
-#[derive(Clone, Debug)]
-pub(crate) struct Ending {
-    pub location: LocationId,
-    pub time: f64,
-    pub failure: Failure,
-}
-
-impl Ending {
-    fn record(self, earliest: &mut Option<Self>) {
-        if earliest.as_ref().is_none_or(|other| self.time < other.time) {
-            *earliest = Some(self);
-        }
-    }
-}
 
 #[derive(Default)]
 struct Slot {
@@ -178,6 +147,30 @@ impl<'a> Attempt<'a> {
         Ok(self.slot(location).site.insert(site).clone())
     }
 
+    /// Follows the entries of one location and their halves, and gives their successors.
+    fn follow(&mut self, site: &Site, entries: Vec<Entry>, name: &str) -> Vec<(usize, Entry)> {
+        let mut queue: Vec<(Entry, Option<Arc<Fallback>>)> =
+            entries.into_iter().map(|entry| (entry, None)).collect();
+        let mut successors = Vec::new();
+        while !queue.is_empty() {
+            // Batches of a fixed size keep the result independent of the number of threads.
+            let batch = queue.split_off(queue.len().saturating_sub(16));
+            let Self { model, template, effort, budget, wants_cover, .. } = &*self;
+            let job =
+                Job { model, site, template, effort, budget, until: self.until(), wants_cover: *wants_cover };
+            let is_spent = self.is_abandoned();
+            let reports = parallel_map(&batch, |(entry, _)| job.run(entry, is_spent));
+            for (mut report, (_, fallback)) in reports.into_iter().zip(batch) {
+                let fallback = report.fall_back_on(fallback);
+                self.absorb(site.location, &mut report);
+                queue.extend(report.halves.into_iter().map(|half| (half, fallback.clone())));
+                successors.append(&mut report.successors);
+            }
+            self.budget.step(format_args!("{name}: {} flowpipes, {} steps so far", self.entries, self.steps));
+        }
+        successors
+    }
+
     /// The waiting entries, with close ones merged if there are too many.
     fn merged(&mut self, system: &System, location: LocationId) -> Result<Vec<Entry>, Stop> {
         let waiting = std::mem::take(&mut self.slot(location).waiting);
@@ -214,12 +207,9 @@ impl<'a> Attempt<'a> {
             .into_iter()
             .chain(report.at_horizon.drain(..))
             .reduce(Interval::hull_boxes);
-        let mut patches = std::mem::take(&mut self.slot(location).patches);
+        let patches = &mut self.slots.entry(location).or_default().patches;
         patches.append(&mut report.patches);
-        if patches.len() > 32 * self.template.capacity() {
-            patches = self.template.thin_out(patches, 4 * self.template.capacity());
-        }
-        self.slot(location).patches = patches;
+        self.template.keep_small(patches);
     }
 
     /// Notes a lap through `edge`. After too many without progress, gives a widened box.
@@ -318,31 +308,10 @@ impl Domain for Attempt<'_> {
         };
         self.in_flight = earliest(&mut self.slot(location).waiting.iter());
         let site = self.site(graph, location)?;
-        let (mut entries, mut successors) = (self.merged(&site.system, location)?, Vec::new());
-        while !entries.is_empty() && !self.is_abandoned() {
-            let Self { model, template, effort, budget, wants_cover, .. } = &*self;
-            let job = Job {
-                model,
-                site: &site,
-                template,
-                effort,
-                budget,
-                until: self.until(),
-                wants_cover: *wants_cover,
-            };
-            // Batches of a fixed size keep the result independent of the number of threads.
-            let batch = entries.split_off(entries.len().saturating_sub(16));
-            for mut report in parallel_map(&batch, |entry| job.run(entry)) {
-                self.absorb(location, &mut report);
-                entries.append(&mut report.halves);
-                successors.append(&mut report.successors);
-            }
-            self.in_flight =
-                earliest(&mut entries.iter().chain(successors.iter().map(|successor| &successor.1)));
-            let name = self.model.place_name(graph.place(location));
-            self.budget.step(format_args!("{name}: {} flowpipes, {} steps so far", self.entries, self.steps));
-            self.budget.check()?;
-        }
+        let entries = self.merged(&site.system, location)?;
+        let successors = self.follow(&site, entries, &self.model.place_name(graph.place(location)));
+        self.in_flight = earliest(&mut successors.iter().map(|successor| &successor.1));
+        self.budget.check()?;
         Ok(vec![successors])
     }
 
@@ -358,26 +327,4 @@ impl Domain for Attempt<'_> {
     fn is_abandoned(&self) -> bool {
         self.steps + STEPS_PER_ENTRY * self.entries > self.effort.steps
     }
-}
-
-/// Maps on all cores, and keeps the order.
-fn parallel_map<T: Sync, R: Send>(items: &[T], map: impl Fn(&T) -> R + Sync) -> Vec<R> {
-    let next = AtomicUsize::new(0);
-    let work = || {
-        let indices = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
-        indices.map_while(|index| Some((index, map(items.get(index)?)))).collect::<Vec<_>>()
-    };
-    let threads =
-        if items.len() < 2 { 1 } else { std::thread::available_parallelism().map_or(1, usize::from) };
-    let mut results = std::thread::scope(|scope| {
-        let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, work).ok();
-        let helpers: Vec<_> = (1..threads.min(items.len())).filter_map(spawn).collect();
-        let mut results = work();
-        for helper in helpers {
-            results.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        }
-        results
-    });
-    results.sort_by_key(|result| result.0);
-    results.into_iter().map(|result| result.1).collect()
 }

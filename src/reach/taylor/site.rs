@@ -14,6 +14,8 @@ pub(super) struct Site {
     pub passages: Vec<Passage>,
     pub unsafe_sets: Vec<Conditions>,
     pub at_horizon: Option<Conditions>,
+    /// Everything but the flow is affine.
+    pub has_affine_conditions: bool,
 }
 
 impl Site {
@@ -30,19 +32,16 @@ impl Site {
             .iter()
             .zip(targets)
             .map(|(edge, target)| Passage::new(graph, edge, &system, target, budget));
-        let passages = passages.collect::<Result<_, _>>()?;
+        let passages: Vec<_> = passages.collect::<Result<_, _>>()?;
         let unsafe_sets =
             model.unsafe_in(graph.place(location)).map(|set| budget.check().map(|()| system.within(set)));
         let at_horizon = model.clock().zip(model.horizon.clone());
         let at_horizon = at_horizon
             .map(|(clock, end)| system.within([&Constraint::new(Symbol::Value(clock), Relation::Eq, end)]));
-        Ok(Self {
-            location,
-            passages,
-            unsafe_sets: unsafe_sets.collect::<Result<_, _>>()?,
-            at_horizon,
-            system,
-        })
+        let unsafe_sets: Vec<_> = unsafe_sets.collect::<Result<_, _>>()?;
+        let has_affine_conditions = unsafe_sets.iter().chain([&system.invariant]).all(Conditions::is_affine)
+            && passages.iter().all(|passage| passage.exit.conditions.is_affine() && passage.reset.is_affine);
+        Ok(Self { location, system, passages, unsafe_sets, at_horizon, has_affine_conditions })
     }
 }
 

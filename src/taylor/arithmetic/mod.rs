@@ -15,17 +15,20 @@ pub(crate) use monomials::{Monomials, Tails};
 
 /// An upper bound of a quantity that was computed from non-negative floats by fewer than 2^24 sums
 /// and products in a row. The constant covers underflow.
+#[inline]
 pub(crate) fn up(value: f64) -> f64 {
     value * (1.0 + 4e-9) + 1e-150
 }
 
 /// The rounding error of sums whose terms pass through at most `count` operations each, and whose
 /// sizes add up to `size`.
+#[inline]
 pub(crate) fn rounding(count: usize, size: f64) -> f64 {
     count as f64 * f64::EPSILON * size
 }
 
 /// The sum of the absolute values, before rounding up.
+#[inline]
 pub(crate) fn norm(values: &[f64]) -> f64 {
     // Four sums run in vector registers.
     let (quads, rest) = values.as_chunks::<4>();
@@ -36,6 +39,7 @@ pub(crate) fn norm(values: &[f64]) -> f64 {
 }
 
 /// Adds `weight * source` to the start of `target`.
+#[inline]
 pub(crate) fn add_scaled(target: &mut [f64], weight: f64, source: &[f64]) {
     for (sum, term) in target.iter_mut().zip(source) {
         *sum += weight * term;

@@ -39,11 +39,13 @@ pub(crate) struct Algebra {
 
 impl Algebra {
     /// The length of a layer.
+    #[inline]
     pub fn width(&self) -> usize {
         self.monomials.len()
     }
 
     /// The number of parameters, which is also the index of time among the variables.
+    #[inline]
     pub fn time(&self) -> usize {
         self.monomials.parameters
     }
@@ -122,6 +124,21 @@ impl Algebra {
         };
         self.trim(&mut product);
         product
+    }
+
+    /// This algebra with another degree and order.
+    pub fn truncated(&self, degree: usize, order: usize) -> Self {
+        Self { monomials: Monomials::within(self.time(), degree, usize::MAX), order, cutoff: self.cutoff }
+    }
+
+    /// The least degree and order past which a model's terms have at most the size `allowance`.
+    pub fn needs(&self, model: &TaylorModel, allowance: f64) -> (usize, usize) {
+        let layers: SmallVec<[Tails; 14]> = self.layers(model).map(|l| self.monomials.tails(l)).collect();
+        let past_degree = |degree: usize| layers.iter().map(|tails| tails[degree + 1]).sum::<f64>();
+        let past_order = |order: usize| layers[order + 1..].iter().map(|tails| tails[0]).sum::<f64>();
+        let degree = (1..self.monomials.degree).find(|degree| past_degree(*degree) <= allowance);
+        let order = (0..layers.len()).find(|order| past_order(*order) <= allowance);
+        (degree.unwrap_or(self.monomials.degree), order.unwrap_or(self.order))
     }
 
     /// The same functions in this algebra, which has at least the parameters of `source`.

@@ -78,6 +78,7 @@ impl Monomials {
         Self { parameters, degree, starts, factors, index, products, chains, squares }
     }
 
+    #[inline]
     pub fn len(&self) -> usize {
         self.factors.len()
     }

@@ -61,6 +61,7 @@ impl Surface {
     ) -> Result<Set, Failure> {
         let field = self.field(system).ok_or(Failure::Wide)?;
         let target = if self.band.is_surface() {
+            set = set.converted(effort.algebra(set.parameters()));
             Row::anywhere(&set.algebra, levels)
         } else {
             set = set.with_parameter(effort);
@@ -72,7 +73,7 @@ impl Surface {
         let distance = Row::combine(&set.algebra, &[(1.0, &target), (-1.0, &self.value.apply(&set)[0])]);
         set.bounds.push(distance.range(&set.algebra));
         set.rows.push(distance);
-        let mut set = Stepper::new(field, effort).advance(set, 1.0, steps, budget)?;
+        let mut set = Stepper::new(field, effort, true).advance(set, 1.0, steps, budget)?;
         set.rows.pop();
         set.bounds.pop();
         Ok(set)

@@ -23,6 +23,9 @@ use crate::taylor::geometry::{Cell, Conditions, Meet, Row, Set, aggregate};
 /// The floats that the segments of one window may hold.
 const WINDOW_SIZE: usize = 1 << 22;
 
+/// The most segments for which one polynomial is tried on the whole stay in a guard.
+const SHORT_WINDOW: usize = 24;
+
 /// A guard, together with the invariant.
 #[derive(Debug)]
 pub(crate) struct Exit {
@@ -54,6 +57,8 @@ pub(crate) struct Hit {
     pub is_immediate: bool,
     /// They were aggregated.
     pub is_rough: bool,
+    /// They spent a short time in the guard, so their extent is mostly that of the flowpipe.
+    pub is_brief: bool,
 }
 
 /// The cells of one segment in a window.
@@ -93,9 +98,13 @@ impl<'a> Watch<'a> {
         Self { system, exit, facts, effort, budget, window: Vec::new(), hits: Vec::new() }
     }
 
-    /// The earliest time of the states that are not yet among the hits.
-    pub fn pending_since(&self) -> Option<f64> {
-        self.window.first().map(|visit| visit.segment.sweep.clock().lo)
+    /// Before this time the guard has not been met.
+    pub fn earliest(&self) -> f64 {
+        let pending = self.window.iter().map(|visit| &visit.segment.sweep);
+        pending
+            .chain(self.hits.iter().map(|hit| &hit.set))
+            .map(|set| set.clock().lo)
+            .fold(f64::INFINITY, f64::min)
     }
 
     /// Takes the next segment. Any division into windows is sound, as each encloses its own cells.
@@ -104,7 +113,11 @@ impl<'a> Watch<'a> {
         let Some(meet) = self.exit.conditions.meet(sweep) else {
             return self.close();
         };
-        let mut cells = meet.pave(sweep.domain(), if segment.length == 0.0 { 0 } else { 2 }, Some(time));
+        let mut cells = meet.pave(
+            sweep.domain(),
+            if segment.length == 0.0 || meet.is_certain() { 0 } else { 2 },
+            Some(time),
+        );
         cells.retain(|cell| meet.survivor(cell.domain.clone(), 6).is_some());
         let ran_to_the_end = self.window.last().is_some_and(|visit| visit.time().hi == 1.0);
         if !ran_to_the_end
@@ -128,7 +141,8 @@ impl<'a> Watch<'a> {
             return Ok(());
         };
         let cut = |set: Set| Some(self.exit.conditions.contract(set)?.0);
-        let hit = |is_immediate, is_rough| move |set| Hit { set, is_immediate, is_rough };
+        let is_brief = self.window.len() <= SHORT_WINDOW;
+        let hit = |is_immediate, is_rough| move |set| Hit { set, is_immediate, is_rough, is_brief };
         let hits: Vec<_> = if self.is_immediate() {
             cut(first.segment.start.clone()).map(hit(true, false)).into_iter().collect()
         } else if let Some(bounds) = self.bounds()? {
@@ -205,7 +219,8 @@ impl<'a> Watch<'a> {
         let from = 2.0 * lead - 1.0;
         let is_monotone =
             |surface: &&Surface| [true, false].iter().any(|rising| self.is_monotone(surface, *rising, from));
-        for surface in surfaces.iter().filter(is_monotone).take(2) {
+        let is_in_reach = |surface: &&Surface| surface.band.is_surface() || self.window.len() <= SHORT_WINDOW;
+        for surface in surfaces.iter().filter(is_in_reach).filter(is_monotone).take(2) {
             let levels = surface.value.ranges(bounds)[0].meet(surface.band.range());
             let start = first
                 .segment
@@ -215,7 +230,7 @@ impl<'a> Watch<'a> {
                 continue;
             };
             let steps = 16 + 3 * self.window.len();
-            let crossed = Stepper::new(&self.system.field, self.effort)
+            let crossed = Stepper::new(&self.system.field, self.effort, false)
                 .advance(start, lead * first.segment.length, 8, self.budget)
                 .and_then(|start| surface.cross(self.system, start, levels, steps, self.effort, self.budget));
             match crossed {
@@ -231,7 +246,7 @@ impl<'a> Watch<'a> {
         let mut parts = Vec::new();
         for Visit { segment, meet, cells } in &self.window {
             self.budget.check()?;
-            let depth = if self.window.len() > 8 { 0 } else { 2 };
+            let depth = if self.window.len() > 6 { 0 } else { 2 };
             let cells = cells.iter().flat_map(|cell| meet.pave(cell.domain.clone(), depth, None));
             parts.extend(cells.map(|cell| (&segment.sweep, cell, &meet.bounds[..])));
         }

@@ -104,12 +104,13 @@ pub(crate) struct Flowpipe<'a> {
 }
 
 impl<'a> Flowpipe<'a> {
-    /// `set` comes from [`System::admit`].
-    pub fn new(system: &'a System, set: Set, effort: &'a Effort) -> Self {
+    /// `set` comes from [`System::admit`]. If only affine functions will be asked of the segments,
+    /// they need no degrees to spare.
+    pub fn new(system: &'a System, set: Set, effort: &'a Effort, meets_only_affine: bool) -> Self {
         Self {
             system,
             effort,
-            stepper: Stepper::new(&system.field, effort),
+            stepper: Stepper::new(&system.field, effort, meets_only_affine),
             origin: set.bounds.clone(),
             frame: Frame(vec![(Interval::ZERO, Interval::ONE); set.parameters()]),
             front: Some(set),

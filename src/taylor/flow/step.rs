@@ -27,11 +27,13 @@ pub(super) struct Stepper<'a> {
     effort: &'a Effort,
     /// The length to try next.
     next: f64,
+    /// Whether to leave out the degrees in the parameters that have next to no effect.
+    saves_degrees: bool,
 }
 
 impl<'a> Stepper<'a> {
-    pub fn new(field: &'a Field, effort: &'a Effort) -> Self {
-        Self { field, effort, next: f64::INFINITY }
+    pub fn new(field: &'a Field, effort: &'a Effort, saves_degrees: bool) -> Self {
+        Self { field, effort, next: f64::INFINITY, saves_degrees }
     }
 
     /// A step from `set`, no longer than `longest`. It fails if it would be shorter than `shortest`.
@@ -43,12 +45,15 @@ impl<'a> Stepper<'a> {
         budget: &Budget,
     ) -> Result<Step, Failure> {
         let (field, effort) = (self.field, self.effort);
+        let precision = self.precision(set);
+        self.adapt_degree(set, precision);
         set.gather_remainders(effort.generators);
         if let Some(variable) =
             (0..set.rows.len()).find(|v| field.read[*v] && !set.rows[*v].loose.is_finite())
         {
             return Err(Failure::Unbounded(variable));
         }
+        set.algebra.cutoff = 1e-3 * precision;
         let algebra = &set.algebra;
         let spread: Vec<_> = set.rows.iter().map(Row::spread).collect();
         let series = Series::new(&field.map.values, algebra, set.rows.iter().map(|row| &row.model).collect());
@@ -66,7 +71,7 @@ impl<'a> Stepper<'a> {
             if length < shortest.min(longest) {
                 return Err(Failure::Wide);
             }
-            let errors = self.allowed_errors(set, &guess, &spread, |v| length * series.floor(v));
+            let errors = self.allowed_errors(set, &guess, &spread, precision, |v| length * series.floor(v));
             let factors = guess.iter().zip(&errors).map(|(model, error)| stretch(algebra, model, *error));
             let mut factor = factors.fold(2.0, f64::min);
             if factor < 0.25 {
@@ -100,12 +105,37 @@ impl<'a> Stepper<'a> {
         }
     }
 
+    /// A nonlinear flow gets every degree at first, and later one more than the set has use for.
+    fn adapt_degree(&self, set: &mut Set, precision: f64) {
+        let (most, is_affine) =
+            (self.effort.algebra(set.parameters()).monomials.degree, self.field.map.is_affine);
+        let degree = if self.saves_degrees && (is_affine || self.next.is_finite()) {
+            let needed = set.needs(|row| 0.03 * precision * row.model.norm() + 1e-7 * row.spread()).0;
+            if is_affine { needed } else { (needed + 1).max(set.algebra.monomials.degree - 1).min(most) }
+        } else {
+            most
+        };
+        if degree != set.algebra.monomials.degree {
+            *set = set.converted(set.algebra.truncated(degree, self.effort.order));
+        }
+    }
+
+    /// The error to aim at, as a share of a variable's size. A thin set asks for a smaller one.
+    fn precision(&self, set: &Set) -> f64 {
+        let rows = set.rows.iter().zip(&self.field.read).filter(|pair| *pair.1).map(|pair| pair.0);
+        let width = rows
+            .map(|row| (row.variation() + row.remainder()) / (row.model.norm() + 1e-100))
+            .fold(0.0, f64::max);
+        (self.effort.tolerance * (10.0 * width).clamp(1e-4, 1.0)).max(1e-15)
+    }
+
     /// The truncation error to aim at. It is no use to stay far below errors that come anyway.
     fn allowed_errors(
         &self,
         set: &Set,
         guess: &[TaylorModel],
         spread: &[f64],
+        precision: f64,
         floor: impl Fn(usize) -> f64,
     ) -> Vec<f64> {
         let size = |model: &TaylorModel| set.algebra.layers(model).take(3).map(norm).sum::<f64>();
@@ -116,10 +146,7 @@ impl<'a> Stepper<'a> {
             .map(|pair| size(pair.0))
             .fold(0.0, f64::max);
         let error = |v: usize| {
-            self.effort.tolerance * (size(&guess[v]) + 1e-6 * largest)
-                + 1e-4 * spread[v]
-                + 0.3 * floor(v)
-                + 1e-100
+            precision * (size(&guess[v]) + 1e-6 * largest) + 1e-5 * spread[v] + 0.3 * floor(v) + 1e-100
         };
         (0..guess.len()).map(error).collect()
     }

@@ -21,6 +21,10 @@ impl Conditions {
         Self { is_contradictory: bands.is_contradictory(), bands, map, ranges }
     }
 
+    pub fn is_affine(&self) -> bool {
+        self.map.is_affine
+    }
+
     /// A box around the points of `bounds` that meet the conditions, if there may be any.
     pub fn narrow(&self, bounds: &[Interval]) -> Option<Vec<Interval>> {
         if self.is_contradictory {
@@ -73,6 +77,11 @@ impl Meet {
             self.tests.push(Test { row, range });
         }
         Some(())
+    }
+
+    /// Whether the conditions hold in all of the set.
+    pub fn is_certain(&self) -> bool {
+        self.tests.is_empty()
     }
 
     /// Contracts `domain` to the part where the conditions may hold.

@@ -68,10 +68,30 @@ impl Set {
     }
 
     /// The same set with one more parameter, on which nothing depends yet.
-    pub fn with_parameter(mut self, effort: &Effort) -> Self {
-        let algebra = effort.algebra(self.parameters() + 1);
-        self.rows.iter_mut().for_each(|row| row.model = algebra.import(&self.algebra, &row.model));
-        Self { algebra, ..self }
+    pub fn with_parameter(&self, effort: &Effort) -> Self {
+        self.converted(effort.algebra(self.parameters() + 1))
+    }
+
+    /// The same set in another algebra with at least as many parameters.
+    pub fn converted(&self, algebra: Algebra) -> Self {
+        let convert = |row: &Row| Row {
+            model: algebra.import(&self.algebra, &row.model),
+            generators: row.generators.clone(),
+            loose: row.loose,
+        };
+        Self { rows: self.rows.iter().map(convert).collect(), bounds: self.bounds.clone(), algebra }
+    }
+
+    /// The least degree and order that keep each row within its allowance.
+    pub fn needs(&self, allowance: impl Fn(&Row) -> f64) -> (usize, usize) {
+        let needs = self.rows.iter().map(|row| self.algebra.needs(&row.model, allowance(row)));
+        needs.fold((1, 0), |most, own| (most.0.max(own.0), most.1.max(own.1)))
+    }
+
+    /// A cheaper set, at the price of a share of each row's width.
+    pub fn coarsened(&self, share: f64) -> Self {
+        let (degree, order) = self.needs(|row| share * (row.variation() + row.model.radius));
+        self.converted(self.algebra.truncated(degree, order))
     }
 
     /// Replaces each row whose remainder alone is wider than the variable's bounds.
