@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::exact::Interval;
 use crate::limits::{Budget, Stop};
 use crate::reach::LocationId;
-use crate::taylor::{Bands, Conditions, Effort, Set, System, aggregate};
+use crate::taylor::{Band, Bands, Conditions, Effort, Set, System, aggregate};
 
 /// The last time that the path to an entry took some edge.
 #[derive(Clone, Debug)]
@@ -57,8 +57,7 @@ impl Entry {
             .filter(|side| *side.1)
             .for_each(|side| *side.0 = Interval::WHOLE);
         let mut set = Some(Set::from_box(bounds, effort));
-        let is_slanted =
-            |band: &crate::taylor::Band| band.function.as_linear().is_none_or(|l| l.terms().len() > 1);
+        let is_slanted = |band: &Band| band.function.as_linear().is_none_or(|l| l.terms().len() > 1);
         if let Some(whole) = set.take_if(|_| {
             conditions.bands.filtered(|b| !system.invariant.bands.implies(b)).iter().any(is_slanted)
         }) {

@@ -121,7 +121,7 @@ impl<'a> Pursuit<'a> {
     }
 
     fn end(&mut self, time: f64, failure: Failure) {
-        Ending { location: self.job.site.location, time, failure }.record(&mut self.report.ending);
+        Ending { location: Some(self.job.site.location), time, failure }.record(&mut self.report.ending);
     }
 
     /// Runs the flowpipe to its end, or gives a parameter along which to split the entry.

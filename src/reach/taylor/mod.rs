@@ -26,6 +26,8 @@ use crate::taylor::{Conditions, Effort, Failure, System, bounding_box};
 
 /// An entry costs as much of an attempt's allowance as this many steps.
 const STEPS_PER_ENTRY: u64 = 16;
+/// An attempt starts no flowpipe after this much work, which takes minutes.
+const MAX_WORK: u64 = 2_000_000_000;
 
 #[derive(Default)]
 struct Slot {
@@ -44,7 +46,7 @@ pub(crate) struct Attempt<'a> {
     template: Template,
     slots: BTreeMap<LocationId, Slot>,
     /// The earliest of the states that have left one slot and may not have reached another.
-    in_flight: Option<(LocationId, f64)>,
+    in_flight: Option<(Option<LocationId>, f64)>,
     at_horizon: Option<Patch>,
     pub contact: Option<Contact>,
     pub ending: Option<Ending>,
@@ -55,7 +57,7 @@ pub(crate) struct Attempt<'a> {
     pub steps: u64,
     /// A measure of cost that does not depend on the machine.
     pub work: u64,
-    pub entries: u64,
+    entries: u64,
 }
 
 impl<'a> Attempt<'a> {
@@ -68,7 +70,7 @@ impl<'a> Attempt<'a> {
             wants_cover,
             template: Template::new(graph.model),
             slots: BTreeMap::new(),
-            in_flight: Some((0, 0.0)),
+            in_flight: Some((None, 0.0)),
             at_horizon: None,
             contact: None,
             ending: None,
@@ -83,8 +85,10 @@ impl<'a> Attempt<'a> {
             Ok(false) => Failure::Exhausted,
             Err(stop) => Failure::Stopped(attempt.stop.insert(stop).clone()),
         };
-        let waiting =
-            attempt.slots.iter().flat_map(|(l, slot)| slot.waiting.iter().map(|e| (*l, e.set.clock().lo)));
+        let waiting = attempt
+            .slots
+            .iter()
+            .flat_map(|(l, slot)| slot.waiting.iter().map(|e| (Some(*l), e.set.clock().lo)));
         for (location, time) in waiting.chain(attempt.in_flight) {
             Ending { location, time, failure: failure.clone() }.record(&mut attempt.ending);
         }
@@ -304,7 +308,7 @@ impl Domain for Attempt<'_> {
 
     fn elapse(&mut self, graph: &mut Graph, location: LocationId) -> Result<Vec<Self::Flow>, Stop> {
         let earliest = |entries: &mut dyn Iterator<Item = &Entry>| {
-            entries.map(|entry| entry.set.clock().lo).reduce(f64::min).map(|time| (location, time))
+            entries.map(|entry| entry.set.clock().lo).reduce(f64::min).map(|time| (Some(location), time))
         };
         self.in_flight = earliest(&mut self.slot(location).waiting.iter());
         let site = self.site(graph, location)?;
@@ -325,6 +329,6 @@ impl Domain for Attempt<'_> {
     }
 
     fn is_abandoned(&self) -> bool {
-        self.steps + STEPS_PER_ENTRY * self.entries > self.effort.steps
+        self.steps + STEPS_PER_ENTRY * self.entries > self.effort.steps || self.work > MAX_WORK
     }
 }

@@ -30,7 +30,8 @@ impl Contact {
 /// The earliest time from which some states were not followed.
 #[derive(Clone, Debug)]
 pub(crate) struct Ending {
-    pub location: LocationId,
+    /// `None` while the initial states are still being read.
+    pub location: Option<LocationId>,
     pub time: f64,
     pub failure: Failure,
 }

@@ -8,6 +8,8 @@ mod functions;
 mod model;
 mod monomials;
 mod range;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use functions::Primitive;
 pub(crate) use model::{Algebra, TaylorModel};

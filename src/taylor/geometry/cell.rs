@@ -2,7 +2,7 @@
 
 use super::Row;
 use crate::exact::Interval;
-use crate::taylor::arithmetic::{Algebra, up};
+use crate::taylor::arithmetic::{Algebra, add_scaled, up};
 
 /// The condition that a bounded row with no loose part lies in a range.
 #[derive(Clone, Debug)]
@@ -221,7 +221,7 @@ impl Cell {
                 terms.iter_mut().filter_map(|t| Some((t, pivot.filter(|p| normal[*p] != 0.0)?)))
             {
                 let weight = -terms[pivot] / normal[pivot];
-                crate::taylor::arithmetic::add_scaled(terms, weight, &normal);
+                add_scaled(terms, weight, &normal);
             }
         }
         terms

@@ -103,9 +103,10 @@ impl Set {
         }
     }
 
-    /// Turns every bounded remainder into generators, and keeps about `limit` of them for each row.
+    /// Turns every bounded remainder into generators, and keeps about `limit` of them for each row of a small set.
     pub fn gather_remainders(&mut self, limit: usize) {
-        let limit = limit * self.rows.len();
+        // Each generator costs a product with a dense matrix in every step.
+        let limit = (limit * self.rows.len().min(16)).max(3 * self.rows.len());
         let mut boxed = if self.columns() > limit { self.drop_generators(limit * 3 / 4) } else { Vec::new() };
         boxed.resize(self.rows.len(), 0.0);
         let mut column = self.columns();

@@ -1,7 +1,11 @@
 //! The Taylor-model engine: attempts of growing effort, and the words for how they ended.
 
+#[cfg(test)]
+mod tests;
+
 use super::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
 use crate::exact::Interval;
+use crate::limits::Stop;
 use crate::model::Model;
 use crate::reach::Graph;
 use crate::reach::taylor::{Attempt, Contact, Ending};
@@ -9,11 +13,17 @@ use crate::settings::Engine;
 use crate::taylor::{Effort, Failure, Primitive};
 
 /// With nothing left to prove, a coarse cover is sharpened only if it took less work than this.
-const MODEST_WORK: u64 = 20_000_000;
+const MODEST_WORK: u64 = 3_000_000;
 /// No attempt follows one that took more work than this.
-const HEAVY_WORK: u64 = 2_000_000_000;
+const HEAVY_WORK: u64 = 300_000_000;
+/// A step multiplies dense matrices, and past this size one would outlast the checks of the budget.
+const MAX_VARIABLES: usize = 400;
 
 pub(crate) fn analyze(task: &Task) -> Outcome {
+    if task.model.dimension() > MAX_VARIABLES {
+        let cause = format!("Taylor models take at most {MAX_VARIABLES} variables");
+        return Outcome::stopped(Engine::Taylor, Stop::TooLarge(cause));
+    }
     let mut graph = Graph::new(task.model);
     let attempt = |graph: &mut _, level| {
         let effort = Effort::level(level);
@@ -109,7 +119,11 @@ fn gave_up(model: &Model, graph: &Graph, attempt: &Attempt) -> Option<GaveUp> {
                 ..touched(model, contact, &place(contact.location), &when)
             }
         }
-        (_, ending) => ending.as_ref().map(|ending| ended(model, ending, &place(ending.location), &when))?,
+        (_, ending) => ending.as_ref().map(|ending| {
+            let prefix =
+                ending.location.map_or(String::new(), |location| format!("in `{}`, ", place(location)));
+            ended(model, ending, &(prefix + &when))
+        })?,
     };
     if let Some(variable) = attempt.unbounded_rate() {
         let name = &model.variables[variable].name;
@@ -139,7 +153,7 @@ fn touched(model: &Model, contact: &Contact, place: &str, when: &str) -> GaveUp 
     GaveUp { reason, advice: vec![advice.into()], ..GaveUp::default() }
 }
 
-fn ended(model: &Model, ending: &Ending, place: &str, when: &str) -> GaveUp {
+fn ended(model: &Model, ending: &Ending, occasion: &str) -> GaveUp {
     let shorter = "set a `--horizon` within the time for which the result holds".to_string();
     let (cause, advice) = match &ending.failure {
         Failure::Stopped(stop) => (stop.to_string(), shorter),
@@ -172,5 +186,5 @@ fn ended(model: &Model, ending: &Ending, place: &str, when: &str) -> GaveUp {
         }
         Failure::Exhausted => ("the allowance of steps and jumps is spent".into(), shorter),
     };
-    GaveUp { reason: format!("in `{place}`, {when}, {cause}"), advice: vec![advice], ..GaveUp::default() }
+    GaveUp { reason: format!("{occasion}, {cause}"), advice: vec![advice], ..GaveUp::default() }
 }
