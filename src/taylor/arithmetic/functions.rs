@@ -83,7 +83,7 @@ impl Algebra {
             offset = self.combine([(Interval::point(center).recip()?, &offset)], Interval::ZERO);
         }
         let reach = up(norm(&offset.coefficients) + offset.radius);
-        if !(reach < if function.is_singular() { 1.0 } else { 8.0 }) {
+        if reach.is_nan() || reach >= if function.is_singular() { 1.0 } else { 8.0 } {
             return (!function.is_singular())
                 .then(|| function.range(self.range(argument)))?
                 .map(|r| self.constant(r));

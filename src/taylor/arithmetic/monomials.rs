@@ -102,9 +102,9 @@ impl Monomials {
         cutoff: f64,
     ) -> f64 {
         let mut dropped = 0.0;
-        for d in 0..=self.degree {
-            if a_tails[d] * b_tails[0] <= cutoff {
-                return dropped + a_tails[d] * b_tails[0];
+        for (d, tail) in a_tails[..=self.degree].iter().enumerate() {
+            if tail * b_tails[0] <= cutoff {
+                return dropped + tail * b_tails[0];
             }
             let block = self.starts[d]..self.starts[d + 1];
             for (x, slots) in a[block.clone()].iter().zip(&self.products[block]) {

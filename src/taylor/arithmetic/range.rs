@@ -119,7 +119,8 @@ impl Algebra {
         let mut bound = f64::INFINITY;
         let curvature = loop {
             bound = bound.min(self.range(&model).hi);
-            if bound <= floor || !(self.nonlinear_part(&model) - model.radius > slack + 1e-7 * model.radius) {
+            let is_bent = self.nonlinear_part(&model) - model.radius > slack + 1e-7 * model.radius;
+            if bound <= floor || !is_bent {
                 return bound;
             }
             let curvature = self.curvature(&model);

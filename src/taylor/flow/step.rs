@@ -169,7 +169,7 @@ impl<'a> Stepper<'a> {
             let mut last = model.clone();
             algebra.restrict(&mut last, algebra.time(), Interval::ONE);
             algebra.restrict(&mut model, algebra.time(), Interval { lo: 0.0, hi: 1.0 });
-            if !(model.norm() + last.radius + norm(&generators) < 1e100) {
+            if !(0.0..1e100).contains(&(model.norm() + last.radius + norm(&generators))) {
                 return None;
             }
             // Only variables that the field does not read are loose, so that part stays as it is.

@@ -58,7 +58,7 @@ pub(crate) fn aggregate<'a>(
         };
         sides.push(side);
     }
-    if !(sides.iter().map(|side| side.radius().max(THIN)).product::<f64>() < 0.8) {
+    if sides.iter().map(|side| side.radius().max(THIN)).product::<f64>() >= 0.8 {
         return Ok(Some(Set::from_box(bounds, effort)));
     }
     let basis = DMatrix::from_fn(wide.len(), wide.len(), |v, k| axes[(v, k)] * scale(v));
