@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use super::lexer::{Token, word_length};
 use super::logic::{self, Union};
 use super::parser::Value;
-use super::{Dialect, Kind, Parser, Term};
+use super::{Kind, Parser, Term};
 use crate::exact::Relation;
 use crate::formats::source::{Fault, Span};
 use crate::model::{Constraint, Symbol};
