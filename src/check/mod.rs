@@ -11,6 +11,8 @@ pub(crate) mod polynomial;
 mod rejection;
 pub(crate) mod run;
 mod smt;
+#[cfg(test)]
+mod tests;
 
 pub use rejection::Rejection;
 

@@ -6,3 +6,4 @@ mod compatibility;
 mod manual;
 mod pictures;
 mod program;
+mod imports;

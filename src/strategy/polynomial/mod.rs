@@ -2,6 +2,9 @@
 //!
 //! Only what the checker has accepted is reported, so none of the search has to be trusted.
 
+#[cfg(test)]
+mod tests;
+
 use std::sync::Arc;
 
 use super::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
