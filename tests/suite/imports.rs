@@ -18,8 +18,16 @@ const ROWS: &[&[&str]] = &[
 /// Within a row: the reports describe the results, and the results offer their reports.
 const PARTNERS: &[(&str, &str)] = &[("api", "report"), ("report", "api")];
 /// The checker reads the model's numbers through these types, and computes with its own.
-const CHECKER: &[&str] =
-    &["check", "model", "certificate", "limits", "error", "exact::Number", "exact::Rational", "exact::Relation"];
+const CHECKER: &[&str] = &[
+    "check",
+    "model",
+    "certificate",
+    "limits",
+    "error",
+    "exact::Number",
+    "exact::Rational",
+    "exact::Relation",
+];
 
 fn source_files(path: PathBuf, found: &mut Vec<PathBuf>) {
     if path.file_stem().is_some_and(|stem| stem == "tests") {
@@ -44,7 +52,11 @@ fn imports(code: &str, depth: usize) -> Vec<String> {
             None => "",
         };
         let items = items.split(',').map(|item| item.trim_matches(|letter| !is_name(letter)));
-        found.extend(items.filter(|item| !item.is_empty() || !rest.starts_with("::{")).map(|item| format!("{module}::{item}")));
+        found.extend(
+            items
+                .filter(|item| !item.is_empty() || !rest.starts_with("::{"))
+                .map(|item| format!("{module}::{item}")),
+        );
     }
     found
 }
@@ -74,8 +86,12 @@ fn modules_import_only_from_the_rows_above() {
         let code = lines.filter(|line| !line.trim_start().starts_with("//")).collect::<Vec<_>>().join("\n");
         let paths = imports(&code, name.iter().filter(|part| *part != "mod").count());
         count += paths.len();
-        faults.extend(paths.iter().filter(|path| !may_import(own, path)).map(|path| format!("{name:?}: {path}")));
-        if own == "check" && ["malachite", "nalgebra", "matrixmultiply"].iter().any(|name| code.contains(name)) {
+        faults.extend(
+            paths.iter().filter(|path| !may_import(own, path)).map(|path| format!("{name:?}: {path}")),
+        );
+        if own == "check"
+            && ["malachite", "nalgebra", "matrixmultiply"].iter().any(|name| code.contains(name))
+        {
             faults.push(format!("{name:?} computes with one of the analyzer's libraries"));
         }
     }

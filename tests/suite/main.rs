@@ -3,7 +3,7 @@
 mod cddlib;
 mod commands;
 mod compatibility;
+mod imports;
 mod manual;
 mod pictures;
 mod program;
-mod imports;

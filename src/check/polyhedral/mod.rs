@@ -31,7 +31,7 @@ pub(super) fn each_obligation(
     proof: &Polyhedral,
     covers: &Covers,
     budget: &Budget,
-    visit: &mut dyn FnMut(&Obligation, Option<&Cases>) -> Result<(), Rejection>,
+    visit: &mut impl FnMut(&Obligation, Option<&Cases>) -> Result<(), Rejection>,
 ) -> Result<(), Rejection> {
     let mut offered = proof.initial.iter();
     obligations::initial(model, covers, &mut |obligation| visit(obligation, offered.next()))?;

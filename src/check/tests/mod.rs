@@ -57,7 +57,8 @@ struct Sample {
     twins: Vec<(Model, &'static str)>,
 }
 
-static SAMPLES: LazyLock<Vec<Sample>> = LazyLock::new(|| polyhedral::samples().chain(polynomial::samples()).collect());
+static SAMPLES: LazyLock<Vec<Sample>> =
+    LazyLock::new(|| polyhedral::samples().chain(polynomial::samples()).collect());
 
 #[test]
 fn a_proof_is_accepted_for_its_model_and_rejected_for_each_unsafe_twin() {

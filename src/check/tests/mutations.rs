@@ -12,7 +12,8 @@ use crate::witness::{Effort, search};
 
 /// Changes one digit or sign.
 fn garble(text: &str, random: &mut Rng) -> String {
-    let spots: Vec<_> = text.match_indices(|letter: char| letter.is_ascii_digit() || "+-<>".contains(letter)).collect();
+    let spots: Vec<_> =
+        text.match_indices(|letter: char| letter.is_ascii_digit() || "+-<>".contains(letter)).collect();
     let Some((at, old)) = random.choice(spots) else {
         return format!("-{text}");
     };
@@ -38,8 +39,12 @@ fn mutate(value: &mut Value, random: &mut Rng) {
                 _ => mutate(&mut items[at], random),
             }
         }
-        Value::Object(fields) if !fields.is_empty() => mutate(random.choice(fields.values_mut()).unwrap(), random),
-        Value::String(text) => *text = if random.u8(..4) == 0 { format!("-{text}") } else { garble(text, random) },
+        Value::Object(fields) if !fields.is_empty() => {
+            mutate(random.choice(fields.values_mut()).unwrap(), random)
+        }
+        Value::String(text) => {
+            *text = if random.u8(..4) == 0 { format!("-{text}") } else { garble(text, random) }
+        }
         Value::Bool(side) => *side ^= true,
         _ => *value = json!(random.choice([0, 1, 2, 3, u64::MAX])),
     }
@@ -74,7 +79,10 @@ fn a_changed_model_that_is_still_accepted_has_no_unsafe_run() {
             let accepted = verdict(&loaded.model, certificate).is_ok();
             counts[usize::from(accepted)] += 1;
             if accepted {
-                assert!(search(&loaded.model, &[], Effort::Quick, &Budget::unlimited()).run.is_none(), "{text}");
+                assert!(
+                    search(&loaded.model, &[], Effort::Quick, &Budget::unlimited()).run.is_none(),
+                    "{text}"
+                );
             }
         }
     }

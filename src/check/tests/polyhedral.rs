@@ -22,7 +22,9 @@ fn invariant(model: &Model, lines: &[&str]) -> Invariant {
         let place = PlaceName(place.split(',').map(String::from).collect()).resolve(model).unwrap();
         let cover: &mut Cover = invariant.entry(place).or_default();
         if let Some(split) = text.strip_prefix("split ") {
-            cover.splits.push(constraints(model, &format!("{split} >= 0"))[0].expr.as_linear().unwrap().clone());
+            cover
+                .splits
+                .push(constraints(model, &format!("{split} >= 0"))[0].expr.as_linear().unwrap().clone());
         } else {
             let (sides, formula) = text.split_once('|').unwrap_or(("", text));
             let sides = sides.chars().map(|side| side == '+').collect();
@@ -72,7 +74,7 @@ const UNION: Case = (
     initial.a = "0 <= x <= 2 & y = 0"
     unsafe.a = "x > 1 & y > 0""#,
     &["a: 0 <= x <= 1 & y <= 5", "a: 1 < x <= 2 & y <= 0"],
-    &[("y = 0", "y = 1", "initial states"), ("x > 1 &", "x >= 0 & x*x > 1 &", "misses piece 0")],
+    &[("y = 0", "y = 1", "initial states"), ("y > 0", "y^2 > 1", "misses piece 0")],
 );
 
 const INPUT: Case = (
@@ -82,7 +84,7 @@ const INPUT: Case = (
     initial.a = "x = 0 & u = 0"
     unsafe.a = "x >= 1""#,
     &["a: x < 1 & u <= 1"],
-    &[("u <= 1", "u <= 1.01", "the flow keeps"), ("u <= 1", "u & u^2 <= 4", "the flow keeps")],
+    &[("u <= 1", "u <= 1.01", "the flow keeps"), ("u <= 1", "u <= 5 & u^2 <= 4", "the flow keeps")],
 );
 
 /// Runs pass from y >= 0 to y <= 0, and turn back there.
@@ -162,9 +164,11 @@ pub(super) fn samples() -> impl Iterator<Item = Sample> {
 
 #[test]
 fn only_real_contradictions_are_refuted() {
-    let space = model(r#"variables = ["x", "y"]
+    let space = model(
+        r#"variables = ["x", "y"]
     locations.a.urgent = true
-    initial.a = "true""#);
+    initial.a = "true""#,
+    );
     for (system, weights, want) in [
         ("x <= 1 & x >= 2", "0 1", ""),
         ("x < 1 & x >= 1", "0 1", ""),
@@ -210,7 +214,12 @@ fn near_misses_have_no_proof() {
         ("x' = y & y' = 1", "x >= 0", &["a: x = 0 & y = 0"], "the flow keeps"),
         ("x' = y & y' = -1", "", &["a: split x", "a: +|y <= 0"], "cross split 0"),
         // Through the corner, into the cell that is diagonally opposite.
-        ("x' = -1 & y' = -1", "", &["a: split x", "a: split y", "a: ++|true", "a: +-|true", "a: -+|true"], "cross"),
+        (
+            "x' = -1 & y' = -1",
+            "",
+            &["a: split x", "a: split y", "a: ++|true", "a: +-|true", "a: -+|true"],
+            "cross",
+        ),
         ("x' = 0 & -1 <= y' <= 1", "", &["a: split y", "a: +|x = 0"], "differential equation without inputs"),
     ];
     for (flow, invariant, lines, why) in cases {
@@ -235,7 +244,12 @@ fn a_malformed_proof_is_rejected_with_its_cause() {
         (THERMOSTAT, "/constraints/0/terms", json!({"z": "1"}), "no variable \"z\""),
         (THERMOSTAT, "/initial/0", json!([{"inside": [0, []]}]), "needs its own multipliers"),
         (THERMOSTAT, "/initial/0", json!([{"split": [0, 5]}]), "no inequality 5"),
-        (THERMOSTAT, "/initial/0", json!([{"split": [0, 0]}, {"inside": [0, ["0 4"]]}]), "leaves a case open"),
+        (
+            THERMOSTAT,
+            "/initial/0",
+            json!([{"split": [0, 0]}, {"inside": [0, ["0 4"]]}]),
+            "leaves a case open",
+        ),
         (INPUT, "/places/0/regions/0/flow", json!({"exit": 0}), "its exit is no inequality"),
         (INPUT, "/constraints/0/terms", json!({"x": "-1", "u": "-1/2"}), "initial states|at any moment"),
     ] {
@@ -248,10 +262,13 @@ fn a_malformed_proof_is_rejected_with_its_cause() {
 fn rounded_multipliers_are_mended_exactly() {
     let mut random = fastrand::Rng::with_seed(5);
     let names: Vec<_> = (0..12).map(|i| format!("x{i}")).collect();
-    let mut sum = || names.iter().map(|x| format!("{}/9973*{x}", random.i32(-99..99))).collect::<Vec<_>>().join(" + ");
+    let mut sum =
+        || names.iter().map(|x| format!("{}/9973*{x}", random.i32(-99..99))).collect::<Vec<_>>().join(" + ");
     // The coupling adds less than 0.12 to each rate on the unit box, which the decay outweighs.
     let flow: Vec<_> = names.iter().map(|x| format!("{x}' = {} - {x}", sum())).collect();
-    let each = |bound: &str| names.iter().map(|x| format!("-{bound} <= {x} <= {bound}")).collect::<Vec<_>>().join(" & ");
+    let each = |bound: &str| {
+        names.iter().map(|x| format!("-{bound} <= {x} <= {bound}")).collect::<Vec<_>>().join(" & ")
+    };
     let slanted: Vec<_> = (0..6).map(|_| format!("{} <= 0.02", sum())).collect();
     let text = format!(
         "variables = {names:?}\nlocations.a.flow = {flow:?}\ninitial.a = {:?}\nunsafe.a = \"x0 + x1 > 2.1\"",

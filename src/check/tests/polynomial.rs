@@ -19,7 +19,10 @@ const CASES: [Case; 5] = [
         &[("x <= 1.1", "x <= 1.2", "initial states"), ("= 0.5", "= -0.5", "the flow keeps")],
     ),
     (include_str!("../../../examples/bouncing-ball.toml"), &[("-0.75v", "-1.25v", "the jump to `air`")]),
-    (include_str!("../../../examples/barrier.toml"), &[("(x + 1)^2 + (y + 1)^2", "x^2 + y^2", "misses piece 0")]),
+    (
+        include_str!("../../../examples/barrier.toml"),
+        &[("(x + 1)^2 + (y + 1)^2", "x^2 + y^2", "misses piece 0")],
+    ),
     (
         r#"variables = ["x", "y"]
         locations.a.flow = "x' = x & y' = 2y"
@@ -34,7 +37,9 @@ pub(super) fn samples() -> impl Iterator<Item = Sample> {
         let (model, budget) = (&model(text), Budget::unlimited());
         let settings = &Settings { degree: Some(4), ..Settings::default() };
         let task = Task { model, settings, goal: Goal::Verdict, certify: true, budget: budget.clone() };
-        let Evidence::Deferred(prover) = strategy::polynomial::analyze(&task).evidence else { panic!("{text}") };
+        let Evidence::Deferred(prover) = strategy::polynomial::analyze(&task).evidence else {
+            panic!("{text}")
+        };
         Sample {
             text: text.into(),
             certificate: Certificate::new(model, Claim::Safe, prover(model, &budget).unwrap()),
@@ -44,11 +49,19 @@ pub(super) fn samples() -> impl Iterator<Item = Sample> {
 }
 
 /// A claim about the runs from `x = 0`, with one constraint.
-fn by_hand(flow: &str, constraint: Value, initial: Value, proofs: Value) -> Result<super::Checked, super::Rejection> {
-    let text = format!("variables = [\"x\"]\ninputs = [\"u\"]\nlocations.a.flow = \"{flow}\"\ninitial.a = \"x = 0\"");
+fn by_hand(
+    flow: &str,
+    constraint: Value,
+    initial: Value,
+    proofs: Value,
+) -> Result<super::Checked, super::Rejection> {
+    let text = format!(
+        "variables = [\"x\"]\ninputs = [\"u\"]\nlocations.a.flow = \"{flow}\"\ninitial.a = \"x = 0\""
+    );
     let places = json!([{"place": ["a"], "constraints": [constraint], "proofs": proofs}]);
     let proof = json!({"kind": "polynomial", "data": {"places": places, "initial": initial}});
-    let json = json!({"format": 1, "variables": ["x", "u"], "claim": "invariant", "horizon": null, "proof": proof});
+    let json =
+        json!({"format": 1, "variables": ["x", "u"], "claim": "invariant", "horizon": null, "proof": proof});
     verdict(&model(&text), &Certificate::from_json(&json.to_string()).unwrap())
 }
 

@@ -15,7 +15,9 @@ fn until(model: &Model, horizon: Option<i64>) -> Model {
 
 #[test]
 fn a_proof_serves_for_shorter_horizons_only() {
-    let timer = model("variables = [\"x\"]\nlocations.a.flow = \"x' = 1\"\ninitial.a = \"x = 0\"\nunsafe.a = \"x > 5\"");
+    let timer = model(
+        "variables = [\"x\"]\nlocations.a.flow = \"x' = 1\"\ninitial.a = \"x = 0\"\nunsafe.a = \"x > 5\"",
+    );
     let bounded = until(&timer, Some(5));
     let region = vec![Constraint::new(Symbol::Value(1), Relation::Ge, Symbol::Value(0))];
     let invariant = [(vec![0], Cover { splits: Vec::new(), regions: vec![region.into()] })].into();
@@ -31,7 +33,10 @@ fn a_proof_serves_for_shorter_horizons_only() {
     assert_rejected(verdict(&until(&timer, Some(6)), &proof), "misses piece 0");
     proof.horizon = None;
     assert_rejected(verdict(&timer, &proof), "no variable");
-    assert_eq!(verdict(&until(&model(THERMOSTAT.0), Some(3)), &certificate(THERMOSTAT)).unwrap().horizon(), None);
+    assert_eq!(
+        verdict(&until(&model(THERMOSTAT.0), Some(3)), &certificate(THERMOSTAT)).unwrap().horizon(),
+        None
+    );
 }
 
 #[test]
@@ -53,7 +58,10 @@ fn an_invariant_alone_does_not_settle_a_property() {
 fn other_variables_and_an_ended_budget_give_no_verdict() {
     let (mut proof, budget) = (certificate(THERMOSTAT), Budget::unlimited());
     budget.cancel();
-    assert_eq!(check(&model(THERMOSTAT.0), &proof, false, &budget).unwrap_err().stop(), Some(&Stop::Interrupted));
+    assert_eq!(
+        check(&model(THERMOSTAT.0), &proof, false, &budget).unwrap_err().stop(),
+        Some(&Stop::Interrupted)
+    );
     proof.variables.push("y".into());
     assert_rejected(verdict(&model(THERMOSTAT.0), &proof), "its variables are");
 }

@@ -22,7 +22,8 @@ fn script(model: &Model, certificate: &Certificate) -> String {
 fn z3_confirms(script: &str) -> bool {
     let file = tempfile::NamedTempFile::new().unwrap();
     fs::write(&file, script).unwrap();
-    let output = Command::new("z3").args(["-T:120", "-smt2"]).arg(file.path()).output().expect("z3 is installed");
+    let output =
+        Command::new("z3").args(["-T:120", "-smt2"]).arg(file.path()).output().expect("z3 is installed");
     let answers = String::from_utf8(output.stdout).unwrap();
     assert!(answers.lines().all(|line| line == "sat" || line == "unsat"), "{answers}");
     assert_eq!(answers.lines().count(), script.lines().filter(|line| *line == "(check-sat)").count());
@@ -53,8 +54,7 @@ fn z3_confirms_each_proof_and_refutes_each_twin() {
     assert!(z3_confirms(&script(&awkward, &certificate)));
     for Sample { text, certificate, twins } in &*SAMPLES {
         assert!(z3_confirms(&script(&model(text), certificate)), "{text}");
-        // Without hints, the barrier's other queries take z3 too long.
-        for (twin, why) in twins.iter().filter(|_| !text.contains("barrier")) {
+        for (twin, why) in twins {
             // A fault in the form of the proof already keeps the script from being written.
             let script = smt2(twin, certificate, false, &Budget::unlimited());
             assert!(!script.is_ok_and(|script| z3_confirms(&script)), "{why} for {text}");
@@ -68,9 +68,16 @@ fn z3_confirms_the_examples() {
     let folder = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("examples");
     let names = "barrier bouncing-ball cubic-spring fischer gas-burner light-damping nav01 nav02 nav03 nav04 rotation";
     for name in names.split(' ').chain(["spiral", "thermostat"]) {
-        let loaded = parse_toml(&fs::read_to_string(folder.join(name).with_extension("toml")).unwrap()).unwrap();
+        let loaded =
+            parse_toml(&fs::read_to_string(folder.join(name).with_extension("toml")).unwrap()).unwrap();
         let (model, budget) = (&loaded.model, Budget::unlimited());
-        let task = Task { model, settings: &loaded.settings, goal: Goal::Verdict, certify: true, budget: budget.clone() };
+        let task = Task {
+            model,
+            settings: &loaded.settings,
+            goal: Goal::Verdict,
+            certify: true,
+            budget: budget.clone(),
+        };
         let outcome = strategy::run(&task);
         assert!(matches!(outcome.answer, Answer::Safe), "{name}");
         let proof = match outcome.evidence {

@@ -74,7 +74,9 @@ impl Sdp {
         }
         // The greatest right-hand side becomes 1.
         let shift = given().map(|(i, size)| size + rows[i]).reduce(f64::max).unwrap_or(0.0) / 2.0;
-        let whole = |scales: &Vec<f64>| scales.iter().map(|scale| (scale + shift).round() as i32).collect();
+        let whole = |scales: &Vec<f64>| {
+            scales.iter().map(|scale| (scale + shift).clamp(-500.0, 500.0).round() as i32).collect()
+        };
         let exponents: Vec<Vec<i32>> = columns.iter().map(whole).collect();
         let rows: Vec<_> = rows.iter().map(|row| (row - 2.0 * shift).exp2()).collect();
         for (block, exponents) in blocks.iter_mut().zip(&exponents) {

@@ -5,7 +5,8 @@ use crate::limits::Budget;
 use crate::polynomial::expand;
 
 fn facts(formula: &str) -> Vec<Fact> {
-    let text = format!("variables = [\"x\", \"y\", \"z\"]\nlocations.a.urgent = true\ninitial.a = {formula:?}");
+    let text =
+        format!("variables = [\"x\", \"y\", \"z\"]\nlocations.a.urgent = true\ninitial.a = {formula:?}");
     let constraints = parse_toml(&text).unwrap().model.initial.remove(0).constraints;
     constraints.iter().map(|c| Fact { polynomial: expand(&c.expr).unwrap(), relation: c.relation }).collect()
 }
@@ -64,7 +65,8 @@ fn a_set_that_only_touches_is_empty_only_if_strict() {
 #[test]
 fn suprema_are_exact_at_vertices_and_close_elsewhere() {
     let budget = Budget::unlimited();
-    let bound = |given, function| supremum(&facts(given), &polynomial(function), &Effort::new(&budget, usize::MAX));
+    let bound =
+        |given, function| supremum(&facts(given), &polynomial(function), &Effort::new(&budget, usize::MAX));
     assert_eq!(bound("0.9 <= x <= 1.1 & -0.1 <= y <= 0.1", "x^2 + y^2"), Ok(Some(ratio(122, 100))));
     assert_eq!(bound("x >= 0", "x^2"), Ok(None));
     let root = bound("x^2 + y^2 <= 1", "x + y").unwrap().unwrap();

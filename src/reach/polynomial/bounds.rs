@@ -44,13 +44,10 @@ impl Entry {
                 continue;
             }
             *rises += usize::from(images.is_some());
-            *bound = match *rises {
-                ..=PLAIN_RISES => supremum(facts, &function, effort)?.map(|new| new.max(old)),
-                ..=MAX_RISES => {
-                    supremum(facts, &function, effort)?.map(|new| widen(&old, new, candidate, *rises))
-                }
-                _ => None,
-            };
+            let new = if *rises <= MAX_RISES { supremum(facts, &function, effort)? } else { None };
+            *bound = new.map(|new| {
+                if *rises <= PLAIN_RISES { new.max(old) } else { widen(&old, new, candidate, *rises) }
+            });
             self.waiting = true;
         }
         Ok(())

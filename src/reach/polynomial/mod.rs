@@ -16,6 +16,9 @@ use crate::model::{Model, Place};
 const MAX_PLACES: usize = 64;
 const MAX_JUMPS: usize = 256;
 const MAX_VARIABLES: usize = 30;
+/// The most terms in a rate, and the highest degree and most terms in a nonlinear reset.
+const MAX_RATE_TERMS: usize = 500;
+const MAX_RESET: (usize, usize) = (6, 12);
 
 /// The constraints of each reachable place, in the order in which the flow keeps them.
 pub(crate) type ReachMap = IndexMap<Place, Vec<Fact>>;
@@ -51,6 +54,18 @@ impl Automaton {
             within(jumps, MAX_JUMPS, "jumps")?;
             within(places.len(), MAX_PLACES, "locations")?;
             let site = Site::new(model, &place, budget)?;
+            for rate in site.flow.iter().flat_map(|flow| &flow.images) {
+                within(rate.0.len(), MAX_RATE_TERMS, "terms in a rate")?;
+            }
+            for image in site.departures.iter().flat_map(|departure| &departure.law.images) {
+                let degree = image.0.keys().map(Vec::len).max().unwrap_or(0);
+                within(degree, MAX_RESET.0, "factors in a term of a reset")?;
+                within(
+                    if degree > 1 { image.0.len() } else { 0 },
+                    MAX_RESET.1,
+                    "terms in a nonlinear reset",
+                )?;
+            }
             let own = starts.iter().filter(|start| start.0 == place);
             let own = own.map(|start| Ok(import_facts(&site::facts(model, &start.1, budget)?)));
             let departures = site.departures.iter();

@@ -23,13 +23,15 @@ const BRIEF: usize = 600_000_000;
 const PATIENT: usize = 10_000_000_000;
 /// The highest degree of a barrier, unless the settings give one.
 const DEGREE: usize = 6;
+/// Higher degrees are beyond floating point, even in one variable.
+const MAX_DEGREE: u32 = 24;
 
 pub(crate) fn analyze(task: &Task) -> Outcome {
     // What holds for all time holds up to any horizon.
     let model = &task.model.clone().with_horizon(None);
     let is_asked_for = task.settings.degree.is_some() || task.settings.engine == Some(Engine::Cone);
     let units = if is_asked_for { PATIENT } else { BRIEF };
-    let degree = task.settings.degree.map(|degree| degree as usize);
+    let degree = task.settings.degree.map(|degree| degree.min(MAX_DEGREE) as usize);
     let mut search = Search { model, budget: &task.budget, units, degree, best: None, steps: 0 };
     let stop = search.run(task.goal).err();
     match search.best {

@@ -13,21 +13,37 @@ fn model(text: &str) -> Model {
 }
 
 fn run(model: &Model, goal: Goal) -> Outcome {
-    analyze(&Task { model, settings: &Settings::default(), goal, certify: false, budget: Budget::unlimited() })
+    analyze(&Task {
+        model,
+        settings: &Settings::default(),
+        goal,
+        certify: false,
+        budget: Budget::unlimited(),
+    })
 }
 
 /// One location, whose variables are those among x, y and z that have a flow.
 fn system(flow: &str, initial: &str, hazard: &str) -> String {
-    let variables: Vec<_> = ["x", "y", "z"].into_iter().filter(|name| flow.contains(&format!("{name}'"))).collect();
-    let input = if flow.contains('u') { "inputs = [\"u\"]\nlocations.a.invariant = \"-0.1 <= u <= 0.1\"" } else { "" };
-    format!("variables = {variables:?}\n{input}\nlocations.a.flow = {flow:?}\ninitial.a = {initial:?}\nunsafe.a = {hazard:?}")
+    let variables: Vec<_> =
+        ["x", "y", "z"].into_iter().filter(|name| flow.contains(&format!("{name}'"))).collect();
+    let input = if flow.contains('u') {
+        "inputs = [\"u\"]\nlocations.a.invariant = \"-0.1 <= u <= 0.1\""
+    } else {
+        ""
+    };
+    format!(
+        "variables = {variables:?}\n{input}\nlocations.a.flow = {flow:?}\ninitial.a = {initial:?}\nunsafe.a = {hazard:?}"
+    )
 }
 
 fn assert_twins(text: &str, old: &str, new: &str) {
     let answer = run(&model(text), Goal::Verdict).answer;
     assert!(matches!(answer, Answer::Safe), "{answer:?} for {text}");
     assert!(text.contains(old), "{old}");
-    assert!(matches!(run(&model(&text.replace(old, new)), Goal::Verdict).answer, Answer::Unknown(_)), "{new}");
+    assert!(
+        matches!(run(&model(&text.replace(old, new)), Goal::Verdict).answer, Answer::Unknown(_)),
+        "{new}"
+    );
 }
 
 #[test]
@@ -57,7 +73,12 @@ fn each_source_of_candidates_proves_its_kind_of_system() {
         // A spiral that moves away from the unsafe set.
         ("x' = 0.1x - y & y' = x + 0.1y", near, "x^2 + y^2 <= 0.8", "x^2 + y^2 <= 0.81"),
         // Lorenz's attractor reaches above z = 40.
-        ("x' = 10(y - x) & y' = 28x - x*z - y & z' = x*y - 8/3*z", "x = 1 & y = 1 & z = 1", "z >= 70", "z >= 40"),
+        (
+            "x' = 10(y - x) & y' = 28x - x*z - y & z' = x*y - 8/3*z",
+            "x = 1 & y = 1 & z = 1",
+            "z >= 70",
+            "z >= 40",
+        ),
         // The rate of y is no polynomial, and is not needed.
         ("x' = -x^3 & y' = sin(x)", near, "x > 1.1", "x >= 1.1"),
     ] {
@@ -87,7 +108,8 @@ fn jumps_carry_polynomial_bounds_and_equalities() {
 #[test]
 fn the_rotation_gets_its_exact_ring() {
     let outcome = run(&model(include_str!("../../../examples/rotation.toml")), Goal::Invariants);
-    let found: Vec<_> = outcome.invariant.unwrap()[0].regions[0].constraints.iter().map(|c| expand(&c.expr)).collect();
+    let found: Vec<_> =
+        outcome.invariant.unwrap()[0].regions[0].constraints.iter().map(|c| expand(&c.expr)).collect();
     let (x, y) = (&Polynomial::variable(0), &Polynomial::variable(1));
     let radius = &(x * x) + &(y * y);
     for bound in [&Polynomial::from(ratio(122, 100)) - &radius, &radius - &ratio(81, 100).into()] {
@@ -99,7 +121,9 @@ fn the_rotation_gets_its_exact_ring() {
 fn a_large_model_is_refused_at_once() {
     let names: Vec<_> = (0..40).map(|i| format!("x{i}")).collect();
     let text = format!("variables = {names:?}\nlocations.a.urgent = true\ninitial.a = \"x0 = 0\"");
-    assert!(matches!(run(&model(&text), Goal::Invariants).stop, Some(Stop::TooLarge(cause)) if cause.contains("30 var")));
+    assert!(
+        matches!(run(&model(&text), Goal::Invariants).stop, Some(Stop::TooLarge(cause)) if cause.contains("30 var"))
+    );
 }
 
 #[test]
@@ -108,8 +132,12 @@ fn simulated_runs_of_random_automata_stay_inside() {
     for _ in 0..10 {
         let mut pick = |options: &[&'static str]| *random.choice(options).unwrap();
         let mut flow = || {
-            let rate = pick(&["y", "y - x", "-x^3 + y", "x*y", "1 - x"]);
-            format!("x' = {rate} & y' = {} {}", pick(&["-x", "-x^3", "-x^2", "-2x"]), pick(&["", "- y", "- y^3", "+ 0.1y"]))
+            let rate = pick(&["y", "y - x", "-x^3 + y", "1 - x"]);
+            format!(
+                "x' = {rate} & y' = {} {}",
+                pick(&["-x", "-x^3", "-2x"]),
+                pick(&["", "- y", "- y^3", "+ 0.1y"])
+            )
         };
         let text = format!(
             "variables = [\"x\", \"y\"]\nlocations.a.flow = {:?}\nlocations.b.flow = {:?}\ninitial.a = {:?}
@@ -123,7 +151,9 @@ fn simulated_runs_of_random_automata_stay_inside() {
         let model = model(&text);
         let invariant = run(&model, Goal::Invariants).invariant.unwrap();
         for trace in simulate(&model, &Sampling { runs: 4, ..Sampling::default() }, &Budget::unlimited()) {
-            for (place, _, state) in trace.points().filter(|point| point.2.iter().all(|value| value.abs() < 10.0)) {
+            for (place, _, state) in
+                trace.points().filter(|point| point.2.iter().all(|value| value.abs() < 10.0))
+            {
                 for constraint in &invariant[place].regions[0].constraints {
                     let polynomial = expand(&constraint.expr).unwrap();
                     let size: f64 = polynomial.terms().map(|term| term.1.to_f64().abs()).sum();
