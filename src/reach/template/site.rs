@@ -244,10 +244,10 @@ impl<'a> Setup<'a> {
         let splits = phase_portrait(&dynamics, &seeds, precision.splits);
         let (template, stages) = self.template(&dynamics, seeds, &precision, budget)?;
         let invariant = cuts(&mode.invariant);
+        // A free variable may change even in a stay of no duration, so its states cannot pass as they are.
+        let passes_on = precision.transients && !mode.urgent && !mode.free.contains(&true);
         let border = |cut: &Cut| {
-            let fall = dynamics
-                .known_derivative(&cut.form)
-                .filter(|_| precision.transients && !cut.strict && !mode.urgent)?;
+            let fall = dynamics.known_derivative(&cut.form).filter(|_| passes_on && !cut.strict)?;
             let outward = Cut { strict: true, ..Cut::new(&fall.negated().into(), Offset::ZERO) };
             Some(Border { depth: cut.form.negated(), outward, inward: Cut::new(&fall.into(), Offset::ZERO) })
         };

@@ -129,6 +129,26 @@ fn a_grazed_guard_is_taken() {
     }
 }
 
+/// At x = 1 the flow x' = x leaves x <= 1 at once, yet y may still take any value up to 2.
+#[test]
+fn a_free_variable_changes_even_where_no_time_passes() {
+    let wall = "locations.b = { flow = \"x' = x\", invariant = 'x <= 1 & 0 <= y <= 2' }";
+    let starting = "variables = ['x']\ninputs = ['y']\ninitial.b = 'x = 1 & y = 0'";
+    let arriving = "variables = ['x', 'y']\nfree = ['y']\ninitial.a = 'x = 0 & y = 0'
+        locations.a = { flow = \"x' = 2 - x & y' = 0\", invariant = 'x <= 1' }
+        transitions = [{ from = 'a', to = 'b', guard = 'x >= 1' }]";
+    let settings = Settings { lambda: Some(vec![2.into()]), ..Settings::default() };
+    for text in [starting, arriving] {
+        for (bad, safe) in [("y > 2", true), ("y >= 2", false)] {
+            let model = model(&format!("{text}\n{wall}\nunsafe.b = '{bad}'"));
+            for method in [TEMPLATE, Method::Exact] {
+                let outcome = checked(method, &task(&model, &settings, Goal::Invariants));
+                assert_eq!(is_safe(&outcome), safe, "{method:?}, {bad} in\n{text}");
+            }
+        }
+    }
+}
+
 /// Pitfall 12. The run stops at (0.6, 0.8). No convex set shows that, but a circle does.
 #[test]
 fn the_invariant_stops_the_flow() {
