@@ -27,7 +27,7 @@ fn invariants(example: &str, lambda: &[i64], conversion: Conversion) -> Vec<Stri
     assert_eq!(used.load(Relaxed), conversion == Conversion::Cdd);
     found
         .locations()
-        .flat_map(|(name, regions)| regions.iter().map(move |region| format!("{name}: {region}")))
+        .flat_map(|(name, regions)| regions.into_iter().map(move |region| format!("{name}: {region}")))
         .collect()
 }
 

@@ -49,7 +49,7 @@ pub(super) fn exclude(
     Some(greatest.into_iter().map(excluded).collect())
 }
 
-pub(super) fn sum(rows: &Rows, chosen: &[u64]) -> RowBuf {
+fn sum(rows: &Rows, chosen: &[u64]) -> RowBuf {
     let mut indices = bits::members(chosen);
     if let (Some(only), None) = (indices.next(), indices.next()) {
         return rows.get(only).to_buf();

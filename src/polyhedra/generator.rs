@@ -31,11 +31,4 @@ impl Generator {
     pub fn is_point(&self) -> bool {
         self.row.last().is_some_and(|last| !last.is_zero())
     }
-
-    /// The coordinates of a point, or the direction of a ray or a line.
-    pub fn coordinates(&self) -> Vec<Rational> {
-        let (entries, last) = self.row.split_at(self.row.len() - 1);
-        let denominator = if self.is_point() { &last[0] } else { &Int::ONE };
-        entries.iter().map(|entry| entry.over(denominator)).collect()
-    }
 }

@@ -2,7 +2,7 @@
 
 use super::dd::bits;
 use super::dd::{Meter, Probe, Row, RowBuf};
-use super::{Generator, Halfspace, Polyhedron, faces};
+use super::{Halfspace, Polyhedron, faces};
 use crate::exact::{Int, Rational, Relation, dot};
 use crate::limits::{Budget, Stop};
 
@@ -80,12 +80,5 @@ impl Polyhedron {
         let unit = RowBuf::unit(self.dimension() + 1, variable);
         let lower = self.supremum(&unit.as_row().negated().as_row().to_ints());
         (lower.map(|bound| -bound), self.supremum(&unit.as_row().to_ints()))
-    }
-
-    /// A point of the relative interior, which meets the strict constraints too.
-    pub fn inner_point(&self) -> Option<Vec<Rational>> {
-        let rays = &self.0.cone.generators.conic;
-        let total = (!self.is_empty()).then(|| faces::sum(rays, &bits::full(rays.len())))?;
-        Some(Generator::new(total.as_row().to_ints()).coordinates())
     }
 }

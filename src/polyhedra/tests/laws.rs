@@ -1,7 +1,6 @@
 //! Laws on seeded random polyhedra, and comparisons with Fourier-Motzkin elimination.
 
 use super::*;
-use crate::exact::dot;
 use crate::limits::Stop;
 
 type Random = fastrand::Rng;
@@ -102,9 +101,6 @@ fn each_description_gives_back_the_other() {
         fresh.sort();
         assert_eq!((&set, &own), (&again, &fresh));
         assert_eq!(Polyhedron::from_generators(dimension, &own, budget)?, set.closure());
-        if let Some(point) = set.inner_point().map(|point| Generator::point(&point)) {
-            assert!(set.constraints().iter().all(|c| c.relation.holds(dot(&c.row, &point.row).sign())));
-        }
         Ok(())
     });
 }
@@ -185,9 +181,10 @@ fn known_polytopes_have_their_counts_of_facets() -> Result<(), Stop> {
 #[test]
 fn bounds_are_tight() {
     let strip = polyhedron("2 0 0 -1 >; -3 0 0 7 >=; -1 1 0 0 >=");
-    let bound = |text| rationals(text).pop();
-    assert_eq!(
-        [0, 1, 2].map(|v| strip.bounds(v)),
-        [(bound("1/2"), bound("7/3")), (bound("1/2"), None), (None, None)]
-    );
+    let bounds =
+        [([1, 0, 0], "7/3"), ([-1, 0, 0], "-1/2"), ([0, -2, 0], "-1"), ([0, 1, 0], ""), ([0, 0, -1], "")];
+    for (normal, bound) in bounds {
+        assert_eq!(strip.supremum(&normal.map(|entry: i64| Int::from(entry))), rationals(bound).pop());
+    }
+    assert_eq!(strip.bounds(1), (rationals("1/2").pop(), None));
 }

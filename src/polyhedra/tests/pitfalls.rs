@@ -51,7 +51,7 @@ fn empty_sets_stay_empty() {
         assert!(
             Polyhedron::from_constraints(2, &set.constraints(), &Budget::unlimited()).unwrap().is_empty()
         );
-        assert_eq!((set.bounds(0), set.inner_point()), ((None, None), None));
+        assert_eq!(set.supremum(&[Int::ONE, Int::ZERO, Int::ZERO]), None);
     }
 }
 
