@@ -13,8 +13,8 @@ use crate::settings::Engine;
 use crate::strategy::{Answer, Evidence, Goal, Outcome, Task};
 use crate::{check, prove};
 
-/// How long after a limit the work on what has been proved may go on.
-const GRACE: Duration = Duration::from_millis(400);
+/// How long after a limit the certificate may take, and then the tidying of what has been proved.
+const GRACE: Duration = Duration::from_millis(300);
 
 /// How a result came about.
 #[derive(Clone, Debug)]
@@ -130,6 +130,7 @@ impl Problem {
             let budget = aftermath(&budget);
             let certificate = self.certify.then(|| certify(model, goal, &outcome, &budget)).transpose()?;
             let analysis = Analysis { certificate, ..self.summary(&outcome, began.elapsed()) };
+            let budget = if self.certify { aftermath(&budget) } else { budget };
             Ok(present(Finished { outcome, analysis, budget }))
         };
         guarded(attempt).flatten().unwrap_or_else(|stop| present(self.abandoned(stop, began.elapsed())))

@@ -115,8 +115,8 @@ impl Context {
                 .warnings
                 .extend(result.results().find_map(|(_, own)| session.timeout_warning(&own.analysis)));
             reply.file = page.clone().map(|path| {
-                let run = session.unsafe_run(result.results().map(|(_, own)| own));
-                (path, html::page(result, &title, run.as_ref(), &session.drawing_budget()))
+                let (run, budget) = session.drawing(&Vec::from_iter(result.results().map(|(_, own)| own)));
+                (path, html::page(result, &title, run.as_ref(), &budget))
             });
             reply
         })
@@ -128,8 +128,8 @@ impl Context {
         let axes = Axes { extents: [request.x_range, request.y_range], ..axes };
         let (output, runs) = (request.output.clone(), usize::from(request.runs));
         session.run(find_invariants, move |session, result| {
-            let run = session.unsafe_run([result]);
-            let picture = plot::picture(result, axes, runs, run.as_ref(), &session.drawing_budget());
+            let (run, budget) = session.drawing(&[result]);
+            let picture = plot::picture(result, axes, runs, run.as_ref(), &budget);
             let mut reply = self.artefact("svg", picture, output.clone());
             reply
                 .warnings
@@ -180,26 +180,27 @@ impl Session {
         reply
     }
 
-    /// An unsafe run to draw: one that came with a result, or else one that a short search finds.
-    fn unsafe_run<'a>(&self, results: impl IntoIterator<Item = &'a Invariants>) -> Option<Run> {
-        let mut answers = results.into_iter().map(|result| &result.answer);
-        let answer = answers.find(|answer| !matches!(answer, Answer::Unknown(_))).cloned().or_else(|| {
-            let settings = Settings {
-                timeout: Some(RUN_SEARCH),
-                memory: self.problem.settings.memory,
-                ..Settings::default()
-            };
+    /// What a picture of `results` needs: an unsafe run if a short search finds one, and the time
+    /// for sample runs and finer points. After a limit or an interrupt there is only a moment.
+    fn drawing(&self, results: &[&Invariants]) -> (Option<Run>, Budget) {
+        let was_cut = |result: &&Invariants| {
+            matches!(result.analysis.stop, Some(Stop::Time | Stop::Memory | Stop::Interrupted))
+        };
+        let left = || match results.iter().any(was_cut) {
+            true => Duration::ZERO,
+            false => self.timeout.saturating_sub(self.context.began.elapsed()),
+        };
+        let settled =
+            results.iter().map(|result| &result.answer).find(|answer| !matches!(answer, Answer::Unknown(_)));
+        let answer = settled.cloned().or_else(|| {
+            let timeout = Some(RUN_SEARCH.min(left() / 2)).filter(|time| !time.is_zero())?;
             let mut problem = self.problem.clone();
-            problem.settings = settings;
-            Some(problem.verify(&self.drawing_budget()).ok()?.answer)
+            problem.settings = Settings { memory: problem.settings.memory, ..Settings::default() };
+            Some(problem.verify(&Budget::unlimited().with_timeout(timeout)).ok()?.answer)
         });
-        if let Some(Answer::Unsafe(run)) = answer { Some(run) } else { None }
-    }
-
-    /// The time for sample runs and for the finer points of a picture.
-    fn drawing_budget(&self) -> Budget {
-        let left = self.timeout.saturating_sub(self.context.began.elapsed());
-        Budget::unlimited().with_timeout(left.clamp(Duration::from_millis(150), Duration::from_secs(10)))
+        let budget = Budget::unlimited()
+            .with_timeout(left().clamp(Duration::from_millis(100), Duration::from_secs(10)));
+        (if let Some(Answer::Unsafe(run)) = answer { Some(run) } else { None }, budget)
     }
 
     fn timeout_warning(&self, analysis: &Analysis) -> Option<String> {

@@ -66,9 +66,9 @@ pub(crate) fn invariants(
     }
     lines.extend(result.verdict().map(|verdict| {
         let text = match verdict {
-            Verdict::Safe => "proved by these invariants",
+            Verdict::Safe => "proved",
             Verdict::Unsafe => "false; `elapse verify` shows a run",
-            Verdict::Unknown => "not proved by these invariants",
+            Verdict::Unknown => "not proved by this analysis",
         };
         format!("property: {}", palette.paint(verdict.into(), text))
     }));

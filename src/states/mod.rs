@@ -23,9 +23,9 @@ pub(crate) use piece::{Empty, Piece};
 pub(crate) use span::{End, Normal, Side, Span};
 
 use crate::certificate::{Cover, Invariant, Region};
-use crate::exact::{Relation, one};
+use crate::exact::{Relation, one, zero};
 use crate::limits::{Budget, Stop};
-use crate::model::{Constraint, Model, Place, StateSet};
+use crate::model::{Constraint, Model, Place, StateSet, Symbol};
 
 /// Above this many terms in all, neighbouring regions are merged.
 const MAX_TERMS: usize = 250_000;
@@ -73,8 +73,12 @@ impl States {
             invariant.values().flat_map(|cover| &cover.regions).flat_map(|region| &region.constraints);
         let group = constraints.map(terms).sum::<usize>().div_ceil(MAX_TERMS).max(1);
         let mut states = Self::unreachable(model);
+        let since_start =
+            model.clock().map(|clock| Constraint::new(Symbol::Value(clock), Relation::Ge, zero()));
         for (place, cover) in invariant {
-            let Ok(own) = Piece::new(&model.mode(place).invariant) else { continue };
+            let Ok(own) = Piece::new(model.mode(place).invariant.iter().chain(&since_start)) else {
+                continue;
+            };
             // Only the long lists of a flowpipe are merged, whose neighbours are alike.
             let group = group.min(cover.regions.len().div_ceil(64)).max(1);
             states.merged |= group > 1;

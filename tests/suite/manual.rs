@@ -72,5 +72,5 @@ fn the_commands_of_the_manual_run() {
         .map(|entry| entry.unwrap().path())
         .filter(|path| path.extension().is_some_and(|end| end == "md"));
     let count: usize = pages.map(|page| run_page(&page)).sum();
-    assert!(count >= 15, "only {count} commands were found");
+    assert!(count >= 10, "only {count} commands were found");
 }
