@@ -1,11 +1,15 @@
 //! Flows, jumps and joins on polyhedra, within a limit on their size.
 
-use crate::exact::{Int, Rational, RationalExt, Relation, clear_denominators};
+use rustc_hash::FxHashSet;
+
+use crate::exact::{Int, Rational, RationalExt, Relation, clear_denominators, normalize, zero};
 use crate::limits::{Budget, Stop};
 use crate::polyhedra::{Generator, Halfspace, Polyhedron};
 
 /// The most generators, or constraints, of one polyhedron.
 const MAX_ROWS: usize = 1 << 15;
+/// The most constraints of the model that a widening tries to keep.
+const MAX_THRESHOLDS: usize = 256;
 
 fn within_limit(set: Polyhedron) -> Result<Polyhedron, Stop> {
     if set.generator_count().max(set.constraint_count()) > MAX_ROWS {
@@ -56,18 +60,19 @@ fn select(set: Polyhedron, columns: &[Option<usize>], budget: &Budget) -> Result
 /// What holds while a run stays in a place.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Law {
-    pub dimension: usize,
     pub invariant: Vec<Halfspace>,
     /// Constraints on the derivatives. `None` if no time passes.
     pub rates: Option<Vec<Halfspace>>,
-    /// The variables that may change at any moment.
-    pub free: Vec<usize>,
+    /// For each variable, whether it may fall, and whether it may rise, at any moment.
+    pub slack: Vec<[bool; 2]>,
 }
 
 /// A law, ready for use.
 pub(super) struct Site {
     pub id: usize,
     pub law: Law,
+    /// The rays and lines along which a state may move in no time.
+    slack: Vec<Generator>,
     /// They generate the closed cone of the directions in which a run can move.
     directions: Vec<Generator>,
     /// Passes a positive time. It is there if the rates are strict or unbounded, since the closed
@@ -77,29 +82,56 @@ pub(super) struct Site {
 
 impl Site {
     pub fn new(id: usize, law: Law, budget: &Budget) -> Result<Self, Stop> {
-        let count = law.dimension;
-        let unit = |column: usize| (0..=count).map(|i| Int::from(i64::from(i == column))).collect::<Vec<_>>();
-        let mut directions: Vec<_> = law.free.iter().map(|column| Generator::line(unit(*column))).collect();
-        let Some(rows) = &law.rates else {
-            return Ok(Self { id, law, directions, leap: None });
+        let count = law.slack.len();
+        let slack =
+            law.slack.iter().enumerate().filter(|(_, ways)| ways.contains(&true)).map(|(column, ways)| {
+                let mut row = vec![Int::ZERO; count + 1];
+                row[column] = Int::from(if ways[1] { 1i64 } else { -1 });
+                Generator { row, is_line: *ways == [true; 2] }
+            });
+        let slack: Vec<_> = slack.collect();
+        let mut site = Self { id, directions: slack.clone(), slack, leap: None, law };
+        let Some(rows) = &site.law.rates else {
+            return Ok(site);
         };
-        let still = law.free.iter().map(|column| Halfspace::new(unit(*column), Relation::Eq));
-        let rows: Vec<_> = still.chain(rows.iter().cloned()).collect();
+        // A bound on a rate means nothing if its variable may move that way at once. Without such
+        // bounds, a box of rates has far fewer corners.
+        let binds = |row: &&Halfspace| {
+            let mut terms = row.normal().iter().zip(&site.law.slack);
+            row.relation == Relation::Eq
+                || !terms.any(|(weight, ways)| !weight.is_zero() && ways[usize::from(weight.sign().is_lt())])
+        };
+        let rows: Vec<_> = rows.iter().filter(binds).cloned().collect();
         let rates = cut(&Polyhedron::universe(count), &rows, budget)?;
-        let generators = rates.generators();
-        let is_compact = rates.is_closed() && generators.iter().all(Generator::is_point);
-        for Generator { mut row, is_line } in generators {
+        let mut is_compact = rates.is_closed();
+        for generator in rates.generators().into_iter().filter(|generator| !site.slack.contains(generator)) {
+            is_compact &= generator.is_point();
+            let Generator { mut row, is_line } = generator;
             row[count] = Int::ZERO;
             if row.iter().any(|entry| !entry.is_zero()) {
-                directions.push(Generator { is_line, ..Generator::new(row) });
+                site.directions.push(Generator { is_line, ..Generator::new(row) });
             }
         }
-        Ok(Self { id, law, directions, leap: (!is_compact).then(|| leap(count, &rows)) })
+        Ok(Self { leap: (!is_compact).then(|| leap(count, &rows)), ..site })
     }
 
     /// Whether [`Site::elapse`] is exact.
     pub fn is_compact(&self) -> bool {
         self.leap.is_none()
+    }
+
+    /// The states of the invariant that meet `rows`.
+    pub fn states(&self, mut rows: Vec<Halfspace>, budget: &Budget) -> Result<Polyhedron, Stop> {
+        rows.extend_from_slice(&self.law.invariant);
+        // Of parallel rows the tightest then tends to come first, and equalities go before them all.
+        rows.sort_unstable_by(|one, other| (one.relation, &one.row).cmp(&(other.relation, &other.row)));
+        rows.dedup();
+        cut(&Polyhedron::universe(self.law.slack.len()), &rows, budget)
+    }
+
+    /// Where `set` gets in no time, whatever the invariant says.
+    pub fn loosen(&self, set: &Polyhedron, budget: &Budget) -> Result<Polyhedron, Stop> {
+        set.with_generators(&self.slack, budget)
     }
 
     /// `set` plus the closed cone of directions, whatever the invariant says.
@@ -119,7 +151,7 @@ impl Site {
 
     /// The states after no time, and those after a positive time.
     pub fn elapse_sharply(&self, entry: &Polyhedron, budget: &Budget) -> Result<Vec<Polyhedron>, Stop> {
-        let instant = entry.forget(&self.law.free, budget)?;
+        let instant = self.loosen(entry, budget)?;
         let later = self.leap.as_ref().map(|leap| leap.image(&instant, budget)).transpose()?;
         std::iter::once(instant).chain(later).map(|set| cut(&set, &self.law.invariant, budget)).collect()
     }
@@ -140,6 +172,45 @@ fn leap(count: usize, rates: &[Halfspace]) -> Transfer {
         rows: rates.iter().map(homogeneous).chain([Halfspace::new(time, Relation::Gt)]).collect(),
         dimension: count,
     }
+}
+
+/// The constraints that the model itself states of some variables.
+pub(super) struct Borders {
+    /// Both sides of each. A widening keeps them for as long as they hold.
+    pub thresholds: Vec<Halfspace>,
+    normals: FxHashSet<Vec<Int>>,
+}
+
+fn direction(constraint: &Halfspace) -> Vec<Int> {
+    let mut normal = constraint.normal().to_vec();
+    normalize(&mut normal);
+    normal
+}
+
+impl Borders {
+    pub fn new(constraints: &[Halfspace]) -> Self {
+        let outsides = constraints.iter().flat_map(Halfspace::complement);
+        let sides: Vec<_> =
+            outsides.flat_map(|outside| outside.complement().into_iter().chain([outside])).collect();
+        let normals = sides.iter().map(direction).collect();
+        Self { thresholds: sides.into_iter().take(MAX_THRESHOLDS).collect(), normals }
+    }
+
+    pub fn has_normal(&self, constraint: &Halfspace) -> bool {
+        self.normals.contains(&direction(constraint))
+    }
+}
+
+/// The bounds of each variable of a set, as far as it has any.
+pub(super) fn bounding_box(set: &Polyhedron) -> impl Iterator<Item = Halfspace> {
+    let count = set.dimension();
+    (0..count).flat_map(|column| [(column, 1i64), (column, -1)]).filter_map(move |(column, sign)| {
+        let mut row = vec![Int::ZERO; count + 1];
+        row[column] = Int::from(-sign);
+        let mut bound = vec![zero(); count + 1];
+        (bound[column], bound[count]) = (sign.into(), set.supremum(&row)?);
+        Some(Halfspace::from_rationals(&bound, Relation::Ge))
+    })
 }
 
 /// Moves an inequality outward until `set` meets it. `None` if it never does.

@@ -22,15 +22,26 @@ const MAX_GROWTHS: usize = 200;
 const MAX_HULLS: usize = 64;
 const MAX_NODES: usize = 1 << 23;
 
-/// When sets are merged.
+/// How closely a hull fits the sets that it holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Outline {
+    /// Like the next, but of the inequalities only those that are parallel to one of the model.
+    #[default]
+    Borders,
+    /// The constraints of the sets and the bounds of their variables, moved outward.
+    Constraints,
+    Convex,
+}
+
+/// When and how sets are merged.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Merging {
     /// The entries that every location keeps apart before it merges the rest.
     pub capacity: usize,
     /// The locations that have another capacity.
     pub capacities: FxHashMap<LocationId, usize>,
-    /// Whether every merge takes the convex hull. One after a full list always does.
-    pub convex: bool,
+    /// The hulls of the locations that have no list. One after a full list is always convex.
+    pub outline: Outline,
     /// Whether the sets of a list follow strict and unbounded rates exactly.
     pub sharp: bool,
     /// Only runs with at most this many jumps are covered.
@@ -192,7 +203,7 @@ impl<'p, 'a> Pass<'p, 'a> {
                 let (site, key) = (&station.site, (Rc::as_ptr(set), station.site.id, is_sharp));
                 if !written.contains_key(&key) {
                     let region = match is_sharp && !site.is_compact() {
-                        true => set.polyhedron.forget(&site.law.free, budget)?,
+                        true => site.loosen(&set.polyhedron, budget)?,
                         false => site.sweep(&set.polyhedron, budget)?,
                     };
                     written.insert(key, region.constraints());
@@ -312,7 +323,17 @@ impl<'p, 'a> Pass<'p, 'a> {
             key.clear();
         }
         let old = hulls.iter().position(|hull| hull.key == key).map(|position| hulls.remove(position));
+        let outline = if has_list { Outline::Convex } else { self.merging.outline };
         let (mut region, mut growths) = (self.space.sets.elapse(set, site)?, 0);
+        if outline == Outline::Borders {
+            let borders = self.view.borders(graph.model, self.space, station);
+            let kept = region.constraints.iter().map(|c| c.relation == Relation::Eq || borders.has_normal(c));
+            let kept: Vec<_> = kept.collect();
+            if kept.contains(&false) {
+                let rough = self.space.sets.keep(&region, kept, site)?;
+                (region, entry.is_merged) = (self.space.sets.elapse(&rough, site)?, true);
+            }
+        }
         if let Some(hull) = old
             && let Some(old) = self.nodes[hull.node].set.take()
         {
@@ -324,10 +345,10 @@ impl<'p, 'a> Pass<'p, 'a> {
                 self.space.sets.everything(site)?
             } else if closes_cycle && growths > JOINS_BEFORE_WIDENING {
                 self.has_widened = true;
-                let thresholds = self.view.thresholds(graph.model, self.space, station);
-                self.space.sets.widen(&old, &region, site, &thresholds)?
+                let borders = self.view.borders(graph.model, self.space, station);
+                self.space.sets.widen(&old, &region, site, &borders.thresholds)?
             } else {
-                let kind = if has_list || self.merging.convex { Join::Convex } else { Join::Constraints };
+                let kind = if outline == Outline::Convex { Join::Convex } else { Join::Constraints };
                 self.space.sets.join(&old, &region, site, kind)?
             };
             entry.is_merged = true;

@@ -13,7 +13,7 @@ mod relevance;
 mod sets;
 mod view;
 
-pub(crate) use map::{Merging, Pass, Reached};
+pub(crate) use map::{Merging, Outline, Pass, Reached};
 pub(crate) use path::{Finding, Path};
 pub(crate) use view::{Focus, View};
 

@@ -10,11 +10,14 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 use crate::exact::{RationalExt, Relation};
 use crate::model::{Component, Constraint, Model, Symbol};
 
+/// A variable, and whether it is a larger or a smaller value that may let a run do more.
+pub(super) type Need = (usize, bool);
+
 pub(crate) struct Relevance {
     /// For each variable, the first of those that a chain of constraints links it with.
     clusters: Vec<usize>,
-    /// For each component and location, the variables that it may read before it assigns them.
-    live: OnceCell<Vec<Vec<Vec<usize>>>>,
+    /// For each component and location, what it may need of a variable before it assigns it.
+    live: OnceCell<Vec<Vec<Vec<Need>>>>,
     /// For each component and location, the unsafe sets that allow it, as bits.
     allowed: Vec<Vec<Vec<u64>>>,
     discrete: OnceCell<Vec<bool>>,
@@ -36,6 +39,19 @@ pub(super) fn held_by(constraint: &Constraint) -> Option<usize> {
         return None;
     };
     (old == new && linear.constant.is_zero() && *a == -b).then_some(*old)
+}
+
+fn both_ways(variable: usize) -> [Need; 2] {
+    [(variable, false), (variable, true)]
+}
+
+/// What helps a state to meet a condition.
+fn needs(condition: &Constraint) -> impl Iterator<Item = Need> {
+    let terms = condition.expr.as_linear().map_or(&[][..], |linear| linear.terms());
+    variables(condition).zip(terms).flat_map(|(variable, (_, weight))| {
+        let helps = |need: &Need| condition.relation == Relation::Eq || need.1 == weight.signum().is_gt();
+        both_ways(variable).into_iter().filter(helps)
+    })
 }
 
 /// The parts of a reset that may change something.
@@ -61,10 +77,11 @@ impl Relevance {
         (0..self.clusters.len()).filter(move |other| self.clusters[*other] == self.clusters[variable])
     }
 
-    /// The variables whose values in `place` may yet be read, some of them more than once.
-    pub fn live(&self, model: &Model, place: &[usize]) -> impl Iterator<Item = usize> {
+    /// What runs from `place` may need of the present values, some of it more than once.
+    pub(super) fn needs(&self, model: &Model, place: &[usize]) -> impl Iterator<Item = Need> {
         let live = self.live.get_or_init(|| liveness(model));
-        live.iter().zip(place).flat_map(|(own, location)| &own[*location]).copied().chain(model.clock())
+        let time_left = model.clock().map(|clock| (clock, false));
+        live.iter().zip(place).flat_map(|(own, location)| &own[*location]).copied().chain(time_left)
     }
 
     /// The positions of the unsafe sets that apply to `place`.
@@ -140,7 +157,7 @@ fn allowed(model: &Model) -> Vec<Vec<Vec<u64>>> {
     model.components.iter().enumerate().map(of_component).collect()
 }
 
-fn liveness(model: &Model) -> Vec<Vec<Vec<usize>>> {
+fn liveness(model: &Model) -> Vec<Vec<Vec<Need>>> {
     // The unsafe set reads a variable on behalf of a component that assigns it.
     let mut owners = vec![0; model.dimension()];
     for (index, component) in model.components.iter().enumerate() {
@@ -148,9 +165,9 @@ fn liveness(model: &Model) -> Vec<Vec<Vec<usize>>> {
     }
     let mut reads = vec![FxHashSet::default(); model.components.len()];
     for set in model.unsafe_states.iter().flatten() {
-        for variable in set.constraints.iter().flat_map(variables) {
-            let owner = owners[variable];
-            let reading = |location: usize| (location, variable);
+        for need in set.constraints.iter().flat_map(needs) {
+            let owner = owners[need.0];
+            let reading = |location: usize| (location, need);
             match set.locations.iter().find(|entry| entry.0 == owner) {
                 Some((_, locations)) => reads[owner].extend(locations.iter().copied().map(reading)),
                 None => reads[owner].extend((0..model.components[owner].locations.len()).map(reading)),
@@ -160,30 +177,30 @@ fn liveness(model: &Model) -> Vec<Vec<Vec<usize>>> {
     model.components.iter().zip(reads).map(|(component, reads)| live_in(component, reads)).collect()
 }
 
-/// Adds a component's own reads to `live`, as locations with variables, and carries them backward.
-fn live_in(component: &Component, mut live: FxHashSet<(usize, usize)>) -> Vec<Vec<usize>> {
+/// Adds a component's own needs to `live`, each with its location, and carries them backward.
+fn live_in(component: &Component, mut live: FxHashSet<(usize, Need)>) -> Vec<Vec<Need>> {
     for (index, location) in component.locations.iter().enumerate() {
         let couplings = location.flow.iter().filter(|constraint| symbols(constraint).len() > 1);
-        live.extend(location.invariant.iter().chain(couplings).flat_map(variables).map(|v| (index, v)));
+        let coupled = couplings.flat_map(variables).flat_map(both_ways);
+        live.extend(location.invariant.iter().flat_map(needs).chain(coupled).map(|need| (index, need)));
     }
     let mut incoming = vec![Vec::new(); component.locations.len()];
     for transition in &component.transitions {
-        for symbol in
-            transition.guard.iter().flatten().chain(assignments(&transition.reset)).flat_map(symbols)
-        {
-            if let Symbol::Value(variable) = symbol {
-                live.insert((transition.from, variable));
-            }
-        }
+        let read = assignments(&transition.reset).flat_map(symbols).filter_map(|symbol| match symbol {
+            Symbol::Value(variable) => Some(variable),
+            Symbol::Primed(_) => None,
+        });
+        let own = transition.guard.iter().flatten().flat_map(needs).chain(read.flat_map(both_ways));
+        live.extend(own.map(|need| (transition.from, need)));
         incoming[transition.to].push(transition);
     }
     let mut table = vec![Vec::new(); component.locations.len()];
     let mut open: Vec<_> = live.iter().copied().collect();
-    while let Some((location, variable)) = open.pop() {
-        table[location].push(variable);
+    while let Some((location, need)) = open.pop() {
+        table[location].push(need);
         for transition in &incoming[location] {
-            let before = (transition.from, variable);
-            if !live.contains(&before) && !assigned(&transition.reset).any(|own| own == variable) {
+            let before = (transition.from, need);
+            if !live.contains(&before) && !assigned(&transition.reset).any(|variable| variable == need.0) {
                 live.insert(before);
                 open.push(before);
             }

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::geometry::{Law, Site, Transfer, cut, relaxed};
+use super::geometry::{Law, Site, Transfer, bounding_box, cut, relaxed};
 use crate::exact::{Int, Relation};
 use crate::limits::{Budget, Stop};
 use crate::polyhedra::{Halfspace, Polyhedron};
@@ -40,6 +40,7 @@ pub(super) enum Join {
 enum Operation {
     Enter { set: u64, transfer: TransferId, site: usize },
     Elapse { set: u64, site: usize },
+    Keep { set: u64, kept: Vec<bool>, site: usize },
     Join { old: u64, new: u64, site: usize, kind: Join },
 }
 
@@ -114,7 +115,7 @@ impl<'a> Sets<'a> {
         let bits = constraints.iter().flat_map(|constraint| &constraint.row).map(Int::bits).max();
         let words = bits.unwrap_or(0) as usize / 32 + 1;
         let (rays, facets) = (polyhedron.generator_count(), constraints.len());
-        self.spend((500 + 2 * rays * (facets + width)) * if words > 1 { 4 + words } else { 1 })?;
+        self.spend((500 + 2 * rays * (facets + width)) * if words > 1 { 4 + words / 4 } else { 1 })?;
         if self.memory.size > MEMORY {
             self.memory = Memory::default();
         }
@@ -177,7 +178,7 @@ impl<'a> Sets<'a> {
 
     /// Whether `outer` holds `inner`, for a question that is unlikely to come again.
     pub(super) fn contains_once(&mut self, outer: &Set, inner: &Set) -> Result<bool, Stop> {
-        self.spend((10 + inner.polyhedron.generator_count()) * outer.words.max(inner.words))?;
+        self.spend(20 + inner.polyhedron.generator_count() * (2 + outer.words.max(inner.words)))?;
         Ok(outer.id == inner.id || outer.polyhedron.contains(&inner.polyhedron, self.budget)?)
     }
 
@@ -204,6 +205,15 @@ impl<'a> Sets<'a> {
         Ok(sets)
     }
 
+    /// The states of the invariant that meet the `kept` ones of a set's constraints.
+    pub(super) fn keep(&mut self, set: &Set, kept: Vec<bool>, site: &Site) -> Result<Set, Stop> {
+        let rows = set.constraints.iter().zip(kept.clone()).filter_map(|(row, kept)| kept.then_some(row));
+        let larger = self.recall(Operation::Keep { set: set.id, kept, site: site.id }, |sets| {
+            site.states(rows.cloned().collect(), sets.budget)
+        })?;
+        Ok(larger.expect("fewer constraints leave more states"))
+    }
+
     /// A set within the invariant that holds both.
     pub(super) fn join(&mut self, old: &Set, new: &Set, site: &Site, kind: Join) -> Result<Set, Stop> {
         let operation = Operation::Join { old: old.id, new: new.id, site: site.id, kind };
@@ -221,10 +231,8 @@ impl<'a> Sets<'a> {
             let moved = sides.iter().flat_map(|(own, other)| {
                 own.constraints.iter().filter_map(|constraint| relaxed(constraint, &other.polyhedron))
             });
-            let mut rows: Vec<_> = moved.chain(site.law.invariant.iter().cloned()).collect();
-            rows.sort_unstable();
-            rows.dedup();
-            cut(&Polyhedron::universe(site.law.dimension), &rows, sets.budget)
+            let bounds = bounding_box(&old.polyhedron).filter_map(|bound| relaxed(&bound, &new.polyhedron));
+            site.states(moved.chain(bounds).collect(), sets.budget)
         })?;
         Ok(joined.expect("a join holds its parts"))
     }
@@ -243,6 +251,6 @@ impl<'a> Sets<'a> {
 
     /// All the states of the invariant of a site that something has entered.
     pub(super) fn everything(&mut self, site: &Site) -> Result<Set, Stop> {
-        self.identify(cut(&Polyhedron::universe(site.law.dimension), &site.law.invariant, self.budget)?)
+        self.identify(site.states(Vec::new(), self.budget)?)
     }
 }

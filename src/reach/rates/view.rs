@@ -10,7 +10,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
 use super::Space;
-use super::geometry::{Law, Site, Transfer};
+use super::geometry::{Borders, Law, Site, Transfer};
 use super::relevance::{held_by, symbols};
 use super::sets::{Set, TransferId};
 use crate::affine;
@@ -21,14 +21,12 @@ use crate::model::{Constraint, Linear, Model, Symbol};
 use crate::polyhedra::Halfspace;
 use crate::reach::{ActionId, Graph, Link, LocationId};
 
-/// The most constraints of the model that a widening tries to keep.
-const MAX_THRESHOLDS: usize = 256;
-
 /// Which variables a view follows.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Focus {
     pub tracked: Vec<bool>,
-    /// Whether a variable is forgotten where it will be assigned before it is read.
+    /// Whether a variable is forgotten where it will be assigned before it is read. If it will
+    /// only be held against lower bounds, or only against upper ones, just its best value is kept.
     pub forgets: bool,
     /// Whether a jump keeps the uncontrolled variables, as a counterexample has to. This leaves
     /// out runs, so nothing is proved with it.
@@ -58,7 +56,7 @@ pub(crate) struct View {
     frames: IndexSet<Vec<usize>, FxBuildHasher>,
     stations: Vec<Option<Rc<Station>>>,
     transfers: FxHashMap<(ActionId, FrameId, FrameId), TransferId>,
-    thresholds: FxHashMap<FrameId, Rc<[Halfspace]>>,
+    borders: FxHashMap<FrameId, Rc<Borders>>,
 }
 
 /// A constraint as a row of `count` columns. `None` if one of its symbols has no column.
@@ -87,8 +85,8 @@ fn restrict(constraints: &[Constraint], frame: &[usize]) -> Vec<Halfspace> {
 
 impl View {
     pub fn new(focus: Focus) -> Self {
-        let (frames, stations, transfers, thresholds) = Default::default();
-        Self { focus, frames, stations, transfers, thresholds }
+        let (frames, stations, transfers, borders) = Default::default();
+        Self { focus, frames, stations, transfers, borders }
     }
 
     pub fn focus(&self) -> &Focus {
@@ -112,18 +110,18 @@ impl View {
         let (model, place, Focus { tracked, forgets, .. }) =
             (graph.model, graph.place(location), &self.focus);
         space.sets.spend(1000 + 50 * model.dimension())?;
-        let mut frame: Vec<_> = (0..tracked.len()).filter(|variable| tracked[*variable]).collect();
-        if *forgets && !frame.is_empty() {
-            frame = space.relevance.live(model, place).filter(|variable| tracked[*variable]).collect();
-            frame.sort_unstable();
-            frame.dedup();
-        }
         let mode = model.mode(place);
+        let mut needed = vec![[!forgets; 2]; tracked.len()];
+        if *forgets && tracked.contains(&true) {
+            let needs = space.relevance.needs(model, place);
+            needs.for_each(|(variable, is_larger)| needed[variable][usize::from(is_larger)] = true);
+        }
+        let frame: Vec<_> = (0..tracked.len()).filter(|v| tracked[*v] && needed[*v] != [false; 2]).collect();
+        let slack = |variable: &usize| needed[*variable].map(|is_needed| !is_needed || mode.free[*variable]);
         let site = space.sets.site(Law {
-            dimension: frame.len(),
             invariant: restrict(&mode.invariant, &frame),
             rates: (!mode.urgent).then(|| restrict(&mode.flow, &frame)),
-            free: (0..frame.len()).filter(|column| mode.free[frame[*column]]).collect(),
+            slack: frame.iter().map(slack).collect(),
         })?;
         let sets = model.unsafe_states.as_deref().unwrap_or_default();
         let bad = space.relevance.unsafe_sets(place).into_iter();
@@ -217,17 +215,10 @@ impl View {
         }
     }
 
-    /// Both sides of the model's own constraints, which a widening keeps for as long as they hold.
-    pub(super) fn thresholds(&mut self, model: &Model, space: &Space, station: &Station) -> Rc<[Halfspace]> {
-        let make = || {
-            let borders = restrict(space.relevance.borders(model), &self.frames[station.frame]);
-            let open_sides = borders.into_iter().flat_map(|border| {
-                let weak = border.complement().into_iter().flat_map(|side| side.complement());
-                border.complement().into_iter().chain(weak)
-            });
-            open_sides.take(MAX_THRESHOLDS).collect()
-        };
-        self.thresholds.entry(station.frame).or_insert_with(make).clone()
+    pub(super) fn borders(&mut self, model: &Model, space: &Space, station: &Station) -> Rc<Borders> {
+        let make =
+            || Rc::new(Borders::new(&restrict(space.relevance.borders(model), &self.frames[station.frame])));
+        self.borders.entry(station.frame).or_insert_with(make).clone()
     }
 
     /// A row over a station's frame as a constraint of the model.

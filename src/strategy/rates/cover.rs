@@ -1,10 +1,10 @@
 //! A sharp cover of the reachable states: exact if that comes quickly, and else widened.
 
-use super::{SECOND, blank, verdict};
+use super::{blank, verdict};
 use crate::certificate::{Invariant, Region};
 use crate::limits::Stop;
-use crate::reach::rates::{Explorer, Focus, Merging, Pass, Precision, Reached, View};
-use crate::settings::Regions;
+use crate::reach::rates::{Explorer, Focus, Merging, Outline, Pass, Precision, Reached, View};
+use crate::settings::{Engine, Regions};
 use crate::strategy::{Answer, Evidence, Outcome, Task};
 
 /// The most sets of one location that still make a useful report.
@@ -17,52 +17,51 @@ struct Ladder<'e, 'a> {
     explorer: &'e mut Explorer<'a>,
     best: Option<(Reached, &'static str)>,
     steps: u64,
+    second: u64,
 }
 
-pub(super) fn cover(task: &Task, explorer: &mut Explorer) -> Outcome {
-    let mut ladder = Ladder { explorer, best: None, steps: 0 };
+pub(super) fn cover(task: &Task, explorer: &mut Explorer, second: u64) -> Outcome {
+    let mut ladder = Ladder { explorer, best: None, steps: 0, second };
     let stop = ladder.climb(task).err();
-    let Ladder { explorer, best, steps } = ladder;
-    let Some((Reached { path, invariant: Some(invariant), .. }, method)) = best else {
+    let Ladder { explorer, best, steps, .. } = ladder;
+    let Some((Reached { path, invariant: Some(mut invariant), .. }, method)) = best else {
         let stop = stop.unwrap_or_else(|| Stop::TooLarge("the network has too many reachable places".into()));
-        return blank("without a result", steps, stop);
+        return Outcome::stopped(Engine::Cone, stop);
     };
-    let (answer, invariant, stop) = match path.map(|_| verdict::decide(task, explorer, true)) {
-        None => (Answer::Safe, invariant, stop),
+    let mut outcome =
+        Outcome { answer: Answer::Safe, evidence: Evidence::Inductive, stop, ..blank(method, steps) };
+    if path.is_some() {
+        let verdict = verdict::decide(&Task { certify: true, ..task.clone() }, explorer, second);
         // The cover has to show the verdict that goes with it.
-        Some(Outcome { answer: Answer::Safe, invariant: Some(proof), .. }) => {
-            (Answer::Safe, intersection(&invariant, proof), stop)
+        match (&verdict.answer, verdict.invariant) {
+            (Answer::Safe, Some(proof)) => invariant = intersection(&invariant, proof),
+            (Answer::Safe, None) => outcome.evidence = verdict.evidence,
+            _ => outcome.answer = verdict.answer,
         }
-        Some(Outcome { answer: Answer::Safe, evidence, .. }) => {
-            let outcome = blank(method, steps, Stop::Interrupted);
-            return Outcome { answer: Answer::Safe, invariant: Some(invariant), evidence, stop, ..outcome };
-        }
-        Some(other) => (other.answer, invariant, stop),
-    };
-    let outcome = blank(method, steps, Stop::Interrupted);
-    Outcome { answer, invariant: Some(invariant), evidence: Evidence::Inductive, stop, ..outcome }
+    }
+    Outcome { invariant: Some(invariant), ..outcome }
 }
 
 impl Ladder<'_, '_> {
     fn climb(&mut self, task: &Task) -> Result<(), Stop> {
         let whole = Focus::whole(task.model);
-        let mut precision = Precision { view: View::new(whole.clone()), merging: Merging::default() };
-        if !self.step(&mut precision, 20 * SECOND, "one hull per location")? {
+        let merging = Merging { outline: Outline::Constraints, ..Merging::default() };
+        let mut precision = Precision { view: View::new(whole.clone()), merging };
+        if !self.step(&mut precision, 20, "one hull per location")? {
             for tracks in [true, false] {
                 let focus = Focus { tracked: vec![tracks; whole.tracked.len()], forgets: true, holds: false };
                 precision.view = View::new(focus);
                 let method = if tracks { "one hull of the live variables" } else { "on the locations alone" };
-                if self.step(&mut precision, 10 * SECOND, method)? {
+                if self.step(&mut precision, 10, method)? {
                     break;
                 }
             }
             return Ok(());
         }
-        let hull = Merging { convex: true, ..Merging::default() };
+        let hull = Merging { outline: Outline::Convex, ..Merging::default() };
         let may_list = task.settings.regions != Some(Regions::Hull);
         precision.merging = Merging { capacity: CAPACITY, sharp: true, ..hull.clone() };
-        let is_listed =
-            may_list && !self.is_exact() && self.step(&mut precision, 2 * SECOND, "lists and hulls")?;
+        let is_listed = may_list && !self.is_exact() && self.step(&mut precision, 2, "lists and hulls")?;
         if self.is_exact() {
             return Ok(());
         }
@@ -73,7 +72,7 @@ impl Ladder<'_, '_> {
             }
             None => precision.merging = hull,
         }
-        self.step(&mut precision, 2 * SECOND, "convex hulls where exact sets do not end").map(|_| ())
+        self.step(&mut precision, 2, "convex hulls where exact sets do not end").map(|_| ())
     }
 
     fn is_exact(&self) -> bool {
@@ -81,10 +80,10 @@ impl Ladder<'_, '_> {
     }
 
     /// False if the effort was not enough.
-    fn step(&mut self, precision: &mut Precision, effort: u64, method: &'static str) -> Result<bool, Stop> {
+    fn step(&mut self, precision: &mut Precision, seconds: u64, method: &'static str) -> Result<bool, Stop> {
         let model = self.explorer.graph.model;
         self.explorer.space.sets.budget.stage(format_args!("constant rates, {method}"));
-        self.explorer.space.sets.allow(effort);
+        self.explorer.space.sets.allow(seconds * self.second);
         match Pass::cover(self.explorer, precision) {
             Ok(reached) => {
                 let is_exact = reached.is_exact && *precision.view.focus() == Focus::whole(model);
