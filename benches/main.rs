@@ -8,13 +8,14 @@ mod cone;
 mod conversions;
 mod exact;
 mod frame;
+mod rates;
 mod taylor;
 
 use frame::Bench;
 
 /// The name of each suite, and the function that prints its tables.
 const SUITES: &[(&str, fn(&Bench))] =
-    &[("conversions", conversions::run), ("exact", exact::run), ("cone", cone::run), ("taylor", taylor::run)];
+    &[("conversions", conversions::run), ("exact", exact::run), ("cone", cone::run), ("rates", rates::run), ("taylor", taylor::run)];
 
 fn main() {
     let arguments: Vec<_> = std::env::args().skip(1).collect();

@@ -39,7 +39,9 @@ def lock(count: int) -> list[Transition]:
     for i, value in itertools.product(range(1, count + 1), range(count + 1)):
         here = f"k{value}"
         transitions.append(Transition(here, f"k{i}", f"claim{i}"))
-        transitions.append(Transition(here, here, f"won{i}" if value == i else f"lost{i}"))
+        transitions.append(
+            Transition(here, here, f"won{i}" if value == i else f"lost{i}")
+        )
         if value == 0:
             transitions.append(Transition(here, here, f"free{i}"))
         if value == i:
@@ -72,7 +74,10 @@ def toml_transitions(transitions: list[Transition], clock: str) -> list[str]:
 
 def toml(count: int, wait: str) -> list[str]:
     numbers = range(1, count + 1)
-    lines = ["variables = [" + ", ".join(f'"x{i}"' for i in numbers) + "]", "[components.lock]"]
+    lines = [
+        "variables = [" + ", ".join(f'"x{i}"' for i in numbers) + "]",
+        "[components.lock]",
+    ]
     lines += [f"locations.k{value} = {{}}" for value in range(count + 1)]
     lines += toml_transitions(lock(count), "")
     for i in numbers:
@@ -82,7 +87,10 @@ def toml(count: int, wait: str) -> list[str]:
             lines.append(f"locations.{phase} = {{ {law} }}")
         lines += toml_transitions(process(i, wait), f"x{i}")
     place = ", ".join(["lock=k0"] + [f"p{i}=idle" for i in numbers])
-    lines += ["[initial]", f'"{place}" = "' + " & ".join(f"x{i} = 0" for i in numbers) + '"']
+    lines += [
+        "[initial]",
+        f'"{place}" = "' + " & ".join(f"x{i} = 0" for i in numbers) + '"',
+    ]
     pairs = itertools.combinations(numbers, 2)
     return [*lines, "[unsafe]", *(f'"p{i}=cs, p{j}=cs" = "true"' for i, j in pairs)]
 
@@ -96,7 +104,11 @@ def pha_automaton(
         lines.append(f"loc {location}: {law};")
         for t in transitions:
             if t.source == location:
-                reset = f" do {{ {clock}' == {0 if t.restarts else clock} }}" if clock else ""
+                reset = (
+                    f" do {{ {clock}' == {0 if t.restarts else clock} }}"
+                    if clock
+                    else ""
+                )
                 lines.append(f"  when {t.guard} sync {t.label}{reset} goto {t.target};")
     start = f"{clock} == 0" if clock else "true"
     return [*lines, f"initially: {next(iter(laws))} & {start};", "end"]
@@ -108,9 +120,14 @@ def pha(count: int, wait: str) -> list[str]:
     lines = pha_automaton("lock", "", values, lock(count))
     for i in numbers:
         rates = f"x{i}' >= 1 & x{i}' <= 2"
-        laws = {phase: f"while {invariant(i, phase)} wait {{ {rates} }}" for phase in PHASES}
+        laws = {
+            phase: f"while {invariant(i, phase)} wait {{ {rates} }}" for phase in PHASES
+        }
         lines += pha_automaton(f"p{i}", f"x{i}", laws, process(i, wait))
-    return [*lines, "system = " + " & ".join(["lock"] + [f"p{i}" for i in numbers]) + ";"]
+    return [
+        *lines,
+        "system = " + " & ".join(["lock"] + [f"p{i}" for i in numbers]) + ";",
+    ]
 
 
 def main() -> None:

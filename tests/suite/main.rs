@@ -4,6 +4,7 @@ mod cddlib;
 mod commands;
 mod compatibility;
 mod imports;
+mod conformance;
 mod manual;
 mod pictures;
 mod program;

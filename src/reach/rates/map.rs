@@ -1,5 +1,6 @@
 //! The reach map of one pass: in each location a list of exact sets, and hulls for what comes after.
 
+use std::collections::hash_map::Entry;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
@@ -201,12 +202,12 @@ impl<'p, 'a> Pass<'p, 'a> {
                 let Some(set) = &self.nodes[node].set else { continue };
                 let station = self.view.station(graph, self.space, id)?;
                 let (site, key) = (&station.site, (Rc::as_ptr(set), station.site.id, is_sharp));
-                if !written.contains_key(&key) {
+                if let Entry::Vacant(slot) = written.entry(key) {
                     let region = match is_sharp && !site.is_compact() {
                         true => site.loosen(&set.polyhedron, budget)?,
                         false => site.sweep(&set.polyhedron, budget)?,
                     };
-                    written.insert(key, region.constraints());
+                    slot.insert(region.constraints());
                 }
                 let constraints = written[&key].iter().map(|row| self.view.constraint(&station, row));
                 let region = Region::from(constraints.collect::<Vec<_>>());
