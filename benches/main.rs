@@ -14,8 +14,13 @@ mod taylor;
 use frame::Bench;
 
 /// The name of each suite, and the function that prints its tables.
-const SUITES: &[(&str, fn(&Bench))] =
-    &[("conversions", conversions::run), ("exact", exact::run), ("cone", cone::run), ("rates", rates::run), ("taylor", taylor::run)];
+const SUITES: &[(&str, fn(&Bench))] = &[
+    ("conversions", conversions::run),
+    ("exact", exact::run),
+    ("cone", cone::run),
+    ("rates", rates::run),
+    ("taylor", taylor::run),
+];
 
 fn main() {
     let arguments: Vec<_> = std::env::args().skip(1).collect();

@@ -3,8 +3,8 @@
 mod cddlib;
 mod commands;
 mod compatibility;
-mod imports;
 mod conformance;
+mod imports;
 mod manual;
 mod pictures;
 mod program;

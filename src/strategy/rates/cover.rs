@@ -45,18 +45,19 @@ pub(super) fn cover(task: &Task, explorer: &mut Explorer, second: u64) -> Outcom
 impl Ladder<'_, '_> {
     fn climb(&mut self, task: &Task) -> Result<(), Stop> {
         let whole = Focus::whole(task.model);
+        let rough =
+            |tracks| Focus { tracked: vec![tracks; whole.tracked.len()], forgets: true, holds: false };
         let merging = Merging { outline: Outline::Constraints, ..Merging::default() };
-        let mut precision = Precision { view: View::new(whole.clone()), merging };
-        if !self.step(&mut precision, 20, "one hull per location")? {
-            for tracks in [true, false] {
-                let focus = Focus { tracked: vec![tracks; whole.tracked.len()], forgets: true, holds: false };
-                precision.view = View::new(focus);
-                let method = if tracks { "one hull of the live variables" } else { "on the locations alone" };
-                if self.step(&mut precision, 10, method)? {
-                    break;
-                }
+        // The cheap covers come first, so that a time limit leaves one.
+        let mut precision = Precision { view: View::new(rough(false)), merging };
+        self.step(&mut precision, 1, "on the locations alone")?;
+        for (focus, method) in
+            [(rough(true), "one hull of the live variables"), (whole, "one hull per location")]
+        {
+            precision.view = View::new(focus);
+            if !self.step(&mut precision, 8, method)? {
+                return Ok(());
             }
-            return Ok(());
         }
         let hull = Merging { outline: Outline::Convex, ..Merging::default() };
         let may_list = task.settings.regions != Some(Regions::Hull);
