@@ -2,11 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use num_rational::BigRational;
+use num_traits::{Signed, Zero};
 use serde_json::Value;
 
 use crate::frame::{Bench, Table, elapse, project, python, versus};
 
-type Facets = BTreeSet<Vec<String>>;
+type Facets = BTreeSet<Vec<BigRational>>;
 
 pub fn run(bench: &Bench) {
     let mut table =
@@ -39,13 +41,20 @@ fn our_facets(output: &str) -> Option<Facets> {
             .iter()
             .map(|name| &constraint["terms"][name])
             .chain([&constraint["constant"]]);
-        entries.map(|entry| entry.as_str().unwrap_or("0").to_string()).collect()
+        scaled(entries.map(|entry| entry.as_str().unwrap_or("0")))
     };
-    Some(document["locations"]["cell"][0]["constraints"].as_array()?.iter().map(row).collect())
+    document["locations"]["cell"][0]["constraints"].as_array()?.iter().map(row).collect()
 }
 
 /// The integers are too long for a JSON reader, so they are cut out as text.
 fn their_facets(output: &str) -> Option<Facets> {
     let matrix = output.split_once("[[")?.1.split_once("]]")?.0;
-    Some(matrix.split("], [").map(|row| row.split(", ").map(String::from).collect()).collect())
+    matrix.split("], [").map(|row| scaled(row.split(", "))).collect()
+}
+
+/// A row scaled to start with 1 or -1, since the two programs scale their rows differently.
+fn scaled<'a>(entries: impl Iterator<Item = &'a str>) -> Option<Vec<BigRational>> {
+    let row = entries.map(|entry| entry.parse().ok()).collect::<Option<Vec<BigRational>>>()?;
+    let size = row.iter().find(|entry| !entry.is_zero())?.abs();
+    Some(row.iter().map(|entry| entry / &size).collect())
 }
