@@ -1,5 +1,7 @@
 //! Binding: from nested templates to a flat list of instances over shared variables and labels.
 
+use rustc_hash::FxHashSet;
+
 use super::template::{Bind, Param, Template};
 use crate::error::{Error, Warning};
 use crate::exact::Rational;
@@ -72,7 +74,7 @@ pub(super) fn flatten<'n>(
     expansion: &Expansion,
     warnings: &mut Vec<Warning>,
 ) -> Result<Network<'n>, Error> {
-    let mut binder = Binder { network: Network::default(), expansion, warnings };
+    let mut binder = Binder { network: Network::default(), paths: FxHashSet::default(), expansion, warnings };
     let bindings = system.params.iter().map(|param| binder.fresh("", param)).collect::<Result<_, _>>()?;
     binder.instantiate(String::new(), system, bindings)?;
     Ok(binder.network)
@@ -80,20 +82,31 @@ pub(super) fn flatten<'n>(
 
 struct Binder<'n, 'r> {
     network: Network<'n>,
+    /// The paths so far, each with the kind of thing that has it.
+    paths: FxHashSet<(&'static str, String)>,
     expansion: &'r Expansion,
     warnings: &'r mut Vec<Warning>,
 }
 
 impl<'n> Binder<'n, '_> {
+    /// A name may hold dots, so two things could get one path. The model would take them for one.
+    fn claim(&mut self, kind: &'static str, path: &str, name: &Fragment) -> Result<(), Error> {
+        if self.paths.insert((kind, path.into())) {
+            return Ok(());
+        }
+        Err(name.error(format!("two {kind} have the path `{path}`")).with_help("rename one"))
+    }
+
     fn fresh(&mut self, path: &str, param: &'n Param<'n>) -> Result<Binding, Error> {
-        let Network { reals, labels, .. } = &mut self.network;
         let mut name = joined(path, &param.name.text);
         let within = NAME_LENGTH.check(name.len()).and(self.expansion.charge(name.len() / 32));
         within.map_err(|cause| param.name.error(cause))?;
         if param.is_label {
-            labels.push(name);
-            return Ok(Binding::Label(labels.len() - 1));
+            self.claim("labels", &name, &param.name)?;
+            self.network.labels.push(name);
+            return Ok(Binding::Label(self.network.labels.len() - 1));
         }
+        let reals = &mut self.network.reals;
         VARIABLES.check(reals.len() + 1).map_err(|cause| param.name.error(cause))?;
         if !is_plain_name(&name) {
             // An instance may have any name, but a variable must fit into a formula.
@@ -131,6 +144,9 @@ impl<'n> Binder<'n, '_> {
         for bind in &template.binds {
             let path = joined(&path, &bind.name.text);
             NAME_LENGTH.check(path.len()).map_err(|cause| bind.name.error(cause))?;
+            if bind.template.binds.is_empty() {
+                self.claim("instances", &path, &bind.name)?;
+            }
             let bindings = self.bindings(&path, bind, &parent)?;
             self.instantiate(path, &bind.template, bindings)?;
         }

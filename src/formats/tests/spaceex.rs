@@ -200,6 +200,14 @@ fn what_would_change_the_meaning_is_refused_by_name() {
 }
 
 #[test]
+fn two_things_with_one_path_are_refused() {
+    // Taken for the local `go` of `p`, this label would let a stranger block the counters.
+    let label = "<param name=\"p.go\" type=\"label\"/><bind component=\"pair\"";
+    assert_refused(with_xml("<bind component=\"pair\"", label), "two labels have the path `p.go`");
+    assert_refused(with_xml("as=\"tank\"", "as=\"p.a\""), "two instances have the path `p.a`");
+}
+
+#[test]
 fn slips_are_accepted_with_a_warning() {
     let cases = [
         (with_xml("<map key=\"k\">k</map>", ""), "`k` is not mapped"),
