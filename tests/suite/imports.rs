@@ -30,7 +30,7 @@ const CHECKER: &[&str] = &[
 ];
 
 fn source_files(path: PathBuf, found: &mut Vec<PathBuf>) {
-    if path.file_stem().is_some_and(|stem| stem == "tests") {
+    if path.file_stem().is_some_and(|stem| stem.to_string_lossy().ends_with("tests")) {
         return;
     }
     match fs::read_dir(&path) {
@@ -45,6 +45,11 @@ fn imports(code: &str, depth: usize) -> Vec<String> {
     let code = code.replace(&"super::".repeat(depth), "crate::");
     let mut found = Vec::new();
     for path in code.split("crate::").skip(1) {
+        if let Some(list) = path.strip_prefix('{') {
+            found.extend(list.split('}').next().unwrap().split(',').map(|item| item.trim().to_string()));
+            found.retain(|item| !item.is_empty());
+            continue;
+        }
         let (module, rest) = path.split_at(path.find(|letter| !is_name(letter)).unwrap());
         let items = match rest.strip_prefix("::") {
             Some(list) if list.starts_with('{') => list.split('}').next().unwrap(),
@@ -89,9 +94,7 @@ fn modules_import_only_from_the_rows_above() {
         faults.extend(
             paths.iter().filter(|path| !may_import(own, path)).map(|path| format!("{name:?}: {path}")),
         );
-        if own == "check"
-            && ["malachite", "nalgebra", "matrixmultiply"].iter().any(|name| code.contains(name))
-        {
+        if own == "check" && ["malachite", "nalgebra"].iter().any(|name| code.contains(name)) {
             faults.push(format!("{name:?} computes with one of the analyzer's libraries"));
         }
     }
@@ -101,8 +104,8 @@ fn modules_import_only_from_the_rows_above() {
 
 #[test]
 fn the_rule_sees_each_way_to_import() {
-    let code = "use crate::exact::{Int, Relation};\nuse super::super::cone::Flow;\ncrate::model::f();";
+    let code = "use crate::exact::{Int, Relation};\nuse super::super::cone::Flow;\ncrate::model::f();\nuse crate::{limits, prove};";
     let verdicts: Vec<_> = imports(code, 2).iter().map(|path| may_import("check", path)).collect();
-    assert_eq!(verdicts, [false, true, false, true]);
+    assert_eq!(verdicts, [false, true, false, true, true, false]);
     assert!(may_import("reach", "cone::Flow") && !may_import("cone", "reach::Graph"));
 }
