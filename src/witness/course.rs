@@ -196,6 +196,7 @@ impl<'a> Simulator<'a> {
         for (index, exit) in
             site.exits.iter().enumerate().filter(|(_, exit)| !is_search || exit.distance.is_some())
         {
+            self.atlas.budget.check().ok()?;
             let is_return = earlier.last().is_some_and(|last| last.site.place == exit.target);
             for (number, window) in windows(index).into_iter().enumerate() {
                 let zeal = if is_search && exit.distance < here { 4.0 } else { 1.0 };

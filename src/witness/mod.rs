@@ -12,6 +12,7 @@ mod formula;
 mod march;
 mod mutate;
 mod numbers;
+mod request;
 mod scan;
 mod search;
 mod simulate;
@@ -20,5 +21,6 @@ mod stay;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use search::{Approach, Effort, Findings, Hint, search};
+pub(crate) use request::{Effort, Hint};
+pub(crate) use search::search;
 pub(crate) use simulate::{Sampling, Stretch, Trace, simulate, trace};

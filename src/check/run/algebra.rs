@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use indexmap::IndexMap;
+
 use crate::certificate::Pin;
 use crate::exact::{Rational, Relation};
 use crate::model::{Constraint, Expr, Function, Jump, Mode, Model, Role, Symbol};
@@ -62,7 +64,7 @@ impl Solved {
         if !expr.mentions(|symbol| self.values.contains_key(&symbol)) {
             return Some(expr.clone());
         }
-        expr.substitute(&|symbol| self.value(symbol))
+        expr.substitute(&|symbol| self.value(symbol)).map(collect)
     }
 
     pub fn substitute_all(&self, constraints: &[Constraint]) -> Option<Vec<Constraint>> {
@@ -73,6 +75,22 @@ impl Solved {
     pub fn value(&self, symbol: Symbol) -> Expr {
         self.values.get(&symbol).cloned().unwrap_or_else(|| symbol.into())
     }
+}
+
+/// The same sum, with equal nonlinear parts merged. Intervals could not see them cancel.
+fn collect(expr: Expr) -> Expr {
+    let Expr::Sum(parts) = &expr else {
+        return expr;
+    };
+    let mut factors = IndexMap::<&Expr, Rational>::new();
+    for part in parts.iter() {
+        let (factor, rest) = match part {
+            Expr::Product(pair) if let Some(factor) = pair[0].as_constant() => (factor.clone(), &pair[1]),
+            other => (Rational::from(1u8), other),
+        };
+        *factors.entry(rest).or_default() += factor;
+    }
+    Expr::sum(factors.iter().map(|(rest, factor)| rest.scaled(factor)))
 }
 
 /// The rank by which [`Solved::new`] solves for derivatives or new values.
