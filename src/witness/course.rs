@@ -18,6 +18,8 @@ use crate::model::Model;
 const MAX_NUMBERS: usize = 1 << 22;
 /// Without a limit on its duration, a course lasts this many of its longest time scales.
 const TIME_SCALES: f64 = 30.0;
+/// No stay lasts more of them, since rounding then drowns what happens.
+const MAX_TIME_SCALES: f64 = 1e7;
 
 /// The choices of one stay and of the jump that ends it. Those that do not fit are drawn anew.
 #[derive(Clone, Default)]
@@ -125,8 +127,8 @@ impl<'a> Simulator<'a> {
             if leg.schedule.is_empty() {
                 leg.schedule = self.random_schedule(&site, &entry);
             }
-            let extent =
-                Extent { nodes: nodes.min(room), time: duration - time, until_unsafe: length.is_search };
+            let left = (duration - time).min(MAX_TIME_SCALES * site.time_scales(&entry).1.max(1.0));
+            let extent = Extent { nodes: nodes.min(room), time: left, until_unsafe: length.is_search };
             let stay = Stay::new(&site, entry, &leg.schedule, extent, self.atlas.budget)?;
             let conditions = site.exits.iter().map(|exit| &exit.conditions).chain(&site.goals).flatten();
             let cost = 100 + 12 * site.width + conditions.map(|c| 40 + 4 * c.formula.cost()).sum::<usize>();

@@ -70,4 +70,3 @@ pub(crate) struct Findings {
     /// `None` if no simulated run got to a place with unsafe states.
     pub closest: Option<Approach>,
 }
-

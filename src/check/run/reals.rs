@@ -41,7 +41,9 @@ impl Form {
     /// `self + factor * other`.
     pub fn plus(mut self, factor: &BigRational, other: &Form) -> Self {
         for (atom, weight) in &other.atoms {
-            let sum = self.atoms.remove(atom).unwrap_or_default() + factor * weight;
+            // Each operation costs a greatest common divisor, even with 0 or 1.
+            let term = if weight.is_one() { factor.clone() } else { factor * weight };
+            let sum = self.atoms.remove(atom).map_or(term.clone(), |own| own + term);
             if !sum.is_zero() {
                 self.atoms.insert(*atom, sum);
             }

@@ -76,6 +76,8 @@ fn twins() -> Vec<(String, &'static str, &'static str)> {
         (single("-2x <= x' <= -x & t' = 1", "t <= 1", "x = 1 & t = 0", "x <= @"), "0.136", "0.135"),
         (single("x' = 1000000*(y - x) & y' = 1 - y", "x >= 0", "x = 0 & y = 0", "x >= @"), "0.99", "1.01"),
         (single("-x^2 <= x' <= 1 - x^2 & t' = 1", "t <= 1", "x = 0 & t = 0", "x >= @"), "0.7615", "0.7616"),
+        // The sum soon settles below zero, while its terms grow until rounding hides that.
+        (single("x' = -1 - y - x & y' = -0.5", "", "0 <= x <= 0.25 & 2y = x", "x + y >= @"), "0.37", "0.38"),
         // Resets: relational, under a limit on jumps, and at the ticks of a clock.
         (
             single("x' = y & y' = -2", "x >= 0", "x = 2 & y = 0 & x <= 2", "y >= @")
