@@ -8,7 +8,7 @@ use super::numbers::{exact, rounded, tidy};
 use super::scan::{Scan, Window};
 use crate::certificate::{Border, Pin, PlaceName, Reading, Run, Step};
 use crate::check::run::Replay;
-use crate::exact::{Number, Rational, RationalExt, zero};
+use crate::exact::{Number, Rational, zero};
 use crate::model::{Expr, Symbol};
 
 /// The shares of the way to the centre by which chosen values retreat, when rounding has put them

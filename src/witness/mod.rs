@@ -23,4 +23,4 @@ mod tests;
 
 pub(crate) use request::{Effort, Hint};
 pub(crate) use search::search;
-pub(crate) use simulate::{Sampling, Stretch, Trace, simulate, trace};
+pub(crate) use simulate::{Sampling, Trace, simulate, trace};

@@ -2,7 +2,7 @@
 
 use malachite_q::rational::arithmetic::traits::SimplestRationalInInterval;
 
-use crate::exact::{Rational, RationalExt, parse_rational, zero};
+use crate::exact::{Rational, parse_rational, zero};
 
 /// The greatest power of two that is no greater than a positive `value`.
 pub(super) fn power_of_two(value: f64) -> f64 {

@@ -34,6 +34,7 @@ impl Default for Sampling {
 /// The part of a run between two jumps.
 #[derive(Clone, Debug)]
 pub(crate) struct Stretch {
+    #[cfg_attr(not(test), allow(dead_code, reason = "only tests compare a run with the cover of its place"))]
     pub place: Place,
     /// The total time and the value of every variable of the model. There is at least one point.
     pub points: Vec<(f64, Vec<f64>)>,
@@ -45,6 +46,7 @@ pub(crate) struct Trace {
     pub stays: Vec<Stretch>,
 }
 
+#[cfg(test)]
 impl Trace {
     /// Every point, as its place, its time and its state.
     pub fn points(&self) -> impl Iterator<Item = (&Place, f64, &[f64])> {

@@ -76,7 +76,10 @@ impl Stay {
         let curved = others.filter(|condition| !condition.is_affine());
         let watched: Vec<_> = site.limits.iter().map(|limit| &limit.0).chain(curved).collect();
         let (mut switches, mut retreats) = (wanted.iter().peekable(), 0);
-        while !site.urgent {
+        if site.urgent {
+            return Ok(stay);
+        }
+        loop {
             budget.check()?;
             if let Some((_, values)) = switches.next_if(|switch| switch.0 <= stay.last().time) {
                 if !stay.steer(site, values, 1.0) {

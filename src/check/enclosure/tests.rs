@@ -117,7 +117,8 @@ fn products_of_matrices_enclose_the_exact_product() {
 #[test]
 fn exponentials_match_closed_forms() {
     let (sin, cos) = 30f64.sin_cos();
-    let cases: [(&[&[f64]], &[&[f64]]); 4] = [
+    type Rows<'a> = &'a [&'a [f64]];
+    let cases: [(Rows, Rows); 4] = [
         (&[&[0.0, 30.0], &[-30.0, 0.0]], &[&[cos, sin], &[-sin, cos]]),
         (
             &[&[0.0, 3.0, 0.0], &[0.0, 0.0, 6.0], &[0.0; 3]],

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use num_rational::BigRational;
-use num_traits::{One, Signed, Zero};
+use num_traits::{One, Zero};
 
 use super::algebra::gradient;
 use super::laws::{Laws, Observed};

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use super::algebra::{integer, lie};
+use super::algebra::lie;
 use super::tape::{Tape, coefficients};
 use super::tracker::{Map, Tracker, add};
 use crate::check::enclosure::{Interval, Matrix};
