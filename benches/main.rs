@@ -7,6 +7,7 @@
 mod cone;
 mod conversions;
 mod exact;
+mod flowpipe;
 mod frame;
 mod rates;
 mod taylor;
@@ -17,7 +18,7 @@ use frame::Bench;
 const SUITES: &[(&str, fn(&Bench))] = &[
     ("conversions", conversions::run),
     ("exact", exact::run),
-    ("cone", cone::run),
+    ("cone", cone::run), ("flowpipe", flowpipe::run),
     ("rates", rates::run),
     ("taylor", taylor::run),
 ];

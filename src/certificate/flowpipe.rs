@@ -4,7 +4,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::PlaceName;
+use super::{PlaceName, Polyhedral};
 
 /// A linear function: positions in [`Flowpipes::variables`], increasing, with their coefficients.
 pub(crate) type Direction = Vec<(usize, f64)>;
@@ -25,6 +25,9 @@ pub(crate) struct Flowpipes {
     pub places: Vec<PlaceName>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub fences: Vec<Fence>,
+    /// An invariant that is proved first, and then counts as part of the locations' own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lemma: Option<Polyhedral>,
     /// Where each piece of the initial set goes, and then each face of each fence.
     pub starts: Vec<Exit>,
     pub nodes: Vec<Node>,

@@ -80,7 +80,7 @@ impl Spectrum {
                 .filter(|entry| entry.0 < size)
                 .for_each(|entry| matrix[(row, entry.0)] = entry.1.middle());
         }
-        if !(matrix.amax() < 1e30) {
+        if matrix.amax() >= 1e30 {
             return Err(Stop::TooLarge("a coefficient of the flow passes the limit of 1e30".into()));
         }
         let values = eigenvalues(&matrix, budget)?;

@@ -260,12 +260,22 @@ impl<'a> Slice<'a> {
         if !self.is_cut() {
             return None;
         }
+        if let Some(by) = self.solved_refutation(frame).filter(|by| self.is_refuted_by(frame, by)) {
+            return Some(by);
+        }
+        // Where the enclosure says nothing, the rows may still contradict each other.
+        self.segment.error.iter().any(|error| error.is_infinite()).then_some(())?;
+        let (tube, segment) = Tube::instant(&self.segment.bounds[..self.segment.bounds.len() - 1], Vec::new());
+        let by = Slice::new(&segment, self.rows.iter().copied()).solved_refutation(&Frame::new(tube))?;
+        self.is_refuted_by(frame, &by).then_some(by)
+    }
+
+    fn solved_refutation(&mut self, frame: &Frame) -> Option<Multipliers> {
         let program = self.program(frame);
         let duals = program.simplex.refute()?;
         let largest =
             duals.iter().fold(0.0, |most, &(row, dual)| (dual / program.origins[row].1).abs().max(most));
-        let by = program.multipliers(&duals, 1.0 / largest);
-        self.is_refuted_by(frame, &by).then_some(by)
+        Some(program.multipliers(&duals, 1.0 / largest))
     }
 
     /// The best bound from one row that has the very terms of `function`. It has no rounding in it.

@@ -1,41 +1,57 @@
 //! The flowpipe engine: attempts of rising precision, each taught by the failure of the one before.
 
+#[cfg(test)]
+mod tests;
+
 use std::sync::Arc;
 
+use super::template::{self, Patience};
+
 use super::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
-use crate::certificate::{Proof, flowpipe};
+use crate::certificate::{Polyhedral, Proof, flowpipe};
 use crate::check;
 use crate::flowpipe::Pace;
 use crate::limits::Stop;
 use crate::model::Model;
+use crate::prove;
 use crate::reach::Graph;
-use crate::reach::flowpipe::{Atlas, Failure, Flowpipes, Tuning, influential, invariant, knob};
-use crate::settings::Engine;
+use crate::reach::flowpipe::{Atlas, Failure, Flowpipes, Tuning, influential, invariant};
+use crate::settings::{Engine, Settings};
 
 /// The most attempts at a verdict, and at an invariant that settles the property.
 const ATTEMPTS: u32 = 20;
 const ATTEMPTS_AT_COVER: u32 = 4;
+const MAX_EFFORT: u32 = 32;
 /// The most work in all attempts together, in about the cost of one segment of a small model.
 const MAX_WORK: u64 = 3_000_000;
 const MAX_VARIABLES: usize = 1024;
+/// The most variables for which a cone invariant is worth its cost.
+const MAX_FOR_CONES: usize = 16;
 
-fn tuning(attempt: u32, count: usize, covers: bool, max_work: u64) -> Tuning {
+/// The effort between two halvings of the steps. With few variables, smaller cells do more.
+fn per_level(count: usize, covers: bool) -> u32 {
+    if count <= 5 && !covers { 4 } else { 2 }
+}
+
+fn tuning(effort: u32, count: usize, covers: bool, max_work: u64) -> Tuning {
     // Reported bounds should be good although nothing asks for them, where that is cheap.
-    let attempt = attempt + if covers && count <= 12 { 2 } else { 0 };
-    let level = (attempt / knob("EVERY", 2.0) as u32).min(5);
+    let effort = effort + if covers && count <= 12 { 2 } else { 0 };
+    let level = (effort / per_level(count, covers)).min(7);
     let fine = f64::from(1 << level);
     Tuning {
         pace: Pace {
-            per_radian: knob("RAD", 4.0) * fine,
-            per_stay: knob("STAY", 16.0) * fine,
-            patience: 4.0 + 2.0 * f64::from(attempt),
+            per_radian: 4.0 * fine,
+            per_stay: 16.0 * fine,
+            patience: 4.0 + 2.0 * f64::from(effort),
             max_segments: (1 << 15) << level.min(3),
         },
-        octagons: count <= 5 || count <= 12 && attempt > 0,
-        window: knob("WINDOW", 4096.0) as usize,
-        gap: knob("GAP", 0.1),
-        pools_per_cell: (knob("POOLS", 4.0) as usize) << attempt.min(9),
-        bits: knob("BITS", 6.0) as i32 + level as i32,
+        octagons: count <= 5 || count <= 12 && effort > 0,
+        window: 4096,
+        gap: 0.1,
+        pools_per_cell: 4 << effort.min(9),
+        bits: 6 + level as i32,
+        least_bits: 4 + level as i32 / 2,
+        patience: 20 + 6 * level as i32,
         max_work,
     }
 }
@@ -51,12 +67,16 @@ struct Search<'a> {
     proved: Option<(flowpipe::Flowpipes, bool)>,
 }
 
-pub(crate) fn analyze(task: &Task) -> Outcome {
+pub(super) fn analyze(task: &Task) -> Outcome {
+    analyze_within(task, if task.goal == Goal::Invariants { ATTEMPTS_AT_COVER } else { ATTEMPTS }, MAX_WORK)
+}
+
+fn analyze_within(task: &Task, max_attempts: u32, max_work: u64) -> Outcome {
     let (model, covers) = (task.model, task.goal == Goal::Invariants);
     let variables = if covers { (0..model.dimension()).collect() } else { influential(model) };
     let mut search =
         Search { task, variables, attempts: 0, work: 0, gave_up: GaveUp::default(), proved: None };
-    let stop = search.run().err();
+    let stop = search.run(max_attempts, max_work).err();
     let Search { attempts, work, mut gave_up, proved, .. } = search;
     if let Some(stop) = &stop {
         gave_up.reason = if gave_up.reason.is_empty() {
@@ -84,7 +104,7 @@ pub(crate) fn analyze(task: &Task) -> Outcome {
 }
 
 impl Search<'_> {
-    fn run(&mut self) -> Result<(), Stop> {
+    fn run(&mut self, max_attempts: u32, max_work: u64) -> Result<(), Stop> {
         let (model, budget, count) = (self.task.model, &self.task.budget, self.variables.len());
         if model.flows().any(|constraint| constraint.expr.as_linear().is_none()) {
             return Err(Stop::Unsupported("the flowpipe engine takes only affine flows".into()));
@@ -92,27 +112,18 @@ impl Search<'_> {
         if count > MAX_VARIABLES {
             return Err(Stop::TooLarge(format!("flowpipes follow at most {MAX_VARIABLES} variables")));
         }
-        let covers = self.task.goal == Goal::Invariants;
+        let (covers, mut may_clip) = (self.task.goal == Goal::Invariants, model.dimension() <= MAX_FOR_CONES);
         let (mut graph, mut atlas) = (Graph::new(model), Atlas::new(model, self.variables.clone()));
-        while self.attempts < if covers { ATTEMPTS_AT_COVER } else { ATTEMPTS } && self.work < MAX_WORK {
-            let tuning =
-                tuning(self.attempts + knob("FIRST", 0.0) as u32, count, covers, MAX_WORK - self.work);
-            self.attempts += 1;
+        let mut effort = 0;
+ while self.attempts < max_attempts && effort < MAX_EFFORT && self.work < max_work {
+            let tuning = tuning(effort, count, covers, max_work - self.work);
+            (self.attempts, effort) = (self.attempts + 1, effort + 1);
             budget.stage(format_args!("flowpipes, attempt {}", self.attempts));
             let mut pipes = Flowpipes::new(&mut atlas, tuning, covers, budget);
             let is_closed = pipes.close(&mut graph);
             self.work += pipes.work;
             let (is_closed, (pools, runs)) = (is_closed?, pipes.statistics());
-            budget.step(format_args!(
-                "attempt {}: {runs} flowpipes from {pools} sets work {} {:?}",
-                self.attempts,
-                pipes.work,
-                pipes.failure.as_ref().map(|f| f.location)
-            ));
-            if knob("DUMP", -1.0) + 1.0 == f64::from(self.attempts) {
-                pipes.dump(&graph);
-                return Err(Stop::Time);
-            }
+            budget.step(format_args!("attempt {}: {runs} flowpipes from {pools} sets", self.attempts));
             if is_closed {
                 self.accept(pipes.export(&graph)?, pipes.failure.is_none())?;
             }
@@ -125,13 +136,38 @@ impl Search<'_> {
                 break;
             };
             self.gave_up = self.explain(&graph, failure);
-            if !pipes.fence(&graph)? {
-                let learned = if knob("LEARN", 1.0) > 0.0 { pipes.learn(&mut graph)? } else { 0 };
-                let cut = pipes.cut_cells(knob("DEPTH", 100.0) as usize);
+            if pipes.fence(&graph)? {
+                continue;
+            }
+            if self.attempts >= 2
+                && pipes.has_spread()
+                && std::mem::take(&mut may_clip)
+                && let Some(lemma) = self.cone_invariant()
+            {
+                atlas = Atlas::new(model, self.variables.clone()).clipped(lemma, budget);
+            } else {
+                // With few variables, octagons and smaller cells do more than single directions.
+                let learned = if count > 5 || self.attempts > 4 { pipes.learn(&mut graph)? } else { 0 };
+                let cut = pipes.cut_cells();
+                // With no cell to cut, only shorter steps are left.
+                effort += if cut == 0 { per_level(count, covers) - 1 } else { 0 };
                 budget.step(format_args!("refinement: {learned} new directions, {cut} cells cut"));
             }
         }
         Ok(())
+    }
+
+    /// The proof of a cone invariant, which clips the segments and bounds the tails.
+    fn cone_invariant(&self) -> Option<Polyhedral> {
+        let (model, settings) =
+            (&Model { unsafe_states: None, ..self.task.model.clone() }, &Settings::default());
+        let task =
+            Task { model, settings, goal: Goal::Invariants, certify: true, budget: self.task.budget.clone() };
+        let invariant = template::analyze(&task, Patience::Brief).invariant?;
+        match prove::certify(model, &invariant, &task.budget) {
+            Ok(Proof::Polyhedral(proof)) => Some(proof),
+            _ => None,
+        }
     }
 
     /// Keeps a proof if the checker accepts it. Nothing else that the engine computes is trusted.

@@ -134,3 +134,27 @@ pub(crate) fn primed_values(constraints: &[(Exact, Relation)], count: usize) -> 
     }
     values
 }
+
+/// Some limits on `variable` that follow from a few inequalities, by eliminating the other variables.
+pub(crate) fn projected(inequalities: &[Inequality], variable: usize) -> Vec<Inequality> {
+    const MAX_ROWS: usize = 64;
+    const MAX_ELIMINATED: usize = 6;
+    let mut rows: Vec<Value> = inequalities.iter().take(MAX_ROWS).map(|row| row.value.clone()).collect();
+    let other = |row: &Value| row.exact.range(..ONE).map(|term| *term.0).find(|column| *column != variable);
+    for _ in 0..MAX_ELIMINATED {
+        let Some(column) = rows.iter().filter(|row| row.exact.contains_key(&variable)).find_map(other) else {
+            break;
+        };
+        let (with, without): (Vec<_>, Vec<_>) =
+            rows.into_iter().partition(|row| row.exact.contains_key(&column));
+        let (lower, upper): (Vec<_>, Vec<_>) = with.iter().partition(|row| row.exact[&column].is_positive());
+        // An upper limit still holds with the variable put at a lower limit.
+        let combined = lower.iter().flat_map(|lower| {
+            let least = Value { exact: solved(&lower.exact, column), slack: Interval::ZERO };
+            upper.iter().map(move |upper| upper.substitute(|own| (own == column).then_some(&least)))
+        });
+        rows = without.into_iter().chain(combined).take(MAX_ROWS).collect();
+    }
+    rows.retain(|row| row.exact.contains_key(&variable) && other(row).is_none());
+    rows.into_iter().map(|value| Inequality { value, strict: false }).collect()
+}

@@ -74,6 +74,10 @@ pub(crate) fn check(model: &Model, proof: &Flowpipes, budget: &Budget) -> Result
         ways: FxHashMap::default(),
         steps: Steps::default(),
     };
+    if let Some(lemma) = &proof.lemma {
+        super::polyhedral::check(&Model { unsafe_states: None, ..model.clone() }, lemma, budget)?;
+        checker.reader.assume(lemma, budget)?;
+    }
     checker.starts()?;
     proof.nodes.iter().enumerate().try_for_each(|(index, node)| checker.node(index, node))
 }
@@ -171,7 +175,7 @@ impl Checker<'_> {
         for (place, constraints) in model.starts() {
             self.budget.check()?;
             let site = self.site(&place);
-            start(self, &place, &self.reader.passage(&site, &constraints))?;
+            start(self, &place, &self.reader.start(&site, &constraints))?;
         }
         for fence in &self.proof.fences {
             let place = &self.places[fence.place];

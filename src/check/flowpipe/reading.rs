@@ -2,23 +2,30 @@
 //!
 //! What does not fit that shape is left out, which only allows more runs.
 
+use std::collections::HashMap;
+
 use num_rational::BigRational;
 use num_traits::Zero;
 
-use super::algebra::{Exact, Inequality, Value, primed_values, solved};
+use super::algebra::{Exact, Inequality, Value, primed_values, projected, solved};
 use super::form::{Form, propagate};
 use super::step::Dynamics;
+use crate::certificate::Polyhedral;
+use crate::check::Rejection;
 use crate::check::enclosure::{Interval, exactly};
-use crate::check::linear::{ONE, terms};
+use crate::check::linear::{ONE, Row, terms};
+use crate::check::polyhedral::cover::Covers;
 use crate::exact::Relation;
 use crate::limits::{Budget, Stop};
-use crate::model::{Constraint, Jump, Model};
+use crate::model::{Constraint, Jump, Model, Place};
 
 pub(crate) struct Reader<'m> {
     pub model: &'m Model,
     /// For each variable of the model, its position among those that are followed.
     positions: Vec<Option<usize>>,
     pub count: usize,
+    /// What is known to hold in each place, besides its invariant.
+    assumed: HashMap<Place, Vec<(Exact, Relation)>>,
 }
 
 /// What holds in one place.
@@ -56,7 +63,26 @@ impl<'m> Reader<'m> {
     /// `variables` must be increasing and in range.
     pub fn new(model: &'m Model, variables: &[usize]) -> Self {
         let positions = (0..model.dimension()).map(|variable| variables.binary_search(&variable).ok());
-        Self { model, positions: positions.collect(), count: variables.len() }
+        Self { model, positions: positions.collect(), count: variables.len(), assumed: HashMap::new() }
+    }
+
+    /// Takes what all regions of a place agree on to hold there. No run is lost if `lemma` is true.
+    pub fn assume(&mut self, lemma: &Polyhedral, budget: &Budget) -> Result<(), Rejection> {
+        for (place, regions) in Covers::read(self.model, lemma, budget)?.0 {
+            budget.check()?;
+            let first = regions.iter().take(1).flat_map(|region| region.own());
+            let shared = first.filter(|fact| regions.iter().all(|region| region.own().contains(fact)));
+            let column =
+                |column: usize| if column == ONE { Some(ONE) } else { *self.positions.get(column)? };
+            let exact = |row: &Row| {
+                row.iter()
+                    .map(|(old, weight)| Some((column(*old)?, weight.clone().into())))
+                    .collect::<Option<Exact>>()
+            };
+            let known = shared.filter_map(|fact| Some((exact(&fact.row)?, Relation::Ge))).collect();
+            self.assumed.insert(place, known);
+        }
+        Ok(())
     }
 
     fn read(&self, constraints: &[Constraint]) -> Vec<(Exact, Relation)> {
@@ -88,6 +114,16 @@ impl<'m> Reader<'m> {
         site.passage(own.iter().map(Inequality::row), site.values.clone())
     }
 
+    /// The same for a start, with the limits that only several of its constraints together put on a variable.
+    pub fn start(&self, site: &Site, constraints: &[Constraint]) -> Passage {
+        let mut passage = self.passage(site, constraints);
+        let (own, bounds) =
+            (self.inequalities(&self.read(constraints), &site.outputs), self.bounds(&passage.rows));
+        let loose = (0..self.count).filter(|&variable| !bounds[variable].is_finite() && !site.free[variable]);
+        passage.rows.extend(loose.flat_map(|variable| projected(&own, variable)).map(|limit| limit.row()));
+        passage
+    }
+
     pub fn jump(&self, source: &Site, jump: &Jump, target: &Site) -> Passage {
         let mut read = self.read(&jump.guard);
         read.extend(self.read(&jump.reset));
@@ -110,6 +146,7 @@ impl<'m> Reader<'m> {
     pub fn site(&self, place: &[usize], fence: &[(usize, f64, f64)]) -> Site {
         let mode = self.model.mode(place);
         let mut read = self.read(&mode.invariant);
+        read.extend(self.assumed.get(place).into_iter().flatten().cloned());
         for (variable, limit, sign) in fence.iter().flat_map(|&(v, lo, hi)| [(v, -lo, 1.0), (v, hi, -1.0)]) {
             let terms = [(variable, sign), (ONE, limit)].into_iter().filter(|term| term.1 != 0.0);
             read.push((terms.filter_map(|(c, w)| Some((c, exactly(w)?))).collect(), Relation::Ge));
@@ -220,9 +257,16 @@ impl Site {
 
     /// The way in which time starts to pass from `rows`: on a border, a run must not move outward.
     pub fn departure(&self, rows: &[Form]) -> Passage {
-        let inward = self.borders(rows).map(|(_, rate)| rate.clone().between(0.0, f64::INFINITY));
-        let rows = self.invariant.iter().cloned().chain(inward).collect();
-        Passage { rows, after_dwell: Vec::new(), map: self.values.clone() }
+        let mut all = self.invariant.clone();
+        for (_, rate) in self.borders(rows) {
+            let inward = rate.clone().between(0.0, f64::INFINITY);
+            // If the rate has no input in it and is zero, the same goes for its own derivative.
+            let is_level = rate.constant.lo == rate.constant.hi && rows.iter().any(|row| row.pins(&inward));
+            let turn = Form { constant: Interval::ZERO, ..rate.clone() }.substitute(&self.derivatives);
+            all.push(inward);
+            all.extend(is_level.then(|| turn.between(0.0, f64::INFINITY)));
+        }
+        Passage { rows: all, after_dwell: Vec::new(), map: self.values.clone() }
     }
 
     /// The rows of the invariant on whose border `rows` lie, each with its rate.

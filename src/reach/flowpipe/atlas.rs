@@ -6,12 +6,13 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::cells::Cells;
+use crate::certificate::Polyhedral;
 use crate::check::flowpipe::form::Form;
 use crate::check::flowpipe::reading::{Passage, Reader, Site};
 use crate::check::flowpipe::step::Steps;
 use crate::flowpipe::{Directions, Spectrum};
 use crate::limits::{Budget, Stop};
-use crate::model::{Model, Role};
+use crate::model::{Constraint, Model, Role, Symbol};
 use crate::reach::{Graph, LocationId};
 
 /// The most variables for which the reported regions are octagons.
@@ -51,6 +52,7 @@ pub(crate) struct Atlas<'m> {
     /// The directions that failed attempts have asked for.
     pub(super) learned: FxHashMap<LocationId, Vec<usize>>,
     pub(super) fences: Vec<(LocationId, Limits)>,
+    pub(super) lemma: Option<Polyhedral>,
     /// Whether templates have the sum and the difference of each two variables.
     pub(super) octagons: bool,
     locations: FxHashMap<LocationId, Rc<Location>>,
@@ -78,12 +80,19 @@ impl<'m> Atlas<'m> {
             cells: Cells::default(),
             learned: FxHashMap::default(),
             fences: Vec::new(),
+            lemma: None,
             octagons: false,
             locations: FxHashMap::default(),
             ways: FxHashMap::default(),
             spectra: FxHashMap::default(),
             templates: FxHashMap::default(),
         }
+    }
+
+    /// With the constraints of a proved invariant added to those of the locations.
+    pub fn clipped(mut self, lemma: Polyhedral, budget: &Budget) -> Self {
+        self.lemma = self.reader.assume(&lemma, budget).is_ok().then_some(lemma);
+        self
     }
 
     pub(super) fn begin_attempt(&mut self, octagons: bool) {
@@ -212,7 +221,7 @@ impl<'m> Atlas<'m> {
 
 /// The variables on which it depends whether a run jumps, ends or is unsafe.
 pub(crate) fn influential(model: &Model) -> Vec<usize> {
-    use crate::model::{Constraint, Symbol};
+    
     let (mut found, mut reads) = (BTreeSet::from_iter(model.clock()), vec![Vec::new(); model.dimension()]);
     let mut note = |constraint: &Constraint| {
         let (mut all, mut primed) = (Vec::new(), Vec::new());
@@ -236,6 +245,12 @@ pub(crate) fn influential(model: &Model) -> Vec<usize> {
             .iter()
             .flat_map(|t| t.guard.iter().flatten().chain(&t.reset))
             .for_each(&mut note);
+    }
+    // A start may bound one variable through others.
+    for constraint in model.initial.iter().flat_map(|set| &set.constraints) {
+        let mut tied = Vec::new();
+        constraint.expr.symbols(&mut |(Symbol::Value(variable) | Symbol::Primed(variable))| tied.push(variable));
+        tied.iter().for_each(|&variable| reads[variable].extend(&tied));
     }
     let mut waiting: Vec<usize> = found.iter().copied().collect();
     while let Some(variable) = waiting.pop() {

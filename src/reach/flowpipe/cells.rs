@@ -44,13 +44,13 @@ impl Cells {
         self.cuts[cell]
     }
 
-    /// Cuts a cell that is still whole.
-    pub fn cut(&mut self, cell: CellId, direction: usize, at: f64) -> bool {
-        let is_whole = self.cuts[cell].is_none();
-        if is_whole {
-            self.cuts[cell] = Some(Cut { direction, at, below: self.cuts.len() });
-            self.cuts.extend([None, None]);
+    /// Cuts a cell, or all its parts. Gives the number of cuts.
+    pub fn cut(&mut self, cell: CellId, direction: usize, at: f64) -> usize {
+        if let Some(Cut { below, .. }) = self.cuts[cell] {
+            return self.cut(below, direction, at) + self.cut(below + 1, direction, at);
         }
-        is_whole
+        self.cuts[cell] = Some(Cut { direction, at, below: self.cuts.len() });
+        self.cuts.extend([None, None]);
+        1
     }
 }

@@ -135,6 +135,7 @@ impl Flowpipes<'_, '_> {
         };
         Ok(flowpipe::Flowpipes {
             variables: self.atlas.variables.clone(),
+            lemma: self.atlas.lemma.clone(),
             directions: self.atlas.directions.all().to_vec(),
             fences: self.atlas.fences.iter().map(fence).collect(),
             places: locations.iter().map(|&id| PlaceName::of(graph.model, graph.place(id))).collect(),

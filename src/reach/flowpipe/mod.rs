@@ -21,7 +21,6 @@ use self::cells::Origin;
 pub(crate) use self::export::invariant;
 use self::onward::Source;
 use self::pools::{Pool, PoolId};
-pub(crate) use self::refine::knob;
 use super::{Domain, Edge, Graph, LocationId, explore};
 use crate::certificate::flowpipe::{Band, Exit, Exits, Kind, Node};
 use crate::check::flowpipe::tube::Tube;
@@ -49,8 +48,19 @@ pub(crate) struct Tuning {
     pub pools_per_cell: usize,
     /// The binary places, relative to its width, to which a pool is rounded when it first grows.
     pub bits: i32,
+    /// The places to which that falls, and the number of growths after which it falls further.
+    pub least_bits: i32,
+    pub patience: i32,
     /// The most segments and arrivals.
     pub max_work: u64,
+}
+
+impl Tuning {
+    /// The binary places for a side that has grown so often, of a pool that has run so often.
+    fn grid(&self, growths: i32, runs: usize) -> i32 {
+        (self.bits - growths.max(runs.min(64) as i32 - 1) / 2).max(self.least_bits)
+            - (growths - self.patience).max(0) / 2
+    }
 }
 
 /// A node that may have unsafe states.
@@ -78,8 +88,9 @@ pub(crate) struct Flowpipes<'a, 'm> {
     starts: Vec<Exit>,
     pools: Vec<Pool>,
     by_location: FxHashMap<LocationId, Vec<PoolId>>,
-    /// The pools that have grown since their last run, by the time at which they were first reached.
-    waiting: BTreeSet<(u64, PoolId)>,
+    /// The pools that have grown since their last run, by round and by when they were first reached.
+    waiting: BTreeSet<(u32, u64, PoolId)>,
+    round: u32,
     /// About how long runs take to get to the states now in hand, and the edge that those take.
     now: f64,
     edge: Option<usize>,
@@ -110,6 +121,7 @@ impl<'a, 'm> Flowpipes<'a, 'm> {
             waiting,
             now,
             edge,
+            round: 0,
             failure: None,
             work: 0,
         }
@@ -231,7 +243,8 @@ impl<'a, 'm> Flowpipes<'a, 'm> {
             regions.iter().map(|own| way(&ways.stay, own, effort, start.segments.div_ceil(REGIONS_PER_PIPE))),
         );
         let pipe = start.follow(&all, budget)?;
-        self.now += pipe.flow.step * pipe.flow.segments as f64;
+        self.pools[pool].span = pipe.flow.step * pipe.flow.segments as f64;
+        self.now += self.pools[pool].span;
         self.work += pipe.flow.segments as u64;
         self.work +=
             pipe.pieces.iter().flatten().map(|piece| piece.stretch.by.len() as u64 / 16).sum::<u64>();
@@ -274,21 +287,21 @@ impl Domain for Flowpipes<'_, '_> {
         states: &[Constraint],
     ) -> Result<bool, Stop> {
         let site = &self.atlas.location(graph, location, self.budget)?.site;
-        self.enter(graph, location, &self.atlas.reader.passage(site, states)).map(|()| false)
+        self.enter(graph, location, &self.atlas.reader.start(site, states)).map(|()| false)
     }
 
     fn next(&mut self) -> Option<LocationId> {
-        self.waiting.first().map(|first| self.pools[first.1].location)
+        self.waiting.first().map(|first| self.pools[first.2].location)
     }
 
     fn elapse(&mut self, graph: &mut Graph, location: LocationId) -> Result<Vec<Run>, Stop> {
-        let Some((_, id)) = self.waiting.pop_first() else {
+        let Some((round, _, id)) = self.waiting.pop_first() else {
             return Ok(Vec::new());
         };
         let pool = &mut self.pools[id];
         (pool.is_waiting, pool.runs, self.now) = (false, pool.runs + 1, pool.time);
         pool.brood.drain(..).for_each(|node| self.nodes[node] = None);
-        self.edge = None;
+        (self.edge, self.round) = (None, round);
         if let (Origin::Bustle, node) = (pool.origin, pool.node) {
             // The pool may grow while its family is followed, so the family starts from a copy.
             let copy = self.add_offspring(location, Kind::Arrival, self.node(node).bands.clone(), Some(id));

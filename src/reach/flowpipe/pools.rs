@@ -19,6 +19,8 @@ pub(super) struct Pool {
     pub runs: usize,
     /// About how long runs take to get here first.
     pub time: f64,
+    /// How long its last pipe lasted.
+    pub span: f64,
     /// How often each side has grown after a run.
     growths: Vec<(usize, i32)>,
     /// The nodes that its last run made.
@@ -81,6 +83,7 @@ impl Flowpipes<'_, '_> {
                     is_waiting: false,
                     runs: 0,
                     time: self.now,
+                    span: 0.0,
                     growths,
                     brood,
                     parents,
@@ -89,9 +92,12 @@ impl Flowpipes<'_, '_> {
                 self.pools.len() - 1
             }
         };
+        let since = newcomer.parent.map_or(0.0, |parent| self.pools[parent].time);
         let pool = &mut self.pools[id];
         if !std::mem::replace(&mut pool.is_waiting, true) {
-            self.waiting.insert((pool.time.to_bits(), id));
+            // What comes back long after waits for the next round, so that late news spreads in one wave.
+            let is_late = pool.runs > 0 && since > pool.time + pool.span;
+            self.waiting.insert((self.round + u32::from(is_late), pool.time.to_bits(), id));
         }
         pool.parents.retain(|parent| Some(*parent) != newcomer.parent);
         pool.parents.extend(newcomer.parent);
@@ -116,7 +122,7 @@ impl Flowpipes<'_, '_> {
                 *growths += if pool.is_waiting {
                     0
                 } else if pool.origin == Origin::Tail {
-                    2
+                    3
                 } else {
                     1
                 };
@@ -128,7 +134,7 @@ impl Flowpipes<'_, '_> {
                     .walls
                     .iter()
                     .filter_map(wall)
-                    .fold(widened(old, new, width, self.tuning.bits - *growths / 2), f64::min)
+                    .fold(widened(old, new, width, self.tuning.grid(*growths, pool.runs)), f64::min)
             };
             new.hi = limit(2 * new.direction, old.hi, new.hi);
             new.lo = -limit(2 * new.direction + 1, -old.lo, -new.lo);

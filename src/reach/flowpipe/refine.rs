@@ -1,78 +1,98 @@
 //! What a failed attempt teaches the next.
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxHashMap;
 
 use super::Flowpipes;
 use super::bands::band;
 use super::cells::Origin;
 use super::pools::PoolId;
+use crate::certificate::flowpipe::Band;
 use crate::limits::Stop;
 use crate::reach::Graph;
 
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|text| text.parse().ok()).unwrap_or(default)
-}
+/// How much less a pool counts for each step that it is further from the failure.
+const FADING: f64 = 0.9;
+/// A width is cut if it counts for this share of the greatest.
+const WORTH_CUTTING: f64 = 0.3;
+/// The most axes along which one cell is cut at a time.
+const AXES: usize = 2;
 
 impl Flowpipes<'_, '_> {
-    /// The pools that have led to the failure, the nearest first.
-    pub(super) fn ancestors(&self, depth: usize) -> Vec<PoolId> {
-        let mut found: IndexSet<PoolId> = self.failure.iter().filter_map(|failure| failure.pool).collect();
+    /// The pools that have led to the failure, the nearest first, each with its distance.
+    fn ancestors(&self) -> IndexMap<PoolId, i32> {
+        let mut found: IndexMap<PoolId, i32> =
+            self.failure.iter().filter_map(|f| Some((f.pool?, 0))).collect();
         let mut done = 0;
-        for _ in 0..depth {
-            let level = done..found.len();
-            done = found.len();
-            for index in level {
-                found.extend(&self.pools[found[index]].parents);
+        while let Some((&pool, &distance)) = found.get_index(done) {
+            for &parent in &self.pools[pool].parents {
+                found.entry(parent).or_insert(distance + 1);
             }
+            done += 1;
         }
-        found.into_iter().collect()
+        found
     }
 
+    /// The number of pools, and of their runs.
     pub fn statistics(&self) -> (usize, usize) {
         (self.pools.len(), self.pools.iter().map(|pool| pool.runs).sum())
     }
 
-    /// Cuts the cells of the pools that led to the failure. Gives their number.
-    pub fn cut_cells(&mut self, depth: usize) -> usize {
-        let width = |pool: PoolId, axis: usize| {
-            let band = band(&self.node(self.pools[pool].node).bands, axis);
-            Some(band.hi - band.lo).filter(|width| width.is_finite()).unwrap_or(0.0)
-        };
+    /// Halves the cells of the pools that led to the failure, where those are widest and nearest to
+    /// it. Gives the number of cuts.
+    pub fn cut_cells(&mut self) -> usize {
+        let range = |pool: PoolId, axis: usize| band(&self.node(self.pools[pool].node).bands, axis);
+        let width = |band: Band| Some(band.hi - band.lo).filter(|width| width.is_finite()).unwrap_or(0.0);
         let axes = 0..self.atlas.reader.count;
-        let scale = |axis| (0..self.pools.len()).map(|pool| width(pool, axis)).fold(1e-9, f64::max);
+        let scale = |axis| (0..self.pools.len()).map(|pool| width(range(pool, axis))).fold(1e-9, f64::max);
         let scales: Vec<f64> = axes.clone().map(scale).collect();
-        let widest = |pool: PoolId| {
-            let shares = axes.clone().map(|axis| (width(pool, axis) / scales[axis], axis, pool));
-            shares.max_by(|a, b| a.0.total_cmp(&b.0))
-        };
-        let mut pools = self.ancestors(depth);
+        let mut ancestors = self.ancestors();
         // A pipe loses nothing of a start before it jumps.
-        if matches!(pools[..], [only] if self.pools[only].parents.is_empty())
-            && self.failure.iter().all(|f| f.edge.is_none())
+        if self.failure.iter().all(|f| f.edge.is_none())
+            && ancestors.keys().all(|&p| self.pools[p].parents.is_empty())
         {
-            pools.clear();
+            return 0;
         }
-        let pools = pools.into_iter().filter(|&pool| self.pools[pool].origin != Origin::Bustle);
-        let mut cuts: Vec<_> = pools.filter_map(widest).collect();
-        cuts.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let least = cuts.first().map_or(0.0, |cut| cut.0 * knob("LEAST", 0.4));
-        let mut count = 0;
-        for (_, axis, pool) in cuts.into_iter().filter(|cut| cut.0 > least.max(1e-3)) {
-            let band = band(&self.node(self.pools[pool].node).bands, axis);
-            let unit = ((band.hi - band.lo) / 8.0).log2().floor().exp2();
-            let at = (band.lo.midpoint(band.hi) / unit).round() * unit;
-            count += usize::from(self.atlas.cells.cut(self.pools[pool].cell, axis, at));
+        ancestors.retain(|&pool, _| self.pools[pool].origin != Origin::Bustle);
+        let mut wishes = Vec::new();
+        for (&pool, &distance) in &ancestors {
+            let wish = |axis| {
+                (width(range(pool, axis)) / scales[axis] * FADING.powi(distance), pool, range(pool, axis))
+            };
+            let mut own: Vec<_> = axes.clone().map(wish).collect();
+            own.sort_by(|a, b| b.0.total_cmp(&a.0));
+            wishes.extend(own.into_iter().take(AXES));
+        }
+        wishes.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let least = wishes.first().map_or(0.0, |wish| wish.0 * WORTH_CUTTING).max(1e-3);
+        let (mut count, mut served) = (0, FxHashMap::default());
+        for (_, pool, band) in wishes.into_iter().filter(|wish| wish.0 > least) {
+            let (cell, unit) = (self.pools[pool].cell, ((band.hi - band.lo) / 8.0).log2().floor().exp2());
+            if *served.entry(cell).or_insert(pool) == pool {
+                count += self.atlas.cells.cut(
+                    cell,
+                    band.direction,
+                    (band.lo.midpoint(band.hi) / unit).round() * unit,
+                );
+            }
         }
         count
+    }
+
+    /// Whether the failure comes from a tail or from an unbounded pool.
+    pub fn has_spread(&self) -> bool {
+        self.ancestors().keys().map(|&pool| &self.pools[pool]).any(|pool| {
+            let bands = &self.node(pool.node).bands;
+            pool.origin == Origin::Tail
+                || bands.is_empty()
+                || bands.iter().any(|band| band.sides().count() < 2)
+        })
     }
 
     /// Puts a fence round what matters in a location whose runs spread without end.
     pub fn fence(&mut self, graph: &Graph) -> Result<bool, Stop> {
         const MAX_VARIABLES: usize = 6;
-        let tails = self
-            .ancestors(usize::from(u8::MAX))
-            .into_iter()
-            .filter(|&pool| self.pools[pool].origin == Origin::Tail);
+        let tails = self.ancestors().into_keys().filter(|&pool| self.pools[pool].origin == Origin::Tail);
         for id in tails.map(|pool| self.pools[pool].location).collect::<IndexSet<_>>() {
             let location = self.atlas.location(graph, id, self.budget)?;
             if !location.spectrum.is_unstable() || self.atlas.reader.count > MAX_VARIABLES {
@@ -99,40 +119,5 @@ impl Flowpipes<'_, '_> {
             }
         }
         Ok(false)
-    }
-}
-
-impl Flowpipes<'_, '_> {
-    pub fn dump(&self, graph: &Graph) {
-        for (id, pool) in self.pools.iter().enumerate() {
-            let node = self.node(pool.node);
-            let boxes: Vec<_> = node
-                .bands
-                .iter()
-                .filter(|b| b.direction < self.atlas.reader.count.min(12))
-                .map(|b| format!("{}[{:.3},{:.3}]", b.direction, b.lo, b.hi))
-                .collect();
-            let flow = if let crate::certificate::flowpipe::Kind::Pipe(f) = &node.kind {
-                format!(
-                    "h{} k{} c{} l{} b{}",
-                    f.step,
-                    f.segments,
-                    f.cuts.len(),
-                    f.lasting.len(),
-                    f.barriers.len()
-                )
-            } else {
-                String::new()
-            };
-            eprintln!(
-                "{id} {} {:?} r{} {} {flow} {:?}",
-                graph.model.place_name(graph.place(pool.location)),
-                pool.origin,
-                pool.runs,
-                boxes.join(" "),
-                pool.parents
-            );
-        }
-        eprintln!("failed from {:?}", self.failure.as_ref().map(|f| (f.pool, f.edge)));
     }
 }
