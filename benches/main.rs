@@ -18,7 +18,8 @@ use frame::Bench;
 const SUITES: &[(&str, fn(&Bench))] = &[
     ("conversions", conversions::run),
     ("exact", exact::run),
-    ("cone", cone::run), ("flowpipe", flowpipe::run),
+    ("cone", cone::run),
+    ("flowpipe", flowpipe::run),
     ("rates", rates::run),
     ("taylor", taylor::run),
 ];

@@ -14,5 +14,5 @@ mod simplex;
 pub(crate) use directions::Directions;
 pub(crate) use hull::{Effort, Piece, Template, hull};
 pub(crate) use pace::{Pace, Spectrum};
-pub(crate) use pipe::{Pipe, Start, Way};
+pub(crate) use pipe::{Start, Way};
 pub(crate) use program::{Frame, Slice};

@@ -265,7 +265,8 @@ impl<'a> Slice<'a> {
         }
         // Where the enclosure says nothing, the rows may still contradict each other.
         self.segment.error.iter().any(|error| error.is_infinite()).then_some(())?;
-        let (tube, segment) = Tube::instant(&self.segment.bounds[..self.segment.bounds.len() - 1], Vec::new());
+        let (tube, segment) =
+            Tube::instant(&self.segment.bounds[..self.segment.bounds.len() - 1], Vec::new());
         let by = Slice::new(&segment, self.rows.iter().copied()).solved_refutation(&Frame::new(tube))?;
         self.is_refuted_by(frame, &by).then_some(by)
     }

@@ -8,15 +8,17 @@ use std::sync::Arc;
 use super::template::{self, Patience};
 
 use super::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
-use crate::certificate::{Polyhedral, Proof, flowpipe};
+use crate::certificate::{Polyhedral, Proof, Run, flowpipe};
 use crate::check;
+use crate::check::flowpipe::MAX_VARIABLES;
 use crate::flowpipe::Pace;
 use crate::limits::Stop;
-use crate::model::Model;
+use crate::model::{Model, Place};
 use crate::prove;
 use crate::reach::Graph;
 use crate::reach::flowpipe::{Atlas, Failure, Flowpipes, Tuning, influential, invariant};
 use crate::settings::{Engine, Settings};
+use crate::witness::{self, Effort, Hint};
 
 /// The most attempts at a verdict, and at an invariant that settles the property.
 const ATTEMPTS: u32 = 20;
@@ -24,7 +26,7 @@ const ATTEMPTS_AT_COVER: u32 = 4;
 const MAX_EFFORT: u32 = 32;
 /// The most work in all attempts together, in about the cost of one segment of a small model.
 const MAX_WORK: u64 = 3_000_000;
-const MAX_VARIABLES: usize = 1024;
+
 /// The most variables for which a cone invariant is worth its cost.
 const MAX_FOR_CONES: usize = 16;
 
@@ -65,6 +67,7 @@ struct Search<'a> {
     gave_up: GaveUp,
     /// The latest proof that the checker has accepted, and whether it shows the property.
     proved: Option<(flowpipe::Flowpipes, bool)>,
+    run: Option<Run>,
 }
 
 pub(super) fn analyze(task: &Task) -> Outcome {
@@ -75,9 +78,9 @@ fn analyze_within(task: &Task, max_attempts: u32, max_work: u64) -> Outcome {
     let (model, covers) = (task.model, task.goal == Goal::Invariants);
     let variables = if covers { (0..model.dimension()).collect() } else { influential(model) };
     let mut search =
-        Search { task, variables, attempts: 0, work: 0, gave_up: GaveUp::default(), proved: None };
+        Search { task, variables, attempts: 0, work: 0, gave_up: GaveUp::default(), proved: None, run: None };
     let stop = search.run(max_attempts, max_work).err();
-    let Search { attempts, work, mut gave_up, proved, .. } = search;
+    let Search { attempts, work, mut gave_up, proved, run, .. } = search;
     if let Some(stop) = &stop {
         gave_up.reason = if gave_up.reason.is_empty() {
             stop.to_string()
@@ -89,7 +92,11 @@ fn analyze_within(task: &Task, max_attempts: u32, max_work: u64) -> Outcome {
     Outcome {
         engine: Engine::Flowpipe,
         method: format!("template flowpipes, attempt {attempts}"),
-        answer: if matches!(proved, Some((_, true))) { Answer::Safe } else { Answer::Unknown(gave_up) },
+        answer: match (run, &proved) {
+            (Some(run), _) => Answer::Unsafe(run),
+            (None, Some((_, true))) => Answer::Safe,
+            _ => Answer::Unknown(gave_up),
+        },
         invariant: proved.as_ref().filter(|_| covers).map(|proved| invariant(model, &proved.0)),
         partial: None,
         polyhedra: None,
@@ -115,7 +122,7 @@ impl Search<'_> {
         let (covers, mut may_clip) = (self.task.goal == Goal::Invariants, model.dimension() <= MAX_FOR_CONES);
         let (mut graph, mut atlas) = (Graph::new(model), Atlas::new(model, self.variables.clone()));
         let mut effort = 0;
- while self.attempts < max_attempts && effort < MAX_EFFORT && self.work < max_work {
+        while self.attempts < max_attempts && effort < MAX_EFFORT && self.work < max_work {
             let tuning = tuning(effort, count, covers, max_work - self.work);
             (self.attempts, effort) = (self.attempts + 1, effort + 1);
             budget.stage(format_args!("flowpipes, attempt {}", self.attempts));
@@ -136,8 +143,18 @@ impl Search<'_> {
                 break;
             };
             self.gave_up = self.explain(&graph, failure);
+            let time = failure.time;
             if pipes.fence(&graph)? {
                 continue;
+            }
+            // With few variables, octagons and smaller cells do more than single directions.
+            let learned = if count > 5 || self.attempts > 4 { pipes.learn(&mut graph)? } else { Vec::new() };
+            if !covers && self.attempts.is_power_of_two() {
+                let path = pipes.path().into_iter().map(|location| graph.place(location).clone()).collect();
+                self.run = self.unsafe_run(path, learned.last(), time);
+                if self.run.is_some() {
+                    break;
+                }
             }
             if self.attempts >= 2
                 && pipes.has_spread()
@@ -145,16 +162,30 @@ impl Search<'_> {
                 && let Some(lemma) = self.cone_invariant()
             {
                 atlas = Atlas::new(model, self.variables.clone()).clipped(lemma, budget);
-            } else {
-                // With few variables, octagons and smaller cells do more than single directions.
-                let learned = if count > 5 || self.attempts > 4 { pipes.learn(&mut graph)? } else { 0 };
-                let cut = pipes.cut_cells();
-                // With no cell to cut, only shorter steps are left.
-                effort += if cut == 0 { per_level(count, covers) - 1 } else { 0 };
-                budget.step(format_args!("refinement: {learned} new directions, {cut} cells cut"));
+                continue;
             }
+            let cut = pipes.cut_cells();
+            // With no cell to cut, only shorter steps are left.
+            effort += if cut == 0 { per_level(count, covers) - 1 } else { 0 };
+            budget.step(format_args!("refinement: {} interpolants, {cut} cells cut", learned.len()));
         }
         Ok(())
+    }
+
+    /// Looks for a real run along the path on which the proof failed.
+    fn unsafe_run(
+        &self,
+        path: Vec<Place>,
+        interpolant: Option<&flowpipe::Direction>,
+        time: f64,
+    ) -> Option<Run> {
+        let direction = interpolant.map(|terms| {
+            let mut dense = vec![0.0; self.task.model.dimension()];
+            terms.iter().for_each(|&(position, weight)| dense[self.variables[position]] = weight);
+            dense
+        });
+        let hint = Hint { path, direction, time: Some(time).filter(|time| time.is_normal()) };
+        witness::search(self.task.model, &[hint], Effort::Quick, &self.task.budget).run
     }
 
     /// The proof of a cone invariant, which clips the segments and bounds the tails.

@@ -30,7 +30,7 @@ use crate::limits::Budget;
 use crate::model::{Model, Place};
 
 /// The most variables that a proof may follow.
-pub(crate) const MAX_VARIABLES: usize = 2048;
+pub(crate) const MAX_VARIABLES: usize = 1024;
 
 /// The function that a side bounds from above.
 pub(crate) fn side_function(directions: &[Direction], side: Side) -> Form {

@@ -88,8 +88,9 @@ impl Dynamics {
     }
 
     /// For each row, the columns in which some positive power of the matrix may not be zero.
-    fn support(&self) -> Vec<Vec<usize>> {
+    fn support(&self, budget: &Budget) -> Result<Vec<Vec<usize>>, Stop> {
         let reach = |row: &Vec<(usize, Interval)>| {
+            budget.check()?;
             let mut seen = vec![false; self.matrix.len()];
             let mut waiting: Vec<usize> = row.iter().map(|entry| entry.0).collect();
             while let Some(column) = waiting.pop() {
@@ -97,7 +98,7 @@ impl Dynamics {
                     waiting.extend(self.matrix[column].iter().map(|entry| entry.0).filter(|&c| !seen[c]));
                 }
             }
-            (0..seen.len()).filter(|&column| seen[column]).collect()
+            Ok((0..seen.len()).filter(|&column| seen[column]).collect())
         };
         self.matrix.iter().map(reach).collect()
     }
@@ -237,7 +238,7 @@ impl Step {
     }
 
     pub fn new(dynamics: &Dynamics, duration: f64, budget: &Budget) -> Result<Self, Rejection> {
-        let (size, radii, support) = (dynamics.size(), &dynamics.radii, dynamics.support());
+        let (size, radii, support) = (dynamics.size(), &dynamics.radii, dynamics.support(budget)?);
         let rungs = ladder(dynamics, &support, duration, budget)?;
         // Inputs that vary within a step, against constant ones: each doubling adds |E Γ| radii.
         let input_part = |row: &[(usize, Interval)], size_of: &dyn Fn(Interval) -> f64| {
@@ -254,6 +255,7 @@ impl Step {
         let mut noise: Vec<f64> =
             support[..size].iter().map(|row| input_part(&base(row), &Interval::magnitude)).collect();
         for rung in lower {
+            budget.check()?;
             let next = |row| {
                 up(noise[row] + rung.carry(row, &noise) + input_part(&rung.square[row], &Interval::magnitude))
             };
@@ -338,6 +340,7 @@ fn ladder(
     change.iter_mut().flatten().for_each(|entry| entry.1 = entry.1 + Interval::ball(SMALL * SMALL * SMALL));
     let mut rungs = Vec::new();
     for _ in 0..doublings {
+        budget.check()?;
         let rung = Rung::new(change, budget)?;
         change = rung.combined(2.0, 1.0);
         rungs.push(rung);

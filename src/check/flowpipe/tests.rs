@@ -77,7 +77,11 @@ fn a_decay_is_covered_by_a_pipe_that_ends_in_itself() {
         (("x <= 1\"", "x <= 1.01\""), vec![], Some("holds the starts")),
         (SAME, vec![("/starts", json!([]))], Some("holds the starts")),
         (SAME, vec![("/starts/0", into(1))], Some("wrong kind or place")),
-        (SAME, vec![("/variables", json!([0])), ("/directions", json!([[[0, 1.0]]]))], Some("has no unsafe state")),
+        (
+            SAME,
+            vec![("/variables", json!([0])), ("/directions", json!([[[0, 1.0]]]))],
+            Some("has no unsafe state"),
+        ),
         (SAME, vec![("/nodes/1/bands/0/1", json!(0.0))], Some("goes on in a pipe")),
         (SAME, vec![("/nodes/1/bands/0/2", json!(0.9))], Some("node 0")),
         (SAME, vec![("/nodes/1/exits/onward/exit", into(0))], Some("wrong kind or place")),

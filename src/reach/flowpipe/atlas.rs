@@ -215,13 +215,19 @@ impl<'m> Atlas<'m> {
         let normals: Vec<usize> = rows.iter().filter_map(|row| self.directions.add_normal(row)).collect();
         let diagonals =
             if moving.len() <= MAX_FOR_OCTAGON_REGIONS { self.diagonals(&moving) } else { Vec::new() };
-        union([&axes[..], &normals, &diagonals])
+        // A plot over time needs the span of each region.
+        let clock = self
+            .reader
+            .model
+            .clock()
+            .filter(|_| self.reader.count <= MAX_FOR_RATES)
+            .map(|_| self.reader.count - 1);
+        union([&axes[..], &normals, &diagonals, clock.as_slice()])
     }
 }
 
 /// The variables on which it depends whether a run jumps, ends or is unsafe.
 pub(crate) fn influential(model: &Model) -> Vec<usize> {
-    
     let (mut found, mut reads) = (BTreeSet::from_iter(model.clock()), vec![Vec::new(); model.dimension()]);
     let mut note = |constraint: &Constraint| {
         let (mut all, mut primed) = (Vec::new(), Vec::new());
@@ -249,7 +255,9 @@ pub(crate) fn influential(model: &Model) -> Vec<usize> {
     // A start may bound one variable through others.
     for constraint in model.initial.iter().flat_map(|set| &set.constraints) {
         let mut tied = Vec::new();
-        constraint.expr.symbols(&mut |(Symbol::Value(variable) | Symbol::Primed(variable))| tied.push(variable));
+        constraint
+            .expr
+            .symbols(&mut |(Symbol::Value(variable) | Symbol::Primed(variable))| tied.push(variable));
         tied.iter().for_each(|&variable| reads[variable].extend(&tied));
     }
     let mut waiting: Vec<usize> = found.iter().copied().collect();

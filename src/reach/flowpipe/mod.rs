@@ -25,7 +25,7 @@ use super::{Domain, Edge, Graph, LocationId, explore};
 use crate::certificate::flowpipe::{Band, Exit, Exits, Kind, Node};
 use crate::check::flowpipe::tube::Tube;
 use crate::check::flowpipe::{faces, node_rows};
-use crate::flowpipe::{Effort, Pace, Piece, Start, Template, Way};
+use crate::flowpipe::{Effort, Pace, Piece, Start, Way};
 use crate::limits::{Budget, Stop};
 use crate::model::Constraint;
 
@@ -75,6 +75,8 @@ pub(crate) struct Failure {
     edge: Option<usize>,
     /// The states that may be unsafe, along the axes.
     pub overlap: Vec<Band>,
+    /// About when they are reached.
+    pub time: f64,
 }
 
 pub(crate) struct Flowpipes<'a, 'm> {
@@ -175,7 +177,14 @@ impl<'a, 'm> Flowpipes<'a, 'm> {
     ) -> Exit {
         let note = |Piece { bands, stretch }| {
             if let Some(overlap) = bands {
-                self.failure.get_or_insert(Failure { location, piece, pool, edge: self.edge, overlap });
+                self.failure.get_or_insert(Failure {
+                    location,
+                    piece,
+                    pool,
+                    edge: self.edge,
+                    overlap,
+                    time: self.now,
+                });
             }
             stretch
         };

@@ -12,17 +12,29 @@ use crate::check::flowpipe::form::Form;
 use crate::check::flowpipe::reading::Passage;
 use crate::flowpipe::Start;
 use crate::limits::Stop;
-use crate::reach::Graph;
+use crate::reach::{Graph, LocationId};
 
 const MAX_PATH: usize = 32;
 /// The most learned directions in one location.
 const MAX_LEARNED: usize = 64;
 
 impl Flowpipes<'_, '_> {
-    /// Learns the directions of the failure's path. Gives their number.
-    pub fn learn(&mut self, graph: &mut Graph) -> Result<usize, Stop> {
+    /// The locations through which the failure was first reached, from a start.
+    pub fn path(&self) -> Vec<LocationId> {
+        let earlier =
+            |pool: &PoolId| self.pools[*pool].parents.iter().copied().filter(|parent| parent < pool).min();
+        let pools = std::iter::successors(self.failure.as_ref().and_then(|failure| failure.pool), earlier);
+        let mut path: Vec<_> = self.failure.iter().map(|failure| failure.location).collect();
+        path.extend(pools.map(|pool| self.pools[pool].location));
+        path.dedup();
+        path.reverse();
+        path
+    }
+
+    /// Learns the directions of the failure's path. Gives them, the earliest last.
+    pub fn learn(&mut self, graph: &mut Graph) -> Result<Vec<Direction>, Stop> {
         let Some(Failure { location, piece, pool: Some(mut pool), edge, .. }) = self.failure.clone() else {
-            return Ok(0);
+            return Ok(Vec::new());
         };
         let target = self.atlas.ways(graph, location, self.budget)?;
         let ways = self.atlas.ways(graph, self.pools[pool].location, self.budget)?;
@@ -37,15 +49,15 @@ impl Flowpipes<'_, '_> {
         let depths: Vec<Form> =
             rows.filter(|row| !passage.rows.iter().any(|other| other.pins(row))).map(depth).collect();
         let mut found = self.interpolant(graph, pool, passage, &depths, f64::lt)?;
-        let (mut path, mut count) = (vec![pool], 0);
+        let (mut path, mut all) = (vec![pool], Vec::new());
         while let Some((_, direction)) = found.take() {
             let (location, function) = (self.pools[pool].location, Form::of(&direction, 1.0));
+            all.push(direction.clone());
             let learned = self.atlas.learned.entry(location).or_default();
             if let Some(index) = self.atlas.directions.add(direction).filter(|index| !learned.contains(index))
             {
                 learned.push(index);
                 learned.drain(..learned.len().saturating_sub(MAX_LEARNED));
-                count += 1;
             }
             // The path goes back to the parent that is to blame for the bound in that direction.
             let parents = self.pools[pool].parents.iter().rev().filter(|parent| !path.contains(parent));
@@ -71,7 +83,7 @@ impl Flowpipes<'_, '_> {
             }
             path.push(pool);
         }
-        Ok(count)
+        Ok(all)
     }
 
     /// The peak, among those of `functions` on a pool's last run, that `is_better` prefers.

@@ -69,11 +69,13 @@ fn twins() -> Vec<(String, &'static str, &'static str)> {
 
 #[test]
 fn safe_models_are_proved_and_their_unsafe_twins_are_not() {
-    let mut faults = Vec::new();
+    let (mut faults, mut runs) = (Vec::new(), 0);
     for (text, old, new) in twins() {
         let (safe, twin, budget) = (model(&text), model(&text.replace(old, new)), Budget::unlimited());
         assert_ne!(safe, twin);
-        assert!(!matches!(outcome(&twin, Goal::Verdict).answer, Answer::Safe), "{text}");
+        let refuted = outcome(&twin, Goal::Verdict).answer;
+        assert!(!matches!(refuted, Answer::Safe), "{text}");
+        runs += usize::from(matches!(refuted, Answer::Unsafe(_)));
         let proved = outcome(&safe, Goal::Verdict);
         if let Answer::Unknown(gave_up) = &proved.answer {
             faults.push(format!("{text}\n{}", gave_up.reason));
@@ -87,6 +89,8 @@ fn safe_models_are_proved_and_their_unsafe_twins_are_not() {
         );
         assert!(check::check(&twin, &read, false, &budget).is_err(), "{text}");
     }
+    // The others only touch the unsafe set, or reach it late.
+    assert!(2 * runs >= twins().len(), "only {runs} twins got a run");
     assert!(faults.is_empty(), "{}", faults.join("\n\n"));
 }
 
