@@ -43,7 +43,8 @@ pub(crate) struct Tuning {
     pub octagons: bool,
     /// The most segments that are joined into one arrival.
     pub window: usize,
-    /// States that are apart by less than this share of their hull are joined.
+    /// States are joined if their widest gap is at most this share of their hull. An overlap is a
+    /// negative gap.
     pub gap: f64,
     pub pools_per_cell: usize,
     /// The binary places, relative to its width, to which a pool is rounded when it first grows.
