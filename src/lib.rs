@@ -4,7 +4,6 @@
 //! schedules and checks certificates. [`Cone`] and [`Flow`] are the time elapse by itself.
 
 #![warn(missing_docs)]
-#![allow(dead_code, unused_imports)]
 
 mod affine;
 mod api;

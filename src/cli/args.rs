@@ -161,7 +161,7 @@ pub(super) struct Job {
     #[arg(long, value_name = "D", value_parser = clap::value_parser!(u32).range(1..), help_heading = "Analysis")]
     degree: Option<u32>,
     /// What converts between constraints and generators of polyhedra
-    #[arg(long, value_name = "builtin|cdd", value_parser = conversion, help_heading = "Analysis")]
+    #[arg(long, value_name = "builtin|cdd", value_parser = crate::formats::parse_conversion, help_heading = "Analysis")]
     conversion: Option<Conversion>,
     #[command(flatten)]
     limits: Limits,
@@ -257,17 +257,6 @@ enum EngineName {
 enum RegionsName {
     List,
     Hull,
-}
-
-fn conversion(text: &str) -> Result<Conversion, &'static str> {
-    match text {
-        "builtin" => Ok(Conversion::Builtin),
-        #[cfg(feature = "cdd")]
-        "cdd" => Ok(Conversion::Cdd),
-        #[cfg(not(feature = "cdd"))]
-        "cdd" => Err("this build has no cddlib; build elapse with `--features cdd`"),
-        _ => Err("write `builtin` or `cdd`"),
-    }
 }
 
 #[derive(Clone)]

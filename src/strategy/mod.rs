@@ -16,9 +16,9 @@ mod tests;
 pub(crate) use outcome::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
 
 use crate::limits::Stop;
-use crate::model::Class;
+use crate::model::{Class, Model};
 use crate::settings::Engine;
-use crate::witness::Effort;
+use crate::witness::{self, Effort};
 use method::Method;
 use template::Patience;
 
@@ -37,6 +37,9 @@ pub(crate) fn run(task: &Task) -> Outcome {
         let cause = "the model is nonlinear, and --exact and --lambda apply to affine models only";
         return Outcome::stopped(engine, Stop::Unsupported(cause.into()));
     }
+    if !plain && let Some(outcome) = cover_of_unsafe_model(task, class) {
+        return outcome;
+    }
     let mut methods = match engine {
         Engine::Auto | Engine::Cone if task.settings.degree > Some(1) => vec![Method::Polynomial],
         Engine::Auto => automatic(task, class),
@@ -50,6 +53,20 @@ pub(crate) fn run(task: &Task) -> Outcome {
         methods.extend((engine != Engine::Cone).then_some(Method::Search(Effort::Thorough)));
     }
     race::race(task, &methods)
+}
+
+/// No cover can prove a property that a run refutes, so the engines need not try sharper ones.
+fn cover_of_unsafe_model(task: &Task, class: Class) -> Option<Outcome> {
+    if task.goal != Goal::Invariants || task.model.unsafe_states.is_none() || class == Class::ConstantRate {
+        return None;
+    }
+    let unsafe_run = witness::search(task.model, &[], Effort::Quick, &task.budget).run?;
+    let model = &Model { unsafe_states: None, ..task.model.clone() };
+    let mut outcome = run(&Task { model, ..task.clone() });
+    if matches!(outcome.answer, Answer::Safe) {
+        outcome.answer = Answer::Unsafe(unsafe_run);
+    }
+    Some(outcome)
 }
 
 fn cones(task: &Task, class: Class) -> Vec<Method> {

@@ -30,6 +30,9 @@ impl Tests {
         let scales = &dynamics.rates.scales;
         let (mut steps, mut falls) = (Vec::new(), Vec::new());
         for form in &template.forms {
+            let involves_free =
+                form.normal.iter().zip(&dynamics.free).any(|(weight, free)| *free && !weight.is_zero());
+            assert!(!involves_free, "a direction involves a free variable, whose derivative is unknown");
             let derivative = dynamics.rates.derive(form);
             let rate = (derivative.size() + derivative.float_constant.abs()) / form.size();
             let own = || {

@@ -27,6 +27,13 @@ fn a_certificate_comes_from_the_same_method_on_every_run() {
 }
 
 #[test]
+fn a_refuted_property_does_not_hold_up_the_invariants() {
+    let twin = model(&format!("{}[unsafe]\nmain = 'x <= -5'", NODE.split("[unsafe]").next().unwrap()));
+    let outcome = run(&task(&twin, &Settings::default(), Goal::Invariants));
+    assert!(matches!(outcome.answer, Answer::Unsafe(_)) && outcome.invariant.is_some());
+}
+
+#[test]
 fn a_spent_budget_proves_nothing() {
     let (node, settings) = (model(NODE), Settings::default());
     for goal in [Goal::Verdict, Goal::Invariants] {
