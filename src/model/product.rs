@@ -2,8 +2,9 @@
 //!
 //! A run starts in an initial state that meets the invariant, then dwells and jumps in any order.
 //! While it dwells, the invariant holds throughout; the free variables change in any measurable
-//! way, even in a dwell of no duration, and the others are absolutely continuous and meet the flow almost everywhere. A jump needs
-//! its guard before, and its reset and the target's invariant after. Nothing forces a jump.
+//! way, even in a dwell of no duration, and the others are absolutely continuous and meet the flow
+//! almost everywhere. A jump needs its guard before, and its reset and the target's invariant after.
+//! Nothing forces a jump.
 
 use super::{Constraint, Expr, Model, Role, StateSet, Symbol, Transition};
 use crate::exact::{Relation, one, zero};

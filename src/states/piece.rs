@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Curve, End, Normal, Side, Span};
+use super::{Curve, End, Normal, Span};
 use crate::exact::{Rational, RationalExt, Relation, one, zero};
 use crate::model::{Constraint, Linear, Symbol};
 use crate::polynomial::expand;

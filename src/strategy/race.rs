@@ -67,7 +67,7 @@ impl Race<'_> {
         let task = Task { budget: self.budgets[index].clone(), ..self.task.clone() };
         let ended = catch_unwind(AssertUnwindSafe(|| self.methods[index].run(&task)));
         if let Ok(outcome) = &ended
-            && settles(self.task, outcome)
+            && settles(self.task, self.methods[index], outcome)
         {
             let is_seen = self.task.certify || self.task.goal == Goal::Invariants;
             let waits_for = |(other, method): (usize, &Method)| {
@@ -84,11 +84,13 @@ impl Race<'_> {
 }
 
 /// Whether no other method could give a more useful outcome.
-fn settles(task: &Task, outcome: &Outcome) -> bool {
+fn settles(task: &Task, method: Method, outcome: &Outcome) -> bool {
     match &outcome.answer {
         Answer::Unknown(_) => false,
         Answer::Unsafe(_) => task.goal == Goal::Verdict || outcome.invariant.is_some(),
         Answer::Safe if task.certify && matches!(outcome.evidence, Evidence::Missing(_)) => false,
+        // What its sets leave unbounded is unbounded, or lost to a widening that the others share.
+        Answer::Safe if method == Method::Rates => true,
         Answer::Safe => {
             task.model.unsafe_states.is_some() || !bounded_sides(task.model, outcome).contains(&0)
         }
@@ -134,7 +136,7 @@ fn choose(task: &Task, ended: Vec<(Method, Ended)>) -> Outcome {
         let cause = "internal error: two engines contradict each other; this is a fault in elapse, so please report it";
         return Outcome::stopped(task.settings.engine.unwrap_or_default(), Stop::Unsupported(cause.into()));
     }
-    if let Some(winner) = outcomes.iter().position(|(_, outcome)| settles(task, outcome)) {
+    if let Some(winner) = outcomes.iter().position(|(method, outcome)| settles(task, *method, outcome)) {
         return outcomes.swap_remove(winner).1;
     }
     if let Some(payload) = panic {

@@ -3,8 +3,8 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::echelon::{Echelon, vector};
-use super::{Dwelling, Effort, optional, vanishing};
-use crate::exact::{Monomial, Polynomial, Rational, RationalExt, one, parse_rational, zero};
+use super::{Dwelling, Effort, vanishing};
+use crate::exact::{Monomial, Polynomial, Rational, one, parse_rational};
 use crate::limits::Stop;
 
 /// The most monomials among which conserved quantities are sought.

@@ -43,11 +43,6 @@ impl<K: Ord + Clone> Echelon<K> {
         self.0.contains_key(key)
     }
 
-    /// The rows, by rising pivot.
-    pub fn rows(&self) -> impl Iterator<Item = &Vector<K>> {
-        self.0.values().map(|row| &row.0)
-    }
-
     /// Splits `vector` into a remainder without pivots, and a combination of the labelled vectors.
     pub fn reduce(&self, mut vector: Vector<K>, effort: &Effort) -> Result<(Vector<K>, Vector<usize>), Stop> {
         let (mut used, mut below) = (Vector::new(), Unbounded);

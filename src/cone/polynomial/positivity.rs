@@ -2,7 +2,7 @@
 
 use super::program::{MAX_MONOMIALS, related};
 use super::{Claim, Effort, Fact, Product, Program, Sum};
-use crate::exact::{Monomial, Polynomial, Rational, RationalExt, Relation, one, parse_rational};
+use crate::exact::{Monomial, Polynomial, Rational, Relation, one, parse_rational};
 use crate::limits::Stop;
 
 /// The even degrees from that of `target` to that of the facts about the same variables.

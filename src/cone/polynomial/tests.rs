@@ -1,5 +1,5 @@
 use super::{Effort, Fact, Sum, nonnegative, refute, supremum};
-use crate::exact::{Polynomial, Relation, ratio};
+use crate::exact::{Polynomial, ratio};
 use crate::formats::parse_toml;
 use crate::limits::Budget;
 use crate::polynomial::expand;

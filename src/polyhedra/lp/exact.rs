@@ -115,6 +115,7 @@ impl Lp {
     }
 
     /// After a [`Lp::maximize`] that was not empty: a point of the closure, optimal if any is.
+    #[cfg(test)]
     pub fn point(&self) -> Vec<Rational> {
         self.point[..self.edges.len()].iter().map(|entry| entry.over(self.denominator())).collect()
     }

@@ -137,10 +137,6 @@ impl FloatLp {
         }
     }
 
-    pub fn is_empty(&mut self) -> bool {
-        self.find_point() == Some(false)
-    }
-
     /// Positive weights of rows. After a finite maximum, `objective + Σ weight · row` is nearly the
     /// constant value. After emptiness, `Σ weight · row` is nearly a negative constant.
     pub fn duals(&self) -> Vec<(usize, f64)> {
