@@ -27,8 +27,8 @@ pub(super) enum Patience {
 impl Patience {
     fn effort(self) -> u64 {
         match self {
-            Self::Brief => 4_000_000_000,
-            Self::Full => 50_000_000_000,
+            Self::Brief => 7_000_000_000,
+            Self::Full => 60_000_000_000,
         }
     }
 }

@@ -123,7 +123,9 @@ impl Program {
 
     /// The supremum in floating point.
     pub fn guess(&mut self, form: &Form) -> Result<f64, Stop> {
-        self.solver.spend(((self.cuts.len() + 20) * self.dimension * self.dimension) as u64 + 1)?;
+        // A pivot is one pass over the rows, and a finer polygon takes more pivots.
+        let (rows, columns) = (self.cuts.len() + 20, self.dimension + 1);
+        self.solver.spend((rows * columns * (self.dimension + rows / 100)) as u64)?;
         // The float program's variables are ours negated, which turns each cut into one of its rows.
         let objective: smallvec::SmallVec<[f64; 16]> = form.floats.iter().map(|entry| -entry).collect();
         Ok(match self.float.maximize(&objective) {

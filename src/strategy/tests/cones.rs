@@ -94,15 +94,7 @@ fn every_eigenstructure_is_proved_with_a_fair_margin() {
         ("tiny gap", "x", "x' = -x", "x = 1/3", "", "x >= 1/3 + 1e-30", "x >= 1/3"),
         // Pitfall 9: singular matrices. The states at the horizon are x = 7, and x = 9 with y = 6.
         ("pitfall 9a", "x", "x' = 3", "0 <= x <= 1", "analysis.horizon = 2", "x > 7", "x >= 7"),
-        (
-            "pitfall 9b",
-            "x y",
-            "x' = y & y' = 2",
-            "x = 0 & y = 0",
-            "analysis.horizon = 3",
-            "y > 6 | x >= 12",
-            "x >= 9",
-        ),
+        ("pitfall 9b", "x y", "x' = y & y' = 2", "x = 0 & y = 0", "analysis.horizon = 3", "y > 6", "x >= 9"),
     ];
     for (name, variables, flow, start, rest, bad, reached) in cases {
         let safe = single(variables, flow, start, rest, bad);

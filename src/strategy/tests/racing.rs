@@ -33,6 +33,18 @@ fn a_refuted_property_does_not_hold_up_the_invariants() {
     assert!(matches!(outcome.answer, Answer::Unsafe(_)) && outcome.invariant.is_some());
 }
 
+/// Pitfall 9: at time 3, x = t² is 9. No convex invariant of the flow comes near that.
+#[test]
+fn a_flowpipe_takes_over_where_cones_are_too_coarse() {
+    let parabola = |bad: &str| {
+        let flow = "locations.a.flow = \"x' = y & y' = 2\"\ninitial.a = 'x = 0 & y = 0'";
+        model(&format!("variables = ['x', 'y']\n{flow}\nunsafe.a = '{bad}'\nanalysis.horizon = 3"))
+    };
+    let answer = |bad| run(&task(&parabola(bad), &Settings::default(), Goal::Verdict)).answer;
+    assert!(matches!(answer("x >= 9.1"), Answer::Safe));
+    assert!(matches!(answer("x >= 9"), Answer::Unsafe(_)));
+}
+
 #[test]
 fn a_spent_budget_proves_nothing() {
     let (node, settings) = (model(NODE), Settings::default());
