@@ -16,6 +16,8 @@ pub(super) enum Method {
     Template(Patience),
     Polynomial,
     Flowpipe,
+    /// Flowpipes by linear programs, for the starts that are too unbounded for the others.
+    Integration,
     Taylor,
     /// The search for an unsafe run.
     Search(Effort),
@@ -36,6 +38,7 @@ impl Method {
             }
             Self::Polynomial => polynomial::analyze(task),
             Self::Flowpipe => flowpipe::analyze(task),
+            Self::Integration => template::integrate(task),
             Self::Taylor => taylor::analyze(task),
             Self::Search(effort) => search(task, effort),
         }
@@ -48,6 +51,7 @@ impl Method {
             Self::Exact | Self::Template(_) => Some("cones"),
             Self::Polynomial => Some("polynomial cones"),
             Self::Flowpipe => Some("flowpipes"),
+            Self::Integration => Some("set integration"),
             Self::Taylor => Some("Taylor models"),
             Self::Search(_) => None,
         }

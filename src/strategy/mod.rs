@@ -48,6 +48,8 @@ pub(crate) fn run(task: &Task) -> Outcome {
         Engine::Taylor => vec![Method::Taylor],
     };
     if task.goal == Goal::Verdict && methods[0] != Method::Rates {
+        let is_small = class == Class::Affine && task.model.dimension() <= FEW_VARIABLES;
+        methods.extend((is_small && methods.contains(&Method::Flowpipe)).then_some(Method::Integration));
         // A short search runs beside the proofs. A long one waits for a free core.
         methods.insert(0, Method::Search(Effort::Normal));
         methods.extend((engine != Engine::Cone).then_some(Method::Search(Effort::Thorough)));

@@ -77,6 +77,12 @@ impl Race<'_> {
             let losers = self.methods.iter().enumerate().filter(|method| !waits_for(*method));
             losers.for_each(|(other, _)| self.budgets[other].cancel());
         }
+        if matches!(&ended, Ok(Outcome { answer: Answer::Safe, .. })) {
+            // Even while a proof with a certificate is awaited, there is no run left to find.
+            let searches =
+                self.methods.iter().zip(&self.budgets).filter(|own| matches!(own.0, Method::Search(_)));
+            searches.for_each(|(_, budget)| budget.cancel());
+        }
         if let Ok(mut all) = self.ended.lock() {
             all.push((index, ended));
         }

@@ -67,11 +67,26 @@ fn precision((richness, splits, history): Level, task: &Task) -> Precision {
         transients: several && richness > 0 && task.model.unsafe_states.is_some(),
         splits: if several { splits } else { 0 },
         history: if several { history.max(listed) } else { 0 },
+        integrates: false,
         within_elapse: Widening { delay: steps.unwrap_or(1), period: pace * f64::from(1 + richness) },
         between_visits: Widening {
             delay: 10 + 8 * richness.min(2),
             period: f64::from(3 + 2 * richness.min(2)),
         },
+    }
+}
+
+/// A level for set integration. Each segment rounds again and arrives on its own, so the grid is finer
+/// and widening starts later.
+fn integrating(level: Precision) -> Precision {
+    let between_visits = Widening { delay: 400, period: 40.0 };
+    Precision {
+        integrates: true,
+        splits: 0,
+        history: 1,
+        resolution: level.resolution / 8.0,
+        between_visits,
+        ..level
     }
 }
 
@@ -86,8 +101,26 @@ struct Progress {
 }
 
 pub(super) fn analyze(task: &Task, patience: Patience) -> Outcome {
+    escalate(task, patience, false)
+}
+
+/// The same worklist, with time passing by set integration.
+pub(super) fn integrate(task: &Task) -> Outcome {
+    let mut outcome = escalate(task, Patience::Brief, true);
+    if let Answer::Unknown(gave_up) = &mut outcome.answer {
+        gave_up.advice.clear();
+    }
+    Outcome {
+        engine: Engine::Flowpipe,
+        method: "set integration, joined with cone invariants".into(),
+        evidence: Evidence::Missing("a proof by set integration has no certificate".into()),
+        ..outcome
+    }
+}
+
+fn escalate(task: &Task, patience: Patience, integrates: bool) -> Outcome {
     let mut progress = Progress::default();
-    let stop = climb(task, patience, &mut progress).err();
+    let stop = climb(task, patience, integrates, &mut progress).err();
     let Progress { invariant, hit, level, sweeps } = progress;
     let answer = match (&invariant, &hit) {
         (Some(_), None) => Answer::Safe,
@@ -128,7 +161,7 @@ pub(super) fn gave_up(task: &Task, place: Option<Place>, stop: Option<Stop>) -> 
     GaveUp { stop, place, reason, advice, ..GaveUp::default() }
 }
 
-fn climb(task: &Task, patience: Patience, progress: &mut Progress) -> Result<(), Stop> {
+fn climb(task: &Task, patience: Patience, integrates: bool, progress: &mut Progress) -> Result<(), Stop> {
     let model = task.model;
     let solver = Solver {
         budget: task.budget.clone(),
@@ -143,6 +176,7 @@ fn climb(task: &Task, patience: Patience, progress: &mut Progress) -> Result<(),
     let ladder = ladder(model);
     // Invariants for given scale factors all come from one level, so that they differ by λ alone.
     let range = match task.goal {
+        _ if integrates => 1..3,
         Goal::Invariants if !schedule.is_empty() => 1..2,
         Goal::Invariants if model.unsafe_states.is_none() => 0..if model.dimension() > 12 { 1 } else { 2 },
         Goal::Invariants => 0..ladder.len().min(5),
@@ -151,7 +185,10 @@ fn climb(task: &Task, patience: Patience, progress: &mut Progress) -> Result<(),
     for level in range.clone() {
         task.budget.stage(format_args!("cone iteration, level {} of {}", level + 1, range.end));
         let precision_at =
-            |place: &Place| precision(ladder[if harmless.contains(place) { 0 } else { level }], task);
+            |place: &Place| match precision(ladder[if harmless.contains(place) { 0 } else { level }], task) {
+                plain if integrates => integrating(plain),
+                plain => plain,
+            };
         let mut analysis = TemplateReach::new(
             Setup::new(model, (&scales, reach), &schedule, &precision_at, &shared),
             solver.clone(),

@@ -114,7 +114,7 @@ impl<'a> Elapse<'a> {
     ) -> Result<Vec<Offset>, Stop> {
         let count = entry.len();
         let ceiling = |index: usize| ceiling.map_or(Offset::INFINITE, |ceiling| ceiling[index].clone());
-        entry.iter().enumerate().for_each(|(index, offset)| self.program.set_offset(index, offset.clone()));
+        self.hold(entry);
         let mut reasons: Vec<Option<Policy>> = (0..count).map(|_| None).collect();
         for sweep in 0.. {
             self.sweeps += 1;
@@ -149,6 +149,15 @@ impl<'a> Elapse<'a> {
             }
         }
         Ok(false)
+    }
+
+    /// Makes the program the set with these bounds.
+    pub(super) fn hold(&mut self, bounds: &[Offset]) {
+        bounds.iter().enumerate().for_each(|(index, offset)| self.program.set_offset(index, offset.clone()));
+    }
+
+    pub(super) fn scales(&self) -> &[f64] {
+        self.dynamics.scales()
     }
 
     pub(super) fn offset(&self, index: usize) -> &Offset {

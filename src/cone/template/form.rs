@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use malachite_base::num::arithmetic::traits::Pow;
 
-use crate::exact::{Int, Rational, RationalExt, Relation, clear_denominators};
+use crate::exact::{Int, Rational, RationalExt, Relation, clear_denominators, normalize};
 use crate::polyhedra::Halfspace;
 
 /// Numbers of at most this many bits convert to floats with no overflow or underflow, even after
@@ -71,6 +71,15 @@ impl Form {
             &own * &self.denominator,
             scales,
         )
+    }
+
+    /// The same function in lowest terms.
+    pub fn reduced(&self, scales: &[f64]) -> Self {
+        let mut row = self.row(self.normal.len());
+        row.push(self.denominator.clone());
+        normalize(&mut row);
+        let denominator = row.pop().unwrap_or(Int::ONE);
+        Self::new(row, denominator, scales)
     }
 
     pub fn is_constant(&self) -> bool {

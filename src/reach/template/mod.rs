@@ -2,7 +2,8 @@
 //!
 //! An analysis is a sequence of passes of the worklist over one set of regions. The first ones work
 //! in floating point and only propose bounds. The last repeats every test rigorously, raising any
-//! bound that fails, and nothing is reported that has not been through it.
+//! bound that fails, and nothing is reported that has not been through it. Time passes by the cone
+//! iteration, or on request by set integration.
 
 mod entry;
 mod region;
@@ -153,12 +154,11 @@ impl<'a> TemplateReach<'a> {
             let cover = invariant.entry(graph.place(*location).clone()).or_default();
             cover.splits = site.splits.iter().map(|split| affine::linear(&split.above.row(width))).collect();
             for region in self.regions.get(location).into_iter().flatten().filter(|region| region.reached) {
-                let constraints = constraints(&region.cuts(site).collect::<Vec<_>>());
-                cover.regions.push(certificate::Region {
-                    constraints,
+                cover.regions.extend(region.pieces().iter().map(|bounds| certificate::Region {
+                    constraints: constraints(&site.cuts(bounds).collect::<Vec<_>>()),
                     sides: region.sides.clone(),
                     transient: false,
-                });
+                }));
             }
         }
         for (location, cuts) in &self.transients {
@@ -221,6 +221,14 @@ impl<'a> TemplateReach<'a> {
         let impatient = self.is_impatient();
         let region = &mut self.regions.entry(site.location).or_default()[index];
         region.waiting = false;
+        if let Some(series) = &site.series {
+            self.sweeps += region.integrate(site, series, &self.solver)?;
+            let flows: Vec<_> =
+                region.pieces().iter().map(|piece| region.flow(piece, site, &self.solver)).collect();
+            return flows
+                .into_iter()
+                .try_for_each(|flow| self.note_unsafe(site, &mut flow.program.into_inner()));
+        }
         let mut elapse = site.elapse(&region.sides, &self.solver);
         if impatient {
             elapse.fatal = &site.unsafe_pieces;
@@ -232,7 +240,7 @@ impl<'a> TemplateReach<'a> {
         }
         self.sweeps += elapse.sweeps;
         let (sides, past) = (region.sides.clone(), region.past.clone());
-        let Flow { program, lineage } = region.flow(site, &self.solver);
+        let Flow { program, lineage } = region.flow(&region.bounds, site, &self.solver);
         let mut program = program.into_inner();
         self.note_unsafe(site, &mut program)?;
         for (index, split) in site.splits.iter().enumerate() {
@@ -297,8 +305,10 @@ impl Domain for TemplateReach<'_> {
                 return Ok(Vec::new());
             }
         }
-        let mut flows: Vec<_> =
-            changed.iter().map(|index| self.regions[&location][*index].flow(&site, &self.solver)).collect();
+        let mut flows = Vec::new();
+        for region in changed.iter().map(|index| &self.regions[&location][*index]) {
+            flows.extend(region.pieces().iter().map(|piece| region.flow(piece, &site, &self.solver)));
+        }
         for Transient { cuts, lineage } in self.waiting.remove(&location).unwrap_or_default() {
             if self.pass == Pass::Verify {
                 self.transients.push((location, cuts.clone()));

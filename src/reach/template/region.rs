@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::site::Site;
 use super::{Flow, Lineage};
-use crate::cone::template::{Cut, Offset, Program, Solver};
+use crate::cone::template::{Cut, Elapse, Offset, Program, Series, Solver};
 use crate::limits::Stop;
 use crate::reach::LocationId;
 
@@ -14,7 +14,10 @@ pub(super) struct Region {
     pub sides: Vec<bool>,
     /// The locations that its states came through, latest first.
     pub past: Vec<LocationId>,
+    /// Closed under the flow, unless there are `segments`. Then they only hold what has arrived.
     pub bounds: Vec<Offset>,
+    /// The flowpipe from `bounds`, if time passes by set integration.
+    pub segments: Option<Vec<Vec<Offset>>>,
     /// In a descending pass, the bounds of what has arrived.
     pub arrived: Vec<Offset>,
     /// How often arrivals have raised each bound.
@@ -28,7 +31,17 @@ pub(super) struct Region {
 impl Region {
     pub fn new(sides: Vec<bool>, past: Vec<LocationId>, bounds: Vec<Offset>) -> Self {
         let raises = vec![0; bounds.len()];
-        Self { sides, past, bounds, arrived: Vec::new(), raises, visits: 0, reached: true, waiting: true }
+        Self {
+            sides,
+            past,
+            bounds,
+            segments: None,
+            arrived: Vec::new(),
+            raises,
+            visits: 0,
+            reached: true,
+            waiting: true,
+        }
     }
 
     pub fn begin_pass(&mut self) {
@@ -36,9 +49,27 @@ impl Region {
         self.arrived.clear();
     }
 
-    pub fn cuts<'a>(&'a self, site: &'a Site) -> impl Iterator<Item = Cut> + 'a {
-        let bounded = site.template.forms.iter().zip(&self.bounds).filter(|(_, offset)| offset.is_finite());
-        bounded.map(|(form, offset)| Cut::new(form, offset.clone()))
+    /// The bounds of the polyhedra that hold the region's states.
+    pub fn pieces(&self) -> &[Vec<Offset>] {
+        self.segments.as_deref().unwrap_or(std::slice::from_ref(&self.bounds))
+    }
+
+    /// Follows what has arrived by set integration. A cone invariant bounds the remainders and clips
+    /// the segments, and another takes over from the last segment. Gives the number of steps.
+    pub fn integrate(&mut self, site: &Site, series: &Series, solver: &Solver) -> Result<u64, Stop> {
+        let mut guessing = site.elapse(&[], &Solver { rigorous: false, ..solver.clone() });
+        let mut elapse = site.elapse(&[], solver);
+        let mut closure = |elapse: &mut Elapse, entry: &[Offset]| {
+            elapse.close(&site.stages[site.mildest], &guessing.staged(&site.stages, entry, None)?, None)
+        };
+        let invariant = closure(&mut elapse, &self.bounds)?;
+        let (mut segments, outlasted) = elapse.integrate(series, &self.bounds, &invariant)?;
+        if let Some(last) = segments.last_mut().filter(|_| outlasted) {
+            let tail = closure(&mut elapse, last)?.into_iter().zip(invariant);
+            *last = tail.map(|(own, overall)| if own.at_most(&overall) { own } else { overall }).collect();
+        }
+        self.segments = Some(segments);
+        Ok(elapse.sweeps)
     }
 
     fn program(&self, cuts: impl Iterator<Item = Cut>, site: &Site, solver: &Solver) -> Program {
@@ -49,15 +80,12 @@ impl Region {
         )
     }
 
-    /// The region's states, ready for jumps.
-    pub fn flow(&self, site: &Rc<Site>, solver: &Solver) -> Flow {
+    /// One of the region's pieces, ready for jumps.
+    pub fn flow(&self, bounds: &[Offset], site: &Rc<Site>, solver: &Solver) -> Flow {
         let past = std::iter::once(site.location).chain(self.past.iter().copied()).collect();
-        let lineage = Lineage {
-            past,
-            covered: vec![site.location],
-            within: Some((site.clone(), self.bounds[..].into())),
-        };
-        Flow { program: self.program(self.cuts(site), site, solver).into(), lineage: Rc::new(lineage) }
+        let lineage =
+            Lineage { past, covered: vec![site.location], within: Some((site.clone(), bounds.into())) };
+        Flow { program: self.program(site.cuts(bounds), site, solver).into(), lineage: Rc::new(lineage) }
     }
 
     /// Lifts the bounds that seem to follow from the others, before the rigorous pass spends time on

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::affine::Space;
 use crate::cone::template::{
-    AffineMap, Cut, Dynamics, Elapse, Form, Grid, Offset, Seeds, Solver, Template, Tests, Widening,
+    AffineMap, Cut, Dynamics, Elapse, Form, Grid, Offset, Seeds, Series, Solver, Template, Tests, Widening,
     derive_directions,
 };
 use crate::exact::{Int, Rational, normalize};
@@ -34,6 +34,8 @@ pub(crate) struct Precision {
     pub splits: usize,
     /// How many earlier locations keep regions apart.
     pub history: usize,
+    /// Whether time passes by set integration, where the flow allows it. It excludes splits.
+    pub integrates: bool,
     pub within_elapse: Widening,
     pub between_visits: Widening,
 }
@@ -81,6 +83,7 @@ pub(super) struct Site {
     pub dynamics: Dynamics,
     pub template: Rc<Template>,
     pub stages: Rc<[Tests]>,
+    pub series: Option<Series>,
     /// The stage with the largest λ. A set that passes any stage's test passes this one's.
     pub mildest: usize,
     pub invariant: Vec<Cut>,
@@ -91,6 +94,11 @@ pub(super) struct Site {
 }
 
 impl Site {
+    pub fn cuts<'a>(&'a self, bounds: &'a [Offset]) -> impl Iterator<Item = Cut> + 'a {
+        let bounded = self.template.forms.iter().zip(bounds).filter(|(_, offset)| offset.is_finite());
+        bounded.map(|(form, offset)| Cut::new(form, offset.clone()))
+    }
+
     pub fn cell(&self, sides: &[bool]) -> Vec<Cut> {
         self.splits.iter().zip(sides).map(|(split, side)| split.side(*side)).collect()
     }
@@ -254,6 +262,7 @@ impl<'a> Setup<'a> {
         Ok(Site {
             location,
             precision,
+            series: precision.integrates.then(|| Series::new(&dynamics, &template)).flatten(),
             template,
             stages,
             mildest: (0..self.schedule.len()).max_by_key(|stage| &self.schedule[*stage]).unwrap_or(0),

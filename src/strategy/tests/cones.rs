@@ -152,6 +152,19 @@ fn the_invariant_stops_the_flow() {
 }
 
 #[test]
+fn set_integration_follows_an_unbounded_start() {
+    let settings = Settings::default();
+    let is_proved = |model: Model| is_safe(&Method::Integration.run(&task(&model, &settings, Goal::Verdict)));
+    // x = x₀ + y₀ t + t² is at most 9 by time 3.
+    let (flow, start) = ("x' = y & y' = 2 & t' = 1", "x <= 0 & y <= 0 & t = 0");
+    let parabola = |bad| single("x y t", flow, start, "locations.a.invariant = 't <= 3'", bad);
+    assert!(is_proved(parabola("x >= 10.5")) && !is_proved(parabola("x >= 9")));
+    // x = 100 - t is negative only long after the last segment, where a cone invariant takes over.
+    let drift = |bad| single("x y", "x' = -1 & y' = -100y", "x = 100 & y = 1", "", bad);
+    assert!(is_proved(drift("x > 100")) && !is_proved(drift("x < 0")));
+}
+
+#[test]
 fn the_exact_analysis_ends_on_counters_and_zeno_runs() {
     let counter = |bad| {
         single(

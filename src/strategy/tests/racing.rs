@@ -46,6 +46,14 @@ fn a_flowpipe_takes_over_where_cones_are_too_coarse() {
 }
 
 #[test]
+fn a_proof_without_a_certificate_stands_when_no_other_is_found() {
+    let (oscillator, settings) =
+        (model(include_str!("../../../examples/van-der-pol.toml")), Settings::default());
+    let outcome = run(&Task { certify: true, ..task(&oscillator, &settings, Goal::Verdict) });
+    assert!(is_safe(&outcome) && matches!(outcome.evidence, Evidence::Missing(_)));
+}
+
+#[test]
 fn a_spent_budget_proves_nothing() {
     let (node, settings) = (model(NODE), Settings::default());
     for goal in [Goal::Verdict, Goal::Invariants] {

@@ -50,6 +50,7 @@ fn holds(cover: &Cover, state: &[f64]) -> bool {
 fn simulated_runs_stay_inside() {
     let schedule = |lambdas: &[i64]| Some(lambdas.iter().map(|lambda| (*lambda).into()).collect());
     let modes = [
+        (Method::Integration, Settings::default()),
         (Method::Template(Patience::Brief), Settings::default()),
         (
             Method::Template(Patience::Brief),
