@@ -72,7 +72,7 @@ fn corridor(length: usize) -> String {
     text += "initial.c1_1 = '1.5 <= x <= 2 & 1 <= y <= 2 & 0.1 <= vx <= 0.5 & -0.4 <= vy <= 0.4'\n";
     let mut transitions = String::new();
     for (x, y) in (0..length).flat_map(|x| (0..3).map(move |y| (x, y))) {
-        let (dx, dy) = [(0.7071, 0.7071), (1.0, 0.0), (0.7071, -0.7071)][y];
+        let (dx, dy) = [("0.7071", "0.7071"), ("1", "0"), ("0.7071", "-0.7071")][y];
         let (ex, ey) = (format!("(vx - {dx})"), format!("(vy - ({dy}))"));
         let flow = match x + 1 == length {
             true => "x' = 0 & y' = 0 & vx' = 0 & vy' = 0".into(),

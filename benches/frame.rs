@@ -168,7 +168,6 @@ impl Bench {
         // our present size and not at our own peak.
         unsafe { command.pre_exec(|| Ok(())) };
         let began = Instant::now();
-        #[expect(clippy::zombie_processes, reason = "wait4 collects it")]
         let id =
             command.current_dir(self.scratch.path()).spawn().expect("the command starts").id() as libc::pid_t;
         let (ended, watch) = mpsc::channel::<()>();

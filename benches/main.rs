@@ -14,8 +14,10 @@ mod taylor;
 
 use frame::Bench;
 
-/// The name of each suite, and the function that prints its tables.
-const SUITES: &[(&str, fn(&Bench))] = &[
+/// A name, and the function that prints the suite's tables.
+type Suite = (&'static str, fn(&Bench));
+
+const SUITES: &[Suite] = &[
     ("conversions", conversions::run),
     ("exact", exact::run),
     ("cone", cone::run),

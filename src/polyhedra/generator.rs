@@ -18,7 +18,7 @@ impl Generator {
     }
 
     /// A line, from a row that ends in zero.
-    #[cfg(any(test, feature = "cdd"))]
+    #[cfg(test)]
     pub fn line(row: Vec<Int>) -> Self {
         Self { is_line: true, ..Self::new(row) }
     }

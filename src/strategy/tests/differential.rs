@@ -206,7 +206,12 @@ impl Tally {
         methods.extend((model.class() == Class::ConstantRate).then_some(Method::Rates));
         methods.extend(model.unsafe_states.is_some().then_some(Method::Search(Effort::Quick)));
         if model.class() <= Class::Affine {
-            methods.extend([Method::Exact, Method::Template(Patience::Brief), Method::Flowpipe]);
+            methods.extend([
+                Method::Exact,
+                Method::Template(Patience::Brief),
+                Method::Flowpipe,
+                Method::Integration,
+            ]);
         }
         let mut sides = [Vec::new(), Vec::new()];
         for method in methods {
