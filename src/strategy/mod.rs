@@ -15,8 +15,9 @@ mod tests;
 
 pub(crate) use outcome::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
 
+use crate::exact::Relation;
 use crate::limits::Stop;
-use crate::model::{Class, Model};
+use crate::model::{Class, Model, Role};
 use crate::settings::Engine;
 use crate::witness::{self, Effort};
 use method::Method;
@@ -52,9 +53,19 @@ pub(crate) fn run(task: &Task) -> Outcome {
         methods.extend((is_small && methods.contains(&Method::Flowpipe)).then_some(Method::Integration));
         // A short search runs beside the proofs. A long one waits for a free core.
         methods.insert(0, Method::Search(Effort::Normal));
-        methods.extend((engine != Engine::Cone).then_some(Method::Search(Effort::Thorough)));
+        let searches_on = engine != Engine::Cone && !is_planar_flow(task.model);
+        methods.extend(searches_on.then_some(Method::Search(Effort::Thorough)));
     }
     race::race(task, &methods)
+}
+
+/// Whether a run is chosen by its start in a plane alone, which leaves a long search little to try.
+fn is_planar_flow(model: &Model) -> bool {
+    let own = || model.variables.iter().filter(|variable| variable.role != Role::Clock);
+    own().count() <= 2
+        && own().all(|variable| variable.role == Role::State)
+        && model.components.iter().all(|component| component.transitions.is_empty())
+        && model.flows().all(|flow| flow.relation == Relation::Eq)
 }
 
 /// No cover can prove a property that a run refutes, so the engines need not try sharper ones.
