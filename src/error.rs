@@ -181,12 +181,44 @@ impl fmt::Display for Warning {
     }
 }
 
+/// Whether two names may differ only in how an accent, a mu or an omega is encoded.
+fn looks_alike(first: &str, second: &str) -> bool {
+    let is_accent = |c: char| ('\u{300}'..='\u{36f}').contains(&c);
+    let letters = |text: &str| {
+        let mut letters = Vec::new();
+        for c in text.chars().take(80) {
+            if is_accent(c) {
+                letters.pop();
+            }
+            letters.push(match c {
+                '\u{b5}' => '\u{3bc}',
+                '\u{2126}' => '\u{3a9}',
+                '\u{c0}'..='\u{17f}' | '\u{300}'..='\u{36f}' => '\u{300}',
+                _ => c,
+            });
+        }
+        letters
+    };
+    !first.is_ascii() && !second.is_ascii() && letters(first) == letters(second)
+}
+
 /// Advice for a name that is not among `known`: the nearest of them, or else the first few.
 pub(crate) fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     const LISTED: usize = 12;
     // Distances cost the product of the lengths.
     let folded = |text: &str| text.chars().take(40).flat_map(char::to_lowercase).collect::<String>();
     let (wanted, known) = (folded(name), known.into_iter().take(20_000).collect::<Vec<_>>());
+    if let Some(twin) = known.iter().find(|other| **other != name && looks_alike(name, other)) {
+        let codes = |text: &str| {
+            let unusual = text.chars().filter(|c| !c.is_ascii()).take(4);
+            Vec::from_iter(unusual.map(|c| format!("U+{:04X}", u32::from(c)))).join(" ")
+        };
+        return format!(
+            "did you mean `{twin}`? It is written with {}, and this with {}",
+            codes(twin),
+            codes(name)
+        );
+    }
     let near = known.iter().filter_map(|candidate| {
         let other = folded(candidate);
         let distance = strsim::osa_distance(&wanted, &other);

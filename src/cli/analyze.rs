@@ -12,7 +12,9 @@ use crate::error::suggest;
 use crate::report::plot::{self, Axes};
 use crate::report::{comparison, html, json, text};
 use crate::strategy::Answer;
-use crate::{Analysis, Budget, Error, Invariants, Number, Problem, Settings, Stop, Verdict, Verification};
+use crate::{
+    Analysis, Budget, Engine, Error, Invariants, Number, Problem, Settings, Stop, Verdict, Verification,
+};
 
 /// The time limit when neither a flag nor a file sets one.
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(120);
@@ -34,6 +36,11 @@ impl Context {
     /// Applies every flag but the schedules. The time that loading took counts against the limit.
     fn session(self, job: &Job, output: Option<&Path>) -> Result<Session, Error> {
         let mut problem = self.load(&job.source, output)?.with_settings(job.settings());
+        let tunes_cones =
+            !job.lambda.is_empty() || !job.schedule.is_empty() || job.settings().exact == Some(true);
+        if tunes_cones && job.settings().engine == Some(Engine::Taylor) {
+            self.verbosity.warn("`--exact`, `--lambda` and `--schedule` do not apply to `--engine taylor`");
+        }
         let chosen = problem.settings.timeout;
         let timeout = chosen.unwrap_or(DEFAULT_TIMEOUT);
         problem.settings.timeout = Some(timeout.saturating_sub(self.began.elapsed()));

@@ -106,7 +106,11 @@ impl Context {
             None => Reply::text(if self.json { document(key, &contents) } else { contents }),
             Some(path) => {
                 let text = if self.json { document("file", &path.to_string_lossy()) } else { String::new() };
-                Reply { text, file: Some((path, contents)), ..Reply::default() }
+                let format = if key == "svg" { "svg" } else { "toml" };
+                let is_misnamed = path.extension().is_some_and(|own| !own.eq_ignore_ascii_case(format));
+                let warning = format!("`{}` is written as .{format}, whatever its name", path.display());
+                let warnings = Vec::from_iter(is_misnamed.then_some(warning));
+                Reply { text, file: Some((path, contents)), warnings, ..Reply::default() }
             }
         }
     }
@@ -159,7 +163,9 @@ impl Context {
                 Ok(script) => reply.file = Some((path.clone(), script)),
                 Err(refusal) if matches!(refusal.stop(), Some(Stop::Unsupported(_))) => {
                     let error = Error::new(refusal.cause()).in_file(&request.certificate);
-                    return Err(error.with_help("leave out `--smt2`"));
+                    let help =
+                        "leave out `--smt2`, or look for such an invariant with `verify --engine cone`";
+                    return Err(error.with_help(help));
                 }
                 Err(refusal) => reply.warnings.push(format!("no SMT-LIB script was written: {refusal}")),
             }

@@ -243,3 +243,23 @@ fn an_interrupt_prints_what_was_proved() {
     assert_eq!((output.status.code(), &document["limit"]), (Some(0), &json!("interrupted")));
     assert_eq!(document["ranges"]["x"], json!({"min": "0", "max": "1"}));
 }
+
+#[test]
+fn what_a_command_passes_over_is_said() {
+    let folder = with_clock("");
+    assert!(folder.expect(0, "convert clock.toml -o clock.xml").err.contains("written as .toml"));
+    assert_eq!(folder.expect(0, "convert clock.toml -o copy.TOML").err, "");
+    assert!(folder.expect(0, "invariants clock.toml --exact --engine taylor").err.contains("do not apply"));
+}
+
+#[test]
+fn names_that_look_alike_are_told_apart() {
+    let folder = Folder::new();
+    for (declared, used, code) in [("\u{e9}", "e\u{301}", "U+0301"), ("\u{3bc}", "\u{b5}", "U+00B5")] {
+        let model = format!(
+            "variables = ['{declared}']\nlocations.a.flow = \"{declared}' = 1\"\ninitial.a = '{used} = 0'"
+        );
+        folder.write("twins.toml", &model);
+        assert!(folder.expect(2, "info twins.toml").err.contains(code));
+    }
+}

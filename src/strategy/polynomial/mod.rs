@@ -127,7 +127,7 @@ fn outcome(
             stop: stop.clone(),
             place: Some(place.clone()),
             advice: vec![
-                format!("try `--degree {}`", tried.next_multiple_of(2) + 2),
+                format!("raise the degree with `--degree {}`", tried.next_multiple_of(2) + 2),
                 "ask about a bounded time with `--horizon`".into(),
             ],
             holds_until: None,

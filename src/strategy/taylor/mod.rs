@@ -181,9 +181,10 @@ fn ended(model: &Model, ending: &Ending, occasion: &str) -> GaveUp {
             "the enclosure has grown too wide for a step to be validated".into(),
             format!("try a smaller initial set, or {shorter}"),
         ),
-        Failure::Exhausted if model.horizon.is_none() => {
-            ("the flowpipes have reached no fixed point".into(), "set a `--horizon`".into())
-        }
+        Failure::Exhausted if model.horizon.is_none() => (
+            "the flowpipes have reached no fixed point".into(),
+            "ask about a bounded time with `--horizon`".into(),
+        ),
         Failure::Exhausted => ("the allowance of steps and jumps is spent".into(), shorter),
     };
     GaveUp { reason: format!("{occasion}, {cause}"), advice: vec![advice], ..GaveUp::default() }
