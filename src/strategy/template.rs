@@ -18,9 +18,9 @@ use crate::settings::{Engine, Regions};
 /// How much work is spent before no sharper analysis is tried.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Patience {
-    /// A few seconds.
+    /// For when other methods are waiting.
     Brief,
-    /// Up to a minute.
+    /// For a last resort, or when this engine was asked for.
     Full,
 }
 
