@@ -203,6 +203,11 @@ impl Search<'_> {
 
     /// Keeps a proof if the checker accepts it. Nothing else that the engine computes is trusted.
     fn accept(&mut self, proof: flowpipe::Flowpipes, is_safe: bool) -> Result<(), Stop> {
+        // The checker asks that the regions cover the nodes only if there are any.
+        let has_regions = proof.nodes.iter().any(|node| matches!(node.kind, flowpipe::Kind::Region));
+        if self.task.goal == Goal::Invariants && !has_regions && !proof.nodes.is_empty() {
+            return Err(Stop::Unsupported("the flowpipes gave no regions".into()));
+        }
         let mut model: Model = self.task.model.clone();
         model.unsafe_states.take_if(|_| !is_safe);
         check::flowpipe::check(&model, &proof, &self.task.budget).map_err(|why| {

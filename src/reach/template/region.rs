@@ -60,7 +60,10 @@ impl Region {
         let mut guessing = site.elapse(&[], &Solver { rigorous: false, ..solver.clone() });
         let mut elapse = site.elapse(&[], solver);
         let mut closure = |elapse: &mut Elapse, entry: &[Offset]| {
-            elapse.close(&site.stages[site.mildest], &guessing.staged(&site.stages, entry, None)?, None)
+            let guess = guessing.staged(&site.stages, entry, None)?.into_iter().zip(entry);
+            let above: Vec<_> =
+                guess.map(|(own, least)| if least.at_most(&own) { own } else { least.clone() }).collect();
+            elapse.close(&site.stages[site.mildest], &above, None)
         };
         let invariant = closure(&mut elapse, &self.bounds)?;
         let (mut segments, outlasted) = elapse.integrate(series, &self.bounds, &invariant)?;
