@@ -42,6 +42,13 @@ pub struct Comparison {
 
 impl Problem {
     /// Replaces the named schedules.
+    ///
+    /// ```
+    /// let schedules = vec![("rays".to_string(), vec![0.into()])];
+    /// let problem = elapse::Problem::load("examples/unstable-node.toml")?.with_schedules(schedules);
+    /// assert_eq!(problem.schedules()[0].0, "rays");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn with_schedules(self, schedules: Vec<(String, Vec<Number>)>) -> Self {
         Self { schedules, ..self }

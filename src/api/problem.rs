@@ -157,6 +157,16 @@ impl Problem {
     }
 
     /// Checks only that `certificate` covers the reachable states.
+    ///
+    /// ```
+    /// use elapse::{Budget, Claim, Problem};
+    ///
+    /// let problem = Problem::load("examples/one-cell.toml")?.with_certificates();
+    /// let invariants = problem.invariants(&Budget::unlimited());
+    /// let certificate = invariants.analysis().certificate().expect("the cone engine writes one");
+    /// assert_eq!(problem.check_invariant(certificate, &Budget::unlimited())?.claim(), Claim::Invariant);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn check_invariant(&self, certificate: &Certificate, budget: &Budget) -> Result<Checked, Rejection> {
         check::check(&self.model, certificate, true, budget)
     }

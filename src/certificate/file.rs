@@ -80,6 +80,19 @@ impl Formatter for Layout {
 
 impl Certificate {
     /// Reads a certificate from a file. That does not check it.
+    ///
+    /// ```
+    /// use elapse::{Budget, Certificate, Problem};
+    ///
+    /// let problem = Problem::load("examples/thermostat.toml")?.with_certificates();
+    /// let verification = problem.verify(&Budget::unlimited())?;
+    /// let written = verification.analysis().certificate().expect("the cone engine writes one");
+    /// let folder = tempfile::tempdir()?;
+    /// written.write(folder.path().join("proof.json"))?;
+    /// let read = Certificate::read(folder.path().join("proof.json"))?;
+    /// assert_eq!(read.to_json(), written.to_json());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
         let bytes = contents(path).map_err(|cause| Error::new(format!("cannot read this file: {cause}")));
@@ -88,6 +101,12 @@ impl Certificate {
     }
 
     /// Reads a certificate from its JSON text. That does not check it.
+    ///
+    /// ```
+    /// let error = elapse::Certificate::from_json("[1, 2]").err().expect("a list is no certificate");
+    /// assert!(error.cause().contains("not a certificate"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn from_json(text: &str) -> Result<Self, Error> {
         serde_json::from_str(text).map_err(|error| {
             let message = error.to_string();

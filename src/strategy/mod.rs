@@ -1,5 +1,6 @@
 //! Which engine runs with which settings.
 
+mod choice;
 pub(crate) mod compare;
 mod exact;
 mod flowpipe;
@@ -15,6 +16,7 @@ mod tests;
 
 pub(crate) use outcome::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
 
+use crate::cone::template::FEW_VARIABLES;
 use crate::exact::Relation;
 use crate::limits::Stop;
 use crate::model::{Class, Model, Role};
@@ -23,9 +25,7 @@ use crate::witness::{self, Effort};
 use method::Method;
 use template::Patience;
 
-/// Up to this many variables the template iteration is quick enough to go first.
-const FEW_VARIABLES: usize = 12;
-/// Above this many, `auto` leaves it out.
+/// Above this many variables, `auto` leaves out the template iteration.
 const MANY_VARIABLES: usize = 100;
 
 /// Runs the engines that suit the task.
@@ -36,6 +36,10 @@ pub(crate) fn run(task: &Task) -> Outcome {
     let class = task.model.class();
     if plain && engine == Engine::Cone && class > Class::Affine && task.settings.degree.is_none() {
         let cause = "the model is nonlinear, and --exact and --lambda apply to affine models only";
+        return Outcome::stopped(engine, Stop::Unsupported(cause.into()));
+    }
+    if engine == Engine::Flowpipe && task.model.flows().any(|flow| flow.expr.as_linear().is_none()) {
+        let cause = "the flow is nonlinear, and --engine flowpipe takes affine flows only";
         return Outcome::stopped(engine, Stop::Unsupported(cause.into()));
     }
     if !plain && let Some(outcome) = cover_of_unsafe_model(task, class) {

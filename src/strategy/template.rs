@@ -178,7 +178,9 @@ fn climb(task: &Task, patience: Patience, integrates: bool, progress: &mut Progr
     let range = match task.goal {
         _ if integrates => 1..3,
         Goal::Invariants if !schedule.is_empty() => 1..2,
-        Goal::Invariants if model.unsafe_states.is_none() => 0..if model.dimension() > 12 { 1 } else { 2 },
+        Goal::Invariants if model.unsafe_states.is_none() => {
+            0..if model.dimension() > super::FEW_VARIABLES { 1 } else { 2 }
+        }
         Goal::Invariants => 0..ladder.len().min(5),
         Goal::Verdict => 0..ladder.len(),
     };

@@ -13,7 +13,7 @@ use crate::exact::{Int, Rational, RationalExt, normalize};
 use crate::limits::{Budget, Stop};
 
 /// Above this many variables, only the directions that a bounded invariant needs are affordable.
-const FEW_VARIABLES: usize = 12;
+pub(crate) const FEW_VARIABLES: usize = 12;
 /// Above this many, one sweep over the directions would take minutes.
 const MOST_VARIABLES: usize = 160;
 

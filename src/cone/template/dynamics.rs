@@ -100,7 +100,7 @@ impl Dynamics {
             own.value.norm_sqr().sqrt() <= 1e-7 * self.spectrum().radius
         };
         // Exact elimination is slow on a large dense matrix, which is seldom singular.
-        if self.count() > 12
+        if self.count() > super::FEW_VARIABLES
             && !self.spectrum().eigenfunctions.is_empty()
             && !self.spectrum().eigenfunctions.iter().any(is_zero)
         {

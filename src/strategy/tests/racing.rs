@@ -65,9 +65,11 @@ fn a_spent_budget_proves_nothing() {
 }
 
 #[test]
-fn a_nonlinear_model_is_refused_by_the_exact_iteration() {
-    let settings = Settings { exact: Some(true), ..Settings::default() };
-    let outcome =
-        run(&task(&model(include_str!("../../../examples/van-der-pol.toml")), &settings, Goal::Verdict));
-    assert!(matches!(outcome.answer, Answer::Unknown(gave_up) if gave_up.reason.contains("nonlinear")));
+fn a_nonlinear_model_is_refused_by_the_affine_engines() {
+    let oscillator = model(include_str!("../../../examples/van-der-pol.toml"));
+    let exact = Settings { exact: Some(true), ..Settings::default() };
+    for settings in [exact, Settings { engine: Some(Engine::Flowpipe), ..Settings::default() }] {
+        let outcome = run(&task(&oscillator, &settings, Goal::Verdict));
+        assert!(matches!(outcome.answer, Answer::Unknown(gave_up) if gave_up.reason.contains("nonlinear")));
+    }
 }
