@@ -14,12 +14,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 PHASES = ["idle", "set", "test", "cs"]
-# One constraint hull for each location: what PHAVerLite's authors choose for this protocol.
-SCRIPT = """REACH_USE_CONVEX_HULL = true;
+# As PHAVerLite's authors set it up: a constraint hull for each location to prove the protocol, and an
+# exact search that ends at the first bad state to refute it.
+PROVE = """REACH_USE_CONVEX_HULL = true;
 REACH_USE_CONSTRAINT_HULL = true;
-found = system.reachable;
 both = system.{ $cs$cs$ & true };
-found.intersection_assign(both);
+found = system.reachable;
+"""
+REFUTE = """both = system.{ $cs$cs$ & true };
+found = system.is_reachable(both);
+"""
+ANSWER = """found.intersection_assign(both);
 found.is_empty;
 """
 
@@ -139,7 +144,7 @@ def main() -> None:
     directory.mkdir(parents=True, exist_ok=True)
     (directory / "fischer.toml").write_text("\n".join(toml(count, wait)) + "\n")
     (directory / "fischer.pha").write_text("\n".join(pha(count, wait)) + "\n")
-    (directory / "fischer.cfg").write_text(SCRIPT)
+    (directory / "fischer.cfg").write_text((REFUTE if "--unsafe" in sys.argv else PROVE) + ANSWER)
 
 
 if __name__ == "__main__":

@@ -251,6 +251,7 @@ pub(crate) fn json(comparison: &Comparison) -> String {
         let mut entries = present(json!({
             "name": entry.name,
             "lambda": entry.settings.lambda,
+            "seconds": entry.result.analysis.time.as_micros() as f64 / 1e6,
             "regions": size.regions,
             "constraints": size.constraints,
             "largest_coefficient": size.largest.to_string(),

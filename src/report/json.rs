@@ -136,7 +136,6 @@ fn analysis(analysis: &Analysis, file: Option<&Path>) -> Map<String, Value> {
         "engine": analysis.engine.to_string(),
         "method": analysis.method,
         "steps": analysis.steps,
-        "seconds": analysis.time.as_micros() as f64 / 1e6,
         "no_certificate": analysis.missing_certificate(),
     }));
     if analysis.certificate.is_some() {

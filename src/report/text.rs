@@ -159,8 +159,7 @@ pub(crate) fn verification(result: &Verification, certificate: Option<&Path>, pa
 }
 
 fn footer(analysis: &Analysis, file: Option<&Path>) -> Vec<String> {
-    let mut lines =
-        vec![format!("method: {} ({})", harmless(&analysis.method), number::seconds(analysis.time))];
+    let mut lines = vec![format!("method: {}", harmless(&analysis.method))];
     match (&analysis.certificate, file) {
         (Some(Err(reason)), _) => lines.push(format!("certificate: none was written: {}", harmless(reason))),
         (Some(Ok(certificate)), Some(file)) => {

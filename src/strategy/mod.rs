@@ -113,6 +113,8 @@ fn automatic(task: &Task, class: Class) -> Vec<Method> {
         Class::Affine if count > FEW_VARIABLES && task.model.unsafe_states.is_none() => vec![full, Flowpipe],
         Class::Affine if count > FEW_VARIABLES => vec![Flowpipe, full],
         Class::Affine if task.goal == Goal::Invariants => vec![brief, Flowpipe, Polynomial],
+        // An SMT solver can confirm a polynomial proof, but not a flowpipe.
+        Class::Affine if task.certify => vec![brief, Polynomial, Flowpipe, full],
         Class::Affine => vec![brief, Flowpipe, Polynomial, full],
         _ if wants_tight => vec![Taylor, Polynomial],
         _ => vec![Polynomial, Taylor],
