@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use crate::frame::{Bench, Table, corpus, elapse, figure, peer, project, versus};
+use crate::rates::{files, phaverlite};
 
 /// A model with the flags that state its question.
 struct Case {
@@ -123,7 +124,21 @@ fn bounds(bench: &Bench) {
     }
 }
 
+/// The corpus's affine navigation models that come with a PHAVer twin and its authors' settings.
+fn twins(bench: &Bench) {
+    let mut table =
+        Table::new("Affine models with a PHAVer twin", &["Model", "Verdict", "elapse", "PHAVerLite"]);
+    for name in ["NAV2", "NAV4"].into_iter().filter(|name| bench.wants(&format!("twin-{name}"))) {
+        let Some(folder) = corpus(&format!("pcd/{name}")) else { continue };
+        let ours = bench.measure(elapse().arg("verify").args(files(&folder, "xml")));
+        let twin = ["pha", "cfg"].map(|extension| files(&folder.join("phaver"), extension)).concat();
+        let theirs = phaverlite(bench, false, &twin);
+        table.row(&[name.into(), verdict(ours.status), ours.to_string(), versus(theirs.as_ref(), &ours)]);
+    }
+}
+
 pub fn run(bench: &Bench) {
+    twins(bench);
     verdicts(bench);
     bounds(bench);
 }

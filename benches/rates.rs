@@ -90,7 +90,7 @@ fn series(bench: &Bench, case: &str, flags: &[&str]) {
     }
 }
 
-fn phaverlite(bench: &Bench, is_factored: bool, inputs: &[PathBuf]) -> Option<Measurement> {
+pub fn phaverlite(bench: &Bench, is_factored: bool, inputs: &[PathBuf]) -> Option<Measurement> {
     let mut command = peer("phaverlite").filter(|_| !inputs.is_empty())?;
     Some(bench.measure(command.arg(if is_factored { "-p=F_Poly" } else { "-p=Poly" }).args(inputs)))
 }
@@ -103,7 +103,7 @@ fn verdict(measurement: &Measurement) -> &'static str {
     }
 }
 
-fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
+pub fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
     let entries = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
     let mut files: Vec<_> =
         entries.filter(|path| path.extension().is_some_and(|own| own == extension)).collect();
