@@ -28,10 +28,10 @@ fn checked(method: Method, task: &Task) -> Outcome {
         let safe = matches!(outcome.answer, Answer::Safe) && task.model.unsafe_states.is_some();
         let claimed =
             Model { unsafe_states: task.model.unsafe_states.clone().filter(|_| safe), ..task.model.clone() };
-        let proof = prove::certify(&claimed, invariant, &task.budget).unwrap();
+        let proof = prove::certify(&claimed, invariant, &Budget::unlimited()).unwrap();
         let certificate =
             Certificate::new(&claimed, if safe { Claim::Safe } else { Claim::Invariant }, proof);
-        check::check(&claimed, &certificate, !safe, &task.budget).unwrap();
+        check::check(&claimed, &certificate, !safe, &Budget::unlimited()).unwrap();
     }
     outcome
 }
