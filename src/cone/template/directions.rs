@@ -102,8 +102,7 @@ pub(crate) fn derive_directions(
     }
     let angle = 0.6 / 1.6f64.powi(richness as i32);
     let mut all = Directions { dynamics, angle, found: IndexSet::new(), units: Vec::new() };
-    let axes: Vec<Vec<Int>> =
-        (0..count).map(|axis| (0..count).map(|i| Int::from(i64::from(i == axis))).collect()).collect();
+    let axes: Vec<_> = dynamics.axes().collect();
     let known = |normals: &[Vec<Int>]| -> Vec<Vec<Int>> {
         normals.iter().map(|normal| dynamics.direction(normal)).collect()
     };

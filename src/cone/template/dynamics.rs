@@ -61,6 +61,11 @@ impl Dynamics {
         self.free.len()
     }
 
+    /// The normal of each variable.
+    pub fn axes(&self) -> impl Iterator<Item = Vec<Int>> + Clone {
+        (0..self.count()).map(|axis| (0..self.count()).map(|i| Int::from(i64::from(i == axis))).collect())
+    }
+
     /// The scales of the variables.
     pub fn scales(&self) -> &[f64] {
         &self.rates.scales[..self.count()]

@@ -34,7 +34,7 @@ impl Tests {
                 form.normal.iter().zip(&dynamics.free).any(|(weight, free)| *free && !weight.is_zero());
             assert!(!involves_free, "a direction involves a free variable, whose derivative is unknown");
             let derivative = dynamics.rates.derive(form);
-            let rate = (derivative.size() + derivative.float_constant.abs()) / form.size();
+            let rate = form.rate(&derivative);
             let own = || {
                 Rational::try_from((1024.0 * rate).clamp(1e-200, 1e200).log2().ceil().exp2())
                     .unwrap_or_else(|_| one())
@@ -130,7 +130,7 @@ impl<'a> Elapse<'a> {
                     if !most.at_most(current) {
                         let raised =
                             grid.above(form, need, self.widening.margin(sweep) * grid.unit, Some(current));
-                        self.program.set_offset(other, if raised.at_most(&most) { raised } else { most });
+                        self.program.set_offset(other, raised.min(most));
                     }
                     closed = false;
                 }

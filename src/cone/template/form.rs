@@ -91,6 +91,11 @@ impl Form {
         self.floats.iter().map(|entry| entry.abs()).sum()
     }
 
+    /// How fast the function changes for its size, given its `derivative`.
+    pub fn rate(&self, derivative: &Form) -> f64 {
+        (derivative.size() + derivative.float_constant.abs()) / self.size()
+    }
+
     /// The value at a point in scaled variables.
     pub fn at(&self, point: &[f64]) -> f64 {
         self.floats.iter().zip(point).fold(self.float_constant, |sum, (a, x)| sum + a * x)
@@ -149,6 +154,16 @@ impl Offset {
     /// Whether the float is within a few units in the last place of the exact value.
     pub fn is_faithful(&self) -> bool {
         (1e-100..1e100).contains(&self.float.abs()) || self.exact().is_some_and(|value| value.is_zero())
+    }
+
+    /// The exactly lower of the two; of equals, `self`.
+    pub fn min(self, other: Offset) -> Offset {
+        if self.at_most(&other) { self } else { other }
+    }
+
+    /// The exactly higher of the two; of equals, `self`.
+    pub fn max(self, other: Offset) -> Offset {
+        if other.at_most(&self) { self } else { other }
     }
 
     /// The exact comparison `self <= other`.

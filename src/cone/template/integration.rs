@@ -21,11 +21,7 @@ impl Series {
     /// `None` unless the flow is a differential equation without inputs that moves something.
     pub fn new(dynamics: &Dynamics, template: &Template) -> Option<Self> {
         let (rates, scales) = (&dynamics.rates, dynamics.scales());
-        let rate = |form: &Form| {
-            let derivative = rates.derive(form);
-            (derivative.size() + derivative.float_constant.abs()) / form.size()
-        };
-        let fastest = template.forms.iter().map(|form| rate(form)).fold(0.0, f64::max);
+        let fastest = template.forms.iter().map(|form| form.rate(&rates.derive(form))).fold(0.0, f64::max);
         let step = Rational::try_from((STEP / fastest).log2().round().exp2()).ok();
         let step = step.filter(|step| dynamics.deterministic && *step > 0)?;
         let nothing = Form::direction(&vec![Int::ZERO; scales.len()], scales);

@@ -43,8 +43,7 @@ impl Elapse<'_> {
             }
             let proposal = values.iter().enumerate().map(|(index, value)| {
                 let rounded = template.grids[index].above(&template.forms[index], *value, 0.0, None);
-                let capped = if rounded.at_most(&closed[index]) { rounded } else { closed[index].clone() };
-                if entry[index].at_most(&capped) { capped } else { entry[index].clone() }
+                rounded.min(closed[index].clone()).max(entry[index].clone())
             });
             closed = self.close(tests, &proposal.collect::<Vec<_>>(), Some(&closed))?;
         }

@@ -61,15 +61,14 @@ impl Region {
         let mut elapse = site.elapse(&[], solver);
         let mut closure = |elapse: &mut Elapse, entry: &[Offset]| {
             let guess = guessing.staged(&site.stages, entry, None)?.into_iter().zip(entry);
-            let above: Vec<_> =
-                guess.map(|(own, least)| if least.at_most(&own) { own } else { least.clone() }).collect();
+            let above: Vec<_> = guess.map(|(own, least)| own.max(least.clone())).collect();
             elapse.close(&site.stages[site.mildest], &above, None)
         };
         let invariant = closure(&mut elapse, &self.bounds)?;
         let (mut segments, outlasted) = elapse.integrate(series, &self.bounds, &invariant)?;
         if let Some(last) = segments.last_mut().filter(|_| outlasted) {
             let tail = closure(&mut elapse, last)?.into_iter().zip(invariant);
-            *last = tail.map(|(own, overall)| if own.at_most(&overall) { own } else { overall }).collect();
+            *last = tail.map(|(own, overall)| own.min(overall)).collect();
         }
         self.segments = Some(segments);
         Ok(elapse.sweeps)

@@ -314,8 +314,7 @@ impl<'a> Setup<'a> {
 /// their derivatives do. Only analytic runs are known not to cross a hyperplane infinitely often.
 fn phase_portrait(dynamics: &Dynamics, seeds: &Seeds, most: usize) -> Vec<Split> {
     let count = dynamics.count();
-    let axes = (0..count).map(|axis| (0..count).map(|i| Int::from(i64::from(i == axis))).collect::<Vec<_>>());
-    let sources = seeds.borders.iter().chain(&seeds.property).cloned().chain(axes);
+    let sources = seeds.borders.iter().chain(&seeds.property).cloned().chain(dynamics.axes());
     let first =
         sources.filter_map(|normal| dynamics.known_derivative(&Form::direction(&normal, dynamics.scales())));
     let derivatives = first.clone().chain(first.filter_map(|form| dynamics.known_derivative(&form)));
