@@ -275,3 +275,27 @@ impl Program {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::exact::parse_rational;
+
+    /// On the box `|x|, |y| <= 1/3` the greatest `x + y` is 2/3, which floats cannot tell from its neighbours.
+    #[test]
+    fn a_rigorous_program_decides_what_floats_cannot() {
+        let number = |text| parse_rational(text).unwrap();
+        let form = |x: i64, y: i64| Rc::new(Form::direction(&[x.into(), y.into()], &[1.0, 1.0]));
+        let sides =
+            [(1, 0), (-1, 0), (0, 1), (0, -1)].map(|(x, y)| Cut::new(&form(x, y), number("1/3").into()));
+        let solver =
+            Solver { budget: Budget::unlimited(), rigorous: true, effort: Rc::new(Cell::new(u64::MAX)) };
+        let mut program = Program::new(2, sides, &solver);
+        for (shift, holds) in [("1e-3", true), ("0", true), ("-1e-30", false), ("-1e-12", false)] {
+            let bound = number("2/3") + number(shift);
+            assert_eq!(program.entails(&form(1, 1), &bound.clone().into()), Ok(holds), "{shift}");
+            let beyond = Cut { strict: true, ..Cut::new(&form(-1, -1), (-bound).into()) };
+            assert_eq!(program.meets(&[beyond]), Ok(!holds), "{shift}");
+        }
+    }
+}
