@@ -81,6 +81,9 @@ struct Draft<'a> {
     names: Names<Meaning>,
     places: Places,
     config: Config<'a>,
+    /// SpaceEx's `time-horizon`: how long it follows one stay in a location. It is no part of the model.
+    #[cfg_attr(not(test), expect(dead_code))]
+    time_horizon: Option<Number>,
     warnings: Vec<Warning>,
 }
 
@@ -129,7 +132,7 @@ impl<'a> Draft<'a> {
         flag: Option<&str>,
         expansion: &Expansion,
     ) -> Result<Loaded, Error> {
-        let Self { format, mut model, names, places, mut warnings, config: own } = self;
+        let Self { format, mut model, names, places, mut warnings, config: own, .. } = self;
         warnings.extend(doubts::blocked_assignment(&model).map(Warning));
         let config = config.map(Config::read).transpose()?.unwrap_or_default().or(own);
         let flag = flag.map(|text| Source::new("--unsafe", text)).transpose()?;

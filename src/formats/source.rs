@@ -22,10 +22,6 @@ impl Fault {
         Self(Box::new((span, Error::new(cause))))
     }
 
-    pub fn cause(&self) -> &str {
-        self.0.1.cause()
-    }
-
     pub fn with_help(self, help: impl AsRef<str>) -> Self {
         let (span, error) = *self.0;
         Self(Box::new((span, error.with_help(help))))

@@ -1,6 +1,7 @@
-//! The lists in braces: constraints, equations, resets and boxes. Their items have no separators.
+//! The lists in braces: constraints, equations and resets. Their items have no separators.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use crate::exact::{Rational, RationalExt, Relation, zero};
 use crate::formats::formula::{Intervals, Meaning, Parser, Token};
@@ -71,6 +72,24 @@ pub(super) fn constraints(parser: &mut Parser) -> Result<Option<Vec<Constraint>>
     Ok(constraints.iter().all(|constraint| decided(constraint).is_none()).then_some(constraints))
 }
 
+/// Reads an item that starts with a variable of its own, which is a state variable or one of `others`.
+pub(super) fn item<T>(
+    parser: &mut Parser,
+    items: &mut BTreeMap<usize, T>,
+    others: &Range<usize>,
+    rest: impl FnOnce(&mut Parser, usize) -> Result<T, Fault>,
+) -> Result<(), Fault> {
+    let (name, span) = parser.word()?;
+    let index = match *parser.scope.names.find(&name, "variable", span.clone())? {
+        Meaning::Variable(index, role) if role == Role::State || others.contains(&index) => index,
+        _ => return Err(Fault::new(span, format!("`{name}` is not a state variable"))),
+    };
+    match items.insert(index, rest(parser, index)?) {
+        Some(_) => Err(Fault::new(span, format!("`{name}` is given twice")).with_help("keep one")),
+        None => Ok(()),
+    }
+}
+
 /// Items that each start with a state variable of their own, up to the closing brace.
 fn per_variable<T>(
     parser: &mut Parser,
@@ -78,35 +97,9 @@ fn per_variable<T>(
 ) -> Result<BTreeMap<usize, T>, Fault> {
     let mut items = BTreeMap::new();
     while !parser.accept("}")? {
-        let (name, span) = parser.word()?;
-        let Meaning::Variable(index, Role::State) =
-            *parser.scope.names.find(&name, "variable", span.clone())?
-        else {
-            return Err(Fault::new(span, format!("`{name}` is not a state variable")));
-        };
-        if items.insert(index, rest(parser)?).is_some() {
-            return Err(Fault::new(span, format!("`{name}` is given twice")).with_help("keep one"));
-        }
+        item(parser, &mut items, &(0..0), |parser, _| rest(parser))?;
     }
     Ok(items)
-}
-
-/// `x in [0, 1]  y in [2, 2] }`
-pub(super) fn ranges(parser: &mut Parser) -> Result<BTreeMap<usize, (Rational, Rational)>, Fault> {
-    if let [Token::Name("tm"), Token::Name("var")] = parser.peek()? {
-        return Err(Fault::new(
-            parser.span.clone(),
-            "an initial set given as a Taylor model is not supported",
-        )
-        .with_help("write a box, as in `x in [0, 1]`"));
-    }
-    per_variable(parser, |parser| {
-        if parser.accept("=")? {
-            return parser.constant().map(|value| (value.clone(), value));
-        }
-        parser.expect("in")?;
-        parser.interval()
-    })
 }
 
 /// `' sign term`, in which `[a, b]` may be a term.
@@ -133,11 +126,18 @@ pub(super) fn equations(parser: &mut Parser, first: usize) -> Result<Equations, 
     Ok((sides, parser.intervals.take().map(|intervals| intervals.bounds).unwrap_or_default()))
 }
 
-/// A new value as an expression, and the range of what is added to it.
-fn new_value(parser: &mut Parser, first: usize) -> Result<(Expr, (Rational, Rational)), Fault> {
+/// An expression, and the range of what is added to it.
+pub(super) type Enclosure = (Expr, (Rational, Rational));
+
+/// What `read` gives, in which intervals may be added. The variables from `first` on are not in use.
+pub(super) fn enclosure(
+    parser: &mut Parser,
+    first: usize,
+    read: impl FnOnce(&mut Parser) -> Result<Expr, Fault>,
+) -> Result<Enclosure, Fault> {
     let start = parser.span.start;
     parser.intervals = Some(Intervals { first, bounds: Vec::new() });
-    let side = right_side(parser, ":=")?;
+    let side = read(parser)?;
     let bounds = parser.intervals.take().map(|intervals| intervals.bounds).unwrap_or_default();
     let affine = side.as_linear().or_else(|| match &side {
         Expr::Sum(parts) => parts.last()?.as_linear(),
@@ -157,8 +157,8 @@ fn new_value(parser: &mut Parser, first: usize) -> Result<(Expr, (Rational, Rati
     let rest = Expr::sum(parts);
     if rest.mentions(is_interval) {
         return Err(parser
-            .fault(start, "in a reset, an interval can only be added")
-            .with_help("write `x' := 2*x + [a, b]`"));
+            .fault(start, "here an interval can only be added")
+            .with_help("write a sum such as `2*x + [a, b]`"));
     }
     Ok((rest, (low, high)))
 }
@@ -166,7 +166,8 @@ fn new_value(parser: &mut Parser, first: usize) -> Result<(Expr, (Rational, Rati
 /// `{ v' := -0.75*v + [0, 0.1] }`, in a model of `dimension` variables.
 pub(super) fn resets(parser: &mut Parser, dimension: usize) -> Result<Vec<Constraint>, Fault> {
     parser.expect("{")?;
-    let values = per_variable(parser, |parser| new_value(parser, dimension))?.into_iter();
+    let new_value = |parser: &mut Parser| enclosure(parser, dimension, |parser| right_side(parser, ":="));
+    let values = per_variable(parser, new_value)?.into_iter();
     // The jump keeps what the reset leaves out.
     let values = values.filter(|(index, value)| *value != (Symbol::Value(*index).into(), (zero(), zero())));
     Ok(values

@@ -1,5 +1,9 @@
 //! What precedes the dynamics in a Flow* file: variables, constants and settings.
 
+use std::ops::Range;
+
+use indexmap::IndexMap;
+
 use crate::error::suggest;
 use crate::exact::{Number, Rational, RationalExt};
 use crate::formats::check_name;
@@ -26,6 +30,15 @@ const TUNING: [(&str, &[&str], bool); 12] = [
     ("print", &["on", "off"], false),
 ];
 
+/// The variables that the body of a file calls for and its header does not declare.
+#[derive(Default)]
+pub(super) struct Implicit {
+    /// Whether an `ltv ode` uses the time since its mode was entered.
+    pub has_clock: bool,
+    /// The `tm var`s of the initial sets, each with its first declaration.
+    pub tm_variables: IndexMap<String, Span>,
+}
+
 #[derive(Default)]
 pub(super) struct Header {
     pub is_hybrid: bool,
@@ -33,9 +46,13 @@ pub(super) struct Header {
     pub names: Names<Meaning>,
     /// The horizon and the jump limit.
     pub config: Config<'static>,
-    /// The time `t` of an `ltv ode`, where it is not declared.
-    pub time: Option<usize>,
-    /// The list of inputs that are declared without a range.
+    /// Whether a continuous model is an `ltv ode`.
+    pub is_time_varying: bool,
+    /// The time since the mode was entered. It has no name yet, unless it is a continuous model's `t`.
+    pub clock: Option<usize>,
+    /// The parameters that stand for `tm var`s.
+    pub tm_variables: Range<usize>,
+    /// A bare list of inputs, whose range Flow* 2.1.0 does not settle, since it does not read one.
     pub unranged: Option<Span>,
     /// Whether the equations stand in a second pair of braces, after lists of inputs.
     pub is_wrapped: bool,
@@ -134,7 +151,7 @@ fn bound(parser: &mut Parser, setting: &str, is_repeated: bool) -> Result<Ration
 
 impl Header {
     /// Reads up to the first equation of a continuous model, or up to `modes` in a hybrid one.
-    pub fn read(parser: &mut Parser) -> Result<Self, Fault> {
+    pub fn read(parser: &mut Parser, implicit: &Implicit) -> Result<Self, Fault> {
         let mut header =
             Self { is_hybrid: one_of(parser, &["continuous", "hybrid"])? == "hybrid", ..Self::default() };
         for word in ["reachability", "{", "state", "var"] {
@@ -158,10 +175,34 @@ impl Header {
         }
         parser.expect("setting")?;
         header.settings(parser)?;
+        let span = parser.span.clone();
+        header.is_time_varying = !header.is_hybrid && ode_keywords(parser)?;
+        header.add_implicit(implicit, span)?;
         if !header.is_hybrid {
             header.open_continuous(parser)?;
         }
         Ok(header)
+    }
+
+    fn add_implicit(&mut self, implicit: &Implicit, span: Span) -> Result<(), Fault> {
+        if self.is_time_varying && self.names.get("t").is_none() {
+            self.clock = Some(self.variables.len());
+            self.variable("t", span, Role::State)?;
+        } else if implicit.has_clock {
+            self.clock = Some(self.variables.len());
+            self.variables.push(Variable { name: String::new(), role: Role::State });
+        }
+        let first = self.variables.len();
+        for (name, span) in &implicit.tm_variables {
+            self.variable(name, span.clone(), Role::Parameter)?;
+        }
+        self.tm_variables = first..self.variables.len();
+        Ok(())
+    }
+
+    /// Whether an initial set gives this variable its values. The others are inputs, or like them.
+    pub fn is_initialized(&self, index: usize) -> bool {
+        self.variables[index].role == Role::State || self.tm_variables.contains(&index)
     }
 
     fn declare(&mut self, name: &str, span: Span, meaning: Meaning) -> Result<(), Fault> {
@@ -213,13 +254,10 @@ impl Header {
 
     /// A linear system may declare inputs between its keywords and its equations.
     fn open_continuous(&mut self, parser: &mut Parser) -> Result<(), Fault> {
-        let span = parser.span.clone();
-        if ode_keywords(parser)? && self.names.get("t").is_none() {
-            self.time = Some(self.variables.len());
-            self.variable("t", span, Role::State)?;
-        }
         if matches!(parser.peek::<3>()?, [Token::Sign("{"), Token::Name(_), Token::Sign("," | "}")]) {
+            let start = parser.span.start;
             self.inputs(parser, Role::Input)?;
+            self.unranged = Some(start..start + parser.since(start).len());
         }
         open_equations(parser)?;
         let mut has_lists = false;
@@ -239,7 +277,6 @@ impl Header {
     fn inputs(&mut self, parser: &mut Parser, role: Role) -> Result<(), Fault> {
         parser.expect("{")?;
         if parser.token != Token::Sign("}") {
-            self.unranged.get_or_insert(parser.span.clone());
             self.variable_list(parser, role)?;
         }
         parser.expect("}")

@@ -2,13 +2,14 @@
 
 mod blocks;
 mod header;
+mod initial;
 
 use blocks::{Equations, within};
-use header::Header;
+use header::{Header, Implicit};
 
-use super::formula::{Dialect, Kind, Names, Parser, Places, Scope, Token, contradiction};
+use super::formula::{Dialect, Kind, Meaning, ModeTime, Names, Parser, Places, Scope, Token, contradiction};
 use super::limits::Expansion;
-use super::source::{Fault, Source};
+use super::source::{Fault, Source, Span};
 use super::{Draft, Format, Labels};
 use crate::error::{Error, Warning};
 use crate::exact::{Relation, one, zero};
@@ -27,6 +28,9 @@ struct Mode {
 struct Body<'t, 's> {
     parser: Parser<'t, 's>,
     header: &'s Header,
+    implicit: Implicit,
+    /// The first coefficient in which the mode's time hides a declared `t`.
+    shadowing: Option<Span>,
     modes: Vec<Mode>,
     indices: Names<usize>,
     transitions: Vec<Transition>,
@@ -35,18 +39,20 @@ struct Body<'t, 's> {
 }
 
 pub(super) fn read(source: &Source, expansion: &Expansion) -> Result<Draft<'static>, Error> {
-    draft(source, expansion).map_err(|fault| source.locate(fault))
+    draft(source, expansion, &Implicit::default()).map_err(|fault| source.locate(fault))
 }
 
-fn draft(source: &Source, expansion: &Expansion) -> Result<Draft<'static>, Fault> {
+fn draft(source: &Source, expansion: &Expansion, known: &Implicit) -> Result<Draft<'static>, Fault> {
     let no_names = Names::default();
     let mut parser =
         Parser::new(&source.text, 0, Scope::new(Dialect::FlowStar, &no_names, expansion), Kind::Condition)?;
-    let header = Header::read(&mut parser)?;
+    let header = Header::read(&mut parser, known)?;
     let scope = Scope::new(Dialect::FlowStar, &header.names, expansion);
     let mut body = Body {
         parser: Parser::new(&source.text, parser.span.start, scope, Kind::Condition)?,
         header: &header,
+        implicit: Implicit::default(),
+        shadowing: None,
         modes: Vec::new(),
         indices: Names::default(),
         transitions: Vec::new(),
@@ -61,6 +67,12 @@ fn draft(source: &Source, expansion: &Expansion) -> Result<Draft<'static>, Fault
     if body.parser.token != Token::End {
         return Err(body.parser.expected("`unsafe` or the end of the file"));
     }
+    // Implicit variables come before the inputs, so a file that turns out to have some is read again.
+    let Implicit { has_clock, tm_variables } = &body.implicit;
+    if *has_clock && header.clock.is_none() || !tm_variables.is_empty() && header.tm_variables.is_empty() {
+        return draft(source, expansion, &body.implicit);
+    }
+    let warnings = body.doubts().map(|doubt| Warning(source.locate(doubt))).collect();
     let Body { modes, mut transitions, initial, unsafe_states, .. } = body;
     // The modes share the inputs that stand for intervals, since a jump does not keep an input.
     let count = modes.iter().map(|mode| mode.equations.1.len()).max().unwrap_or(0);
@@ -76,21 +88,24 @@ fn draft(source: &Source, expansion: &Expansion) -> Result<Draft<'static>, Fault
         controls: Vec::new(),
     }];
 
-    let Header { mut variables, names, config, unranged, .. } = header;
+    let Header { mut variables, mut names, config, clock, .. } = header;
+    if let Some(index) = clock.filter(|index| variables[*index].name.is_empty()) {
+        let name = &mut variables[index].name;
+        name.push_str("mode_time");
+        while !names.declare(name, Meaning::Variable(index, Role::State)) {
+            name.push('_');
+        }
+    }
     let fresh = (1..).map(|number| format!("w{number}")).filter(|name| names.get(name).is_none());
     variables.extend(fresh.take(count).map(|name| Variable { name, role: Role::Input }));
-    let warnings = unranged.map(|span| {
-        let doubt =
-            source.error(span, "these inputs have no stated range, so each is taken to lie in [-1, 1]");
-        Warning(doubt.with_help("for another range, write an interval such as `[-0.1, 0.1]` in the equation"))
-    });
     Ok(Draft {
         format: Format::FlowStar,
         places: Places::of(&components),
         model: super::model(variables, Labels::default(), components, initial, unsafe_states),
         names,
         config,
-        warnings: Vec::from_iter(warnings),
+        time_horizon: None,
+        warnings,
     })
 }
 
@@ -100,10 +115,10 @@ fn location(mode: Mode, header: &Header, intervals: usize) -> Location {
     let mut flow = Vec::new();
     for (index, variable) in header.variables.iter().enumerate() {
         if variable.role == Role::State {
-            let default = if header.time == Some(index) { one() } else { zero() };
+            let default = if header.clock == Some(index) { one() } else { zero() };
             let side = sides.remove(&index).unwrap_or_else(|| default.into());
             flow.push(Constraint::new(Symbol::Primed(index), Relation::Eq, side));
-        } else {
+        } else if !header.is_initialized(index) {
             invariant.extend(within(Symbol::Value(index).into(), (-one(), one())));
         }
     }
@@ -119,17 +134,32 @@ fn states(mode: usize, constraints: Vec<Constraint>) -> StateSet {
 }
 
 impl Body<'_, '_> {
-    fn continuous(&mut self) -> Result<(), Fault> {
+    fn equations(&mut self, is_time_varying: bool) -> Result<Equations, Fault> {
+        // Without a clock, any unused index will do: the file is read again if it is needed.
+        let clock = self.header.clock.unwrap_or(usize::MAX);
+        self.parser.mode_time =
+            is_time_varying.then_some(ModeTime { clock, first_use: None, in_coefficient: false });
         let equations = blocks::equations(&mut self.parser, self.header.variables.len())?;
+        if let Some(span) = self.parser.mode_time.take().and_then(|time| time.first_use) {
+            self.implicit.has_clock = true;
+            if self.header.names.get("t").is_some_and(|t| *t != Meaning::Variable(clock, Role::State)) {
+                self.shadowing.get_or_insert(span);
+            }
+        }
+        Ok(equations)
+    }
+
+    fn continuous(&mut self) -> Result<(), Fault> {
+        let equations = self.equations(self.header.is_time_varying)?;
         self.modes.push(Mode { name: "main".into(), equations, invariant: Vec::new() });
         if self.header.is_wrapped {
             self.parser.expect("}")?;
         }
         self.parser.expect("init")?;
         if let [_, Token::Sign("{")] = self.parser.peek()? {
-            self.section(|body| body.initial_box(0))?;
+            self.section(|body| body.initial_set(0))?;
         } else {
-            self.initial_box(0)?;
+            self.initial_set(0)?;
         }
         if self.unsafe_follows()? {
             self.unsafe_states =
@@ -149,7 +179,7 @@ impl Body<'_, '_> {
             self.section(Self::jump)?;
         }
         self.parser.expect("init")?;
-        self.section(|body| body.mode_name().and_then(|mode| body.initial_box(mode)))?;
+        self.section(|body| body.mode_name().and_then(|mode| body.initial_set(mode)))?;
         if self.unsafe_follows()? {
             // A mode that is listed several times has the union of its entries.
             self.section(|body| {
@@ -197,14 +227,8 @@ impl Body<'_, '_> {
         parser.expect("{")?;
         let varies = header::ode_keywords(parser)?;
         header::open_equations(parser)?;
-        let equations = blocks::equations(parser, self.header.variables.len()).map_err(|fault| {
-            if varies && fault.cause() == "unknown name `t`" {
-                return fault.with_help(
-                    "declare `t` as a state variable with `t' = 1`, and reset it where it should restart",
-                );
-            }
-            fault
-        })?;
+        let equations = self.equations(varies)?;
+        let parser = &mut self.parser;
         let invariant = if parser.accept("inv")? {
             blocks::constraints(parser)?.unwrap_or_else(contradiction)
         } else {
@@ -237,7 +261,10 @@ impl Body<'_, '_> {
         } else {
             vec![Vec::new()]
         };
-        let reset = if parser.accept("reset")? { blocks::resets(parser, dimension)? } else { Vec::new() };
+        let mut reset = if parser.accept("reset")? { blocks::resets(parser, dimension)? } else { Vec::new() };
+        reset.extend(
+            self.header.clock.map(|clock| Constraint::new(Symbol::Primed(clock), Relation::Eq, zero())),
+        );
         if let [Token::Name(shape @ ("interval" | "parallelotope")), Token::Name("aggregation")] =
             parser.peek()?
         {
@@ -251,20 +278,36 @@ impl Body<'_, '_> {
         Ok(())
     }
 
-    /// A state variable that the box leaves out starts at 0.
-    fn initial_box(&mut self, mode: usize) -> Result<(), Fault> {
-        let (start, variables) = (self.parser.span.start, &self.header.variables);
-        self.parser.expect("{")?;
-        let mut ranges = blocks::ranges(&mut self.parser)?;
-        self.parser
-            .scope
-            .expansion
-            .charge(OMITTED * variables.len())
-            .map_err(|cause| self.parser.fault(start, cause))?;
-        let own = (0..variables.len()).filter(|index| variables[*index].role == Role::State);
-        let bounds = own
-            .flat_map(|index| within(Symbol::Value(index).into(), ranges.remove(&index).unwrap_or_default()));
-        self.initial.push(states(mode, bounds.collect()));
+    fn initial_set(&mut self, mode: usize) -> Result<(), Fault> {
+        let start = self.parser.span.start;
+        let set = initial::set(&mut self.parser, self.header, &mut self.implicit)?;
+        let size = OMITTED * self.header.variables.len();
+        self.parser.scope.expansion.charge(size).map_err(|cause| self.parser.fault(start, cause))?;
+        self.initial.extend(set.map(|set| states(mode, set)));
         Ok(())
+    }
+
+    /// What was accepted, but may not mean what its author intended.
+    fn doubts(&self) -> impl Iterator<Item = Fault> {
+        let doubts = [
+            (
+                &self.header.unranged,
+                "these inputs have no stated range, so each is taken to lie in [-1, 1]",
+                "for another range, write an interval such as `[-0.1, 0.1]` in the equation",
+            ),
+            (
+                &self.shadowing,
+                "in a coefficient of `ltv ode`, `t` is the time since the mode was entered, not the declared `t`",
+                "rename the declared `t`, or write it outside the parentheses if that is the one you mean",
+            ),
+            (
+                &self.parser.odd_exponent,
+                "this power is read as written, but Flow* misreads an exponent that is negative or a fraction",
+                "to have both tools agree, write it with `/` or `sqrt`",
+            ),
+        ];
+        doubts
+            .into_iter()
+            .filter_map(|(span, cause, help)| Some(Fault::new(span.clone()?, cause).with_help(help)))
     }
 }

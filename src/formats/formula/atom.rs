@@ -1,27 +1,19 @@
 //! The parser's lowest level: numbers, names, calls, intervals and parentheses.
 
-use super::lexer::Token;
+use super::function::{self, FUNCTIONS};
+use super::lexer::{Token, number_length};
 use super::parser::Value;
 use super::{Dialect, Kind, Meaning, Parser, Term, logic};
-use crate::error::suggest;
 use crate::exact::{Rational, parse_rational, zero};
 use crate::formats::source::{Fault, Span};
-use crate::model::{Function, Role, Symbol};
-
-pub(super) const FUNCTIONS: [(&str, Function); 6] = [
-    ("sin", Function::Sin),
-    ("cos", Function::Cos),
-    ("exp", Function::Exp),
-    ("log", Function::Log),
-    ("sqrt", Function::Sqrt),
-    ("ln", Function::Log),
-];
+use crate::model::{Role, Symbol};
 
 impl Parser<'_, '_> {
     pub(super) fn atom(&mut self) -> Result<Value, Fault> {
         let (token, span) = (self.token, self.span.clone());
         match token {
             Token::Number(text) => self.number(text).map(Value::Term),
+            Token::Sign("(") if self.opens_coefficient() => self.coefficient(),
             Token::Sign("(") => self.parenthesized(),
             Token::Sign("[") if self.intervals.is_some() => self.interval_term().map(Value::Term),
             Token::Name(word @ ("true" | "false")) => {
@@ -55,7 +47,38 @@ impl Parser<'_, '_> {
         }
     }
 
+    /// Whether the parenthesis at hand holds a coefficient of an `ltv ode`: no variable but `t`.
+    fn opens_coefficient(&self) -> bool {
+        let mut depth = 1;
+        let mut inside = self.ahead().take_while(|token| {
+            depth += i32::from(*token == Token::Sign("(")) - i32::from(*token == Token::Sign(")"));
+            depth > 0
+        });
+        let is_other_variable = |token| match token {
+            Token::Name(name) => {
+                name != "t" && matches!(self.scope.names.get(name), Some(Meaning::Variable(..)))
+            }
+            _ => false,
+        };
+        self.mode_time.as_ref().is_some_and(|time| !time.in_coefficient) && !inside.any(is_other_variable)
+    }
+
+    fn coefficient(&mut self) -> Result<Value, Fault> {
+        self.mode_time.iter_mut().for_each(|time| time.in_coefficient = true);
+        let value = self.parenthesized();
+        self.mode_time.iter_mut().for_each(|time| time.in_coefficient = false);
+        value
+    }
+
     fn number(&mut self, text: &str) -> Result<Term, Fault> {
+        if let (false, [b',', fraction @ ..]) = (self.in_list, &self.text.as_bytes()[self.span.end..])
+            && fraction.first().is_some_and(u8::is_ascii_digit)
+        {
+            let span = self.span.start..self.span.end + 1 + number_length(fraction);
+            let written = &self.text[span.clone()];
+            return Err(Fault::new(span, format!("`{written}` has a decimal comma"))
+                .with_help(format!("write `{}`", written.replace(',', "."))));
+        }
         let fault = |cause| Fault::new(self.span.clone(), cause);
         if self.scope.dialect == Dialect::Native
             && let Some(at) = text.find(['e', 'E'])
@@ -101,7 +124,7 @@ impl Parser<'_, '_> {
         if function.is_none() && name != "tan" {
             let help = match self.scope.names.get(name) {
                 Some(_) => format!("write `{name}*(...)` for a product"),
-                None => suggest(name, FUNCTIONS[..5].iter().map(|entry| entry.0).chain(["tan"])),
+                None => function::advice(name),
             };
             return Err(Fault::new(span, format!("unknown function `{name}`")).with_help(help));
         }
@@ -114,18 +137,27 @@ impl Parser<'_, '_> {
     }
 
     fn name(&mut self, name: &str, span: Span) -> Result<Term, Fault> {
-        let meaning = self.scope.names.find(name, "name", span.clone())?;
+        if let Some(time) = &mut self.mode_time
+            && name == "t"
+            && (time.in_coefficient || self.scope.names.get(name).is_none())
+        {
+            time.first_use.get_or_insert(span);
+            return Ok(Term::symbol(Symbol::Value(time.clock)));
+        }
         let primed = self.accept("'")?;
+        let assigned = self.comparison_start == span.start && self.assigns(self.token);
+        self.declared(name, span, primed || assigned)
+    }
+
+    /// What a declared name stands for, or its derivative or new value if it is `primed`.
+    pub(super) fn declared(&mut self, name: &str, span: Span, primed: bool) -> Result<Term, Fault> {
+        let meaning = self.scope.names.find(name, "name", span.clone())?;
         let fault = |cause: String| self.fault(span.start, cause);
         if primed && self.kind == Kind::Condition {
             return Err(
                 fault(format!("`{name}'` belongs in a flow or a reset")).with_help(format!("write `{name}`"))
             );
         }
-        // In a reset, `x := e` and SpaceEx's `x = e` speak of the new value.
-        let assigns = self.token == Token::Sign(":=")
-            || self.token == Token::Sign("=") && self.scope.dialect == Dialect::SpaceEx;
-        let primed = primed || assigns && self.kind == Kind::Reset && self.comparison_start == span.start;
         let value = match meaning {
             Meaning::Variable(index, _) if !primed => return Ok(Term::symbol(Symbol::Value(*index))),
             Meaning::Variable(_, Role::Input) if self.kind == Kind::Flow => {

@@ -56,7 +56,13 @@ impl<'t> Parser<'t, '_> {
         }
     }
 
-    fn join(&self, conjoin: bool, left: Union, right: Union, start: usize) -> Result<Union, Fault> {
+    pub(super) fn join(
+        &self,
+        conjoin: bool,
+        left: Union,
+        right: Union,
+        start: usize,
+    ) -> Result<Union, Fault> {
         let joined = match conjoin != self.negated {
             true => logic::both(left, right, self.scope.expansion),
             false => logic::either(left, right),
@@ -113,6 +119,9 @@ impl<'t> Parser<'t, '_> {
 
     fn comparison(&mut self) -> Result<Value, Fault> {
         let start = self.span.start;
+        if self.vector_follows() {
+            return self.vector_assignment().map(Value::Condition);
+        }
         self.comparison_start = start;
         let first = self.sum()?;
         if self.relation().is_none() {
@@ -136,24 +145,7 @@ impl<'t> Parser<'t, '_> {
         Ok(Value::Condition(union.unwrap_or_default()))
     }
 
-    fn check_assignment(&self, target: &Term, start: usize, is_first: bool) -> Result<(), Fault> {
-        if self.kind != Kind::Reset {
-            let help = if self.kind == Kind::Flow { "write `x' = ...`" } else { "write `=` to compare" };
-            return Err(Fault::new(self.span.clone(), "`:=` belongs in a reset").with_help(help));
-        }
-        let is_variable = target.expr.as_linear().is_some_and(|linear| {
-            matches!(linear.terms(), [(Symbol::Primed(_), weight)] if *weight == 1u8)
-                && linear.constant == 0u8
-        });
-        if is_first && (is_variable || self.primed_constant.is_some()) {
-            return Ok(());
-        }
-        Err(self
-            .fault(start, "only a variable can stand before `:=`")
-            .with_help("write `x := ...`, and join assignments with `&`"))
-    }
-
-    fn compare(&self, left: Term, sign: &str, right: Term, start: usize) -> Result<Union, Fault> {
+    pub(super) fn compare(&self, left: Term, sign: &str, right: Term, start: usize) -> Result<Union, Fault> {
         let (greater, lesser) = if sign.starts_with('<') { (right, left) } else { (left, right) };
         let difference = Term::sum(vec![greater, lesser.negated()], self.scope.expansion)
             .map_err(|cause| self.fault(start, cause))?;

@@ -47,7 +47,7 @@ pub(in crate::formats) fn is_plain_name(name: &str) -> bool {
     name.starts_with(starts_name) && word_length(name) == name.len() && !matches!(name, "true" | "false")
 }
 
-fn number_length(bytes: &[u8]) -> usize {
+pub(super) fn number_length(bytes: &[u8]) -> usize {
     let mantissa = bytes.iter().take_while(|byte| byte.is_ascii_digit() || **byte == b'.').count();
     let digits = match bytes[mantissa..] {
         [b'e' | b'E', b'0'..=b'9', ..] => mantissa + 1,
@@ -107,13 +107,6 @@ pub(super) fn next(text: &str, from: usize, dialect: Dialect) -> Result<(Token<'
         (Token::Name(&rest[..length]), length)
     } else if let [b'0'..=b'9', ..] | [b'.', b'0'..=b'9', ..] = rest.as_bytes() {
         let length = number_length(rest.as_bytes());
-        if dialect != Dialect::FlowStar
-            && let [b',', b'0'..=b'9', ..] = rest.as_bytes()[length..]
-        {
-            let end = length + 1 + number_length(&rest.as_bytes()[length + 1..]);
-            let fault = Fault::new(start..start + end, format!("`{}` has a decimal comma", &rest[..end]));
-            return Err(fault.with_help(format!("write `{}`", rest[..end].replace(',', "."))));
-        }
         (Token::Number(&rest[..length]), length)
     } else if let Some((sign, length)) = sign(rest.as_bytes()) {
         (Token::Sign(sign), length)

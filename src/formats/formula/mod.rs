@@ -1,7 +1,9 @@
 //! The formulas of all three formats: one lexer and one parser, with switches for the dialects.
 
+mod assignment;
 mod atom;
 mod condition;
+mod function;
 mod lexer;
 pub(super) mod logic;
 mod names;
@@ -18,7 +20,7 @@ use term::Term;
 pub(super) use term::pay_for;
 
 use super::limits::Expansion;
-use super::source::Fragment;
+use super::source::{Fragment, Span};
 use crate::error::Error;
 use crate::exact::{Rational, Relation, one};
 use crate::model::{Constraint, Symbol};
@@ -27,7 +29,8 @@ use crate::model::{Constraint, Symbol};
 pub(super) enum Dialect {
     /// Our own, in TOML files.
     Native,
-    /// `x = e` in a reset assigns. `-2^2` and `a^b^c` are refused.
+    /// `x = e` and `(x, y) = (e, f)` set derivatives in a flow and new values in a reset.
+    /// `-2^2` and `a^b^c` are refused.
     SpaceEx,
     /// `#` starts a comment, and `2 x` is not a product. `-2^2` and `a^b^c` are refused.
     FlowStar,
@@ -55,6 +58,16 @@ impl Intervals {
         self.bounds.push((low, high));
         Symbol::Value(self.first + self.bounds.len() - 1)
     }
+}
+
+/// Flow*'s `ltv ode`, in whose coefficients `t` is the time since the mode was entered.
+#[derive(Debug)]
+pub(super) struct ModeTime {
+    /// The variable that measures it.
+    pub clock: usize,
+    /// Where `t` first stood for it.
+    pub first_use: Option<Span>,
+    pub in_coefficient: bool,
 }
 
 /// What a formula may speak of.

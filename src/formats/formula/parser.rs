@@ -5,7 +5,7 @@
 
 use super::lexer::{self, Token};
 use super::logic::Union;
-use super::{Dialect, Intervals, Kind, Scope, Term};
+use super::{Dialect, Intervals, Kind, ModeTime, Scope, Term};
 use crate::exact::{Rational, one};
 use crate::formats::limits::{NESTING, TERMS};
 use crate::formats::source::{Fault, Span};
@@ -26,6 +26,12 @@ pub(in crate::formats) struct Parser<'t, 's> {
     pub(super) kind: Kind,
     /// `None` where `[a, b]` is not allowed as a term.
     pub intervals: Option<Intervals>,
+    /// `None` outside the equations of an `ltv ode`.
+    pub mode_time: Option<ModeTime>,
+    /// The first exponent that is negative or a fraction.
+    pub odd_exponent: Option<Span>,
+    /// Whether a comma separates values, so that `1,5` is two numbers.
+    pub(super) in_list: bool,
     depth: usize,
     /// Whether an odd number of `!` stand over what is being read.
     pub(super) negated: bool,
@@ -48,6 +54,9 @@ impl<'t, 's> Parser<'t, 's> {
             scope,
             kind,
             intervals: None,
+            mode_time: None,
+            odd_exponent: None,
+            in_list: scope.dialect == Dialect::FlowStar,
             depth: 0,
             negated: false,
             primed_constant: None,
@@ -59,6 +68,22 @@ impl<'t, 's> Parser<'t, 's> {
         self.after_number = matches!(self.token, Token::Number(_));
         (self.token, self.span) = lexer::next(self.text, self.end, self.scope.dialect)?;
         Ok(())
+    }
+
+    /// Goes on reading from byte `position`.
+    pub fn go_to(&mut self, position: usize) -> Result<(), Fault> {
+        self.span.end = position;
+        self.advance()
+    }
+
+    /// The tokens after the current one, up to the end or the first fault.
+    pub(super) fn ahead(&self) -> impl Iterator<Item = Token<'t>> + use<'t> {
+        let (text, dialect, mut from) = (self.text, self.scope.dialect, self.span.end);
+        std::iter::from_fn(move || {
+            let (token, span) = lexer::next(text, from, dialect).ok()?;
+            from = span.end;
+            (token != Token::End).then_some(token)
+        })
     }
 
     /// The current token and those after it.
@@ -74,8 +99,7 @@ impl<'t, 's> Parser<'t, 's> {
     pub fn skip_to_space(&mut self) -> Result<(), Fault> {
         let rest = &self.text[self.span.start..];
         let length = rest.find(|c: char| c.is_whitespace() || c == '}' || c == '#').unwrap_or(rest.len());
-        self.span.end = self.span.start + length;
-        self.advance()
+        self.go_to(self.span.start + length)
     }
 
     /// Passes over `word`, a sign or a name, if it comes next.
@@ -243,6 +267,9 @@ impl<'t, 's> Parser<'t, 's> {
             Token::Sign("^") => self.advance().and_then(|()| self.exponent())?,
             _ => return Ok(base),
         };
+        if u32::try_from(&exponent).is_err() {
+            self.odd_exponent.get_or_insert(start..self.end);
+        }
         let power = self.as_term(base, start)?.power(&exponent, self.scope.expansion);
         power.map(Value::Term).map_err(|cause| self.fault(start, cause))
     }

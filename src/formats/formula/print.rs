@@ -4,7 +4,7 @@ use malachite_base::num::arithmetic::traits::{Abs, Pow};
 use rustc_hash::FxHashSet;
 
 use super::Kind;
-use super::atom::FUNCTIONS;
+use super::function::FUNCTIONS;
 use crate::exact::{Rational, RationalExt, Relation, one, zero};
 use crate::formats::primed_variables;
 use crate::model::{Constraint, Expr, Symbol, Variable};

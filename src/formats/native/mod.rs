@@ -47,7 +47,13 @@ const KEYS: &[&str] = &[
 
 pub(super) fn read<'a>(source: &'a Source, expansion: &Expansion) -> Result<Draft<'a>, Error> {
     let document = item::parse(source)?;
-    let root = Item::root(source, &document).record(KEYS)?;
+    let root = Item::root(source, &document);
+    if let Some(item) = root.table()?.get("safe") {
+        return Err(item.key_error("unknown key `safe`").with_help(
+            "a property is given by its opposite: negate the formula with `!(...)`, and list it under `[unsafe]`",
+        ));
+    }
+    let root = root.record(KEYS)?;
     let (variables, names) = declarations(&root, expansion)?;
     let scope = Scope::new(Dialect::Native, &names, expansion);
     let tables = automata(&root)?;
@@ -77,7 +83,7 @@ pub(super) fn read<'a>(source: &'a Source, expansion: &Expansion) -> Result<Draf
     }
     let model = super::model(variables, labels, components, initial, unsafe_states);
     let config = Config::from_tables(source, &root)?;
-    Ok(Draft { format: Format::Toml, model, names, places, config, warnings })
+    Ok(Draft { format: Format::Toml, model, names, places, config, time_horizon: None, warnings })
 }
 
 fn declarations(root: &Table, expansion: &Expansion) -> Result<(Vec<Variable>, Names<Meaning>), Error> {

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Warning, suggest};
+use crate::exact::{Number, RationalExt, parse_rational};
 use crate::formats::source::{Fragment, Source, Span};
 use crate::formats::{has_extension, warn};
 
@@ -13,6 +14,7 @@ const TUNING: &[&str] = &[
     "directions",
     "sampling-time",
     "time-horizon",
+    "global-time-horizon",
     "iter-max",
     "set-aggregation",
     "clustering",
@@ -20,14 +22,43 @@ const TUNING: &[&str] = &[
     "flowpipe-tolerance-rel",
     "rel-err",
     "abs-err",
-    "simu-init-sampling-points",
-    "verbosity",
-    "additional-options",
-    "intersection-error",
     "ode-rel-tol",
     "ode-abs-tol",
+    "verbosity",
+    "additional-options",
+    "show-option-values",
+    "model-file",
+    "override-model-initial-states",
+    "list-components",
+    "intersection-error",
+    "intersection-error-rel",
+    "intersection-method",
+    "split",
+    "minbrak",
+    "error-model",
+    "refine-max-iter",
+    "simu-intern-algo",
+    "simu-init-sampling-points",
+    "compact-sections",
+    "use-all-dirs",
+    "quantify-unused-jump-variables",
+    "flowpipe-filename",
+    "flowpipe-simplify-concave",
+    "flowpipe-simplify-convex",
+    "PLWL",
+    "MONITORING",
+    "TESTING",
+];
+/// The same, under `[nonlinear]` or after `nonlinear.`.
+const NONLINEAR: &[&str] = &[
+    "flowcut",
     "linearization-error-factor",
+    "linearization-upscale-factor",
     "domain-distance-factor",
+    "refine-linearization-error",
+    "refine-linearization-with-reach",
+    "default-dwell-time-factor",
+    "split-linearization",
 ];
 
 pub(super) struct Cfg<'a> {
@@ -35,6 +66,8 @@ pub(super) struct Cfg<'a> {
     pub initially: Fragment<'a>,
     /// `None` if it is absent or blank: then there is no property.
     pub forbidden: Option<Fragment<'a>>,
+    /// `None` if it is absent, negative or no number.
+    pub time_horizon: Option<Number>,
 }
 
 /// The `.cfg` with the model's stem, or else the only one beside it.
@@ -91,8 +124,15 @@ fn value<'t>(source: &'t Source, rest: &'t str) -> Result<(&'t str, &'t str), Er
     }
 }
 
+fn is_tuning(key: &str) -> bool {
+    TUNING.contains(&key)
+        || key.starts_with("output-")
+        || NONLINEAR.contains(&key.strip_prefix("nonlinear.").unwrap_or(key))
+}
+
 pub(super) fn read<'a>(source: &'a Source, warnings: &mut Vec<Warning>) -> Result<Cfg<'a>, Error> {
     let mut values = [None, None, None];
+    let (mut time_horizon, mut system_flag) = (None, None);
     let mut rest = source.text.trim_start();
     while !rest.is_empty() {
         let (line, after) = rest.split_once('\n').unwrap_or((rest, ""));
@@ -119,19 +159,29 @@ pub(super) fn read<'a>(source: &'a Source, warnings: &mut Vec<Warning>) -> Resul
                     at_key(format!("`{key}` is given twice")).with_help("keep one, or join them with `|`")
                 );
             }
-        } else if !TUNING.contains(&key) && !key.starts_with("output-") {
+        } else if key == "time-horizon" {
+            time_horizon = parse_rational(value.trim()).ok().filter(|time| time.signum().is_ge()).map(Number);
+        } else if key == "additional-options" {
+            // SpaceEx reads these as flags, and takes any unique prefix of one.
+            system_flag = system_flag.or(value.split_whitespace().find(|word| word.starts_with("--sy")));
+        } else if !is_tuning(key) {
             warn(warnings, || {
-                let help = suggest(key, MEANINGFUL.iter().chain(TUNING).copied());
+                let help = suggest(key, MEANINGFUL.iter().chain(TUNING).chain(NONLINEAR).copied());
                 at_key(format!("the unknown key `{key}` is ignored")).with_help(help)
             });
         }
         rest = after.trim_start();
     }
     let [system, initially, forbidden] = values.map(|value| value.filter(|value| !value.is_blank()));
+    if let (None, Some(flag)) = (&system, system_flag) {
+        return Err(source
+            .error(span_of(&source.text, flag), "the system cannot be named in `additional-options`")
+            .with_help("move it to a line `system = NAME`"));
+    }
     let initially = initially.ok_or_else(|| {
         Error::new("this `.cfg` gives no initial states")
             .in_file(&source.name)
             .with_help("add a line such as `initially = \"x == 0 & loc(a) == on\"`")
     })?;
-    Ok(Cfg { system, initially, forbidden })
+    Ok(Cfg { system, initially, forbidden, time_horizon })
 }

@@ -3,6 +3,7 @@
 mod automaton;
 mod cfg;
 mod network;
+mod order;
 mod template;
 mod variables;
 mod xml;
@@ -17,7 +18,7 @@ use super::limits::Expansion;
 use super::native::Config;
 use super::source::Source;
 use super::{Draft, Format, Labels};
-use crate::error::Error;
+use crate::error::{Error, Warning};
 
 /// How often constants that the initial set gives in terms of others are followed up. What is left
 /// stays a parameter, which means the same.
@@ -74,12 +75,15 @@ pub(super) fn read<'a>(model: &Source, cfg: &'a Source, expansion: &Expansion) -
     let ((initial, names), (components, labels, doubts)) = (start, built);
     warnings.extend(doubts);
     variables.warn_of_free(&components, &mut warnings);
+    let model = super::model(variables.list(), labels, components, initial, None);
+    warnings.extend(order::blocked_by_order(&network, &model).map(Warning));
     Ok(Draft {
         format: Format::SpaceEx,
-        model: super::model(variables.list(), labels, components, initial, None),
+        model,
         names,
         places,
         config: Config { unsafe_formula: cfg.forbidden, ..Config::default() },
+        time_horizon: cfg.time_horizon,
         warnings,
     })
 }

@@ -1,5 +1,7 @@
 //! Binding: from nested templates to a flat list of instances over shared variables and labels.
 
+use std::ops::Range;
+
 use rustc_hash::FxHashSet;
 
 use super::template::{Bind, Param, Template};
@@ -46,6 +48,8 @@ pub(super) struct Network<'n> {
     pub reals: Vec<Real<'n>>,
     pub labels: Vec<String>,
     pub instances: Vec<Instance<'n>>,
+    /// The instances that SpaceEx composes at each bind: those of the binds before it, and its own.
+    pub pairs: Vec<[Range<usize>; 2]>,
 }
 
 /// The names that the formulas of `template` may use, given what each real means.
@@ -141,6 +145,7 @@ impl<'n> Binder<'n, '_> {
             bindings: &bindings,
             scope: Scope::new(Dialect::SpaceEx, &names, self.expansion),
         };
+        let first = self.network.instances.len();
         for bind in &template.binds {
             let path = joined(&path, &bind.name.text);
             NAME_LENGTH.check(path.len()).map_err(|cause| bind.name.error(cause))?;
@@ -148,7 +153,11 @@ impl<'n> Binder<'n, '_> {
                 self.claim("instances", &path, &bind.name)?;
             }
             let bindings = self.bindings(&path, bind, &parent)?;
+            let middle = self.network.instances.len();
             self.instantiate(path, &bind.template, bindings)?;
+            if first < middle {
+                self.network.pairs.push([first..middle, middle..self.network.instances.len()]);
+            }
         }
         Ok(())
     }

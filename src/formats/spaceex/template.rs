@@ -149,10 +149,14 @@ impl<'a> Library<'a> {
         Ok(Self { root, elements, templates: FxHashMap::default() })
     }
 
-    /// The component that a `.cfg` names, or else the only one that no other binds.
+    /// The component that a `.cfg` names. Failing that, the one called `system`, as in SpaceEx, or
+    /// else the only one that no other binds.
     pub fn system(&mut self, name: Option<&Fragment>) -> Result<Rc<Template<'a>>, Error> {
         if let Some(name) = name {
             return self.template(name, 0);
+        }
+        if let Some(default) = self.elements.get("system").copied() {
+            return self.template(&default.require("id")?, 0);
         }
         let bound: FxHashSet<_> =
             self.root.node.descendants().filter_map(|node| node.attribute("component")).collect();

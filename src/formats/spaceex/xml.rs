@@ -200,7 +200,7 @@ impl<'a> Element<'a> {
             let listed: Vec<_> = allowed.iter().map(|known| format!("`{known}`")).collect();
             value
                 .error(format!("`{name}=\"{}\"` is not supported", value.text))
-                .with_help(format!("write {}", listed.join(" or ")))
+                .with_help(format!("only {} can be read", listed.join(" or ")))
         })
     }
 }

@@ -3,7 +3,7 @@ use crate::exact::RationalExt;
 use crate::model::Function;
 
 /// The value at a point that is generic enough to tell different expressions apart.
-fn sample(expr: &Expr, seed: f64) -> f64 {
+pub(super) fn sample(expr: &Expr, seed: f64) -> f64 {
     let part = |index: usize| sample(&expr.parts()[index], seed);
     let at = |symbol: &Symbol| match *symbol {
         Symbol::Value(index) => 1.5 + (seed + index as f64).sin() / 3.0,

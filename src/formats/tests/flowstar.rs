@@ -91,7 +91,48 @@ fn a_linear_system_has_its_own_time_and_inputs() {
     assert!(hold(&model.mode(&[0]).flow, &[2, 3, -1, 0], &[17, 1, 0, 1]));
     assert_eq!(Vec::from_iter((0..6).filter(|x| contains(&model.initial, &[0], &[*x, 0]))), [1, 2, 4]);
     assert!(warnings[0].to_string().contains("[-1, 1]"));
+    assert_eq!(read(&listed).unwrap().warnings, []);
     assert_eq!(read(&edited(CONTINUOUS, "unsafe { x^2 >= 100 }", "")).unwrap().model.unsafe_states, None);
+}
+
+#[test]
+fn only_a_coefficient_takes_the_time_in_the_mode_over_a_declared_t() {
+    let declared = edited(CONTINUOUS, "var x", "var x, t, mode_time");
+    // At x = 2 and t = 3, after a time of 5.
+    for (side, rate, has_clock) in [
+        ("(t^2)*x", 50, true),
+        ("(t)*t - t", 12, true),
+        ("((t + 1)*x + t)", 15, true),
+        ("(x - t)", -1, false),
+        ("t*x", 6, false),
+    ] {
+        let Loaded { model, warnings, .. } = read(&edited(&declared, "(t^2)*x + u", side)).unwrap();
+        assert_eq!(names_of(&model).contains(&("mode_time_", Role::State)), has_clock, "{side}");
+        assert_eq!(warnings.iter().any(|w| w.to_string().contains("not the declared `t`")), has_clock);
+        let sides = model.mode(&[0]).equations().unwrap();
+        assert_eq!(value(sides[0].as_ref().unwrap(), &[2, 3, 0, 5], &[]), ratio(rate, 1), "{side}");
+        assert_round_trip(&model);
+    }
+}
+
+#[test]
+fn implicit_variables_leave_the_intervals_their_inputs() {
+    let text = edited(HYBRID, "poly ode 1 { x' = v", "ltv ode { x' = (t)*v");
+    let model = read(&edited(&text, "x in [4, top]", "tm var a x = a^2 + [0,1] a in [2,3]")).unwrap().model;
+    let added =
+        [("mode_time", Role::State), ("a", Role::Parameter), ("w2", Role::Input), ("w3", Role::Input)];
+    assert_eq!(names_of(&model)[3..7], added);
+    assert!(hold(&model.mode(&[0]).flow, &[1, 3, 7, 2, 3, -1, 2, 0], &[6, -17, 0, 1, 0, 9, 9, 1]));
+    let starts = (0..20).filter(|x| (0..5).any(|a| contains(&model.initial, &[0], &[*x, 0, 0, 0, a])));
+    assert_eq!(Vec::from_iter(starts), [4, 5, 9, 10]);
+    assert_round_trip(&model);
+}
+
+#[test]
+fn an_exponent_that_flowstar_misreads_gets_a_warning() {
+    for (power, count) in [("x^2", 0), ("x^0.5", 1), ("x^-1", 1)] {
+        assert_eq!(read(&edited(HYBRID, "x^2", power)).unwrap().warnings.len(), count, "{power}");
+    }
 }
 
 #[test]
@@ -108,9 +149,19 @@ fn what_is_not_understood_is_refused_by_name() {
         ("x >= 0", "x >= [0,1]", "found `[`"),
         ("fall -> rest", "fall -> rst", "did you mean `rest`?"),
         ("interval aggregation", "interval aggregation urgent", "`urgent` on a jump"),
-        ("{ x in [4, top] }", "{ tm var a }", "Taylor model"),
+        ("x in [4, top]", "x in [4, top] x in [0,1]", "`x` is given twice"),
+        ("x in [4, top]", "x >= 4 v in [0,0]", "m.model:21:14: these constraints say nothing of `w1`"),
+        ("x in [4, top]", "tm var v x = v", "`v` is declared twice"),
+        ("x in [4, top]", "tm var a x = a + v", "only depend on its `tm var`s"),
+        ("x in [4, top]", "tm var a x = a*[0,1]", "an interval can only be added"),
+        ("x in [4, top]", "tm var a x = a + local_t", "unknown name `local_t`"),
+        (
+            "x in [4, top] } }\n}\nunsafe set { fall { x",
+            "tm var a } } } unsafe { fall { a",
+            "unknown name `a`",
+        ),
         ("rest { } }", "rest { } } }", "the end of the file"),
-        ("poly ode 1 { x' = v", "ltv ode { x' = t*v", "declare `t`"),
+        ("poly ode 1 { x' = v", "poly ode 1 { x' = (t)*v", "unknown name `t`"),
     ];
     for (old, new, words) in cases {
         assert_refused(read(&edited(HYBRID, old, new)), words);

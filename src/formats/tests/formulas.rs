@@ -70,7 +70,10 @@ fn mistakes_are_named_with_their_mend() {
         ("0,5*x", "decimal comma; write `0.5`"),
         ("x y", "write `*` between factors"),
         ("k(x + 1)", "write `k*(...)`"),
-        ("sine(x)", "did you mean `sin`?"),
+        ("sine(x)", "write `sin(x)`"),
+        ("tanh(x)", "write `1 - 2/(exp(2*x) + 1)`"),
+        ("sign(x)", "one location for each of its cases"),
+        ("asin(x)", "the functions are"),
         ("x**2", "write a power as `x^2`"),
         ("(x + 1", "never closed"),
         ("x + 1)", "add a `(`"),
@@ -100,5 +103,32 @@ fn mistakes_are_named_with_their_mend() {
         ("loc() = b", "unknown location `b`"),
     ] {
         assert_refused(model("0", bad), words);
+    }
+}
+
+#[test]
+fn what_is_offered_for_a_function_has_its_value() {
+    type Function = fn(f64) -> f64;
+    let functions: [(&str, Function); 14] = [
+        ("Sin", f64::sin),
+        ("cosine", f64::cos),
+        ("tg", f64::tan),
+        ("EXP", f64::exp),
+        ("Ln", f64::ln),
+        ("sinh", f64::sinh),
+        ("cosh", f64::cosh),
+        ("tanh", f64::tanh),
+        ("cot", |x| 1.0 / x.tan()),
+        ("sec", |x| 1.0 / x.cos()),
+        ("csc", |x| 1.0 / x.sin()),
+        ("log2", f64::log2),
+        ("log10", f64::log10),
+        ("abs", f64::abs),
+    ];
+    let sampled = |term: &str| super::convert::sample(&rate(term), 1.0);
+    for (name, function) in functions {
+        let error = model(&format!("{name}(x)"), "true").unwrap_err();
+        let offered = error.help().unwrap().rsplit('`').nth(1).unwrap();
+        assert!((sampled(offered) - function(sampled("x"))).abs() < 1e-12, "{name}");
     }
 }

@@ -9,6 +9,7 @@ mod fuzz;
 mod limits;
 mod native;
 mod spaceex;
+mod verdicts;
 
 use std::path::{Path, PathBuf};
 

@@ -172,6 +172,11 @@ fn what_would_change_the_meaning_is_refused_by_name() {
         ("c' == r", "c' == -2^2", "ambiguous"),
         ("c' == r", "c' == c^2^2", "`a^b^c` is ambiguous"),
         ("c := 0", "c == 0", "assigns nothing"),
+        ("c := 0", "(c, r) := (0, 5)", "`r` is a constant"),
+        ("c := 0", "(c, c) := (0,5, 1)", "differ in length: 2 and 3"),
+        ("c := 0", "(c, c) := (0,0) &amp; c' > 0,5", "decimal comma"),
+        ("c' == r", "r = 1", "`r` is a constant"),
+        ("c &gt; 1", "c := 1", "belongs in a reset"),
         ("c := 0", "r := 5", "`r` is a constant"),
         ("c &lt;= 9", "c &lt;= 1 | c >= 2", "cannot be a disjunction"),
         ("c &lt;= 9", "c <= 9", "write `&lt;`"),
@@ -191,6 +196,7 @@ fn what_would_change_the_meaning_is_refused_by_name() {
         ("k == 3\"", "k == 3", "never closed"),
         ("k == 3\"", "k == 3\" & x > 1", "m.cfg:3"),
         ("system = system", "system = sytem", "did you mean `system`?"),
+        ("system = system", "additional-options = \"--system tank\"", "m.cfg:2:23: the system cannot be"),
         ("initially", "initial", "no initial states"),
         ("loc(a)", "loc()", "needs its component"),
     ];
@@ -237,5 +243,79 @@ fn a_base_component_may_be_the_system() {
             read(XML, &format!("system = counter\ninitially = {term} == stop & r = 2")).unwrap().model;
         assert_eq!(names_of(&model), [("c", Role::State)]);
         assert_eq!(model.starts().map(|start| model.place_name(&start.0)).collect::<Vec<_>>(), ["stop"]);
+    }
+}
+
+#[test]
+fn every_spelling_of_an_assignment_primes_its_target() {
+    let plain = read(XML, CFG).unwrap().model;
+    for flow in ["c = r", "c := r", "c' = r", "(c) = r", "(c, r) := (r,0)"] {
+        assert_eq!(with_xml("c' == r", flow).unwrap().model, plain, "{flow}");
+    }
+    let both = with_xml("x = x + 1", "x := 1 &amp; y := 2").unwrap().model;
+    for reset in ["(x, y) := (1,2)", "((x,y) = ((1), 1 + 1))"] {
+        assert_eq!(with_xml("x = x + 1", reset).unwrap().model, both, "{reset}");
+    }
+    let flow = with_xml("true]]>", "y = x']]>").unwrap().model.mode(&[0, 0, 0]).flow;
+    assert!(
+        hold(&flow, &[1, 7, 0, 0, 0], &[-3, -3, 1, 2]) && !hold(&flow, &[1, -3, 0, 0, 0], &[-3, 0, 1, 2])
+    );
+}
+
+#[test]
+fn the_options_of_spaceex_draw_no_warning() {
+    for key in
+        ["global-time-horizon", "intersection-method", "PLWL", "nonlinear.flowcut", "[nonlinear]\nflowcut"]
+    {
+        assert_eq!(with_cfg("iter-max", key).unwrap().warnings, [], "{key}");
+    }
+    assert_eq!(with_cfg("iter-max", "nonlinear.forbidden").unwrap().warnings.len(), 1);
+}
+
+#[test]
+fn the_time_horizon_is_kept_beside_the_model() {
+    for (written, expected) in
+        [("2.5", Some(ratio(5, 2))), ("\"1e1\"", Some(ratio(10, 1))), ("-1", None), ("long", None)]
+    {
+        let cfg = Source::new("m.cfg", &edited(CFG, "= 5", &format!("= {written}"))).unwrap();
+        let draft =
+            crate::formats::spaceex::read(&Source::new("m.xml", XML).unwrap(), &cfg, &Expansion::default());
+        assert_eq!(draft.unwrap().time_horizon.map(|time| time.0), expected);
+    }
+}
+
+#[test]
+fn an_assignment_that_the_order_of_binds_would_block_gets_a_warning() {
+    let (x, go) = (r#"<param name="x" type="real"/>"#, r#"<param name="go" type="label"/>"#);
+    let place = r#"<location id="1" name="on"><flow>x' == 0</flow></location>"#;
+    let step = |reset| format!(r#"<transition source="1" target="1"><label>go</label>{reset}</transition>"#);
+    let bind = |name: char| {
+        let maps = if name == 'i' { "" } else { r#"<map key="go">go</map>"# };
+        format!(r#"<bind component="{name}" as="{name}"><map key="x">x</map>{maps}</bind>"#)
+    };
+    // `m` assigns x, its partner `p` does not control x, and `i` controls x and stays idle.
+    let cases = [
+        ("pim", "", true),
+        ("ipm", "", true),
+        ("mn", "pi", true),
+        ("pmi", "", false),
+        ("imp", "", false),
+        ("in", "pm", false),
+    ];
+    for (outer, inner, blocks) in cases {
+        let [outer, inner] = [outer, inner].map(|names| String::from_iter(names.chars().map(bind)));
+        let xml = format!(
+            r#"<sspaceex><component id="i">{x}{place}</component>
+            <component id="m">{x}{go}{place}{}</component>
+            <component id="p"><param name="x" type="real" controlled="false"/>{go}{place}{}</component>
+            <component id="n">{x}{go}{inner}</component>
+            <component id="system">{x}{go}{outer}</component></sspaceex>"#,
+            step("<assignment>x := 1</assignment>"),
+            step(""),
+        );
+        let Loaded { model, warnings, .. } = read(&xml, "initially = x == 0").unwrap();
+        assert_eq!(warnings.len(), usize::from(blocks), "{outer}");
+        assert!(warnings.iter().all(|warning| warning.to_string().contains("holds `x` fixed")));
+        assert!(!model.jumps(&[0, 0, 0]).next().unwrap().kept[0]);
     }
 }
