@@ -1,5 +1,6 @@
 //! What is wrong with an input: where, why, and what to write instead.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::ops::Range;
 use std::path::Path;
@@ -202,12 +203,36 @@ fn looks_alike(first: &str, second: &str) -> bool {
     !first.is_ascii() && !second.is_ascii() && letters(first) == letters(second)
 }
 
-/// Advice for a name that is not among `known`: the nearest of them, or else the first few.
+/// Whether `written` is `name` but for case, separators, a plural or one slip of the fingers.
+///
+/// Names that are merely near often differ in meaning, and mostly at their ends or in their digits:
+/// `safe` and `unsafe`, `time` and `timeout`, `pos_x` and `pos_y`, `x12` and `x21`.
+fn is_misspelling(written: &str, name: &str) -> bool {
+    let letters =
+        |text: &str| Vec::from_iter(text.chars().filter(|c| !"-_".contains(*c)).flat_map(char::to_lowercase));
+    let (mut short, mut long) = (letters(written), letters(name));
+    if short.len() > long.len() {
+        std::mem::swap(&mut short, &mut long);
+    }
+    let at = short.iter().zip(&long).take_while(|(a, b)| a == b).count();
+    let (own, other) = (&short[at..], &long[at..]);
+    match (own, other) {
+        ([], []) => true,
+        _ if at == 0 || own.iter().take(1).chain(other.first()).any(|c| c.is_numeric()) => false,
+        ([], [last]) => *last == 's' || *last == long[at - 1] || at >= 7,
+        ([a, b, rest @ ..], [c, d, same @ ..]) if (a, b, rest) == (d, c, same) => long.len() >= 4,
+        ([_, rest @ ..], [_, same @ ..]) if rest == same => !rest.is_empty() && long.len() >= 6,
+        (_, [_, rest @ ..]) => own == rest && long.len() >= 4,
+        _ => false,
+    }
+}
+
+/// Advice for a name that is not among `known`: the one that it misspells, or else a list of some.
 pub(crate) fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     const LISTED: usize = 12;
     // Distances cost the product of the lengths.
-    let folded = |text: &str| text.chars().take(40).flat_map(char::to_lowercase).collect::<String>();
-    let (wanted, known) = (folded(name), known.into_iter().take(20_000).collect::<Vec<_>>());
+    let clipped = |text: &str| text.chars().take(40).collect::<String>();
+    let mut known: Vec<_> = known.into_iter().take(20_000).collect();
     if let Some(twin) = known.iter().find(|other| **other != name && looks_alike(name, other)) {
         let codes = |text: &str| {
             let unusual = text.chars().filter(|c| !c.is_ascii()).take(4);
@@ -219,19 +244,66 @@ pub(crate) fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) 
             codes(name)
         );
     }
-    let near = known.iter().filter_map(|candidate| {
-        let other = folded(candidate);
-        let distance = strsim::osa_distance(&wanted, &other);
-        let length = wanted.chars().count().max(other.chars().count());
-        let extends = other.starts_with(&wanted) || wanted.starts_with(&other);
-        (distance < length && (distance <= length.div_ceil(3) || extends)).then_some((distance, candidate))
-    });
-    match near.min_by_key(|pair| pair.0) {
-        Some((_, nearest)) => format!("did you mean `{nearest}`?"),
-        None if known.is_empty() => "none is declared".into(),
-        None => {
-            let listed: Vec<_> = known.iter().take(LISTED).map(|name| format!("`{name}`")).collect();
-            format!("write one of {}{}", listed.join(", "), if known.len() > LISTED { ", ..." } else { "" })
+    // No name is this long, and each comparison would cost as much.
+    let meant = known.iter().filter(|other| name.len() < MESSAGE && is_misspelling(name, other));
+    if let [only] = Vec::from_iter(BTreeSet::from_iter(meant))[..] {
+        return format!("did you mean `{only}`?");
+    }
+    if known.is_empty() {
+        return "none is declared".into();
+    }
+    if known.len() > LISTED {
+        let wanted = clipped(name);
+        known.sort_by_cached_key(|other| strsim::osa_distance(&wanted, &clipped(other)));
+    }
+    let listed: Vec<_> = known.iter().take(LISTED).map(|name| format!("`{name}`")).collect();
+    format!("known here: {}{}", listed.join(", "), if known.len() > LISTED { ", ..." } else { "" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::suggest;
+
+    #[test]
+    fn a_misspelling_is_mended() {
+        let slips = [
+            ("Air", "air"),
+            ("wnd", "wind"),
+            ("lamda", "lambda"),
+            ("invarient", "invariant"),
+            ("gaurd", "guard"),
+            ("cones", "cone"),
+            ("cutof", "cutoff"),
+            ("time_horizon", "time-horizon"),
+            ("transitio", "transition"),
+        ];
+        for (written, name) in slips {
+            assert_eq!(suggest(written, ["other", name]), format!("did you mean `{name}`?"));
         }
+    }
+
+    #[test]
+    fn a_name_that_may_mean_something_else_is_only_listed() {
+        let strangers = [
+            ("safe", "unsafe"),
+            ("controlled", "uncontrolled"),
+            ("outputs", "inputs"),
+            ("time", "timeout"),
+            ("inactive", "active"),
+            ("x_min", "x_max"),
+            ("speed_x", "speed_y"),
+            ("vx", "vy"),
+            ("k1", "k"),
+            ("tank12", "tank21"),
+            ("tank1_in", "tank2_in"),
+            ("dx", "x"),
+            ("cool", "coil"),
+            ("", "x"),
+        ];
+        for (first, second) in strangers {
+            assert_eq!(suggest(first, [second]), format!("known here: `{second}`"));
+            assert_eq!(suggest(second, [first]), format!("known here: `{first}`"));
+        }
+        assert_eq!(suggest("rst", ["rest", "rust"]), "known here: `rest`, `rust`");
     }
 }

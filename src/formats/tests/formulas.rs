@@ -66,7 +66,7 @@ fn conditions_hold_where_they_should() {
 #[test]
 fn mistakes_are_named_with_their_mend() {
     let terms = [
-        ("-k1*x", "unknown name `k1`; did you mean `k`?"),
+        ("-k1*x", "unknown name `k1`; known here: `x`, `y`, `k`"),
         ("0,5*x", "decimal comma; write `0.5`"),
         ("x y", "write `*` between factors"),
         ("k(x + 1)", "write `k*(...)`"),
