@@ -55,7 +55,8 @@ pub(super) fn watch<T: Send + 'static>(
 fn cancel_on_interrupt(budget: Budget) {
     let pressed = AtomicBool::new(false);
     // Without a handler Ctrl-C ends the process at once, which is no reason to refuse the work.
-    let _ = ctrlc::set_handler(move || {
+    // Only the default action is replaced, so an interrupt that the parent ignores stays ignored.
+    let _ = ctrlc::try_set_handler(move || {
         if pressed.swap(true, Relaxed) {
             std::process::exit(INTERRUPTED);
         }

@@ -88,7 +88,7 @@ impl Int {
         (&*a.big() * &*x.big() + &*b.big() * &*y.big()).into()
     }
 
-    /// The nearest finite float.
+    /// The nearest float, or an infinity beyond their range.
     pub fn to_f64(&self) -> f64 {
         match self {
             Small(value) => *value as f64,

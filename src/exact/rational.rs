@@ -33,7 +33,7 @@ pub(crate) trait RationalExt {
     fn is_zero(&self) -> bool;
     /// The comparison with zero.
     fn signum(&self) -> Ordering;
-    /// The nearest finite float.
+    /// The nearest float, or an infinity beyond their range.
     fn to_f64(&self) -> f64;
     /// The greatest float that is no greater.
     fn to_f64_down(&self) -> f64;
@@ -124,7 +124,7 @@ pub struct Number(pub(crate) Rational);
 impl Number {
     /// The nearest finite float.
     pub fn to_f64(&self) -> f64 {
-        self.0.to_f64()
+        self.0.to_f64().clamp(f64::MIN, f64::MAX)
     }
 }
 
@@ -162,6 +162,12 @@ mod tests {
         for text in ["", ".", "1,5", "1/0", "1e", "1e9999", "--1", "nan", "1.2.3"] {
             assert!(parse_rational(text).is_err(), "{text}");
         }
+    }
+
+    #[test]
+    fn a_number_beyond_the_floats_gives_the_last_one() {
+        let float = |text: &str| text.parse::<Number>().unwrap().to_f64();
+        assert_eq!(["1e400", "-1e400", "1e-400", "1/4"].map(float), [f64::MAX, f64::MIN, 0.0, 0.25]);
     }
 
     #[test]

@@ -227,15 +227,42 @@ fn a_closed_pipe_is_no_error() {
     assert_eq!(command.stdout(writer.try_clone().unwrap()).stderr(writer).status().unwrap().code(), Some(0));
 }
 
+/// An analysis that has begun and will not end by itself, with `action` inherited for SIGINT.
+#[cfg(unix)]
+fn endless_analysis(folder: &Folder, action: libc::sighandler_t) -> std::process::Child {
+    use std::os::unix::process::CommandExt;
+
+    let mut command =
+        folder.command("invariants examples/one-cell.toml --exact --lambda 1000 --steps 100000 -v --json");
+    // SAFETY: `signal` may be called between fork and exec.
+    unsafe {
+        command.pre_exec(move || {
+            libc::signal(libc::SIGINT, action);
+            Ok(())
+        })
+    };
+    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    // The first line of the log shows that the analysis has begun.
+    BufReader::new(child.stderr.take().unwrap()).read_line(&mut String::new()).unwrap();
+    child
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn an_ignored_interrupt_stays_ignored() {
+    let folder = Folder::new();
+    let mut child = endless_analysis(&folder, libc::SIG_IGN);
+    let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+    child.kill().and_then(|()| child.wait()).unwrap();
+    let ignored = status.lines().find_map(|line| line.strip_prefix("SigIgn:")).unwrap();
+    assert_eq!(u128::from_str_radix(ignored.trim(), 16).unwrap() >> (libc::SIGINT - 1) & 1, 1);
+}
+
 #[cfg(unix)]
 #[test]
 fn an_interrupt_prints_what_was_proved() {
     let folder = Folder::new();
-    let mut command =
-        folder.command("invariants examples/one-cell.toml --exact --lambda 1000 --steps 100000 -v --json");
-    let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    // The first line of the log shows that the analysis has begun.
-    BufReader::new(child.stderr.take().unwrap()).read_line(&mut String::new()).unwrap();
+    let child = endless_analysis(&folder, libc::SIG_DFL);
     let kill = std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status();
     assert!(kill.unwrap().success());
     let output = child.wait_with_output().unwrap();

@@ -7,16 +7,16 @@ use crate::limits::{Budget, Stop};
 /// A unit is roughly a nanosecond.
 pub(crate) struct Effort<'a> {
     pub budget: &'a Budget,
-    left: Cell<usize>,
+    left: Cell<u64>,
 }
 
 impl<'a> Effort<'a> {
-    pub fn new(budget: &'a Budget, units: usize) -> Self {
+    pub fn new(budget: &'a Budget, units: u64) -> Self {
         Self { budget, left: Cell::new(units) }
     }
 
     /// Fails once the effort is used up or the budget has ended.
-    pub fn spend(&self, units: usize) -> Result<(), Stop> {
+    pub fn spend(&self, units: u64) -> Result<(), Stop> {
         self.left.set(self.left.get().saturating_sub(units));
         if self.left.get() == 0 {
             return Err(Stop::TooLarge(

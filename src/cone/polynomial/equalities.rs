@@ -20,7 +20,7 @@ fn add_multiples(
     };
     let factors = Monomial::up_to(variables, room, MAX_MONOMIALS);
     for factor in factors.ok_or_else(|| Stop::TooLarge("there are too many monomials".into()))? {
-        effort.spend(300 * polynomial.terms().len())?;
+        effort.spend(300 * polynomial.terms().len() as u64)?;
         span.insert(vector(&polynomial.shifted(&factor)), None, effort)?;
     }
     Ok(())
@@ -38,7 +38,7 @@ pub(crate) fn vanishing(
     let mut images = Vec::new();
     for polynomial in space {
         let image = map(polynomial);
-        effort.spend(1000 * (image.terms().len() + polynomial.terms().len()))?;
+        effort.spend(1000 * (image.terms().len() + polynomial.terms().len()) as u64)?;
         images.push(image);
     }
     let equalities =

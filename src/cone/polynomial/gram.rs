@@ -91,7 +91,7 @@ impl Gram {
         if count > MAX_LINEAR {
             return Ok(None);
         }
-        effort.spend(20 * count * count * (self.cells.len() + 10 * count))?;
+        effort.spend(20 * (count as u64).pow(2) * (self.cells.len() + 10 * count) as u64)?;
         let dense = |terms: &Vector<usize>, last: Rational| {
             let mut row = vec![zero(); count];
             terms.iter().for_each(|(equation, weight)| row[self.position(*equation)] = weight.clone());
@@ -168,7 +168,7 @@ impl Gram {
         if !(1..=MAX_SEMIDEFINITE).contains(&self.equations.len()) {
             return Ok(None);
         }
-        effort.spend(self.cells.iter().map(|cell| 2000 * cell.terms.len()).sum())?;
+        effort.spend(self.cells.iter().map(|cell| 2000 * cell.terms.len() as u64).sum())?;
         let blocks = self.blocks().map(|(cells, rows)| {
             let at = |row: usize| rows.partition_point(|other| *other < row);
             let entries = cells.iter().map(|cell| Entry {
@@ -227,7 +227,7 @@ impl Gram {
             let mut upper: Vec<Vec<_>> =
                 (1..=rows.len()).rev().map(|n| values.by_ref().take(n).collect()).collect();
             for i in 0..rows.len() {
-                effort.spend(200 * (i + 1) * (rows.len() - i).pow(2))?;
+                effort.spend(200 * (i + 1) as u64 * ((rows.len() - i) as u64).pow(2))?;
                 let row = std::mem::take(&mut upper[i]);
                 if row.iter().all(Rational::is_zero) {
                     continue;

@@ -217,7 +217,8 @@ impl<'a> Program<'a> {
                     {
                         continue;
                     }
-                    self.effort.spend(200 * product.terms().len() * fact(last).terms().len())?;
+                    self.effort
+                        .spend(200 * product.terms().len() as u64 * fact(last).terms().len() as u64)?;
                     // Two bounds on one function are what limits its even powers.
                     let is_slab = || (&product.primitive() + &fact(last).primitive()).degree() == 0;
                     let is_rich = stem.is_empty() || usable.len() <= FEW || is_slab();
@@ -268,7 +269,7 @@ impl<'a> Program<'a> {
             let (rest, share) = &self.shares[&key];
             add(&mut terms, &weight, rest);
             total += weight * share;
-            work += 300 * (1 + rest.len());
+            work += 300 * (1 + rest.len() as u64);
         }
         self.effort.spend(work).map(|()| (terms, total))
     }
@@ -279,7 +280,7 @@ impl<'a> Program<'a> {
         let mut left: Vec<_> = self.claims.iter().map(|claim| claim.target.clone()).collect();
         for Square { block, weight, root } in squares {
             let Generator { claim, facts, product, .. } = &generators[block];
-            self.effort.spend(500 * root.len() * root.len())?;
+            self.effort.spend(500 * (root.len() as u64).pow(2))?;
             let root: Polynomial =
                 root.into_iter().map(|(i, weight)| (self.bases[*claim][i].clone(), weight)).collect();
             let whole = root.primitive();

@@ -111,8 +111,9 @@ impl Sdp {
         let mut at =
             Iterate { x: identity(START).collect(), y: &self.sides * 0.0, z: identity(1.0).collect() };
         let order = self.blocks.iter().map(|block| block.size).sum::<usize>().max(1) as f64;
-        let work = |block: &Block| 2000 + 30 * block.size.pow(3) + 2 * terms(block).count().pow(2);
-        let work = self.blocks.iter().map(work).sum::<usize>() + self.sides.len().pow(3) / 8;
+        let work =
+            |block: &Block| 2000 + 30 * (block.size as u64).pow(3) + 2 * (terms(block).count() as u64).pow(2);
+        let work = self.blocks.iter().map(work).sum::<u64>() + (self.sides.len() as u64).pow(3) / 8;
         let (mut best, mut progress, mut stalls) = (None, 0.0f64, 0);
         for _ in 0..ITERATIONS {
             effort.spend(work)?;

@@ -42,7 +42,7 @@ fn the_cone_holds_what_squares_and_products_show() {
         ("z = x*y & -1 <= x <= 1 & -1 <= y <= 1", "1 - z", true),
     ] {
         let (facts, goal) = (facts(given), polynomial(goal));
-        let sum = nonnegative(&facts, &goal, &Effort::new(&budget, usize::MAX)).unwrap();
+        let sum = nonnegative(&facts, &goal, &Effort::new(&budget, u64::MAX)).unwrap();
         assert_eq!(sum.map(|sum| total(&sum, &facts)), holds.then_some(goal), "{given}");
     }
 }
@@ -57,7 +57,7 @@ fn a_set_that_only_touches_is_empty_only_if_strict() {
         ("x*y = 1 & x = 0", true),
     ] {
         let facts = facts(given);
-        let sum = refute(&facts, &Effort::new(&budget, usize::MAX)).unwrap();
+        let sum = refute(&facts, &Effort::new(&budget, u64::MAX)).unwrap();
         assert_eq!(sum.map(|sum| total(&sum, &facts).is_zero()), empty.then_some(true), "{given}");
     }
 }
@@ -66,7 +66,7 @@ fn a_set_that_only_touches_is_empty_only_if_strict() {
 fn suprema_are_exact_at_vertices_and_close_elsewhere() {
     let budget = Budget::unlimited();
     let bound =
-        |given, function| supremum(&facts(given), &polynomial(function), &Effort::new(&budget, usize::MAX));
+        |given, function| supremum(&facts(given), &polynomial(function), &Effort::new(&budget, u64::MAX));
     assert_eq!(bound("0.9 <= x <= 1.1 & -0.1 <= y <= 0.1", "x^2 + y^2"), Ok(Some(ratio(122, 100))));
     assert_eq!(bound("x >= 0", "x^2"), Ok(None));
     let root = bound("x^2 + y^2 <= 1", "x + y").unwrap().unwrap();

@@ -1,7 +1,8 @@
 //! Intervals of floats with outward rounding.
 //!
-//! Everything rests on the correctly rounded `+`, `*`, `/`, `sqrt` and `mul_add` that IEEE 754 and
-//! Rust promise. A result that is exact is not widened, so a bound such as `x >= 0` survives.
+//! Everything rests on the correctly rounded `+`, `*`, `/` and `sqrt` that IEEE 754 and Rust
+//! promise. Nothing rests on a fused multiply-add, which MinGW's library rounds wrongly. A result
+//! that is exact is not widened, so a bound such as `x >= 0` survives.
 
 mod elementary;
 #[cfg(test)]
@@ -21,6 +22,8 @@ pub(crate) struct Interval {
 
 /// Below this size the rounding error of a product may itself underflow.
 const SMALL: f64 = 1e-290;
+/// Above this size the splitting of a factor, or a product of the halves, may overflow.
+const LARGE: f64 = 1e290;
 
 /// A lower bound of a value that rounded to an infinity or is undefined.
 fn overflow_down(value: f64) -> f64 {
@@ -37,6 +40,21 @@ fn add_down(a: f64, b: f64) -> f64 {
     if (a - (sum - part)) + (b - part) >= 0.0 { sum } else { sum.next_down() }
 }
 
+/// Veltkamp's splitting into two floats of at most 26 significant bits, whose sum is `value`.
+fn split(value: f64) -> (f64, f64) {
+    let scaled = value * 134_217_729.0;
+    let high = scaled - (scaled - value);
+    (high, value - high)
+}
+
+/// The exact product minus the rounded one, by Dekker's method. Products of halves fit in 53 bits, and
+/// each sum cancels enough to be exact. That needs no overflow or underflow, hence the limits on size.
+fn product_error(a: f64, b: f64) -> Option<f64> {
+    let (product, (a_high, a_low), (b_high, b_low)) = (a * b, split(a), split(b));
+    let is_in_range = [a, b, product].iter().all(|value| (SMALL..LARGE).contains(&value.abs()));
+    is_in_range.then_some(a_high * b_high - product + a_high * b_low + a_low * b_high + a_low * b_low)
+}
+
 fn mul_down(a: f64, b: f64) -> f64 {
     let product = a * b;
     if a == 0.0 || b == 0.0 {
@@ -45,9 +63,10 @@ fn mul_down(a: f64, b: f64) -> f64 {
         overflow_down(product)
     } else if product.abs() < SMALL {
         if (a > 0.0) == (b > 0.0) { 0.0 } else { product.next_down() }
-    } else if a.mul_add(b, -product) >= 0.0 {
+    } else if product_error(a, b).is_some_and(|error| error >= 0.0) {
         product
     } else {
+        // Rounding to nearest errs by less than one step, so this is a bound whatever the error.
         product.next_down()
     }
 }

@@ -56,6 +56,24 @@ fn arithmetic_encloses_exact_results_at_every_scale() {
 }
 
 #[test]
+fn a_product_lies_between_neighbouring_floats() {
+    let mut random = fastrand::Rng::with_seed(3);
+    // Short mantissas give exact products, and runs of ones give the smallest errors.
+    let mut number = |exponents: std::ops::Range<u64>| {
+        let (ones, bits) = ((1u64 << 52) - 1, random.u64(..));
+        let shift = random.u32(..52);
+        let mantissa = [bits, bits << shift, ones << shift, 1 << shift, !(1 << shift)][random.usize(..5)];
+        f64::from_bits(random.u64(..2) << 63 | random.u64(exponents) << 52 | mantissa & ones)
+    };
+    for _ in 0..20_000 {
+        let (a, b) = (number(550..1500), number(550..1500));
+        assert_eq!(Interval::point(a) * b, Interval::from(&(exact(a) * exact(b))), "{a:e} {b:e}");
+        let (a, b) = (number(0..2047), number(0..2047));
+        assert!(holds(Interval::point(a) * b, &(exact(a) * exact(b))), "{a:e} {b:e}");
+    }
+}
+
+#[test]
 fn exact_results_stay_exact_and_infinite_ends_are_no_bounds() {
     let point = Interval::point;
     assert_eq!(point(1.5) * point(4.0) - point(2.0), point(4.0));

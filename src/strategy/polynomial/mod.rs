@@ -19,8 +19,8 @@ use crate::reach::polynomial::{Automaton, ReachMap};
 use crate::settings::Engine;
 
 /// The effort of one phase when other engines are waiting, and when this one was asked for.
-const BRIEF: usize = 600_000_000;
-const PATIENT: usize = 10_000_000_000;
+const BRIEF: u64 = 600_000_000;
+const PATIENT: u64 = 10_000_000_000;
 /// The highest degree of a barrier, unless the settings give one.
 const DEGREE: usize = 6;
 /// Higher degrees are beyond floating point, even in one variable.
@@ -43,7 +43,7 @@ pub(crate) fn analyze(task: &Task) -> Outcome {
 struct Search<'a> {
     model: &'a Model,
     budget: &'a Budget,
-    units: usize,
+    units: u64,
     degree: Option<usize>,
     /// The strongest invariant that the checker has accepted.
     best: Option<Proved>,
