@@ -236,7 +236,7 @@ impl<'a> Pursuit<'a> {
         Some(Contact {
             location: self.job.site.location,
             time: clock.lo.max(sweep.clock().lo),
-            is_sure: !self.entry.history.is_rough && cell.is_surely_met(),
+            is_sure: !self.entry.history.is_rough && meet.is_surely_met(&cell),
             bounds: meet.bounds,
         })
     }

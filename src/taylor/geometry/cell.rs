@@ -18,6 +18,8 @@ pub(crate) struct Cell {
     pub domain: Vec<Interval>,
     /// Restricted to the domain.
     tests: Vec<Test>,
+    /// Whether a test was left out because its values have no finite range here.
+    has_lost_test: bool,
 }
 
 /// The coefficients of the parameters, of time and of the generators.
@@ -68,13 +70,14 @@ impl Cell {
     /// Contracts `domain` until the tests stop cutting it. `None` if they cannot all hold.
     pub(super) fn new(algebra: &Algebra, tests: &[Test], mut domain: Vec<Interval>) -> Option<Self> {
         let mut open: Vec<&Test> = tests.iter().collect();
-        let mut rounds = 0..24;
+        let (mut rounds, mut has_lost_test) = (0..24, false);
         loop {
             let (mut tests, mut sides) = (Vec::new(), vec![Interval::UNIT; domain.len()]);
             for original in std::mem::take(&mut open) {
                 let row = original.row.restricted(algebra, &domain);
                 let values = row.range(algebra);
                 let test = Test { row, range: values.meet(original.range)? };
+                has_lost_test |= test.range != values && !values.is_finite();
                 if test.range != values && values.is_finite() {
                     test.contract(algebra, &mut sides)?;
                     tests.push(test);
@@ -84,7 +87,7 @@ impl Cell {
             let shrinks =
                 sides.iter().zip(&domain).any(|(side, part)| side.width() < 1.9 && part.width() > 1e-13);
             if !shrinks || rounds.next().is_none() {
-                let cell = Self { algebra: algebra.clone(), domain, tests };
+                let cell = Self { algebra: algebra.clone(), domain, tests, has_lost_test };
                 return (!cell.tests_conflict()).then_some(cell);
             }
             for (part, side) in domain.iter_mut().zip(sides).filter(|pair| pair.1 != Interval::UNIT) {
@@ -154,8 +157,8 @@ impl Cell {
         })
     }
 
-    /// Whether the conditions hold at the centre or at a corner, whatever the remainder.
-    pub fn is_surely_met(&self) -> bool {
+    /// Whether the tests hold at the centre or at a corner, whatever the remainder.
+    pub(super) fn is_surely_met(&self) -> bool {
         let holds_at = |point: &[Interval]| {
             self.tests
                 .iter()
@@ -167,7 +170,8 @@ impl Cell {
         };
         let mut corners =
             self.tests.iter().map(|t| (0..self.domain.len()).map(|v| toward(t, v)).collect::<Vec<_>>());
-        holds_at(&vec![Interval::ZERO; self.domain.len()]) || corners.any(|corner| holds_at(&corner))
+        !self.has_lost_test
+            && (holds_at(&vec![Interval::ZERO; self.domain.len()]) || corners.any(|corner| holds_at(&corner)))
     }
 
     /// The variable to cut in order to refute the conditions, unless that looks hopeless.

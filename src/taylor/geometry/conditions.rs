@@ -38,8 +38,12 @@ impl Conditions {
 
     /// The conditions in terms of the set's parameters, unless boxes show that they fail.
     pub fn meet(&self, set: &Set) -> Option<Meet> {
-        let mut meet =
-            Meet { algebra: set.algebra.clone(), tests: Vec::new(), bounds: self.narrow(&set.bounds)? };
+        let mut meet = Meet {
+            algebra: set.algebra.clone(),
+            tests: Vec::new(),
+            is_tested: true,
+            bounds: self.narrow(&set.bounds)?,
+        };
         for (row, range) in self.map.apply(set).into_iter().zip(&self.ranges) {
             meet.require(row, *range)?;
         }
@@ -63,6 +67,8 @@ impl Conditions {
 pub(crate) struct Meet {
     algebra: Algebra,
     tests: Vec<Test>,
+    /// Whether the tests imply the conditions. They are always implied by them.
+    is_tested: bool,
     /// A box around the states that meet them.
     pub bounds: Vec<Interval>,
 }
@@ -70,8 +76,10 @@ pub(crate) struct Meet {
 impl Meet {
     /// Adds the condition that `row` lies in `range`. `None` if it never does.
     pub fn require(&mut self, mut row: Row, range: Interval) -> Option<()> {
-        let range = range - std::mem::replace(&mut row.loose, Interval::ZERO);
+        let loose = std::mem::replace(&mut row.loose, Interval::ZERO);
         let values = row.range(&self.algebra);
+        self.is_tested &= range.encloses(values + loose) || values.is_finite() && loose == Interval::ZERO;
+        let range = range - loose;
         values.meet(range)?;
         if values.is_finite() && !range.encloses(values) {
             self.tests.push(Test { row, range });
@@ -81,7 +89,12 @@ impl Meet {
 
     /// Whether the conditions hold in all of the set.
     pub fn is_certain(&self) -> bool {
-        self.tests.is_empty()
+        self.is_tested && self.tests.is_empty()
+    }
+
+    /// Whether the conditions hold somewhere in `cell`, whatever the remainder.
+    pub fn is_surely_met(&self, cell: &Cell) -> bool {
+        self.is_tested && cell.is_surely_met()
     }
 
     /// Contracts `domain` to the part where the conditions may hold.
