@@ -30,7 +30,10 @@ mod strategy;
 mod taylor;
 mod witness;
 
-pub use api::{Analysis, Comparison, Constraint, Invariants, Problem, Region, Verdict, Verification};
+pub use api::{
+    Analysis, AnalysisWarning, Comparison, Constraint, Invariants, Problem, Region, Verdict, Verification,
+    WarningKind,
+};
 pub use certificate::{Certificate, Claim};
 pub use check::{Checked, Rejection};
 pub use cone::{Cone, Flow};

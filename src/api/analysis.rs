@@ -4,13 +4,13 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::Problem;
+use super::{AnalysisWarning, Problem};
 use crate::certificate::{Certificate, Claim, Proof};
 use crate::exact::Number;
 use crate::limits::{Budget, STACK_BYTES, Stop};
 use crate::model::Model;
 use crate::settings::Engine;
-use crate::strategy::{Answer, Evidence, Goal, Outcome, Task};
+use crate::strategy::{Answer, Evidence, Goal, Outcome, Task, advice};
 use crate::{check, prove};
 
 /// How long after a limit the certificate may take, and then the tidying of what has been proved.
@@ -27,6 +27,7 @@ pub struct Analysis {
     pub(crate) stop: Option<Stop>,
     /// If one was asked for: the checked certificate, or why there is none.
     pub(crate) certificate: Option<Result<Certificate, String>>,
+    pub(crate) warnings: Vec<AnalysisWarning>,
 }
 
 impl Analysis {
@@ -63,6 +64,25 @@ impl Analysis {
     /// The most jumps in the runs that were considered, if the model limits them.
     pub fn jump_limit(&self) -> Option<usize> {
         self.model.jump_limit
+    }
+
+    /// Why the result may not mean what it seems to, such as runs that all get stuck.
+    ///
+    /// ```
+    /// use elapse::{Budget, Problem, WarningKind};
+    ///
+    /// let problem: Problem = r#"
+    ///     variables = ["x"]
+    ///     locations.main = { flow = "x' = 1", invariant = "x <= 1" }
+    ///     initial.main = "x = 2"
+    ///     unsafe.main = "x >= 0"
+    /// "#.parse()?;
+    /// let verification = problem.verify(&Budget::unlimited())?;
+    /// assert_eq!(verification.analysis().warnings()[0].kind(), WarningKind::NoInitialState);
+    /// # Ok::<(), elapse::Error>(())
+    /// ```
+    pub fn warnings(&self) -> &[AnalysisWarning] {
+        &self.warnings
     }
 
     /// The certificate, which the checker has accepted. See [`Problem::with_certificates`].
@@ -125,12 +145,18 @@ impl Problem {
         let (began, budget) = (Instant::now(), self.limited(budget));
         let attempt = || {
             let (model, settings) = (&*self.model, &self.settings);
-            let outcome =
+            let mut outcome =
                 engines(&Task { model, settings, goal, certify: self.certify, budget: budget.child() });
             let budget = aftermath(&budget);
             let certificate = self.certify.then(|| certify(model, goal, &outcome, &budget)).transpose()?;
-            let analysis = Analysis { certificate, ..self.summary(&outcome, began.elapsed()) };
+            let mut analysis = Analysis { certificate, ..self.summary(&outcome, began.elapsed()) };
             let budget = if self.certify { aftermath(&budget) } else { budget };
+            if let Answer::Unknown(gave_up) = &mut outcome.answer {
+                advice::fit(gave_up, model, &budget);
+            }
+            // A fault in a warning is no reason to withdraw the result.
+            let warnings = catch_unwind(AssertUnwindSafe(|| self.warnings_on(&outcome, goal, &budget)));
+            analysis.warnings.extend(warnings.unwrap_or_default());
             Ok(present(Finished { outcome, analysis, budget }))
         };
         guarded(attempt).flatten().unwrap_or_else(|stop| present(self.abandoned(stop, began.elapsed())))
@@ -147,7 +173,8 @@ impl Problem {
     fn summary(&self, outcome: &Outcome, time: Duration) -> Analysis {
         let Outcome { engine, steps, .. } = *outcome;
         let (method, stop) = (outcome.method.clone(), outcome.stop.clone());
-        Analysis { model: self.model.clone(), engine, method, steps, time, stop, certificate: None }
+        let (model, warnings) = (self.model.clone(), self.vacuity.clone());
+        Analysis { model, engine, method, steps, time, stop, certificate: None, warnings }
     }
 }
 
@@ -172,7 +199,7 @@ fn certify(
             let model = Model { unsafe_states: None, ..model.clone() };
             (Claim::Invariant, prove_cover(&model, outcome, budget)?)
         }
-        Answer::Unsafe(run) => (Claim::Unsafe, Ok(Proof::Run(run.clone()))),
+        Answer::Unsafe(found) if goal == Goal::Verdict => (Claim::Unsafe, Ok(Proof::Run(found.run.clone()))),
         _ if goal == Goal::Verdict => return Ok(Err("the verdict is unknown".into())),
         _ => return Ok(Err("no invariant was proved for the whole horizon".into())),
     };

@@ -27,6 +27,8 @@ pub struct Invariants {
     pub(crate) proved: bool,
     /// The time up to which the sets hold, if that falls short of the model's horizon.
     pub(crate) holds_until: Option<Number>,
+    /// Why the engines proved no more, if they fell short.
+    reason: Option<String>,
     /// Whether text shows every number in full.
     pub(crate) exact: bool,
 }
@@ -60,10 +62,12 @@ impl Invariants {
     pub(crate) fn new(problem: &Problem, Finished { outcome, mut analysis, budget }: Finished) -> Self {
         let model = &*problem.model;
         budget.stage(format_args!("tidying the invariant"));
-        let reached = match &outcome.answer {
-            Answer::Unknown(gave_up) => gave_up.holds_until.and_then(report::time_reached),
-            _ => None,
+        let gave_up = match &outcome.answer {
+            Answer::Unknown(gave_up) if outcome.invariant.is_none() => Some(gave_up),
+            _ => outcome.shortfall.as_ref(),
         };
+        let reached = gave_up.and_then(|gave_up| gave_up.holds_until).and_then(report::time_reached);
+        let reason = gave_up.map(|gave_up| gave_up.reason.clone()).filter(|reason| !reason.is_empty());
         let (cover, holds_until) = match (&outcome.invariant, &outcome.partial, reached) {
             (None, Some(partial), Some(time)) if time > Number::from(0) => (Some(partial), Some(time)),
             (cover, ..) => (cover.as_ref(), None),
@@ -94,6 +98,7 @@ impl Invariants {
             at_horizon,
             proved,
             holds_until,
+            reason,
             exact,
         }
     }
@@ -141,11 +146,8 @@ impl Invariants {
 
     /// Why the sets are less than was asked for, if they are.
     pub(crate) fn shortfall(&self) -> Option<String> {
-        match &self.answer {
-            _ if self.proved && self.holds_until.is_none() => self.analysis.stop().map(ToString::to_string),
-            Answer::Unknown(gave_up) if !gave_up.reason.is_empty() => Some(gave_up.reason.clone()),
-            _ => Some(self.analysis.stop().map_or("no cover was found".into(), ToString::to_string)),
-        }
+        let reason = self.reason.clone().or_else(|| self.analysis.stop().map(ToString::to_string));
+        reason.or_else(|| (!self.proved || self.holds_until.is_some()).then(|| "no cover was found".into()))
     }
 }
 

@@ -6,8 +6,8 @@ mod cddlib_tests;
 mod comparison;
 mod invariants;
 mod problem;
-mod vacuity;
 mod verification;
+mod warnings;
 
 pub use analysis::Analysis;
 pub(crate) use analysis::guarded;
@@ -16,6 +16,7 @@ pub(crate) use comparison::{Entry, Pair};
 pub use invariants::{Constraint, Invariants, Region};
 pub use problem::Problem;
 pub use verification::{Verdict, Verification};
+pub use warnings::{AnalysisWarning, WarningKind};
 
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/library.md")]

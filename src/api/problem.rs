@@ -4,7 +4,7 @@ use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use super::vacuity;
+use super::warnings::{self, AnalysisWarning};
 use crate::certificate::Certificate;
 use crate::check::{self, Checked, Rejection};
 use crate::error::{Error, Warning};
@@ -39,12 +39,15 @@ pub struct Problem {
     pub(crate) schedules: Vec<(String, Vec<Number>)>,
     pub(crate) certify: bool,
     pub(super) warnings: Vec<Warning>,
+    /// What makes every result vacuous, whichever engine runs.
+    pub(super) vacuity: Vec<AnalysisWarning>,
 }
 
 impl From<Loaded> for Problem {
     fn from(Loaded { model, settings, schedules, mut warnings }: Loaded) -> Self {
-        warnings.extend(vacuity::warnings(&model));
-        Self { model: Arc::new(model), settings, schedules, certify: false, warnings }
+        let vacuity = warnings::empty_sets(&model);
+        warnings.extend(vacuity.iter().map(|warning| Warning(Error::new(warning.message()))));
+        Self { model: Arc::new(model), settings, schedules, certify: false, warnings, vacuity }
     }
 }
 

@@ -4,7 +4,6 @@ use std::fmt;
 
 use super::analysis::Finished;
 use super::{Analysis, Problem};
-use crate::certificate::Row;
 use crate::error::Error;
 use crate::limits::Budget;
 use crate::report::{self, Palette};
@@ -47,8 +46,6 @@ impl fmt::Display for Verdict {
 pub struct Verification {
     pub(crate) analysis: Analysis,
     pub(crate) answer: Answer,
-    /// The states along an unsafe run. Empty if there was no time to replay it.
-    pub(crate) rows: Vec<Row>,
 }
 
 impl Problem {
@@ -71,12 +68,8 @@ impl Problem {
 }
 
 impl Verification {
-    pub(crate) fn new(Finished { outcome, analysis, budget }: Finished) -> Self {
-        let rows = match &outcome.answer {
-            Answer::Unsafe(run) => run.rows(&analysis.model, &budget).unwrap_or_default(),
-            _ => Vec::new(),
-        };
-        Self { analysis, answer: outcome.answer, rows }
+    pub(crate) fn new(Finished { outcome, analysis, .. }: Finished) -> Self {
+        Self { analysis, answer: outcome.answer }
     }
 
     /// The answer.

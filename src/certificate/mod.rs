@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use invariant::{Cover, Invariant, Region};
 pub(crate) use polyhedral::{Case, Cases, Formula, PlaceProof, Polyhedral, RegionProof, Rule};
 pub(crate) use polynomial::{Algebraic, Conjunction, Identity, Product, Terms};
-pub(crate) use run::{Border, Edge, Pin, Reading, Row, Run, Step, Via};
+pub(crate) use run::{Border, Counterexample, Edge, Pin, Reading, Row, Run, Step, Via};
 pub(crate) use weights::Weights;
 
 use crate::exact::Number;

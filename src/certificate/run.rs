@@ -169,6 +169,15 @@ impl fmt::Display for Reading {
     }
 }
 
+/// A run that the checker has accepted, with the states that it found on the way. They are kept
+/// because a limit may leave no time to find them again.
+#[derive(Clone, Debug)]
+pub(crate) struct Counterexample {
+    pub run: Run,
+    /// The first state and the one after each step.
+    pub rows: Vec<Row>,
+}
+
 /// A state of a run: the first, or the one after a step.
 #[derive(Clone, Debug)]
 pub(crate) struct Row {

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 
 use super::args::{Job, Plot};
 use super::{Context, Reply, Status, watchdog};
-use crate::certificate::Run;
+use crate::certificate::Counterexample;
 use crate::error::suggest;
 use crate::report::plot::{self, Axes};
 use crate::report::{comparison, html, json, text};
@@ -189,7 +189,7 @@ impl Session {
 
     /// What a picture of `results` needs: an unsafe run if a short search finds one, and the time
     /// for sample runs and finer points. After a limit or an interrupt there is only a moment.
-    fn drawing(&self, results: &[&Invariants]) -> (Option<Run>, Budget) {
+    fn drawing(&self, results: &[&Invariants]) -> (Option<Counterexample>, Budget) {
         let was_cut = |result: &&Invariants| {
             matches!(result.analysis.stop, Some(Stop::Time | Stop::Memory | Stop::Interrupted))
         };

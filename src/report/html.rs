@@ -7,7 +7,7 @@ use super::plot::{Axes, Backdrop, Scene, axis_variables};
 use super::table::Table;
 use super::{is_in_property, named, text};
 use crate::api::{Comparison, Entry};
-use crate::certificate::Run;
+use crate::certificate::Counterexample;
 use crate::limits::Budget;
 use crate::model::Model;
 
@@ -87,7 +87,7 @@ fn sample(class: &str) -> String {
     )
 }
 
-fn plots(comparison: &Comparison, run: Option<&Run>, budget: &Budget) -> String {
+fn plots(comparison: &Comparison, run: Option<&Counterexample>, budget: &Budget) -> String {
     let entries = &comparison.entries;
     let backdrop = Backdrop::new(model(comparison), SAMPLE_RUNS, run, budget);
     let unions: Vec<_> =
@@ -134,7 +134,12 @@ fn constraints(entry: &Entry) -> String {
 }
 
 /// `title` names the model, and `run` is an unsafe one to draw.
-pub(crate) fn page(comparison: &Comparison, title: &str, run: Option<&Run>, budget: &Budget) -> String {
+pub(crate) fn page(
+    comparison: &Comparison,
+    title: &str,
+    run: Option<&Counterexample>,
+    budget: &Budget,
+) -> String {
     let (title, heading) = (escape(title), escape(&heading(comparison)));
     let notes: String = remarks(comparison)
         .iter()

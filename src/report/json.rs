@@ -7,7 +7,7 @@ use serde::{Serialize, Serializer};
 use serde_json::{Map, Value, json};
 
 use super::{advice, reported, run, time_reached};
-use crate::api::{Analysis, Constraint, Invariants, Region, Verification};
+use crate::api::{Analysis, AnalysisWarning, Constraint, Invariants, Region, Verification};
 use crate::check::{Checked, Rejection};
 use crate::limits::Stop;
 use crate::model::Model;
@@ -110,7 +110,7 @@ pub(crate) fn verification(result: &Verification, certificate: Option<&Path>) ->
         present(json!({"verdict": result.verdict().to_string(), "horizon": result.analysis.horizon()}));
     entries.extend(present(match &result.answer {
         Answer::Safe => json!({}),
-        Answer::Unsafe(_) => json!({"run": run::json(model, &result.rows)}),
+        Answer::Unsafe(found) => json!({"run": run::json(model, &found.rows)}),
         Answer::Unknown(gave_up) => json!({
             "reason": gave_up.reason,
             "location": gave_up.place.as_ref().map(|place| model.place_name(place)),
@@ -130,7 +130,9 @@ fn analysis(analysis: &Analysis, file: Option<&Path>) -> Map<String, Value> {
         Stop::TooLarge(_) => "size",
         Stop::Unsupported(_) => "unsupported",
     });
+    let warning = |own: &AnalysisWarning| json!({"kind": own.kind().to_string(), "message": own.message()});
     let mut entries = present(json!({
+        "warnings": Value::from_iter(analysis.warnings().iter().map(warning)),
         "jump_limit": analysis.jump_limit(),
         "limit": limit,
         "engine": analysis.engine.to_string(),

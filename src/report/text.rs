@@ -72,7 +72,7 @@ pub(crate) fn invariants(
         };
         format!("property: {}", palette.paint(verdict.into(), text))
     }));
-    lines.extend(footer(&result.analysis, certificate));
+    lines.extend(footer(&result.analysis, certificate, palette));
     page(&lines)
 }
 
@@ -130,14 +130,9 @@ pub(crate) fn verification(result: &Verification, certificate: Option<&Path>, pa
     let scope = scope(analysis.horizon().as_ref(), model.jump_limit);
     match &result.answer {
         Answer::Safe => lines.push(format!("No unsafe state is reachable. This holds {scope}.")),
-        Answer::Unsafe(_) if result.rows.is_empty() => {
-            lines.push(
-                "A run reaches an unsafe state. It was checked, but no time was left to show it.".into(),
-            );
-        }
-        Answer::Unsafe(_) => {
+        Answer::Unsafe(found) => {
             lines.push("This run reaches an unsafe state:\n".into());
-            lines.extend(run::lines(model, &result.rows));
+            lines.extend(run::lines(model, &found.rows));
             lines.push(String::new());
         }
         Answer::Unknown(gave_up) => {
@@ -154,12 +149,15 @@ pub(crate) fn verification(result: &Verification, certificate: Option<&Path>, pa
     if verdict != Verdict::Safe && (model.horizon.is_some() || model.jump_limit.is_some()) {
         lines.push(format!("runs considered: {scope}"));
     }
-    lines.extend(footer(analysis, certificate));
+    lines.extend(footer(analysis, certificate, palette));
     page(&lines)
 }
 
-fn footer(analysis: &Analysis, file: Option<&Path>) -> Vec<String> {
-    let mut lines = vec![format!("method: {}", harmless(&analysis.method))];
+fn footer(analysis: &Analysis, file: Option<&Path>, palette: Palette) -> Vec<String> {
+    let label = palette.paint(Tone::Doubt, "warning");
+    let warnings = analysis.warnings().iter();
+    let mut lines = Vec::from_iter(warnings.map(|own| format!("{label}: {}", harmless(own.message()))));
+    lines.push(format!("method: {}", harmless(&analysis.method)));
     match (&analysis.certificate, file) {
         (Some(Err(reason)), _) => lines.push(format!("certificate: none was written: {}", harmless(reason))),
         (Some(Ok(certificate)), Some(file)) => {

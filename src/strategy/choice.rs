@@ -3,7 +3,7 @@
 use std::panic::resume_unwind;
 
 use super::method::Method;
-use super::{Answer, Evidence, Goal, Outcome, Task};
+use super::{Answer, Evidence, Goal, Outcome, Task, shortfall};
 use crate::exact::{RationalExt, Relation};
 use crate::limits::Stop;
 use crate::model::{Model, Symbol};
@@ -76,13 +76,27 @@ pub(super) fn choose(task: &Task, ended: Vec<(Method, Ended)>) -> Outcome {
         let (has_cover, sides) =
             if task.goal == Goal::Invariants { (outcome.invariant.is_some(), sides) } else { (false, 0) };
         // A cover for all time is worth more than one for a while, unless it bounds nothing.
-        (is_proof, sides, outcome.partial.is_some(), has_cover, method.name().is_some())
+        (
+            is_proof,
+            has_cover && outcome.has_useful_cover(),
+            outcome.partial.is_some(),
+            sides,
+            has_cover,
+            method.name().is_some(),
+        )
     };
     // `max_by_key` takes the last of equals, and the list has the best first.
     let Some((_, best)) = outcomes.iter().rev().max_by_key(|outcome| merit(outcome)) else {
         return Outcome::stopped(task.settings.engine.unwrap_or_default(), Stop::Interrupted);
     };
-    explained(task, best.clone(), &outcomes)
+    let is_bounded = bounded_sides(task.model, best)
+        .iter()
+        .enumerate()
+        .all(|(variable, sides)| *sides == 2 || !task.model.is_reported(variable));
+    Outcome {
+        shortfall: shortfall::of(task, best, is_bounded, &outcomes),
+        ..explained(task, best.clone(), &outcomes)
+    }
 }
 
 /// `best`, with every method's reason for giving up.

@@ -5,10 +5,11 @@ mod tests;
 
 use std::sync::Arc;
 
+use super::advice::BOUND_TIME;
 use super::template::{self, Patience};
 
 use super::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
-use crate::certificate::{Polyhedral, Proof, Run, flowpipe};
+use crate::certificate::{Counterexample, Polyhedral, Proof, flowpipe};
 use crate::check;
 use crate::check::flowpipe::MAX_VARIABLES;
 use crate::flowpipe::Pace;
@@ -67,7 +68,7 @@ struct Search<'a> {
     gave_up: GaveUp,
     /// The latest proof that the checker has accepted, and whether it shows the property.
     proved: Option<(flowpipe::Flowpipes, bool)>,
-    run: Option<Run>,
+    run: Option<Counterexample>,
 }
 
 pub(super) fn analyze(task: &Task) -> Outcome {
@@ -99,6 +100,7 @@ fn analyze_within(task: &Task, max_attempts: u32, max_work: u64) -> Outcome {
         },
         invariant: proved.as_ref().filter(|_| covers).map(|proved| invariant(model, &proved.0)),
         partial: None,
+        shortfall: None,
         polyhedra: None,
         at_horizon: None,
         evidence: match proved {
@@ -138,7 +140,7 @@ impl Search<'_> {
                 if !is_closed {
                     self.gave_up.reason =
                         format!("the flowpipes from {pools} sets had not closed after {runs} runs");
-                    self.gave_up.advice = vec!["bound the time with `--horizon`".into()];
+                    self.gave_up.advice = vec![BOUND_TIME.into()];
                 }
                 break;
             };
@@ -178,7 +180,7 @@ impl Search<'_> {
         path: Vec<Place>,
         interpolant: Option<&flowpipe::Direction>,
         time: f64,
-    ) -> Option<Run> {
+    ) -> Option<Counterexample> {
         let direction = interpolant.map(|terms| {
             let mut dense = vec![0.0; self.task.model.dimension()];
             terms.iter().for_each(|&(position, weight)| dense[self.variables[position]] = weight);
@@ -228,8 +230,10 @@ impl Search<'_> {
         });
         let ranges = ranges.collect::<Vec<_>>().join(", ");
         let detail = if ranges.is_empty() { ranges } else { format!(", with {ranges}") };
-        let mut advice = vec!["look for an unsafe run near those states, or start from a smaller set".into()];
-        advice.extend(model.horizon.is_none().then(|| "bound the time with `--horizon`".into()));
+        let advice = vec![
+            "look for an unsafe run near those states, or start from a smaller set".into(),
+            BOUND_TIME.into(),
+        ];
         let reason = format!("the flowpipes meet the unsafe set in {}{detail}", model.place_name(place));
         GaveUp { place: Some(place.clone()), reason, advice, ..GaveUp::default() }
     }

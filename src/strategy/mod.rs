@@ -1,5 +1,6 @@
 //! Which engine runs with which settings.
 
+pub(crate) mod advice;
 mod choice;
 pub(crate) mod compare;
 mod exact;
@@ -9,6 +10,7 @@ mod outcome;
 pub(crate) mod polynomial;
 mod race;
 mod rates;
+mod shortfall;
 mod taylor;
 mod template;
 #[cfg(test)]
@@ -80,8 +82,8 @@ fn cover_of_unsafe_model(task: &Task, class: Class) -> Option<Outcome> {
     let unsafe_run = witness::search(task.model, &[], Effort::Quick, &task.budget).run?;
     let model = &Model { unsafe_states: None, ..task.model.clone() };
     let mut outcome = run(&Task { model, ..task.clone() });
-    if matches!(outcome.answer, Answer::Safe) {
-        outcome.answer = Answer::Unsafe(unsafe_run);
+    if let Answer::Unknown(gave_up) = std::mem::replace(&mut outcome.answer, Answer::Unsafe(unsafe_run)) {
+        outcome.shortfall.get_or_insert(gave_up);
     }
     Some(outcome)
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::certificate::{Invariant, Proof, Run};
+use crate::certificate::{Counterexample, Invariant, Proof};
 use crate::exact::Interval;
 use crate::limits::{Budget, Stop};
 use crate::model::{Model, Place};
@@ -49,7 +49,7 @@ pub(crate) enum Answer {
     /// No unsafe state is reachable. A finished cover of a model with no property also says this.
     Safe,
     /// The checker has accepted this run.
-    Unsafe(Run),
+    Unsafe(Counterexample),
     Unknown(GaveUp),
 }
 
@@ -79,6 +79,8 @@ pub(crate) struct Outcome {
     pub polyhedra: Option<BTreeMap<Place, Vec<Polyhedron>>>,
     /// A cover that holds only up to [`GaveUp::holds_until`].
     pub partial: Option<Invariant>,
+    /// Why the cover is less than was asked for, where `answer` does not tell.
+    pub shortfall: Option<GaveUp>,
     /// For each variable, its values at the horizon, if they are known and a run may last that long.
     pub at_horizon: Option<Vec<Interval>>,
     pub evidence: Evidence,
@@ -89,6 +91,12 @@ pub(crate) struct Outcome {
 }
 
 impl Outcome {
+    /// Whether it has a cover that adds a constraint to the locations' own invariants.
+    pub fn has_useful_cover(&self) -> bool {
+        let mut covers = self.invariant.iter().flat_map(|invariant| invariant.values());
+        covers.any(|cover| cover.regions.iter().any(|region| !region.constraints.is_empty()))
+    }
+
     /// The outcome of work that proved nothing.
     pub fn stopped(engine: Engine, stop: Stop) -> Self {
         let gave_up = GaveUp { reason: stop.to_string(), stop: Some(stop.clone()), ..GaveUp::default() };
@@ -99,6 +107,7 @@ impl Outcome {
             invariant: None,
             polyhedra: None,
             partial: None,
+            shortfall: None,
             at_horizon: None,
             evidence: Evidence::Missing(stop.to_string()),
             stop: Some(stop),

@@ -1,12 +1,14 @@
 //! Turning a simulated course into an exact run, one checked step at a time.
 
+use std::rc::Rc;
+
 use super::choice::Choice;
 use super::course::{Plan, Simulator, Visit};
 use super::formula::{Condition, between};
 use super::march::Node;
 use super::numbers::{exact, rounded, tidy};
 use super::scan::{Scan, Window};
-use crate::certificate::{Border, Pin, PlaceName, Reading, Run, Step};
+use crate::certificate::{Border, Counterexample, Pin, PlaceName, Reading, Row, Run, Step};
 use crate::check::run::Replay;
 use crate::exact::{Number, Rational, zero};
 use crate::model::{Expr, Symbol};
@@ -94,12 +96,15 @@ fn ends(visit: &Visit, goal: &[Condition]) -> Vec<Node> {
 struct Draft<'a> {
     replay: Replay<'a>,
     steps: Vec<Step>,
+    rows: Vec<Rc<Row>>,
 }
 
 impl Draft<'_> {
     fn take(mut self, step: Step) -> Option<Self> {
         self.replay.take(&step).ok()?;
         self.steps.push(step);
+        // Reading a row settles the outputs, which a check of the finished run does not do here.
+        self.rows.push(Rc::new(self.replay.clone().row()));
         Some(self)
     }
 
@@ -165,7 +170,7 @@ impl Simulator<'_> {
     }
 
     /// A run that the checker accepts, near `course`, whose last visit meets its site's `goal`.
-    pub fn confirm(&self, plan: &Plan, course: &[Visit], goal: usize) -> Option<Run> {
+    pub fn confirm(&self, plan: &Plan, course: &[Visit], goal: usize) -> Option<Counterexample> {
         let (model, (last, earlier)) = (self.atlas.model, course.split_last()?);
         let goal = &last.site.goals[goal];
         let ends = ends(last, goal);
@@ -174,7 +179,7 @@ impl Simulator<'_> {
             let start = self.exact_start(plan, retreat)?;
             Replay::new(model, &place, &start, self.atlas.budget).ok().map(|replay| (start, replay))
         })?;
-        let mut draft = Draft { replay, steps: Vec::new() };
+        let mut draft = Draft { rows: vec![Rc::new(replay.clone().row())], replay, steps: Vec::new() };
         let retreats =
             |choices: usize| RETREATS.into_iter().take(if choices == 0 { 1 } else { RETREATS.len() });
         for (visit, leg) in earlier.iter().zip(&plan.legs) {
@@ -203,6 +208,7 @@ impl Simulator<'_> {
                 .clone()
                 .stay(last, end, goal, retreat, |mut draft| draft.replay.is_unsafe().then_some(draft))
         })?;
-        Some(Run { place, start, steps: done.steps })
+        let rows = done.rows.into_iter().map(Rc::unwrap_or_clone).collect();
+        Some(Counterexample { run: Run { place, start, steps: done.steps }, rows })
     }
 }

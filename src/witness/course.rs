@@ -90,12 +90,14 @@ pub(super) struct Simulator<'a> {
     pub atlas: Atlas<'a>,
     pub origins: Vec<Origin>,
     pub random: Rng,
+    /// Once the atlas has counted this much work, no course takes another jump.
+    pub max_work: u64,
 }
 
 impl<'a> Simulator<'a> {
     pub fn new(model: &'a Model, seed: u64, budget: &'a Budget) -> Result<Self, Stop> {
         let atlas = Atlas::new(model, budget);
-        Ok(Self { origins: atlas.origins()?, atlas, random: Rng::with_seed(seed) })
+        Ok(Self { origins: atlas.origins()?, atlas, random: Rng::with_seed(seed), max_work: u64::MAX })
     }
 
     /// A plan that leaves everything but its origin to chance. There has to be an origin.
@@ -139,6 +141,7 @@ impl<'a> Simulator<'a> {
             let is_over = index >= length.jumps.min(model.jump_limit.unwrap_or(usize::MAX))
                 || instants > 16 + 4 * model.components.len()
                 || nodes.min(room) <= 1
+                || self.atlas.work.get() > self.max_work
                 || time >= duration;
             leg.timing = leg.timing.or(plan.timing);
             let Some((exit, node, next)) =

@@ -18,9 +18,11 @@ mod search;
 mod simulate;
 mod site;
 mod stay;
+mod stuck;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use request::{Effort, Hint};
 pub(crate) use search::search;
 pub(crate) use simulate::{Sampling, Trace, simulate, trace};
+pub(crate) use stuck::{Stuck, stuck_runs};

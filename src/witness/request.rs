@@ -1,7 +1,7 @@
 //! What a search is given, and what it reports.
 
 use super::numbers::rounded;
-use crate::certificate::Run;
+use crate::certificate::Counterexample;
 use crate::model::{Model, Place};
 
 /// How long a search goes on. It counts arithmetic, so its result does not depend on the machine.
@@ -44,6 +44,8 @@ pub(crate) struct Approach {
     pub time: f64,
     /// The distance from the constraint that it is furthest from meeting.
     pub distance: f64,
+    /// Whether it met the set, and a limit ended the check of the run.
+    pub is_unchecked: bool,
 }
 
 impl Approach {
@@ -52,6 +54,9 @@ impl Approach {
         let [distance, time] = [self.distance, self.time].map(|x| rounded(x, 1e-3 * x));
         let whereabouts = format!("in {} at time {time}", model.place_name(&self.place));
         match distance {
+            _ if self.is_unchecked => {
+                format!("a simulated run meets the unsafe set {whereabouts}, but its check was cut short")
+            }
             0.0 => {
                 format!("a simulated run touches the unsafe set {whereabouts}, but could not be validated")
             }
@@ -66,7 +71,7 @@ impl Approach {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Findings {
     /// The checker has accepted it.
-    pub run: Option<Run>,
+    pub run: Option<Counterexample>,
     /// `None` if no simulated run got to a place with unsafe states.
     pub closest: Option<Approach>,
 }

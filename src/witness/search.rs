@@ -12,7 +12,7 @@ use super::formula::Condition;
 use super::request::{Approach, Effort, Findings, Hint};
 use super::scan::Scan;
 use super::site::Site;
-use crate::certificate::Run;
+use crate::certificate::Counterexample;
 use crate::exact::Relation;
 use crate::limits::{Budget, Stop};
 use crate::model::Model;
@@ -31,18 +31,7 @@ pub(crate) fn search(model: &Model, hints: &[Hint], effort: Effort, budget: &Bud
     };
     let origins = std::mem::take(&mut simulator.origins).into_iter();
     simulator.origins = origins.filter(|origin| simulator.atlas.distance(&origin.place).is_some()).collect();
-    let mut search = Search {
-        simulator,
-        effort,
-        kept: BTreeMap::new(),
-        taken: BTreeSet::new(),
-        top: 1,
-        is_growing: true,
-        is_long_enough: false,
-        idle: 0,
-        refusals: [0; 2],
-        closest: None,
-    };
+    let mut search = Search::new(simulator, effort);
     let run = match search.run(hints) {
         Err(End::Found(run)) => Some(run),
         Ok(()) | Err(End::Stopped) => None,
@@ -51,7 +40,7 @@ pub(crate) fn search(model: &Model, hints: &[Hint], effort: Effort, budget: &Bud
 }
 
 enum End {
-    Found(Run),
+    Found(Counterexample),
     Stopped,
 }
 
@@ -119,7 +108,22 @@ fn length(nodes: usize) -> Length {
     Length { nodes, jumps: nodes / 4, time: Some(MAX_TIME), is_search: true }
 }
 
-impl Search<'_> {
+impl<'a> Search<'a> {
+    fn new(simulator: Simulator<'a>, effort: Effort) -> Self {
+        Self {
+            simulator,
+            effort,
+            kept: BTreeMap::new(),
+            taken: BTreeSet::new(),
+            top: 1,
+            is_growing: true,
+            is_long_enough: false,
+            idle: 0,
+            refusals: [0; 2],
+            closest: None,
+        }
+    }
+
     fn run(&mut self, hints: &[Hint]) -> Result<(), End> {
         if self.simulator.origins.is_empty() {
             return Ok(());
@@ -241,8 +245,12 @@ impl Search<'_> {
         let state = visit.stay.at(&visit.site, time).state;
         let distance = goal.iter().map(|c| c.unit * c.lack(c.margin(&state)).abs()).fold(0.0, f64::max);
         if self.closest.as_ref().is_none_or(|closest| distance < closest.distance) {
-            self.closest =
-                Some(Approach { place: visit.site.place.clone(), time: visit.time + time, distance });
+            self.closest = Some(Approach {
+                place: visit.site.place.clone(),
+                time: visit.time + time,
+                distance,
+                is_unchecked: false,
+            });
         }
     }
 
@@ -255,7 +263,7 @@ impl Search<'_> {
         goal: usize,
         length: Length,
     ) -> Result<bool, End> {
-        let Visit { site, stay, .. } = &course[course.len() - 1];
+        let Visit { site, stay, time: entered, .. } = &course[course.len() - 1];
         let (_, time) = Scan::new(site, stay, &site.goals[goal]).nearest(f64::INFINITY);
         let state = stay.at(site, time).state;
         let is_inside = site.goals[goal].iter().all(|c| c.relation == Relation::Eq || c.margin(&state) > 0.0);
@@ -263,11 +271,17 @@ impl Search<'_> {
             return Ok(false);
         }
         let length = Length { jumps: course.len() - 1, ..length };
-        let plain =
-            if self.refusals == [0; 2] { self.simulator.plainer(plan, site.id, goal, length)? } else { None };
+        let plain = (self.refusals == [0; 2]).then(|| self.simulator.plainer(plan, site.id, goal, length));
+        let plain = plain.and_then(Result::ok).flatten();
         let run = plain.and_then(|(plan, course)| self.simulator.confirm(&plan, &course, goal));
         if let Some(run) = run.or_else(|| self.simulator.confirm(plan, course, goal)) {
             return Err(End::Found(run));
+        }
+        // A check that a limit has ended is no refusal.
+        if self.simulator.atlas.budget.check().is_err() {
+            let place = site.place.clone();
+            self.closest = Some(Approach { place, time: entered + time, distance: 0.0, is_unchecked: true });
+            return Err(End::Stopped);
         }
         self.refusals[usize::from(is_inside)] += 1;
         Ok(is_inside)
@@ -378,5 +392,23 @@ impl Search<'_> {
             }
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_check_that_a_limit_ends_is_no_refusal() {
+        let text =
+            "variables = ['x']\nlocations.a.flow = \"x' = 1\"\ninitial.a = 'x = 0'\nunsafe.a = 'x >= 2'";
+        let (model, budget) = (crate::formats::parse_toml(text).unwrap().model, Budget::unlimited());
+        let mut search = Search::new(Simulator::new(&model, 0, &budget).unwrap(), Effort::Quick);
+        let mut plan = search.simulator.random_plan();
+        let course = search.simulator.follow(&mut plan, length(MIN_NODES)).unwrap();
+        budget.cancel();
+        assert!(matches!(search.try_to_confirm(&plan, &course, 0, length(MIN_NODES)), Err(End::Stopped)));
+        assert!(search.closest.unwrap().describe(&model).ends_with("its check was cut short"));
     }
 }

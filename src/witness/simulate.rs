@@ -4,7 +4,7 @@ use super::atlas::Atlas;
 use super::course::{Length, Simulator};
 use super::march::{March, Node};
 use super::site::Site;
-use crate::certificate::{Pin, Reading, Row, Run, Step};
+use crate::certificate::{Counterexample, Pin, Reading, Row, Step};
 use crate::exact::RationalExt;
 use crate::limits::Budget;
 use crate::model::{Model, Place};
@@ -126,9 +126,9 @@ fn flow_between(atlas: &mut Atlas, pins: &[Pin], rows: &[Row]) -> Option<Vec<(f6
     Some(polyline(&site, start, &nodes.iter().collect::<Vec<_>>()))
 }
 
-/// The path of a counterexample. It is empty if the checker does not get through the run.
-pub(crate) fn trace(model: &Model, run: &Run, budget: &Budget) -> Trace {
-    let (rows, mut atlas) = (run.rows(model, budget).unwrap_or_default(), Atlas::new(model, budget));
+/// The path of a counterexample.
+pub(crate) fn trace(model: &Model, Counterexample { run, rows }: &Counterexample, budget: &Budget) -> Trace {
+    let mut atlas = Atlas::new(model, budget);
     let mut trace = Trace::default();
     for (index, row) in rows.iter().enumerate() {
         match trace.stays.last_mut().filter(|_| row.moves.is_none()) {

@@ -1,5 +1,6 @@
 //! The tests that use elapse from outside, in one program so that it links once.
 
+mod answers;
 mod cddlib;
 mod commands;
 mod compatibility;

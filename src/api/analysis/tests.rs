@@ -91,3 +91,20 @@ fn a_partial_cover_is_labelled_with_a_time_that_it_reaches() {
     assert!(result.analysis().certificate().is_none());
     assert!(verify(partial).to_string().contains("no run is unsafe up to time 0.199999"));
 }
+
+#[test]
+fn an_unsafe_run_is_shown_although_no_time_is_left() {
+    for flow in ["x' = 1", "x' = x"] {
+        let text = format!(
+            "variables = ['x']\nlocations.a.flow = \"{flow}\"\ninitial.a = 'x = 1'\nunsafe.a = 'x >= 2'"
+        );
+        let problem: Problem = text.parse().unwrap();
+        let result = problem.analyze(crate::strategy::run, Goal::Verdict, &Budget::unlimited(), |finished| {
+            finished.budget.cancel();
+            Verification::new(finished)
+        });
+        let Answer::Unsafe(found) = &result.answer else { panic!("x grows without bound") };
+        assert!(found.rows.last().unwrap().state[0].to_f64() >= 2.0);
+        assert!(result.to_json().contains(r#""run":[{"time":"0","location":"a","state":{"x":"1"}},{"#));
+    }
+}

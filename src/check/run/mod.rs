@@ -65,7 +65,7 @@ fn replay(
 }
 
 impl Run {
-    /// The first state and the one after each step. It checks the run again to find them.
+    /// Checks the run, and gives its first state and the one after each step.
     pub fn rows(&self, model: &Model, budget: &Budget) -> Result<Vec<Row>, Rejection> {
         let mut rows = Vec::new();
         replay(model, self, budget, |replay| rows.push(replay.row()))?;

@@ -11,7 +11,7 @@ use indexmap::IndexSet;
 
 use super::{named, reported, scope};
 use crate::api::Invariants;
-use crate::certificate::Run;
+use crate::certificate::Counterexample;
 use crate::error::{Error, suggest};
 use crate::limits::Budget;
 use crate::model::{Constraint, Model, Place, StateSet};
@@ -88,7 +88,7 @@ pub(super) struct Backdrop<'a> {
 }
 
 impl<'a> Backdrop<'a> {
-    pub fn new(model: &'a Model, runs: usize, run: Option<&Run>, budget: &Budget) -> Self {
+    pub fn new(model: &'a Model, runs: usize, run: Option<&Counterexample>, budget: &Budget) -> Self {
         let cut = |place: &Place, set: &[Constraint]| {
             Piece::new(set.iter().chain(&model.mode(place).invariant)).ok()
         };
@@ -241,7 +241,7 @@ pub(crate) fn picture(
     result: &Invariants,
     axes: Axes,
     runs: usize,
-    run: Option<&Run>,
+    run: Option<&Counterexample>,
     budget: &Budget,
 ) -> String {
     let model = &*result.analysis.model;

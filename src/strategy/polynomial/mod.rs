@@ -7,6 +7,7 @@ mod tests;
 
 use std::sync::Arc;
 
+use super::advice::BOUND_TIME;
 use super::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
 use crate::certificate::{Cover, Proof};
 use crate::check;
@@ -35,7 +36,7 @@ pub(crate) fn analyze(task: &Task) -> Outcome {
     let mut search = Search { model, budget: &task.budget, units, degree, best: None, steps: 0 };
     let stop = search.run(task.goal).err();
     match search.best {
-        Some(proved) => outcome(model, proved, stop, degree.unwrap_or(DEGREE), search.steps),
+        Some(proved) => outcome(model, proved, stop, degree.unwrap_or(DEGREE), is_asked_for, search.steps),
         None => Outcome::stopped(Engine::Cone, stop.unwrap_or(Stop::Interrupted)),
     }
 }
@@ -107,11 +108,20 @@ impl Search<'_> {
     }
 }
 
+/// A higher degree is no cure for a limit, and a horizon helps only the engines that run beside this one.
+fn advice(tried: usize, stop: Option<&Stop>, is_asked_for: bool) -> Vec<String> {
+    let next = tried.next_multiple_of(2) + 2;
+    let may_rise = next <= MAX_DEGREE as usize && !matches!(stop, Some(Stop::Time | Stop::Memory));
+    let raise = may_rise.then(|| format!("raise the degree with `--degree {next}`"));
+    raise.into_iter().chain((!is_asked_for).then(|| BOUND_TIME.into())).collect()
+}
+
 fn outcome(
     model: &Model,
     Proved { map, proof, open }: Proved,
     stop: Option<Stop>,
     tried: usize,
+    is_asked_for: bool,
     steps: u64,
 ) -> Outcome {
     let answer = match open.first() {
@@ -126,10 +136,7 @@ fn outcome(
             },
             stop: stop.clone(),
             place: Some(place.clone()),
-            advice: vec![
-                format!("raise the degree with `--degree {}`", tried.next_multiple_of(2) + 2),
-                "ask about a bounded time with `--horizon`".into(),
-            ],
+            advice: advice(tried, stop.as_ref(), is_asked_for),
             holds_until: None,
         }),
     };

@@ -1,7 +1,6 @@
 //! One line of refinement: passes over the model, each finer where the last one's path was spurious.
 
-use crate::certificate::{Invariant, Run};
-use crate::check;
+use crate::certificate::{Counterexample, Invariant, Run};
 use crate::limits::{Budget, Stop};
 use crate::model::{Model, Place, Role};
 use crate::reach::LocationId;
@@ -20,7 +19,7 @@ pub(super) enum Verdict {
     Safe(Option<Invariant>),
     /// No run within this many jumps is unsafe.
     SafeWithin(usize),
-    Unsafe(Run),
+    Unsafe(Counterexample),
     Stuck(Obstacle),
 }
 
@@ -209,8 +208,9 @@ impl Attempt {
 
 /// A run counts only once the checker has accepted it.
 fn accept(model: &Model, run: Run, budget: &Budget) -> Result<Verdict, Stop> {
-    let Err(rejection) = check::run::check(model, &run, budget) else {
-        return Ok(Verdict::Unsafe(run));
+    let rejection = match run.rows(model, budget) {
+        Ok(rows) => return Ok(Verdict::Unsafe(Counterexample { run, rows })),
+        Err(rejection) => rejection,
     };
     let fault = Obstacle::Fault(format!("the checker rejected the run that was found, as {rejection}"));
     rejection.stop().cloned().map_or(Ok(Verdict::Stuck(fault)), Err)

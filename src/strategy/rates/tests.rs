@@ -16,8 +16,8 @@ fn analyze_checked(text: &str, goal: Goal, second: u64) -> (Model, Outcome) {
     let (model, budget) = (&loaded.model, Budget::unlimited());
     let task = Task { model, settings: &loaded.settings, goal, certify: true, budget: budget.clone() };
     let outcome = analyze_with(&task, second);
-    if let Answer::Unsafe(run) = &outcome.answer {
-        check::run::check(model, run, &budget).unwrap_or_else(|why| panic!("{why}\n{text}"));
+    if let Answer::Unsafe(found) = &outcome.answer {
+        check::run::check(model, &found.run, &budget).unwrap_or_else(|why| panic!("{why}\n{text}"));
     }
     if let Evidence::Inductive = outcome.evidence {
         let is_proof = matches!(outcome.answer, Answer::Safe) && model.unsafe_states.is_some();
@@ -203,7 +203,9 @@ fn a_label_waits_for_every_component_that_has_it() {
 #[test]
 fn a_run_is_short_and_has_simple_numbers() {
     let model = looping("0.9 <= x' <= 1.1 & y' = 0", "x > 2.5", "y := y + 1").replace('?', "y = 2");
-    let Answer::Unsafe(run) = decide(&model).answer else { panic!("two jumps are possible") };
+    let Answer::Unsafe(crate::certificate::Counterexample { run, .. }) = decide(&model).answer else {
+        panic!("two jumps are possible")
+    };
     let [Step::Dwell { time, rates }, Step::Jump { .. }, Step::Jump { .. }] = &run.steps[..] else {
         panic!("{run:?}")
     };

@@ -5,6 +5,7 @@ use super::blank;
 use crate::limits::Stop;
 use crate::model::Model;
 use crate::reach::rates::Explorer;
+use crate::strategy::advice::BOUND_TIME;
 use crate::strategy::{Answer, Evidence, GaveUp, Outcome, Task};
 
 /// Lists get this many seconds' effort before the exact iteration is taken to diverge.
@@ -69,7 +70,7 @@ fn outcome(model: &Model, attempt: Attempt, verdict: Result<Verdict, Stop>) -> O
             let evidence = Evidence::Missing("the model is unsafe".into());
             return Outcome { answer: Answer::Unsafe(run), evidence, ..blank };
         }
-        Ok(Verdict::Stuck(obstacle)) => (None, explain(model, obstacle)),
+        Ok(Verdict::Stuck(obstacle)) => (None, explain(obstacle)),
         Err(stop) => (Some(stop.clone()), (stop.to_string(), None)),
     };
     let met = attempt
@@ -87,14 +88,11 @@ fn outcome(model: &Model, attempt: Attempt, verdict: Result<Verdict, Stop>) -> O
 }
 
 /// The cause in words, and what to try.
-fn explain(model: &Model, obstacle: Obstacle) -> (String, Option<&'static str>) {
+fn explain(obstacle: Obstacle) -> (String, Option<&'static str>) {
     match obstacle {
         Obstacle::Divergence => (
             "the exact iteration does not come to an end, and merging its sets is too coarse".into(),
-            model
-                .horizon
-                .is_none()
-                .then_some("bound the runs with --horizon, which often ends the iteration"),
+            Some(BOUND_TIME),
         ),
         Obstacle::SingleHulls => (
             "one polyhedron for each location is too coarse".into(),

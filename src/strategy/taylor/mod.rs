@@ -3,6 +3,7 @@
 #[cfg(test)]
 mod tests;
 
+use super::advice::{BOUND_TIME, shorten_time};
 use super::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
 use crate::exact::Interval;
 use crate::limits::Stop;
@@ -56,6 +57,7 @@ pub(crate) fn analyze(task: &Task) -> Outcome {
         answer,
         invariant: best.is_complete().then(|| best.cover(&graph)),
         partial: has_partial.then(|| best.cover(&graph)),
+        shortfall: None,
         polyhedra: None,
         at_horizon: best.at_horizon(),
         evidence: Evidence::Missing("a Taylor-model proof has no certificate".into()),
@@ -122,7 +124,7 @@ fn gave_up(model: &Model, graph: &Graph, attempt: &Attempt) -> Option<GaveUp> {
         (_, ending) => ending.as_ref().map(|ending| {
             let prefix =
                 ending.location.map_or(String::new(), |location| format!("in `{}`, ", place(location)));
-            ended(model, ending, &(prefix + &when))
+            ended(model, ending, &(prefix + &when), holds_until)
         })?,
     };
     if let Some(variable) = attempt.unbounded_rate() {
@@ -153,10 +155,9 @@ fn touched(model: &Model, contact: &Contact, place: &str, when: &str) -> GaveUp 
     GaveUp { reason, advice: vec![advice.into()], ..GaveUp::default() }
 }
 
-fn ended(model: &Model, ending: &Ending, occasion: &str) -> GaveUp {
-    let shorter = "set a `--horizon` within the time for which the result holds".to_string();
+fn ended(model: &Model, ending: &Ending, occasion: &str, holds_until: Option<f64>) -> GaveUp {
     let (cause, advice) = match &ending.failure {
-        Failure::Stopped(stop) => (stop.to_string(), shorter),
+        Failure::Stopped(stop) => (stop.to_string(), None),
         Failure::Singular(function) => {
             let cause = match function {
                 Primitive::Sqrt => {
@@ -165,27 +166,27 @@ fn ended(model: &Model, ending: &Ending, occasion: &str) -> GaveUp {
                 Primitive::Log => "the argument of a `log` comes near zero",
                 _ => "a denominator comes near zero",
             };
-            (cause.into(), format!("keep the runs away from there with an invariant, or {shorter}"))
+            (cause.into(), Some("keep the runs away from there with an invariant".into()))
         }
         Failure::Unbounded(variable) => {
             let name = &model.variables[*variable].name;
             (
                 format!("the flow depends on `{name}`, which is unbounded"),
-                format!("bound `{name}` in the initial set or the invariant"),
+                Some(format!("bound `{name}` in the initial set or the invariant")),
             )
         }
         Failure::BlowUp => {
-            ("the states grow too fast to follow, and may blow up in finite time".into(), shorter)
+            ("the states grow too fast to follow, and may blow up in finite time".into(), None)
         }
         Failure::Wide => (
             "the enclosure has grown too wide for a step to be validated".into(),
-            format!("try a smaller initial set, or {shorter}"),
+            Some("try a smaller initial set".into()),
         ),
-        Failure::Exhausted if model.horizon.is_none() => (
-            "the flowpipes have reached no fixed point".into(),
-            "ask about a bounded time with `--horizon`".into(),
-        ),
-        Failure::Exhausted => ("the allowance of steps and jumps is spent".into(), shorter),
+        Failure::Exhausted if model.horizon.is_none() => {
+            ("the flowpipes have reached no fixed point".into(), Some(BOUND_TIME.into()))
+        }
+        Failure::Exhausted => ("the allowance of steps and jumps is spent".into(), None),
     };
-    GaveUp { reason: format!("{occasion}, {cause}"), advice: vec![advice], ..GaveUp::default() }
+    let advice = advice.into_iter().chain(shorten_time(model, holds_until)).collect();
+    GaveUp { reason: format!("{occasion}, {cause}"), advice, ..GaveUp::default() }
 }

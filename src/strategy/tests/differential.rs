@@ -176,7 +176,7 @@ impl Tally {
             }
         }
         let proof = match (&outcome.answer, &outcome.evidence, &outcome.invariant) {
-            (Answer::Unsafe(run), ..) => Ok(Proof::Run(run.clone())),
+            (Answer::Unsafe(found), ..) => Ok(Proof::Run(found.run.clone())),
             (Answer::Safe, Evidence::Deferred(prover), _) => prover(model, &budget()),
             (Answer::Safe, Evidence::Inductive, Some(cover)) => match prove::certify(model, cover, &budget())
             {

@@ -8,7 +8,7 @@ use crate::model::Model;
 use crate::witness::{Effort, Hint, search};
 
 fn find(model: &Model, effort: Effort) -> Option<Run> {
-    let run = search(model, &[], effort, &Budget::unlimited()).run?;
+    let run = search(model, &[], effort, &Budget::unlimited()).run?.run;
     let run = serde_json::from_str(&serde_json::to_string(&run).unwrap()).unwrap();
     check(model, &run, &Budget::unlimited()).unwrap();
     Some(run)
@@ -209,6 +209,6 @@ fn a_hint_leads_through_choices_that_chance_would_not_make() {
         |name: String| vec![model.components[0].locations.iter().position(|l| l.name == name).unwrap()];
     let path = (0..=30).map(|fork| place(format!("f{fork}"))).collect();
     let hint = Hint { path, direction: Some(vec![1.0]), time: None };
-    let run = search(&model, &[hint], Effort::Quick, &Budget::unlimited()).run.unwrap();
+    let run = search(&model, &[hint], Effort::Quick, &Budget::unlimited()).run.unwrap().run;
     assert_eq!(run.steps.iter().filter(|step| matches!(step, Step::Jump { .. })).count(), 30);
 }

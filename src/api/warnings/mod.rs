@@ -1,0 +1,93 @@
+//! Why a true result may mislead: nothing starts, the runs get stuck, or locations are never reached.
+//!
+//! No warning changes a verdict. All work here is bounded by counts, so it repeats from run to run.
+
+mod conflict;
+mod empty;
+mod stuck;
+#[cfg(test)]
+mod tests;
+mod unreached;
+
+use std::fmt;
+
+pub(super) use empty::empty_sets;
+
+use super::Problem;
+use crate::limits::Budget;
+use crate::strategy::{Answer, Goal, Outcome};
+
+/// The most items that a message names.
+const MAX_LISTED: usize = 8;
+
+/// What an [`AnalysisWarning`] is about. `Display` gives its `kind` in JSON.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum WarningKind {
+    /// No run starts, so any property holds.
+    NoInitialState,
+    /// The unsafe set holds no state, so any model is safe.
+    EmptyUnsafeSet,
+    /// Every simulated run comes to a state in which time cannot pass and no transition is enabled.
+    Stuck,
+    /// Some locations are never reached.
+    UnreachableLocation,
+}
+
+impl fmt::Display for WarningKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::NoInitialState => "no-initial-state",
+            Self::EmptyUnsafeSet => "empty-unsafe-set",
+            Self::Stuck => "stuck",
+            Self::UnreachableLocation => "unreachable-location",
+        })
+    }
+}
+
+/// A reason why a result, though true, may not mean what it seems to.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct AnalysisWarning {
+    kind: WarningKind,
+    message: String,
+}
+
+impl AnalysisWarning {
+    /// What it is about.
+    pub fn kind(&self) -> WarningKind {
+        self.kind
+    }
+
+    /// The finding in words, with the constraints and locations concerned.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+}
+
+impl Problem {
+    /// The warnings on `outcome`, beyond those of [`empty_sets`].
+    pub(super) fn warnings_on(&self, outcome: &Outcome, goal: Goal, budget: &Budget) -> Vec<AnalysisWarning> {
+        let is_proof = goal == Goal::Invariants || matches!(outcome.answer, Answer::Safe);
+        if !is_proof || self.vacuity.iter().any(|own| own.kind == WarningKind::NoInitialState) {
+            return Vec::new();
+        }
+        // The cover behind a verdict comes from whichever engine was quickest, so it would not repeat.
+        let cover = outcome.invariant.as_ref().filter(|_| goal == Goal::Invariants);
+        if cover.is_some_and(|cover| cover.values().all(|own| own.regions.is_empty())) {
+            return vec![empty::no_initial_state("no state meets both the initial set and the invariant")];
+        }
+        let runs = stuck::runs(&self.model, budget);
+        let unreached = unreached::warning(&self.model, cover, &runs, budget);
+        stuck::warning(&self.model, &runs).into_iter().chain(unreached).collect()
+    }
+}
+
+/// `a, b and c`, with a count in place of the end of a long list.
+fn listed(mut items: Vec<String>) -> String {
+    if items.len() > MAX_LISTED {
+        let more = items.split_off(MAX_LISTED - 1).len();
+        items.push(format!("{more} more"));
+    }
+    let last = items.pop().unwrap_or_default();
+    if items.is_empty() { last } else { format!("{} and {last}", items.join(", ")) }
+}

@@ -1,0 +1,107 @@
+//! True answers must not mislead: their warnings, reasons and advice.
+
+use serde_json::json;
+
+use crate::program::Folder;
+
+/// Every run is stuck at time 2, and `off` is never reached.
+const STUCK: &str = r#"
+variables = ["T"]
+locations.on = { flow = "T' = 1", invariant = "T <= 22" }
+locations.off.flow = "T' = 1"
+transitions = [{ from = "on", to = "off", guard = "T >= 23" }]
+initial.on = "T = 20"
+unsafe."*" = "T >= 25"
+"#;
+
+/// Safe, since `x' < 0` above 2.25. The root is not smooth at the start.
+const EMPTY_TANK: &str = r#"
+variables = ["x"]
+locations.m.flow = "x' = 1.5 - sqrt(x)"
+initial.m = "0 <= x <= 0.1"
+unsafe.m = "x >= 3"
+"#;
+
+fn with_model(text: &str) -> Folder {
+    let folder = Folder::new();
+    folder.write("m.toml", text);
+    folder
+}
+
+#[test]
+fn warnings_are_part_of_the_result() {
+    let late = STUCK.replace("T = 20", "T = 30");
+    let sound = STUCK.replace("T >= 23", "T >= 22").replace("T >= 25", "T <= 0");
+    for (text, kinds) in
+        [(STUCK, &["stuck", "unreachable-location"][..]), (&late, &["no-initial-state"]), (&sound, &[])]
+    {
+        let folder = with_model(text);
+        for command in ["verify m.toml -q", "invariants m.toml -q"] {
+            let (document, ran) = (folder.json(0, command), folder.expect(0, command));
+            let warnings = document["warnings"].as_array().unwrap();
+            assert_eq!(Vec::from_iter(warnings.iter().map(|own| own["kind"].as_str().unwrap())), kinds);
+            assert!(warnings.iter().all(|own| ran.out.contains(own["message"].as_str().unwrap())));
+            assert_eq!((&document["verdict"], &*ran.err), (&json!("safe"), ""));
+        }
+    }
+}
+
+#[test]
+fn a_condition_with_no_finite_range_is_not_taken_to_hold() {
+    // x = t - 1 stays in [-1, 0], where x + |x| is 0.
+    let folder = with_model(
+        r#"
+        variables = ["x"]
+        locations.a = { flow = "x' = 1", invariant = "x <= 0" }
+        initial.a = "x = -1"
+        unsafe.a = "x + sqrt(x^2) >= 0.01"
+        "#,
+    );
+    let ran = folder.run("verify m.toml --horizon 1 --engine taylor");
+    assert!(matches!(ran.status, 0 | 3) && !ran.out.contains("probably false"), "{}", ran.out);
+}
+
+#[test]
+fn a_horizon_is_offered_only_where_it_may_help() {
+    let advice = |text: &str, flags: &str| {
+        with_model(text).json(3, &format!("verify m.toml {flags}"))["advice"].to_string()
+    };
+    // x = 1 / (1 - t) has a pole at time 1, and never falls.
+    let pole = "variables = ['x']\nlocations.m.flow = \"x' = x^2\"\ninitial.m = 'x = 1'\nunsafe.m = 'x <= 0'";
+    assert!(advice(pole, "--engine taylor").contains("`--horizon 0.9"));
+    assert!(advice(pole, "--engine taylor --horizon 2").contains("shorten the horizon to 0.9"));
+    assert!(!advice(EMPTY_TANK, "--horizon 1").contains("--horizon"));
+    // x stays whole, and all happens at time 0.
+    let counter = r#"
+        variables = ["x"]
+        locations.m.flow = "x' = 0"
+        transitions = [{ from = "m", to = "m", reset = "x := x + 1" }]
+        initial.m = "x = 0"
+        unsafe.m = "x = 1000.5"
+        "#;
+    assert!(!advice(counter, "--engine taylor").contains("horizon"));
+}
+
+#[test]
+fn invariants_that_say_nothing_give_the_reason() {
+    let no_property = EMPTY_TANK.replace("unsafe.m", "# unsafe.m");
+    for text in [EMPTY_TANK, &no_property] {
+        let document = with_model(text).json(0, "invariants m.toml --horizon 1");
+        let is_bounded = !document["ranges"]["x"]["max"].is_null();
+        assert!(is_bounded || document["stopped"] == true && document["reason"].to_string().contains("sqrt"));
+    }
+}
+
+#[test]
+fn a_partial_cover_is_preferred_to_one_that_says_nothing() {
+    // x = (1 - t/2)^2 falls from 1, and the root is not smooth at time 2.
+    let tank = "variables = ['x']\nlocations.m.flow = \"x' = -sqrt(x)\"\ninitial.m = 'x = 1'\n";
+    for (property, verdict) in [("", json!(null)), ("unsafe.m = 'x <= 0.5'", json!("unsafe"))] {
+        let document = with_model(&format!("{tank}{property}")).json(0, "invariants m.toml --horizon 3");
+        let number =
+            |value: &serde_json::Value| value.as_str().unwrap().parse::<elapse::Number>().unwrap().to_f64();
+        assert!((1.0..=2.0).contains(&number(&document["holds_until"])), "{document}");
+        assert!((1.0..1.1).contains(&number(&document["ranges"]["x"]["max"])), "{document}");
+        assert_eq!((&document["stopped"], &document["verdict"]), (&json!(true), &verdict));
+    }
+}
