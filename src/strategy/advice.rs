@@ -30,3 +30,24 @@ fn takes_time(model: &Model, budget: &Budget) -> bool {
     let mut steps = traces.iter().flat_map(|trace| &trace.stays).flat_map(|stay| stay.points.windows(2));
     traces.is_empty() || steps.any(|pair| pair[0].0 < pair[1].0 && pair[0].1 != pair[1].1)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_horizon_is_offered_only_if_there_is_none_and_time_changes_something() {
+        let offers = |location: &str, more: &str| {
+            let text = format!(
+                "variables = ['x']\nlocations.m = {{ {location} }}\ninitial.m = 'x = 0'\n\
+                 transitions = [{{ from = 'm', to = 'm', reset = 'x := x + 1' }}]\n{more}"
+            );
+            let mut gave_up = GaveUp { advice: vec![BOUND_TIME.into()], ..GaveUp::default() };
+            fit(&mut gave_up, &crate::formats::parse_toml(&text).unwrap().model, &Budget::unlimited());
+            !gave_up.advice.is_empty()
+        };
+        assert!(offers("flow = \"x' = 1\"", ""));
+        assert!(!offers("flow = \"x' = 1\"", "analysis.horizon = 3"));
+        assert!(!offers("flow = \"x' = 0\"", "") && !offers("urgent = true", ""));
+    }
+}

@@ -11,7 +11,7 @@ use crate::exact::{RationalExt, Relation};
 use crate::limits::Budget;
 use crate::model::{Model, Place};
 
-const RUNS: usize = 8;
+const RUNS: usize = 16;
 /// A run that outlasts these is taken to go on.
 const NODES: usize = 400;
 const JUMPS: usize = 40;
@@ -38,7 +38,7 @@ pub(crate) fn stuck_runs(
     counts: impl Fn(&Stuck) -> bool,
     budget: &Budget,
 ) -> Option<Vec<Stuck>> {
-    if model.dimension() > MAX_VARIABLES || model.starts().nth(4 * RUNS).is_some() {
+    if model.dimension() > MAX_VARIABLES || model.starts().nth(2 * RUNS).is_some() {
         return None;
     }
     let mut simulator = Simulator { max_work: MAX_WORK, ..Simulator::new(model, 0, budget).ok()? };

@@ -71,15 +71,6 @@ fn a_horizon_is_offered_only_where_it_may_help() {
     assert!(advice(pole, "--engine taylor").contains("`--horizon 0.9"));
     assert!(advice(pole, "--engine taylor --horizon 2").contains("shorten the horizon to 0.9"));
     assert!(!advice(EMPTY_TANK, "--horizon 1").contains("--horizon"));
-    // x stays whole, and all happens at time 0.
-    let counter = r#"
-        variables = ["x"]
-        locations.m.flow = "x' = 0"
-        transitions = [{ from = "m", to = "m", reset = "x := x + 1" }]
-        initial.m = "x = 0"
-        unsafe.m = "x = 1000.5"
-        "#;
-    assert!(!advice(counter, "--engine taylor").contains("horizon"));
 }
 
 #[test]

@@ -9,9 +9,24 @@ use crate::model::{Constraint, Expr, Model, Role, Symbol};
 use crate::report::{number, reported};
 use crate::witness::{self, Stuck};
 
-/// The ends of the simulated runs if they all get stuck, and otherwise none.
+/// The ends of the simulated runs if they all get stuck, and not by chance. Otherwise none.
 pub(super) fn runs(model: &Model, budget: &Budget) -> Vec<Stuck> {
-    witness::stuck_runs(model, |end| !is_deliberate(model, end), budget).unwrap_or_default()
+    let runs = witness::stuck_runs(model, |end| !is_deliberate(model, end), budget);
+    runs.filter(|runs| is_systematic(runs)).unwrap_or_default()
+}
+
+/// In many sound networks, a random choice of times soon leads to a deadlock. Those runs end here and
+/// there, in locations that they leave on other occasions.
+fn is_systematic(runs: &[Stuck]) -> bool {
+    let is_left = |end: &Stuck| {
+        runs.iter().flat_map(|run| run.path.windows(2)).any(|pair| match end.border {
+            Some(Border::Invariant { component, location, .. }) => {
+                pair[0][component] == location && pair[1][component] != location
+            }
+            _ => end.path.last() == Some(&pair[0]),
+        })
+    };
+    runs.windows(2).all(|pair| pair[0].border == pair[1].border) || !runs.iter().any(is_left)
 }
 
 pub(super) fn warning(model: &Model, runs: &[Stuck]) -> Option<AnalysisWarning> {
@@ -45,13 +60,16 @@ fn is_deliberate(model: &Model, end: &Stuck) -> bool {
     let leaving = |component: usize, location: usize| {
         model.components[component].transitions.iter().filter(move |transition| transition.from == location)
     };
-    let Some(Border::Invariant { component, location, constraint }) = end.border else {
-        let mut locations = end.path.last().into_iter().flatten().copied().enumerate();
-        return locations.any(|(component, location)| {
-            model.components[component].locations[location].urgent
-                && leaving(component, location).next().is_none()
-        });
+    // A component in its last location, such as a counter of steps, may hold up the others for good.
+    let has_finished = |(component, location): (usize, usize)| {
+        let own = &model.components[component];
+        let holds_up = own.locations[location].urgent || model.components.len() > 1 && !own.labels.is_empty();
+        holds_up && leaving(component, location).next().is_none()
     };
+    if end.path.last().into_iter().flatten().copied().enumerate().any(has_finished) {
+        return true;
+    }
+    let Some(Border::Invariant { component, location, constraint }) = end.border else { return false };
     // Such an invariant is the domain of its flow, unless the flow cannot even begin.
     if leaving(component, location).next().is_none() && end.time > 0.0 {
         return true;

@@ -101,6 +101,24 @@ fn a_deliberate_end_is_no_alarm() {
 }
 
 #[test]
+fn a_counter_may_end_a_network() {
+    let network = r#"
+        variables = ["x"]
+        initial."counter=first" = "x = 0"
+        unsafe."*" = "x >= 2"
+        [components.plant]
+        locations.a = { flow = "x' = 1", invariant = "x <= 1" }
+        transitions = [{ from = "a", to = "a", label = "tick", guard = "x >= 1", reset = "x := 0" }]
+        [components.counter]
+        locations = { first = {}, last = {} }
+        transitions = [{ from = "first", to = "last", label = "tick" }]
+        "#;
+    warnings(network, &[]);
+    let message = warnings(&network.replace("x >= 1", "x >= 1.5"), &[Stuck, UnreachableLocation]);
+    assert!(message.contains("`plant=a, counter=first` at time 1") && message.contains("`counter=last`"));
+}
+
+#[test]
 fn a_location_that_the_property_forbids_may_be_unreachable() {
     let text = heater("x' = 0", "x <= 22", "guard = 'x >= 23'", "true");
     warnings(&text.replace(r#""*" = "t <= -1""#, "off = 'true'"), &[]);
