@@ -41,13 +41,15 @@ pub struct Problem {
     pub(super) warnings: Vec<Warning>,
     /// What makes every result vacuous, whichever engine runs.
     pub(super) vacuity: Vec<AnalysisWarning>,
+    /// SpaceEx's bound on one stay in a location.
+    pub(super) time_horizon: Option<Number>,
 }
 
 impl From<Loaded> for Problem {
-    fn from(Loaded { model, settings, schedules, mut warnings }: Loaded) -> Self {
+    fn from(Loaded { model, settings, schedules, mut warnings, time_horizon }: Loaded) -> Self {
         let vacuity = warnings::empty_sets(&model);
         warnings.extend(vacuity.iter().map(|warning| Warning(Error::new(warning.message()))));
-        Self { model: Arc::new(model), settings, schedules, certify: false, warnings, vacuity }
+        Self { model: Arc::new(model), settings, schedules, certify: false, warnings, vacuity, time_horizon }
     }
 }
 

@@ -71,6 +71,8 @@ pub(crate) struct Loaded {
     /// The named schedules, in the order of the file.
     pub schedules: Vec<(String, Vec<Number>)>,
     pub warnings: Vec<Warning>,
+    /// SpaceEx's bound on one stay in a location. It is no part of the question.
+    pub time_horizon: Option<Number>,
 }
 
 /// What a reader makes of a model file, before configs and flags have their say.
@@ -82,7 +84,6 @@ struct Draft<'a> {
     places: Places,
     config: Config<'a>,
     /// SpaceEx's `time-horizon`: how long it follows one stay in a location. It is no part of the model.
-    #[cfg_attr(not(test), expect(dead_code))]
     time_horizon: Option<Number>,
     warnings: Vec<Warning>,
 }
@@ -132,7 +133,7 @@ impl<'a> Draft<'a> {
         flag: Option<&str>,
         expansion: &Expansion,
     ) -> Result<Loaded, Error> {
-        let Self { format, mut model, names, places, mut warnings, config: own, .. } = self;
+        let Self { format, mut model, names, places, mut warnings, config: own, time_horizon } = self;
         warnings.extend(doubts::blocked_assignment(&model).map(Warning));
         let config = config.map(Config::read).transpose()?.unwrap_or_default().or(own);
         let flag = flag.map(|text| Source::new("--unsafe", text)).transpose()?;
@@ -152,7 +153,7 @@ impl<'a> Draft<'a> {
         settings.lambda = lambda;
         model.jump_limit = jumps;
         let model = model.with_horizon(settings.horizon.clone().map(|horizon| horizon.0));
-        Ok(Loaded { model, settings, schedules, warnings })
+        Ok(Loaded { model, settings, schedules, warnings, time_horizon })
     }
 }
 

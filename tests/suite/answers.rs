@@ -96,3 +96,22 @@ fn a_partial_cover_is_preferred_to_one_that_says_nothing() {
         assert_eq!((&document["stopped"], &document["verdict"]), (&json!(true), &verdict));
     }
 }
+
+#[test]
+fn a_run_that_spaceex_would_cut_short_says_so() {
+    // x is the total time, and y the time in the one location, which is left every 4.
+    let xml = r#"<sspaceex version="0.2"><component id="system">
+        <param name="x" type="real" dynamics="any"/><param name="y" type="real" dynamics="any"/>
+        <location id="1" name="a"><invariant>y &lt;= 4</invariant><flow>x' == 1 &amp; y' == 1</flow></location>
+        <transition source="1" target="1"><guard>y >= 4</guard><assignment>y := 0</assignment></transition>
+        </component></sspaceex>"#;
+    let folder = Folder::new();
+    folder.write("m.xml", xml);
+    for (bound, is_cut) in [("3", true), ("4", false), ("-1", false)] {
+        let sets = "system = system\ninitially = \"x == 0 & y == 0\"\nforbidden = \"x >= 10\"";
+        folder.write("m.cfg", &format!("{sets}\ntime-horizon = {bound}"));
+        let warning = &folder.json(1, "verify m.xml")["warnings"][0];
+        assert_eq!(warning["kind"] == "time-horizon", is_cut, "{warning}");
+        assert_eq!(warning["message"].to_string().contains("for 4, and `time-horizon = 3`"), is_cut);
+    }
+}

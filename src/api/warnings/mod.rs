@@ -7,6 +7,7 @@ mod empty;
 mod stuck;
 #[cfg(test)]
 mod tests;
+mod time_horizon;
 mod unreached;
 
 use std::fmt;
@@ -32,6 +33,8 @@ pub enum WarningKind {
     Stuck,
     /// Some locations are never reached.
     UnreachableLocation,
+    /// The unsafe run stays in a location for longer than SpaceEx's `time-horizon`.
+    TimeHorizon,
 }
 
 impl fmt::Display for WarningKind {
@@ -41,6 +44,7 @@ impl fmt::Display for WarningKind {
             Self::EmptyUnsafeSet => "empty-unsafe-set",
             Self::Stuck => "stuck",
             Self::UnreachableLocation => "unreachable-location",
+            Self::TimeHorizon => "time-horizon",
         })
     }
 }
@@ -67,6 +71,11 @@ impl AnalysisWarning {
 impl Problem {
     /// The warnings on `outcome`, beyond those of [`empty_sets`].
     pub(super) fn warnings_on(&self, outcome: &Outcome, goal: Goal, budget: &Budget) -> Vec<AnalysisWarning> {
+        if let (Goal::Verdict, Answer::Unsafe(found), Some(bound)) =
+            (goal, &outcome.answer, &self.time_horizon)
+        {
+            return Vec::from_iter(time_horizon::warning(&self.model, &found.rows, bound));
+        }
         let is_proof = goal == Goal::Invariants || matches!(outcome.answer, Answer::Safe);
         if !is_proof || self.vacuity.iter().any(|own| own.kind == WarningKind::NoInitialState) {
             return Vec::new();
