@@ -5,43 +5,30 @@
 
 #![warn(missing_docs)]
 
-mod affine;
 mod api;
-mod certificate;
-mod check;
 #[doc(hidden)]
 pub mod cli;
-mod cone;
-mod error;
-mod exact;
-mod files;
-mod flowpipe;
+mod engine;
 mod formats;
-mod limits;
-mod model;
-mod polyhedra;
-mod polynomial;
-mod prove;
-mod reach;
+mod math;
+mod portfolio;
 mod report;
+mod sets;
 mod settings;
-mod states;
-mod strategy;
-mod taylor;
-mod witness;
+mod simulate;
+mod trusted;
 
-pub use api::{
-    Analysis, AnalysisWarning, Comparison, Constraint, Invariants, Problem, Region, Verdict, Verification,
-    WarningKind,
-};
-pub use certificate::{Certificate, Claim};
-pub use check::{Checked, Rejection};
-pub use cone::{Cone, Flow};
-pub use error::{Error, Warning};
-pub use exact::{Number, Relation};
+pub use api::Problem;
+pub use engine::cone::elapse::{Cone, Flow};
 pub use formats::LoadOptions;
-pub use limits::{Budget, Stop};
 #[doc(hidden)]
-pub use polyhedra::convert_listing;
+pub use math::polyhedra::convert_listing;
+pub use portfolio::compare::Order;
+pub use report::results::{
+    Analysis, AnalysisWarning, Comparison, Constraint, Invariants, Region, Verdict, Verification, WarningKind,
+};
 pub use settings::{Conversion, Engine, Regions, Settings};
-pub use strategy::compare::Order;
+pub use trusted::check::{Certificate, Checked, Claim, Rejection};
+pub use trusted::error::{Error, Warning};
+pub use trusted::limits::{Budget, Stop};
+pub use trusted::number::{Number, Relation};

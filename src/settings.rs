@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use crate::exact::Number;
+use crate::trusted::number::Number;
 
 /// A method of analysis.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -1,100 +1,20 @@
 //! Running the engines under guard, and certifying what they answer.
 
+#[cfg(test)]
+mod tests;
+
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::{AnalysisWarning, Problem};
-use crate::certificate::{Certificate, Claim, Proof};
-use crate::exact::Number;
-use crate::limits::{Budget, STACK_BYTES, Stop};
-use crate::model::Model;
-use crate::settings::Engine;
-use crate::strategy::{Answer, Evidence, Goal, Outcome, Task, advice};
-use crate::{check, prove};
+use super::problem::Problem;
+use crate::engine::{Answer, Evidence, Goal, Outcome, Task, advice, farkas};
+use crate::report::results::Analysis;
+use crate::trusted::check::{self, Certificate, Claim, Proof};
+use crate::trusted::limits::{Budget, STACK_BYTES, Stop};
+use crate::trusted::model::Model;
 
 /// How long after a limit the certificate may take, and then the tidying of what has been proved.
 const GRACE: Duration = Duration::from_millis(300);
-
-/// How a result came about.
-#[derive(Clone, Debug)]
-pub struct Analysis {
-    pub(crate) model: Arc<Model>,
-    pub(crate) engine: Engine,
-    pub(crate) method: String,
-    pub(crate) steps: u64,
-    pub(crate) time: Duration,
-    pub(crate) stop: Option<Stop>,
-    /// If one was asked for: the checked certificate, or why there is none.
-    pub(crate) certificate: Option<Result<Certificate, String>>,
-    pub(crate) warnings: Vec<AnalysisWarning>,
-}
-
-impl Analysis {
-    /// The engine whose result this is.
-    pub fn engine(&self) -> Engine {
-        self.engine
-    }
-
-    /// The method and its settings, in a few words.
-    pub fn method(&self) -> &str {
-        &self.method
-    }
-
-    /// The refinement or integration steps taken.
-    pub fn steps(&self) -> u64 {
-        self.steps
-    }
-
-    /// The time taken, including that for a certificate.
-    pub fn time(&self) -> Duration {
-        self.time
-    }
-
-    /// The limit that cut the work short, if one did.
-    pub fn stop(&self) -> Option<&Stop> {
-        self.stop.as_ref()
-    }
-
-    /// The total time of the runs that were considered, if it was limited.
-    pub fn horizon(&self) -> Option<Number> {
-        self.model.horizon.clone().map(Number)
-    }
-
-    /// The most jumps in the runs that were considered, if the model limits them.
-    pub fn jump_limit(&self) -> Option<usize> {
-        self.model.jump_limit
-    }
-
-    /// Why the result may not mean what it seems to, such as runs that all get stuck.
-    ///
-    /// ```
-    /// use elapse::{Budget, Problem, WarningKind};
-    ///
-    /// let problem: Problem = r#"
-    ///     variables = ["x"]
-    ///     locations.main = { flow = "x' = 1", invariant = "x <= 1" }
-    ///     initial.main = "x = 2"
-    ///     unsafe.main = "x >= 0"
-    /// "#.parse()?;
-    /// let verification = problem.verify(&Budget::unlimited())?;
-    /// assert_eq!(verification.analysis().warnings()[0].kind(), WarningKind::NoInitialState);
-    /// # Ok::<(), elapse::Error>(())
-    /// ```
-    pub fn warnings(&self) -> &[AnalysisWarning] {
-        &self.warnings
-    }
-
-    /// The certificate, which the checker has accepted. See [`Problem::with_certificates`].
-    pub fn certificate(&self) -> Option<&Certificate> {
-        self.certificate.as_ref()?.as_ref().ok()
-    }
-
-    /// Why there is no certificate, although one was asked for.
-    pub fn missing_certificate(&self) -> Option<&str> {
-        self.certificate.as_ref()?.as_ref().err().map(String::as_str)
-    }
-}
 
 /// An outcome, after its certificate has had its say.
 pub(crate) struct Finished {
@@ -222,7 +142,7 @@ fn prove_cover(model: &Model, outcome: &Outcome, budget: &Budget) -> Result<Resu
         (Evidence::Missing(reason), _) => return Ok(Err(reason.clone())),
         (Evidence::Deferred(prover), _) => prover(model, budget),
         (Evidence::Inductive, None) => return Ok(Err("the engine kept no invariant".into())),
-        (Evidence::Inductive, Some(invariant)) => match prove::certify(model, invariant, budget) {
+        (Evidence::Inductive, Some(invariant)) => match farkas::certify(model, invariant, budget) {
             // The engine promised that the multipliers exist.
             Err(Stop::Unsupported(cause)) => {
                 return Err(internal_error(&format!("the invariant has no proof: {cause}")));
@@ -232,6 +152,3 @@ fn prove_cover(model: &Model, outcome: &Outcome, budget: &Budget) -> Result<Resu
     };
     Ok(made.map_err(|stop| format!("it could not be made: {stop}")))
 }
-
-#[cfg(test)]
-mod tests;

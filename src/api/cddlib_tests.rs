@@ -1,10 +1,12 @@
 //! Whole analyses on the conversions of cddlib.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
-use crate::limits::Event;
-use crate::{Budget, Conversion, Problem, Settings};
+use super::problem::Problem;
+use crate::settings::{Conversion, Settings};
+use crate::trusted::limits::{Budget, Event};
 
 fn invariants(example: &str, lambda: &[i64], conversion: Conversion) -> Vec<String> {
     let lambda = Some(lambda.iter().map(|factor| (*factor).into()).collect());

@@ -2,43 +2,21 @@
 
 use std::fmt;
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use super::analysis::{aftermath, guarded};
-use super::{Invariants, Problem, Verdict};
-use crate::exact::Number;
-use crate::limits::{Budget, Stop};
+use super::problem::Problem;
+use crate::portfolio::compare::{self, Order};
+use crate::report::results::{Comparison, Entry, Invariants, Pair};
 use crate::report::{self, Palette};
 use crate::settings::Settings;
-use crate::strategy::compare::{self, Local, Order};
+use crate::trusted::limits::{Budget, Stop};
+use crate::trusted::number::Number;
 
 /// The part of a time limit that the analyses get. The rest is for ordering their results.
 const SHARE: f64 = 0.85;
-
-/// One row of a comparison.
-#[derive(Clone, Debug)]
-pub(crate) struct Entry {
-    pub name: String,
-    /// All the settings in force.
-    pub settings: Settings,
-    pub result: Invariants,
-}
-
-/// Two entries by index, the earlier one first.
-#[derive(Clone, Debug)]
-pub(crate) struct Pair {
-    pub sides: [usize; 2],
-    pub order: Order,
-    pub places: Vec<Local>,
-}
-
-/// The result of [`Problem::compare`]. `Display` gives the text of `elapse compare`.
-#[derive(Clone, Debug)]
-pub struct Comparison {
-    pub(crate) entries: Vec<Entry>,
-    pub(crate) pairs: Vec<Pair>,
-}
 
 impl Problem {
     /// Replaces the named schedules.
@@ -140,55 +118,11 @@ impl Comparison {
             match guarded(|| {
                 compare::relate(sides.map(|side| &entries[side].result.states), dimension, budget)
             }) {
-                Ok(places) => Pair { sides, order: compare::overall(&places), places },
-                Err(_) => Pair { sides, order: Order::Unknown, places: Vec::new() },
+                Ok(locations) => Pair { sides, order: compare::overall(&locations), locations },
+                Err(_) => Pair { sides, order: Order::Unknown, locations: Vec::new() },
             }
         };
         Self { pairs: all.map(pair).collect(), entries }
-    }
-
-    /// Each schedule's name and result, in order.
-    pub fn results(&self) -> impl Iterator<Item = (&str, &Invariants)> {
-        self.entries.iter().map(|entry| (entry.name.as_str(), &entry.result))
-    }
-
-    /// How the invariant of the schedule `left` relates to that of `right`, if both are known names.
-    pub fn order(&self, left: &str, right: &str) -> Option<Order> {
-        let index = |name| self.entries.iter().position(|entry| entry.name == name);
-        Some(self.order_of(index(left)?, index(right)?))
-    }
-
-    pub(crate) fn order_of(&self, left: usize, right: usize) -> Order {
-        match self.pairs.iter().find(|pair| pair.sides == [left.min(right), left.max(right)]) {
-            Some(pair) if left < right => pair.order,
-            Some(pair) => pair.order.reversed(),
-            None => Order::Equal,
-        }
-    }
-
-    /// The name of the schedule that proves the property in the fewest steps, if any proves it.
-    pub fn cheapest(&self) -> Option<&str> {
-        self.cheapest_entry().map(|entry| entry.name.as_str())
-    }
-
-    pub(crate) fn cheapest_entry(&self) -> Option<&Entry> {
-        let proving = self.entries.iter().filter(|entry| entry.result.verdict() == Some(Verdict::Safe));
-        proving.min_by_key(|entry| entry.result.analysis.steps)
-    }
-
-    /// Pairs of entries in which the second has the larger scale factor and yet the weaker
-    /// invariant, although both finished.
-    pub(crate) fn inversions(&self) -> impl Iterator<Item = [&Entry; 2]> {
-        let largest = |entry: &Entry| entry.settings.lambda.as_ref()?.iter().max().cloned();
-        let ordered = self.pairs.iter().filter_map(|pair| match (pair.order, pair.sides) {
-            (Order::Stronger, [strong, weak]) | (Order::Weaker, [weak, strong]) => Some([strong, weak]),
-            _ => None,
-        });
-        let ordered = ordered.map(|sides| sides.map(|side| &self.entries[side]));
-        ordered.filter(move |[strong, weak]| {
-            weak.result.shortfall().is_none()
-                && largest(strong).zip(largest(weak)).is_some_and(|(small, large)| small < large)
-        })
     }
 
     /// The document of `elapse compare --json`.

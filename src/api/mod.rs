@@ -9,14 +9,8 @@ mod problem;
 mod verification;
 mod warnings;
 
-pub use analysis::Analysis;
 pub(crate) use analysis::guarded;
-pub use comparison::Comparison;
-pub(crate) use comparison::{Entry, Pair};
-pub use invariants::{Constraint, Invariants, Region};
 pub use problem::Problem;
-pub use verification::{Verdict, Verification};
-pub use warnings::{AnalysisWarning, WarningKind};
 
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/library.md")]

@@ -4,15 +4,15 @@ use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use super::warnings::{self, AnalysisWarning};
-use crate::certificate::Certificate;
-use crate::check::{self, Checked, Rejection};
-use crate::error::{Error, Warning};
-use crate::exact::Number;
+use super::warnings;
 use crate::formats::{self, LoadOptions, Loaded};
-use crate::limits::Budget;
-use crate::model::Model;
+use crate::report::results::AnalysisWarning;
 use crate::settings::{Engine, Settings};
+use crate::trusted::check::{self, Certificate, Checked, Rejection};
+use crate::trusted::error::{Error, Warning};
+use crate::trusted::limits::Budget;
+use crate::trusted::model::Model;
+use crate::trusted::number::Number;
 
 /// A hybrid automaton with its initial states, its property and the settings for analyzing it.
 ///

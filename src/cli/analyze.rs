@@ -7,11 +7,11 @@ use indexmap::IndexMap;
 
 use super::args::{Job, Plot};
 use super::{Context, Reply, Status, watchdog};
-use crate::certificate::Counterexample;
-use crate::error::suggest;
+use crate::engine::Answer;
 use crate::report::plot::{self, Axes};
 use crate::report::{comparison, html, json, text};
-use crate::strategy::Answer;
+use crate::trusted::check::run::proof::Counterexample;
+use crate::trusted::error::suggest;
 use crate::{
     Analysis, Budget, Engine, Error, Invariants, Number, Problem, Settings, Stop, Verdict, Verification,
 };

@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use crate::error::{Error, suggest};
 use crate::report::json::document;
+use crate::trusted::error::{Error, suggest};
 
 macro_rules! examples {
     ($($name:literal: $summary:literal,)*) => {

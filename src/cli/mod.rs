@@ -4,7 +4,7 @@ mod analyze;
 mod args;
 mod examples;
 mod terminal;
-mod watchdog;
+pub(crate) mod watchdog;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -13,7 +13,8 @@ use std::time::Instant;
 use clap::{CommandFactory, Parser};
 
 use crate::report::{self, Palette};
-use crate::{Budget, Certificate, Error, Problem, Settings, Stop, files};
+use crate::trusted::files;
+use crate::{Budget, Certificate, Error, Problem, Settings, Stop};
 use args::{Check, Cli, Command, Source};
 use terminal::Verbosity;
 
@@ -84,9 +85,9 @@ impl Context {
             Command::Info(source) => {
                 let problem = self.load(&source, None)?;
                 Ok(Reply::text(if self.json {
-                    report::info::json(&problem)
+                    report::info::json(&problem.model, &problem.schedules)
                 } else {
-                    report::info::text(&problem)
+                    report::info::text(&problem.model, &problem.schedules)
                 }))
             }
             Command::Example { name: Some(name) } => examples::find(&name).map(String::from).map(Reply::text),
@@ -146,8 +147,9 @@ impl Context {
         let problem = self.load(&request.source, request.smt2.as_deref())?;
         let (certificate, model) = (Certificate::read(&request.certificate)?, &*problem.model);
         let budget = request.timeout.into_iter().fold(Budget::unlimited(), Budget::with_timeout);
-        let result =
-            crate::api::guarded(|| crate::check::check(model, &certificate, request.invariant_only, &budget));
+        let result = crate::api::guarded(|| {
+            crate::trusted::check::check(model, &certificate, request.invariant_only, &budget)
+        });
         let result = result.unwrap_or_else(|stop| Err(stop.into()));
         let mut reply = Reply::text(match self.json {
             true => report::json::check(model, &result),
@@ -159,7 +161,7 @@ impl Context {
             Err(_) => Status::Refuted,
         };
         if let Some(path) = &request.smt2 {
-            match crate::check::smt2(model, &certificate, request.invariant_only, &budget) {
+            match crate::trusted::check::smt2(model, &certificate, request.invariant_only, &budget) {
                 Ok(script) => reply.file = Some((path.clone(), script)),
                 Err(refusal) if matches!(refusal.stop(), Some(Stop::Unsupported(_))) => {
                     let error = Error::new(refusal.cause()).in_file(&request.certificate);

@@ -8,8 +8,8 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use crate::Budget;
-use crate::limits::Event;
 use crate::report::{Palette, Tone};
+use crate::trusted::limits::Event;
 
 /// Work that ends sooner than this shows no progress.
 const PATIENCE: Duration = Duration::from_millis(300);

@@ -9,7 +9,7 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::limits::FILE_SIZE;
-use crate::error::Error;
+use crate::trusted::error::Error;
 
 pub(super) type Span = Range<usize>;
 

@@ -5,15 +5,17 @@ use serde_json::{Map, Value, json};
 
 use super::formula::{self, Writer};
 use super::json::{Locations, document, present, summary, variables};
+use super::palette::{Palette, Tone, harmless};
 use super::table::Table;
 use super::text::page;
-use super::{Palette, Tone, harmless, number, reported, scope};
-use crate::api::{Comparison, Entry, Pair};
-use crate::exact::{Int, Number, clear_denominators};
-use crate::model::Model;
+use super::{number, reported, scope};
+use crate::math::{Int, clear_denominators};
+use crate::portfolio::compare::{Difference, Local, Order};
+use crate::report::results::{Comparison, Entry, Pair};
+use crate::sets::Piece;
 use crate::settings::{Regions, Settings};
-use crate::states::Piece;
-use crate::strategy::compare::{Difference, Local, Order};
+use crate::trusted::model::Model;
+use crate::trusted::number::Number;
 
 /// A state is shown by at most this many of its values.
 const MAX_VALUES: usize = 8;
@@ -90,8 +92,8 @@ pub(super) fn ranges(comparison: &Comparison) -> Table {
     table
 }
 
-fn place_name(model: &Model, local: &Local) -> String {
-    local.place.as_ref().map_or("*".into(), |place| model.place_name(place))
+fn location_name(model: &Model, local: &Local) -> String {
+    local.location.as_ref().map_or("*".into(), |location| model.location_name(location))
 }
 
 fn constraint(model: &Model, difference: &Difference) -> Option<String> {
@@ -109,16 +111,16 @@ pub(super) fn explanation(comparison: &Comparison, pair: &Pair) -> (String, Vec<
         Order::Unknown => format!("{left} and {right} could not be ordered"),
     };
     let mut details = Vec::new();
-    if pair.places.len() > 1 && pair.order != Order::Equal {
+    if pair.locations.len() > 1 && pair.order != Order::Equal {
         let orders = [Order::Weaker, Order::Stronger, Order::Incomparable, Order::Equal, Order::Unknown];
         let counts =
-            orders.map(|order| (order, pair.places.iter().filter(|local| local.order() == order).count()));
+            orders.map(|order| (order, pair.locations.iter().filter(|local| local.order() == order).count()));
         let counts =
             counts.iter().filter(|count| count.1 > 0).map(|(order, count)| format!("{order} in {count}"));
         details.push(format!("by location: {}", Vec::from_iter(counts).join(", ")));
     }
     for side in 0..2 {
-        let found = pair.places.iter().find_map(|local| Some((local, local.own[side].as_ref()?)));
+        let found = pair.locations.iter().find_map(|local| Some((local, local.own[side].as_ref()?)));
         let Some((local, difference)) = found else { continue };
         let values = reported(model)
             .map(|(index, name)| format!("{name} = {}", number::about(&difference.state[index])));
@@ -128,7 +130,7 @@ pub(super) fn explanation(comparison: &Comparison, pair: &Pair) -> (String, Vec<
             .map_or(String::new(), |text| format!("; {} has {text}", names[1 - side]));
         details.push(format!(
             "in {}, only {} holds {}{reason}",
-            place_name(model, local),
+            location_name(model, local),
             names[side],
             values.join(", ")
         ));
@@ -224,13 +226,13 @@ fn pair_json(comparison: &Comparison, pair: &Pair) -> Value {
             reported(model).map(|(index, name)| (name, difference.state[index].to_string())).collect();
         present(json!({"state": state, "constraint": constraint(model, difference)}))
     };
-    let places = pair.places.iter().map(|local| {
+    let locations = pair.locations.iter().map(|local| {
         let [left, right] = local.own.each_ref().map(|own| own.as_ref().map(difference));
         let entries = json!({"relation": local.order().to_string(), "only_left": left, "only_right": right});
-        (place_name(model, local), present(entries))
+        (location_name(model, local), present(entries))
     });
     let [left, right] = pair.sides.map(|side| &comparison.entries[side].name);
-    json!({"left": left, "right": right, "relation": pair.order.to_string(), "locations": places.collect::<Value>()})
+    json!({"left": left, "right": right, "relation": pair.order.to_string(), "locations": locations.collect::<Value>()})
 }
 
 pub(crate) fn json(comparison: &Comparison) -> String {

@@ -5,9 +5,10 @@ use std::cell::Cell;
 use malachite_base::num::arithmetic::traits::Abs;
 
 use super::number;
-use crate::exact::{Polynomial, Rational, Relation};
-use crate::model::{Model, Symbol};
-use crate::states::{Curve, End, Normal, Piece, Side, Span};
+use crate::math::Polynomial;
+use crate::sets::{Curve, End, Normal, Piece, Side, Span};
+use crate::trusted::model::{Model, Symbol};
+use crate::trusted::number::{Rational, Relation};
 
 /// Monomials by name, with their coefficients.
 pub(crate) type Terms = Vec<(String, Rational)>;

@@ -6,10 +6,10 @@ use super::plot::svg::{self, escape};
 use super::plot::{Axes, Backdrop, Scene, axis_variables};
 use super::table::Table;
 use super::{is_in_property, named, text};
-use crate::api::{Comparison, Entry};
-use crate::certificate::Counterexample;
-use crate::limits::Budget;
-use crate::model::Model;
+use crate::report::results::{Comparison, Entry};
+use crate::trusted::check::run::proof::Counterexample;
+use crate::trusted::limits::Budget;
+use crate::trusted::model::Model;
 
 /// The choice of axes is among this many variables.
 const MAX_AXES: usize = 6;
@@ -126,7 +126,7 @@ fn constraints(entry: &Entry) -> String {
     let (result, model) = (&entry.result, &*entry.result.analysis.model);
     let writer = Writer::new(model, result.exact);
     let lines = named(model, &result.states)
-        .flat_map(|(name, _, pieces)| text::location(model, &writer, &name, pieces, None));
+        .flat_map(|(name, _, pieces)| text::location_lines(model, &writer, &name, pieces, None));
     let mut lines: Vec<_> = lines.take(MAX_LINES + 1).map(|line| escape(&line)).collect();
     lines.iter_mut().skip(MAX_LINES).for_each(|line| *line = "... (compare --json has the rest)".into());
     lines.extend(writer.has_rounded().then(|| "\nLong bounds are rounded outward.".into()));

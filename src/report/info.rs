@@ -7,8 +7,8 @@ use super::json::{document, present, variables};
 use super::table::Table;
 use super::text::page;
 use super::{number, scope};
-use crate::api::Problem;
-use crate::model::{Class, Model, Role};
+use crate::trusted::model::{Class, Model, Role};
+use crate::trusted::number::Number;
 
 /// Longer lists of names are cut short in text.
 const MAX_NAMES: usize = 12;
@@ -40,7 +40,7 @@ fn with_role(model: &Model, role: Role) -> Vec<&str> {
 }
 
 /// The number of locations of the product.
-fn places(model: &Model) -> Natural {
+fn locations(model: &Model) -> Natural {
     model.components.iter().map(|component| Natural::from(component.locations.len())).product()
 }
 
@@ -53,8 +53,7 @@ fn listed(names: &[&str]) -> String {
     format!("{} ({}{more})", names.len(), names[..names.len().min(MAX_NAMES)].join(", "))
 }
 
-pub(crate) fn text(problem: &Problem) -> String {
-    let model = &*problem.model;
+pub(crate) fn text(model: &Model, schedules: &[(String, Vec<Number>)]) -> String {
     let mut table = Table::default();
     table.push(["dynamics:", dynamics(model.class())]);
     let (components, locations) = match &model.components[..] {
@@ -64,14 +63,14 @@ pub(crate) fn text(problem: &Problem) -> String {
         ),
         all => (
             all.iter().map(|component| component.name.as_str()).collect(),
-            format!("{} combinations", places(model)),
+            format!("{} combinations", locations(model)),
         ),
     };
     for (label, names) in [
         ("variables:", variables(model)),
         ("parameters:", with_role(model, Role::Parameter)),
         ("inputs:", with_role(model, Role::Input)),
-        ("schedules:", problem.schedules.iter().map(|schedule| schedule.0.as_str()).collect()),
+        ("schedules:", schedules.iter().map(|schedule| schedule.0.as_str()).collect()),
         ("components:", components),
     ] {
         if !names.is_empty() {
@@ -85,30 +84,29 @@ pub(crate) fn text(problem: &Problem) -> String {
         .as_ref()
         .map(|sets| format!("an unsafe set of {}", number::count(sets.len(), "part")));
     table.push(["property:", property.as_deref().unwrap_or("none")]);
-    table.push(["runs:", &scope(problem.settings.horizon.as_ref(), model.jump_limit)]);
+    table.push(["runs:", &scope(model.horizon.clone().map(Number).as_ref(), model.jump_limit)]);
     table.push(["engines:", &engines(model.class()).join(", ")]);
     page(&Vec::from_iter(table.lines().iter().map(|line| line.trim_start().to_owned())))
 }
 
-pub(crate) fn json(problem: &Problem) -> String {
-    let model = &*problem.model;
+pub(crate) fn json(model: &Model, schedules: &[(String, Vec<Number>)]) -> String {
     let components = model.components.iter().map(|component| {
         let locations: Vec<_> = component.locations.iter().map(|location| &location.name).collect();
         json!({"name": component.name, "locations": locations, "transitions": component.transitions.len()})
     });
-    let places = places(model);
+    let locations = locations(model);
     document(present(json!({
         "dynamics": dynamics(model.class()),
         "variables": variables(model),
         "parameters": with_role(model, Role::Parameter),
         "inputs": with_role(model, Role::Input),
         "components": components.collect::<Vec<_>>(),
-        "locations": u64::try_from(&places).map_or_else(|_| json!(places.to_string()), |count| json!(count)),
+        "locations": u64::try_from(&locations).map_or_else(|_| json!(locations.to_string()), |count| json!(count)),
         "transitions": transitions(model),
         "property": model.unsafe_states.is_some(),
-        "horizon": problem.settings.horizon,
+        "horizon": model.horizon.clone().map(Number),
         "jump_limit": model.jump_limit,
-        "schedules": problem.schedules.iter().map(|schedule| &schedule.0).collect::<Vec<_>>(),
+        "schedules": schedules.iter().map(|schedule| &schedule.0).collect::<Vec<_>>(),
         "engines": engines(model.class()),
     })))
 }

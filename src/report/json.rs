@@ -7,12 +7,12 @@ use serde::{Serialize, Serializer};
 use serde_json::{Map, Value, json};
 
 use super::{advice, reported, run, time_reached};
-use crate::api::{Analysis, AnalysisWarning, Constraint, Invariants, Region, Verification};
-use crate::check::{Checked, Rejection};
-use crate::limits::Stop;
-use crate::model::Model;
-use crate::states::{End, Span};
-use crate::strategy::Answer;
+use crate::engine::Answer;
+use crate::report::results::{Analysis, AnalysisWarning, Constraint, Invariants, Region, Verification};
+use crate::sets::{End, Span};
+use crate::trusted::check::{Checked, Rejection};
+use crate::trusted::limits::Stop;
+use crate::trusted::model::Model;
 
 /// The entries of an object that are not null. A key that does not apply is left out.
 pub(super) fn present(object: Value) -> Map<String, Value> {
@@ -113,7 +113,7 @@ pub(crate) fn verification(result: &Verification, certificate: Option<&Path>) ->
         Answer::Unsafe(found) => json!({"run": run::json(model, &found.rows)}),
         Answer::Unknown(gave_up) => json!({
             "reason": gave_up.reason,
-            "location": gave_up.place.as_ref().map(|place| model.place_name(place)),
+            "location": gave_up.location.as_ref().map(|location| model.location_name(location)),
             "holds_until": gave_up.holds_until.and_then(time_reached),
             "advice": advice(gave_up),
         }),

@@ -6,63 +6,19 @@ pub(crate) mod html;
 pub(crate) mod info;
 pub(crate) mod json;
 pub(crate) mod number;
+mod palette;
 pub(crate) mod plot;
+pub(crate) mod results;
 mod run;
 mod table;
 pub(crate) mod text;
 
-use std::fmt::Display;
-
-use crate::api::Verdict;
-use crate::exact::{Number, Rational};
-use crate::limits::Stop;
-use crate::model::{Model, Place, Symbol};
-use crate::states::{Piece, Side, States};
-use crate::strategy::GaveUp;
-
-#[derive(Clone, Copy)]
-pub(crate) enum Tone {
-    Good,
-    Bad,
-    Doubt,
-    Heading,
-}
-
-impl From<Verdict> for Tone {
-    fn from(verdict: Verdict) -> Self {
-        match verdict {
-            Verdict::Safe => Self::Good,
-            Verdict::Unsafe => Self::Bad,
-            Verdict::Unknown => Self::Doubt,
-        }
-    }
-}
-
-/// Whether text is coloured for a terminal.
-#[derive(Clone, Copy)]
-pub(crate) struct Palette {
-    pub colour: bool,
-}
-
-impl Palette {
-    pub const PLAIN: Palette = Palette { colour: false };
-
-    pub fn paint(self, tone: Tone, text: impl Display) -> String {
-        let code = match tone {
-            Tone::Good => "1;32",
-            Tone::Bad => "1;31",
-            Tone::Doubt => "1;33",
-            Tone::Heading => "1",
-        };
-        let text = harmless(&text.to_string());
-        if self.colour { format!("\x1b[{code}m{text}\x1b[0m") } else { text }
-    }
-}
-
-/// A user's text without the characters that steer a terminal or that XML forbids.
-pub(crate) fn harmless(text: &str) -> String {
-    text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), "\u{fffd}")
-}
+use crate::engine::GaveUp;
+use crate::sets::{Piece, Side, States};
+use crate::trusted::limits::Stop;
+use crate::trusted::model::{Location, Model, Symbol};
+use crate::trusted::number::{Number, Rational};
+pub(crate) use palette::{Palette, Tone};
 
 /// The index and name of each variable that reports show.
 pub(crate) fn reported(model: &Model) -> impl Iterator<Item = (usize, &str)> {
@@ -76,13 +32,15 @@ fn is_in_property(model: &Model, variable: usize) -> bool {
     constraints.any(|constraint| constraint.expr.mentions(|symbol| symbol == Symbol::Value(variable)))
 }
 
-/// Each place's name with its pieces. `*` has no place, and stands for all that are not listed.
+/// Each location's name with its pieces. `*` has no location, and stands for all that are not listed.
 pub(crate) fn named<'a>(
     model: &'a Model,
     states: &'a States,
-) -> impl Iterator<Item = (String, Option<&'a Place>, &'a [Piece])> {
-    let listed =
-        states.places.iter().map(|(place, pieces)| (model.place_name(place), Some(place), &pieces[..]));
+) -> impl Iterator<Item = (String, Option<&'a Location>, &'a [Piece])> {
+    let listed = states
+        .locations
+        .iter()
+        .map(|(location, pieces)| (model.location_name(location), Some(location), &pieces[..]));
     listed.chain((!states.elsewhere.is_empty()).then(|| ("*".into(), None, &states.elsewhere[..])))
 }
 

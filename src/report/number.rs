@@ -5,8 +5,8 @@ use malachite_base::num::conversion::traits::RoundingFrom;
 use malachite_base::rounding_modes::RoundingMode;
 use malachite_nz::integer::Integer;
 
-use crate::exact::{Rational, RationalExt};
-use crate::states::Side;
+use crate::sets::Side;
+use crate::trusted::number::{Rational, RationalExt};
 
 /// The significant digits of a rounded number.
 const DIGITS: i64 = 6;
@@ -28,12 +28,12 @@ fn magnitude(value: &Rational) -> i64 {
 }
 
 /// `value` as a decimal of at most `digits` significant digits, and whether that is exact.
-fn decimal(value: &Rational, digits: i64, mode: RoundingMode) -> (String, bool) {
+fn decimal(value: &Rational, digits: i64, composed: RoundingMode) -> (String, bool) {
     if value.is_zero() {
         return ("0".into(), true);
     }
     let mut exponent = magnitude(value) + 1 - digits;
-    let (mantissa, error) = Integer::rounding_from(value / power_of_ten(exponent), mode);
+    let (mantissa, error) = Integer::rounding_from(value / power_of_ten(exponent), composed);
     let all = mantissa.unsigned_abs_ref().to_string();
     let figures = all.trim_end_matches('0');
     exponent += (all.len() - figures.len()) as i64;
@@ -62,8 +62,10 @@ pub(crate) fn exact(value: &Rational) -> String {
     }
 }
 
-fn shortened(value: &Rational, mode: RoundingMode) -> String {
-    Some(exact(value)).filter(|text| text.len() <= SHORT).unwrap_or_else(|| decimal(value, DIGITS, mode).0)
+fn shortened(value: &Rational, composed: RoundingMode) -> String {
+    Some(exact(value))
+        .filter(|text| text.len() <= SHORT)
+        .unwrap_or_else(|| decimal(value, DIGITS, composed).0)
 }
 
 /// The exact value if that is short, or else a decimal a little further out on `side`.
@@ -100,7 +102,7 @@ pub(crate) fn seconds(time: std::time::Duration) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::exact::parse_rational;
+    use crate::trusted::number::parse_rational;
 
     #[test]
     fn short_numbers_are_exact_and_long_ones_are_rounded_outward() {

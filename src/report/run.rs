@@ -5,8 +5,8 @@ use serde_json::{Value, json};
 use super::json::present;
 use super::number;
 use super::table::Table;
-use crate::certificate::{Reading, Row};
-use crate::model::{Model, Role};
+use crate::trusted::check::run::proof::{Reading, Row};
+use crate::trusted::model::{Model, Role};
 
 /// A table shows at most this many variables.
 const MAX_COLUMNS: usize = 12;
@@ -36,11 +36,11 @@ fn cell(reading: &Reading) -> String {
 fn step(model: &Model, rows: &[Row], index: usize) -> String {
     let row = &rows[index];
     match index.checked_sub(1).map(|before| &rows[before]) {
-        None => format!("start in {}", model.place_name(&row.place)),
+        None => format!("start in {}", model.location_name(&row.location)),
         _ if row.moves.is_some() => format!("jump {}", row.transition(model)),
         Some(before) if before.time == row.time => "set inputs".into(),
         _ if model.components.len() > 1 => "flow".into(),
-        _ => format!("flow in {}", model.place_name(&row.place)),
+        _ => format!("flow in {}", model.location_name(&row.location)),
     }
 }
 
@@ -82,7 +82,7 @@ pub(super) fn json(model: &Model, rows: &[Row]) -> Value {
             variables(model).map(|variable| (&model.variables[variable].name, value(&row.state[variable])));
         present(json!({
             "time": value(&row.time),
-            "location": model.place_name(&row.place),
+            "location": model.location_name(&row.location),
             "state": state.collect::<Value>(),
             "jump": row.moves.as_ref().map(|_| row.transition(model)),
         }))

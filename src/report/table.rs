@@ -1,6 +1,6 @@
 //! Rows of cells, aligned for a terminal.
 
-use super::harmless;
+use super::palette::harmless;
 
 /// A heading row, then the others.
 #[derive(Default)]

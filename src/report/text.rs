@@ -3,14 +3,14 @@
 use std::path::Path;
 
 use super::formula::{self, Writer};
+use super::palette::{Palette, Tone, harmless};
 use super::table::Table;
-use super::{Palette, Tone, advice, harmless, named, number, reported, run, scope, time_reached};
-use crate::api::{Analysis, Invariants, Verdict, Verification};
-use crate::certificate::Claim;
-use crate::check::{Checked, Rejection};
-use crate::model::Model;
-use crate::states::{Piece, Span};
-use crate::strategy::Answer;
+use super::{advice, named, number, reported, run, scope, time_reached};
+use crate::engine::Answer;
+use crate::report::results::{Analysis, Invariants, Verdict, Verification};
+use crate::sets::{Piece, Span};
+use crate::trusted::check::{Checked, Claim, Rejection};
+use crate::trusted::model::Model;
 
 /// A location with more regions is summed up by its ranges, unless all are asked for.
 const MAX_REGIONS: usize = 12;
@@ -37,11 +37,11 @@ pub(crate) fn invariants(
     );
     lines.push(format!("Invariants that hold {scope}:"));
     let mut locations = named(model, &result.states);
-    for (name, place, pieces) in locations.by_ref().take(if all { usize::MAX } else { MAX_LOCATIONS }) {
-        let name = palette.paint(Tone::Heading, if place.is_some() { &name } else { "every location" });
-        let ranges = place.and_then(|place| result.ranges.places.get(place)).filter(|_| !all);
+    for (name, location, pieces) in locations.by_ref().take(if all { usize::MAX } else { MAX_LOCATIONS }) {
+        let name = palette.paint(Tone::Heading, if location.is_some() { &name } else { "every location" });
+        let ranges = location.and_then(|location| result.ranges.locations.get(location)).filter(|_| !all);
         lines.push(String::new());
-        lines.extend(location(model, &writer, &name, pieces, ranges));
+        lines.extend(location_lines(model, &writer, &name, pieces, ranges));
     }
     match locations.count() {
         0 => {}
@@ -93,7 +93,7 @@ pub(crate) fn shortfall(result: &Invariants) -> Option<String> {
 }
 
 /// A location's regions, or its ranges if there are many regions and `ranges` are given.
-pub(super) fn location(
+pub(super) fn location_lines(
     model: &Model,
     writer: &Writer,
     name: &str,
@@ -138,7 +138,10 @@ pub(crate) fn verification(result: &Verification, certificate: Option<&Path>, pa
         Answer::Unknown(gave_up) => {
             lines.push(format!("reason: {}", harmless(&gave_up.reason)));
             lines.extend(
-                gave_up.place.iter().map(|place| format!("location: {}", harmless(&model.place_name(place)))),
+                gave_up
+                    .location
+                    .iter()
+                    .map(|location| format!("location: {}", harmless(&model.location_name(location)))),
             );
             if let Some(time) = gave_up.holds_until.and_then(time_reached).filter(|time| time.0 > 0) {
                 lines.push(format!("proved so far: no run is unsafe up to time {}", number::exact(&time.0)));

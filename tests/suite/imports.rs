@@ -1,111 +1,206 @@
-//! Each module imports only from the rows above its own, and the checker from fewer still.
+//! The layout's rules: a module imports only from the rows above its own, no engine imports another,
+//! and no files import each other in a circle.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 const ROWS: &[&[&str]] = &[
-    &["exact", "limits", "files"],
-    &["polyhedra"],
-    &["model", "settings", "error"],
-    &["affine", "polynomial", "formats", "certificate"],
-    &["check", "states"],
-    &["cone", "flowpipe", "taylor"],
-    &["reach", "witness", "prove"],
-    &["strategy"],
-    &["api", "report"],
+    &["trusted"],
+    &["settings"],
+    &["formats", "math"],
+    &["simulate", "sets"],
+    &["engine"],
+    &["portfolio"],
+    &["report"],
+    &["api"],
     &["cli"],
 ];
-/// Within a row: the reports describe the results, and the results offer their reports.
-const PARTNERS: &[(&str, &str)] = &[("api", "report"), ("report", "api")];
-/// The checker reads the model's numbers through these types, and computes with its own.
-const CHECKER: &[&str] = &[
-    "check",
-    "model",
-    "certificate",
-    "limits",
-    "error",
-    "exact::Number",
-    "exact::Rational",
-    "exact::Relation",
-];
+/// The checker computes with another number library than the analyzer.
+const ANALYZERS_LIBRARIES: [&str; 2] = ["malachite", "nalgebra"];
 
-fn source_files(path: PathBuf, found: &mut Vec<PathBuf>) {
-    if path.file_stem().is_some_and(|stem| stem.to_string_lossy().ends_with("tests")) {
-        return;
-    }
-    match fs::read_dir(&path) {
-        Ok(entries) => entries.for_each(|entry| source_files(entry.unwrap().path(), found)),
-        Err(_) => found.push(path),
-    }
+/// A module or an item, from the crate's root.
+type Name = Vec<String>;
+
+/// The code of each module, without comments and tests.
+struct Tree(BTreeMap<Name, String>);
+
+fn name(path: &str) -> Name {
+    path.split("::").map(|part| part.trim().to_string()).filter(|part| !part.is_empty()).collect()
 }
 
-/// The paths from the crate's root that a file mentions, each up to its second part.
-fn imports(code: &str, depth: usize) -> Vec<String> {
-    let is_name = |letter: char| letter.is_alphanumeric() || letter == '_';
-    let code = code.replace(&"super::".repeat(depth), "crate::");
-    let mut found = Vec::new();
-    for path in code.split("crate::").skip(1) {
-        if let Some(list) = path.strip_prefix('{') {
-            found.extend(list.split('}').next().unwrap().split(',').map(|item| item.trim().to_string()));
-            found.retain(|item| !item.is_empty());
-            continue;
+fn words(code: &str) -> impl Iterator<Item = &str> {
+    code.split(|letter: char| !letter.is_alphanumeric() && letter != '_' && letter != ':')
+}
+
+/// The paths in the tree of a `use`, such as `a::{b, c::{self, d as e}}`.
+fn flatten(tree: &str) -> Vec<Name> {
+    let (mut found, mut prefixes) = (Vec::new(), vec![String::new()]);
+    for piece in tree.split_inclusive(['{', '}', ',']) {
+        let own = piece.trim_end_matches(['{', '}', ',']).split(" as ").next().unwrap().trim();
+        let path = format!("{}{}", prefixes.last().unwrap(), if own == "self" { "" } else { own });
+        if piece.ends_with('{') {
+            prefixes.push(path);
+        } else if !own.is_empty() {
+            found.push(name(&path));
         }
-        let (module, rest) = path.split_at(path.find(|letter| !is_name(letter)).unwrap());
-        let items = match rest.strip_prefix("::") {
-            Some(list) if list.starts_with('{') => list.split('}').next().unwrap(),
-            Some(item) => item.split(|letter| !is_name(letter)).next().unwrap(),
-            None => "",
-        };
-        let items = items.split(',').map(|item| item.trim_matches(|letter| !is_name(letter)));
-        found.extend(
-            items
-                .filter(|item| !item.is_empty() || !rest.starts_with("::{"))
-                .map(|item| format!("{module}::{item}")),
-        );
+        prefixes.truncate(prefixes.len() - usize::from(piece.ends_with('}')));
     }
     found
 }
 
-fn may_import(own: &str, path: &str) -> bool {
-    let module = path.split("::").next().unwrap();
-    let row = |module: &str| ROWS.iter().position(|row| row.contains(&module));
-    let own_row = row(own).unwrap_or_else(|| panic!("give the module `{own}` a row"));
-    match (own, row(module)) {
-        ("check", _) => CHECKER.contains(&module) || CHECKER.contains(&path),
-        (_, Some(other)) => other < own_row || module == own || PARTNERS.contains(&(own, module)),
-        // The public items at the root come from any row.
-        (_, None) => own == "cli",
+/// The paths that `code` imports, each with whether it is exported again, and the rest of the code.
+fn uses(code: &str) -> (Vec<(Name, bool)>, String) {
+    let (mut found, mut rest) = (Vec::new(), String::new());
+    for statement in code.split_inclusive(';') {
+        let start = statement.match_indices("use ").map(|own| own.0).find(|at| {
+            let before = statement[..*at].rsplit('\n').next().unwrap().trim();
+            before.is_empty() || before.starts_with("pub")
+        });
+        let (before, tree) = statement.split_at(start.unwrap_or(statement.len()));
+        let is_exported = before.rsplit('\n').next().unwrap().contains("pub");
+        let paths = tree.strip_prefix("use ").map(|tree| flatten(tree.trim_end_matches(';')));
+        found.extend(paths.into_iter().flatten().map(|path| (path, is_exported)));
+        rest += before;
+    }
+    (found, rest)
+}
+
+impl Tree {
+    fn read(&mut self, path: &Path, module: &[String]) {
+        let stem = path.file_stem().unwrap().to_string_lossy().into_owned();
+        let is_root = ["src", "lib", "mod"].contains(&&*stem);
+        let own = [module, &Vec::from_iter((!is_root).then(|| stem.clone()))].concat();
+        match fs::read_dir(path) {
+            _ if stem.ends_with("tests") || stem == "main" => {}
+            Ok(entries) => entries.for_each(|entry| self.read(&entry.unwrap().path(), &own)),
+            Err(_) if path.extension().is_some_and(|extension| extension == "rs") => {
+                let text = fs::read_to_string(path).unwrap().replace("\r\n", "\n");
+                let lines = text.split("#[cfg(test)]\nmod tests {").next().unwrap().lines();
+                let code = Vec::from_iter(lines.filter(|line| !line.trim_start().starts_with("//")));
+                self.0.insert(own, code.join("\n"));
+            }
+            Err(_) => {}
+        }
+    }
+
+    /// The module that defines what `path` names in `module`, unless that is in another crate.
+    fn home(&self, module: &[String], path: &[String]) -> Option<Name> {
+        let (first, rest) = path.split_first()?;
+        let child = [module, &path[..1]].concat();
+        let import = || {
+            let imports = uses(&self.0[module]).0;
+            imports
+                .into_iter()
+                .map(|own| own.0)
+                .find(|own| own.len() > 1 && own.last() == Some(first) && own[..] != path[..])
+        };
+        let within = |module: &[String]| match rest {
+            [] => None,
+            _ => self.home(module, rest).or(Some(module.to_vec())),
+        };
+        match first.as_str() {
+            "crate" => within(&[]),
+            "self" => within(module),
+            "super" => within(&module[..module.len() - 1]),
+            _ if self.0.contains_key(&child) && !rest.is_empty() => within(&child),
+            _ if self.0.contains_key(&child) => Some(child),
+            _ => self.home(module, &[&import()?, rest].concat()),
+        }
+    }
+
+    /// The modules whose items `module` uses. Exporting an item again is no use of it.
+    fn imports(&self, module: &[String]) -> BTreeSet<Name> {
+        let (imports, code) = uses(&self.0[module]);
+        let is_used = |path: &Name| {
+            words(&code)
+                .any(|word| name(word).first() == path.last() && !code.contains(&format!("mod {word};")))
+        };
+        let imports = imports.into_iter().filter(|(path, is_exported)| !is_exported || is_used(path));
+        let inline = words(&code).filter(|word| word.contains("::")).map(name);
+        let paths = BTreeSet::from_iter(imports.map(|own| own.0).chain(inline));
+        paths.iter().filter_map(|path| self.home(module, path)).filter(|home| home != module).collect()
+    }
+
+    fn faults(&self) -> Vec<String> {
+        let modules = self.0.keys().filter(|module| !module.is_empty());
+        let mut graph = BTreeMap::from_iter(modules.map(|module| (module, self.imports(module))));
+        let row = |module: &Name| {
+            ROWS.iter().position(|row| module.first().is_some_and(|own| row.contains(&own.as_str())))
+        };
+        // An engine is a folder of `engine` that implements the trait.
+        let engine = |module: &Name| {
+            let folder = module.get(..2).filter(|own| own[0] == "engine")?;
+            self.0[folder].contains("impl Engine for").then(|| folder.to_vec())
+        };
+        let mut faults = Vec::new();
+        for (&module, imports) in &graph {
+            let own = row(module).unwrap_or_else(|| panic!("give {module:?} a row"));
+            for other in imports {
+                let is_above = row(other).is_some_and(|row| row < own) || other.first() == module.first();
+                let is_other_engine = engine(other)
+                    .is_some_and(|other| module[..] != ["engine"] && Some(other) != engine(module));
+                faults
+                    .extend((!is_above || is_other_engine).then(|| format!("{module:?} imports {other:?}")));
+            }
+            let is_checker = module.starts_with(&name("trusted::check"))
+                || module.starts_with(&name("trusted::enclosure"));
+            if is_checker && ANALYZERS_LIBRARIES.iter().any(|library| self.0[module].contains(library)) {
+                faults.push(format!("{module:?} computes with one of the analyzer's libraries"));
+            }
+        }
+        // What is left when modules with no imports or no importers have gone lies on a circle.
+        let is_loose = |graph: &BTreeMap<&Name, BTreeSet<Name>>, module: &Name| {
+            graph[module].iter().all(|other| !graph.contains_key(other))
+                || graph.values().all(|own| !own.contains(module))
+        };
+        while let Some(module) = graph.keys().copied().find(|module| is_loose(&graph, module)) {
+            graph.remove(module);
+        }
+        faults.extend(graph.keys().map(|module| format!("{module:?} is on a circle")));
+        faults
     }
 }
 
 #[test]
-fn modules_import_only_from_the_rows_above() {
-    let (root, mut files) = (Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), Vec::new());
-    source_files(root.clone(), &mut files);
-    let (mut faults, mut count) = (Vec::new(), 0);
-    for file in files.iter().filter(|file| !file.ends_with("lib.rs") && !file.ends_with("main.rs")) {
-        let name = file.strip_prefix(&root).unwrap().with_extension("");
-        let own = name.iter().next().unwrap().to_str().unwrap();
-        let text = fs::read_to_string(file).unwrap().replace("\r\n", "\n");
-        let lines = text.split("#[cfg(test)]\nmod tests {").next().unwrap().lines();
-        let code = lines.filter(|line| !line.trim_start().starts_with("//")).collect::<Vec<_>>().join("\n");
-        let paths = imports(&code, name.iter().filter(|part| *part != "mod").count());
-        count += paths.len();
-        faults.extend(
-            paths.iter().filter(|path| !may_import(own, path)).map(|path| format!("{name:?}: {path}")),
-        );
-        if own == "check" && ["malachite", "nalgebra"].iter().any(|name| code.contains(name)) {
-            faults.push(format!("{name:?} computes with one of the analyzer's libraries"));
-        }
-    }
-    assert!(count > files.len(), "the imports were not found");
+fn the_source_keeps_the_rules() {
+    let mut tree = Tree(BTreeMap::new());
+    tree.read(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), &[]);
+    assert!(
+        tree.imports(&name("portfolio::search")).contains(&name("engine::task")),
+        "imports are not found"
+    );
+    let faults = tree.faults();
     assert!(faults.is_empty(), "{faults:#?}");
 }
 
 #[test]
-fn the_rule_sees_each_way_to_import() {
-    let code = "use crate::exact::{Int, Relation};\nuse super::super::cone::Flow;\ncrate::model::f();\nuse crate::{limits, prove};";
-    let verdicts: Vec<_> = imports(code, 2).iter().map(|path| may_import("check", path)).collect();
-    assert_eq!(verdicts, [false, true, false, true, true, false]);
-    assert!(may_import("reach", "cone::Flow") && !may_import("cone", "reach::Graph"));
+fn each_rule_can_be_broken() {
+    let cases = [
+        ("engine::a", "use crate::math::{lp::Lp, Int};", ""),
+        ("math", "use crate::engine::{self, Task};", "imports [\"engine\"]"),
+        ("math", "fn f() { crate::engine::a::f(); }", "imports [\"engine\", \"a\"]"),
+        ("engine::a", "use super::b::B;", "imports [\"engine\", \"b\"]"),
+        ("math::lp", "use super::Int;", ""),
+        ("math::int", "use super::lp::Lp;", "circle"),
+    ];
+    for (module, added, fault) in cases {
+        let files = [
+            ("", ""),
+            ("math", "pub use int::Int;"),
+            ("math::int", ""),
+            ("math::lp", "use crate::math::Int;"),
+            ("engine", ""),
+            ("engine::a", "impl Engine for A {}"),
+            ("engine::b", "impl Engine for B {}"),
+        ];
+        let file = |(path, code): (&str, &str)| {
+            (name(path), format!("{}\n{code}", if path == module { added } else { "" }))
+        };
+        let faults = Tree(files.map(file).into()).faults().join("\n");
+        assert!(
+            faults.contains(fault) && faults.is_empty() == fault.is_empty(),
+            "{module}: {added}: {faults}"
+        );
+    }
 }

@@ -1,9 +1,13 @@
 //! What becomes of an engine's answer when the engine is at fault.
 
+use std::sync::Arc;
+
 use super::*;
-use crate::api::{Invariants, Verdict, Verification};
-use crate::certificate::{Cover, Invariant};
-use crate::strategy::GaveUp;
+use crate::Invariants;
+use crate::engine::GaveUp;
+use crate::settings::Engine;
+use crate::trusted::model::{Cover, Invariant};
+use crate::{Verdict, Verification};
 
 type Engines = fn(&Task) -> Outcome;
 
@@ -45,7 +49,7 @@ fn a_panic_or_a_false_proof_claims_nothing() {
                     initial.a = '0 <= x <= 1'\nunsafe.a = 'x >= 2'";
         let (still, cover) =
             (text.parse::<Problem>().unwrap(), false_claim(task, Evidence::Inductive).invariant);
-        let proof = prove::certify(&still.model, &cover.unwrap(), &task.budget).unwrap();
+        let proof = crate::engine::farkas::certify(&still.model, &cover.unwrap(), &task.budget).unwrap();
         false_claim(task, Evidence::Deferred(Arc::new(move |_, _| Ok(proof.clone()))))
     };
     let faults: [(Engines, &str); 3] = [
@@ -99,10 +103,11 @@ fn an_unsafe_run_is_shown_although_no_time_is_left() {
             "variables = ['x']\nlocations.a.flow = \"{flow}\"\ninitial.a = 'x = 1'\nunsafe.a = 'x >= 2'"
         );
         let problem: Problem = text.parse().unwrap();
-        let result = problem.analyze(crate::strategy::run, Goal::Verdict, &Budget::unlimited(), |finished| {
-            finished.budget.cancel();
-            Verification::new(finished)
-        });
+        let result =
+            problem.analyze(crate::portfolio::run, Goal::Verdict, &Budget::unlimited(), |finished| {
+                finished.budget.cancel();
+                Verification::new(finished)
+            });
         let Answer::Unsafe(found) = &result.answer else { panic!("x grows without bound") };
         assert!(found.rows.last().unwrap().state[0].to_f64() >= 2.0);
         assert!(result.to_json().contains(r#""run":[{"time":"0","location":"a","state":{"x":"1"}},{"#));

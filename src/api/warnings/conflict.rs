@@ -1,10 +1,10 @@
 //! Constraints that cannot hold together.
 
 use super::listed;
-use crate::limits::Budget;
-use crate::model::{Constraint, Expr, Model, Symbol};
 use crate::report::formula::Writer;
-use crate::states::{Effort, Piece};
+use crate::sets::{Effort, Piece};
+use crate::trusted::limits::Budget;
+use crate::trusted::model::{Constraint, Expr, Model, Symbol};
 
 /// The effort of reading one constraint.
 const READING: u64 = 400;

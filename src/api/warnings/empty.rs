@@ -2,8 +2,8 @@
 
 use super::conflict::{Conflicts, describe};
 use super::{AnalysisWarning, WarningKind};
-use crate::limits::Budget;
-use crate::model::Model;
+use crate::trusted::limits::Budget;
+use crate::trusted::model::Model;
 
 /// Past this many empty pieces of the initial set, we stop looking and give no warning.
 const MAX_STARTS: usize = 1_000;
@@ -21,13 +21,13 @@ pub(super) fn no_initial_state(cause: &str) -> AnalysisWarning {
 
 fn initial_set(model: &Model, budget: &Budget) -> Option<AnalysisWarning> {
     let mut conflicts = Conflicts::new(budget);
-    let is_empty = model.starts().enumerate().all(|(count, (place, start))| {
-        count < MAX_STARTS && conflicts.is_empty(start.iter().chain(&model.mode(&place).invariant))
+    let is_empty = model.starts().enumerate().all(|(count, (location, start))| {
+        count < MAX_STARTS && conflicts.is_empty(start.iter().chain(&model.compose(&location).invariant))
     });
-    let Some((place, start)) = is_empty.then(|| model.starts().next())? else {
+    let Some((location, start)) = is_empty.then(|| model.starts().next())? else {
         return Some(no_initial_state("the initial set is `false`"));
     };
-    let (invariant, name) = (model.mode(&place).invariant, model.place_name(&place));
+    let (invariant, name) = (model.compose(&location).invariant, model.location_name(&location));
     let core = Conflicts::new(budget).core([&start, &invariant]);
     let cause = describe(model, &core, ["the initial set", &format!("the invariant of `{name}`")]);
     let others = if model.starts().nth(1).is_some() { "; its other parts are empty too" } else { "" };
@@ -35,7 +35,7 @@ fn initial_set(model: &Model, budget: &Budget) -> Option<AnalysisWarning> {
 }
 
 fn unsafe_set(model: &Model, budget: &Budget) -> Option<AnalysisWarning> {
-    let mut sets = model.unsafe_states.as_ref()?.iter().filter(|set| model.places(set).next().is_some());
+    let mut sets = model.unsafe_states.as_ref()?.iter().filter(|set| model.locations(set).next().is_some());
     let (first, mut conflicts) = (sets.clone().next(), Conflicts::new(budget));
     sets.all(|set| conflicts.is_empty(&set.constraints)).then(|| {
         let cause = first.map_or(String::new(), |set| {

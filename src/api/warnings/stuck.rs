@@ -2,16 +2,16 @@
 
 use super::conflict::quote;
 use super::{AnalysisWarning, WarningKind, listed};
-use crate::certificate::Border;
-use crate::exact::{RationalExt, Relation};
-use crate::limits::Budget;
-use crate::model::{Constraint, Expr, Model, Role, Symbol};
 use crate::report::{number, reported};
-use crate::witness::{self, Stuck};
+use crate::simulate::{self, Stuck};
+use crate::trusted::check::run::proof::Border;
+use crate::trusted::limits::Budget;
+use crate::trusted::model::{Constraint, Expr, Model, Role, Symbol};
+use crate::trusted::number::{RationalExt, Relation};
 
 /// The ends of the simulated runs if they all get stuck, and not by chance. Otherwise none.
 pub(super) fn runs(model: &Model, budget: &Budget) -> Vec<Stuck> {
-    let runs = witness::stuck_runs(model, |end| !is_deliberate(model, end), budget);
+    let runs = simulate::stuck_runs(model, |end| !is_deliberate(model, end), budget);
     runs.filter(|runs| is_systematic(runs)).unwrap_or_default()
 }
 
@@ -31,7 +31,7 @@ fn is_systematic(runs: &[Stuck]) -> bool {
 
 pub(super) fn warning(model: &Model, runs: &[Stuck]) -> Option<AnalysisWarning> {
     let first = runs.first()?;
-    let place = first.path.last()?;
+    let location = first.path.last()?;
     let constraint = first.border.and_then(|border| border.constraint(model));
     let cause = match constraint.map(|constraint| quote(model, constraint)) {
         Some(Some(text)) => format!("the invariant {text} lets no more time pass"),
@@ -45,7 +45,7 @@ pub(super) fn warning(model: &Model, runs: &[Stuck]) -> Option<AnalysisWarning> 
     let state = if shown.is_empty() { String::new() } else { format!(", with {}", listed(values.collect())) };
     let message = format!(
         "every simulated run gets stuck, the first in `{}` at time {}{state}: {cause}, and no transition is enabled",
-        model.place_name(place),
+        model.location_name(location),
         number::float(first.time),
     );
     Some(AnalysisWarning { kind: WarningKind::Stuck, message })

@@ -1,5 +1,7 @@
-use super::WarningKind::{self, *};
-use crate::{Budget, Problem, Verdict};
+use crate::Verdict;
+use crate::api::problem::Problem;
+use crate::trusted::limits::Budget;
+use WarningKind::{NoInitialState, Stuck, UnreachableLocation};
 
 /// The warnings on a safe model. `invariants` has to give the same kinds.
 #[track_caller]

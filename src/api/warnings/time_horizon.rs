@@ -1,10 +1,10 @@
 //! An unsafe run that SpaceEx would not follow to its end.
 
 use super::{AnalysisWarning, WarningKind};
-use crate::certificate::Row;
-use crate::exact::Number;
-use crate::model::Model;
 use crate::report::number;
+use crate::trusted::check::run::proof::Row;
+use crate::trusted::model::Model;
+use crate::trusted::number::Number;
 
 /// The first stay of the run that is longer than `bound`. Each jump begins a new one.
 pub(super) fn warning(model: &Model, rows: &[Row], bound: &Number) -> Option<AnalysisWarning> {
@@ -15,7 +15,7 @@ pub(super) fn warning(model: &Model, rows: &[Row], bound: &Number) -> Option<Ana
             let message = format!(
                 "SpaceEx would not show this run: it stays in `{}` for {}, and `time-horizon = {}` is the \
                  longest that SpaceEx follows one stay",
-                model.place_name(&stay[0].place),
+                model.location_name(&stay[0].location),
                 number::float(left - entered),
                 number::exact(&bound.0),
             );

@@ -2,15 +2,14 @@
 
 use super::conflict::{Conflicts, describe};
 use super::{AnalysisWarning, WarningKind, listed};
-use crate::certificate::Invariant;
-use crate::exact::{Number, Relation};
-use crate::limits::Budget;
-use crate::model::{Constraint, Model, Place, Role, Symbol, Transition};
 use crate::report::scope;
-use crate::witness::Stuck;
+use crate::simulate::Stuck;
+use crate::trusted::limits::Budget;
+use crate::trusted::model::{Constraint, Invariant, Location, Model, Role, Symbol, Transition};
+use crate::trusted::number::{Number, Relation};
 
 /// A component, and one of its locations.
-type Location = (usize, usize);
+type Part = (usize, usize);
 
 /// Names the locations that the transitions or `cover` rule out. If there are none and the simulated
 /// `runs` all get stuck, it names those that the runs miss.
@@ -24,11 +23,11 @@ pub(super) fn warning(
     let mut open: Vec<_> =
         (0..model.components.len()).map(|own| may_enter(model, own, &mut conflicts)).collect();
     if let Some(cover) = cover {
-        let places = cover.iter().filter(|(_, own)| !own.regions.is_empty()).map(|(place, _)| place);
-        let covered = visited(model, places).into_iter().flatten();
+        let locations = cover.iter().filter(|(_, own)| !own.regions.is_empty()).map(|(location, _)| location);
+        let covered = visited(model, locations).into_iter().flatten();
         open.iter_mut().flatten().zip(covered).for_each(|(open, covered)| *open &= covered);
     }
-    let names = |all: &[Location]| listed(all.iter().map(|location| name(model, *location)).collect());
+    let names = |all: &[Part]| listed(all.iter().map(|location| name(model, *location)).collect());
     let message = match &missing(model, &open)[..] {
         [] if runs.is_empty() => return None,
         [] => {
@@ -47,21 +46,23 @@ pub(super) fn warning(
     Some(AnalysisWarning { kind: WarningKind::UnreachableLocation, message })
 }
 
-fn name(model: &Model, (component, location): Location) -> String {
+fn name(model: &Model, (component, location): Part) -> String {
     let own = &model.components[component];
     let owner = if model.components.len() > 1 { format!("{}=", own.name) } else { String::new() };
     format!("`{owner}{}`", own.locations[location].name)
 }
 
-/// For each location of each component, whether one of `places` has it.
-fn visited<'a>(model: &Model, places: impl Iterator<Item = &'a Place>) -> Vec<Vec<bool>> {
+/// For each location of each component, whether one of `locations` has it.
+fn visited<'a>(model: &Model, locations: impl Iterator<Item = &'a Location>) -> Vec<Vec<bool>> {
     let mut found: Vec<_> = model.components.iter().map(|own| vec![false; own.locations.len()]).collect();
-    places.for_each(|place| found.iter_mut().zip(place).for_each(|(own, location)| own[*location] = true));
+    locations.for_each(|location| {
+        found.iter_mut().zip(location).for_each(|(own, location)| own[*location] = true)
+    });
     found
 }
 
 /// The locations that are not `reached`, apart from those that the property itself forbids.
-fn missing(model: &Model, reached: &[Vec<bool>]) -> Vec<Location> {
+fn missing(model: &Model, reached: &[Vec<bool>]) -> Vec<Part> {
     let mut expected = reached.to_vec();
     for set in model.unsafe_states.iter().flatten().filter(|set| set.constraints.is_empty()) {
         if let [(component, locations)] = &set.locations[..] {
@@ -127,7 +128,7 @@ fn before(model: &Model, transition: &Transition, constraint: &Constraint) -> Op
 /// The first transition into a `closed` location whose guard contradicts the invariant of its source.
 fn contradictory_guard(
     model: &Model,
-    closed: &[Location],
+    closed: &[Part],
     open: &[Vec<bool>],
     budget: &Budget,
 ) -> Option<String> {

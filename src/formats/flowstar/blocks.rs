@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use crate::exact::{Rational, RationalExt, Relation, zero};
 use crate::formats::formula::{Intervals, Meaning, Parser, Token};
 use crate::formats::limits::VARIABLES;
 use crate::formats::source::Fault;
-use crate::model::{Constraint, Expr, Role, Symbol};
+use crate::trusted::model::{Constraint, Expr, Role, Symbol};
+use crate::trusted::number::{Rational, RationalExt, Relation, zero};
 
 /// `low <= expr <= high`.
 pub(super) fn within(expr: Expr, (low, high): (Rational, Rational)) -> Vec<Constraint> {

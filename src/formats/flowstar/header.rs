@@ -4,14 +4,14 @@ use std::ops::Range;
 
 use indexmap::IndexMap;
 
-use crate::error::suggest;
-use crate::exact::{Number, Rational, RationalExt};
-use crate::formats::check_name;
+use crate::formats::draft::check_name;
 use crate::formats::formula::{Meaning, Names, Parser, Token};
 use crate::formats::limits::VARIABLES;
 use crate::formats::native::Config;
 use crate::formats::source::{Fault, Span};
-use crate::model::{Role, Variable};
+use crate::trusted::error::suggest;
+use crate::trusted::model::{Role, Variable};
+use crate::trusted::number::{Number, Rational, RationalExt};
 
 /// The settings that only steer Flow*'s own method or its output: the first word, the words that may
 /// come second, and whether a value follows.

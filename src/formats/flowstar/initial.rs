@@ -6,10 +6,10 @@ use rustc_hash::FxHashSet;
 
 use super::blocks::{self, Enclosure, within};
 use super::header::{Header, Implicit};
-use crate::exact::{Relation, zero};
 use crate::formats::formula::{Parser, Token};
 use crate::formats::source::Fault;
-use crate::model::{Constraint, Expr, Role, Symbol};
+use crate::trusted::model::{Constraint, Expr, Role, Symbol};
+use crate::trusted::number::{Relation, zero};
 
 /// The start of each variable that a set names.
 type Starts = BTreeMap<usize, Enclosure>;

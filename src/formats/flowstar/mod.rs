@@ -1,19 +1,22 @@
 //! Flow* models, continuous and hybrid.
 
-mod blocks;
+pub(crate) mod blocks;
 mod header;
 mod initial;
 
-use blocks::{Equations, within};
-use header::{Header, Implicit};
-
-use super::formula::{Dialect, Kind, Meaning, ModeTime, Names, Parser, Places, Scope, Token, contradiction};
+use super::draft::{Draft, Format, Labels};
+use super::formula::{
+    Dialect, Kind, LocationNames, Meaning, ModeTime, Names, Parser, Scope, Token, contradiction,
+};
 use super::limits::Expansion;
 use super::source::{Fault, Source, Span};
-use super::{Draft, Format, Labels};
-use crate::error::{Error, Warning};
-use crate::exact::{Relation, one, zero};
-use crate::model::{Component, Constraint, Location, Role, StateSet, Symbol, Transition, Variable};
+use crate::trusted::error::{Error, Warning};
+use crate::trusted::model::{
+    Component, ComponentLocation, Constraint, Role, StateSet, Symbol, Transition, Variable,
+};
+use crate::trusted::number::{Relation, one, zero};
+use blocks::{Equations, within};
+use header::{Header, Implicit};
 
 /// The parts that it takes to spell out the flow or the start of a variable that a file leaves out.
 const OMITTED: usize = 4;
@@ -72,7 +75,7 @@ fn draft(source: &Source, expansion: &Expansion, known: &Implicit) -> Result<Dra
     if *has_clock && header.clock.is_none() || !tm_variables.is_empty() && header.tm_variables.is_empty() {
         return draft(source, expansion, &body.implicit);
     }
-    let warnings = body.doubts().map(|doubt| Warning(source.locate(doubt))).collect();
+    let warnings = body.lints().map(|lint| Warning(source.locate(lint))).collect();
     let Body { modes, mut transitions, initial, unsafe_states, .. } = body;
     // The modes share the inputs that stand for intervals, since a jump does not keep an input.
     let count = modes.iter().map(|mode| mode.equations.1.len()).max().unwrap_or(0);
@@ -100,8 +103,8 @@ fn draft(source: &Source, expansion: &Expansion, known: &Implicit) -> Result<Dra
     variables.extend(fresh.take(count).map(|name| Variable { name, role: Role::Input }));
     Ok(Draft {
         format: Format::FlowStar,
-        places: Places::of(&components),
-        model: super::model(variables, Labels::default(), components, initial, unsafe_states),
+        location_names: LocationNames::of(&components),
+        model: super::draft::model(variables, Labels::default(), components, initial, unsafe_states),
         names,
         config,
         time_horizon: None,
@@ -110,7 +113,7 @@ fn draft(source: &Source, expansion: &Expansion, known: &Implicit) -> Result<Dra
 }
 
 /// A state variable without an equation stays as it is.
-fn location(mode: Mode, header: &Header, intervals: usize) -> Location {
+fn location(mode: Mode, header: &Header, intervals: usize) -> ComponentLocation {
     let Mode { name, equations: (mut sides, bounds), mut invariant } = mode;
     let mut flow = Vec::new();
     for (index, variable) in header.variables.iter().enumerate() {
@@ -126,7 +129,7 @@ fn location(mode: Mode, header: &Header, intervals: usize) -> Location {
     for (index, range) in (header.variables.len()..).zip(bounds) {
         invariant.extend(within(Symbol::Value(index).into(), range));
     }
-    Location { name, invariant, flow, urgent: false }
+    ComponentLocation { name, invariant, flow, urgent: false }
 }
 
 fn states(mode: usize, constraints: Vec<Constraint>) -> StateSet {
@@ -288,8 +291,8 @@ impl Body<'_, '_> {
     }
 
     /// What was accepted, but may not mean what its author intended.
-    fn doubts(&self) -> impl Iterator<Item = Fault> {
-        let doubts = [
+    fn lints(&self) -> impl Iterator<Item = Fault> {
+        let lints = [
             (
                 &self.header.unranged,
                 "these inputs have no stated range, so each is taken to lie in [-1, 1]",
@@ -306,7 +309,7 @@ impl Body<'_, '_> {
                 "to have both tools agree, write it with `/` or `sqrt`",
             ),
         ];
-        doubts
+        lints
             .into_iter()
             .filter_map(|(span, cause, help)| Some(Fault::new(span.clone()?, cause).with_help(help)))
     }

@@ -2,9 +2,11 @@
 
 use super::lexer::Token;
 use super::logic::{self, Union};
-use super::{Dialect, Kind, Parser, Term};
+use super::parser::Parser;
+use super::scope::{Dialect, Kind};
+use super::term::Term;
 use crate::formats::source::Fault;
-use crate::model::Symbol;
+use crate::trusted::model::Symbol;
 
 impl Parser<'_, '_> {
     /// Whether `sign` primes the variable before it. SpaceEx does so in a flow as well as in a reset.

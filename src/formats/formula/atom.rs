@@ -2,11 +2,14 @@
 
 use super::function::{self, FUNCTIONS};
 use super::lexer::{Token, number_length};
-use super::parser::Value;
-use super::{Dialect, Kind, Meaning, Parser, Term, logic};
-use crate::exact::{Rational, parse_rational, zero};
+use super::logic;
+use super::names::Meaning;
+use super::parser::{Parser, Value};
+use super::scope::{Dialect, Kind};
+use super::term::Term;
 use crate::formats::source::{Fault, Span};
-use crate::model::{Role, Symbol};
+use crate::trusted::model::{Role, Symbol};
+use crate::trusted::number::{Rational, parse_rational, zero};
 
 impl Parser<'_, '_> {
     pub(super) fn atom(&mut self) -> Result<Value, Fault> {

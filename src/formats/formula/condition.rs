@@ -6,11 +6,12 @@ use std::borrow::Cow;
 
 use super::lexer::{Token, word_length};
 use super::logic::{self, Union};
-use super::parser::Value;
-use super::{Kind, Parser, Term};
-use crate::exact::Relation;
+use super::parser::{Parser, Value};
+use super::scope::Kind;
+use super::term::Term;
 use crate::formats::source::{Fault, Span};
-use crate::model::{Constraint, Symbol};
+use crate::trusted::model::{Constraint, Symbol};
+use crate::trusted::number::Relation;
 
 impl<'t> Parser<'t, '_> {
     /// A condition that takes up the rest of the text.
@@ -210,23 +211,23 @@ impl<'t> Parser<'t, '_> {
 
     /// The rest of `loc(component) = location`, after the word at `span`.
     pub(super) fn location_term(&mut self, span: Span) -> Result<Union, Fault> {
-        let Some(places) = self.scope.places else {
+        let Some(location_names) = self.scope.location_names else {
             return Err(Fault::new(span, "`loc(...)` belongs in an initial or an unsafe set"));
         };
         self.expect("(")?;
         let (name, span) = if self.token == Token::Sign(")") { ("".into(), span) } else { self.word()? };
-        let component = places.component(&name, span)?;
+        let component = location_names.component(&name, span)?;
         self.expect(")")?;
         let Token::Sign(sign @ ("=" | "==" | "!=")) = self.token else {
             return Err(self.expected("`==` or `!=`"));
         };
         self.advance()?;
         let (name, span) = self.word()?;
-        let location = places.location(component, &name, span.clone())?;
+        let location = location_names.location(component, &name, span.clone())?;
         if (sign == "!=") == self.negated {
             return Ok(logic::located(component, vec![location]));
         }
-        let count = places.count(component);
+        let count = location_names.count(component);
         self.scope.expansion.charge(count).map_err(|cause| Fault::new(span, cause))?;
         Ok(logic::located(component, (0..count).filter(|other| *other != location).collect()))
     }

@@ -1,6 +1,6 @@
 //! The names of functions, and what to write for one that formulas lack.
 
-use crate::model::Function;
+use crate::trusted::model::Function;
 
 /// `tan` is read too, as a quotient.
 pub(super) const FUNCTIONS: [(&str, Function); 6] = [

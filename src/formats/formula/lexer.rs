@@ -1,6 +1,6 @@
 //! The tokens of formulas and of Flow* files.
 
-use super::Dialect;
+use super::scope::Dialect;
 use crate::formats::source::{Fault, Span, plain_sign};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,8 +1,8 @@
 //! Conditions in disjunctive normal form, within the limits. Each error is the cause, in words.
 
-use crate::exact::RationalExt;
 use crate::formats::limits::{DISJUNCTS, Expansion};
-use crate::model::{Constraint, StateSet};
+use crate::trusted::model::{Constraint, StateSet};
+use crate::trusted::number::RationalExt;
 
 /// A union of sets. The components of each are sorted.
 pub(in crate::formats) type Union = Vec<StateSet>;
@@ -31,7 +31,7 @@ pub(in crate::formats) fn either(mut left: Union, right: Union) -> Result<Union,
     Ok(left)
 }
 
-/// Cuts `set` to `other`, and tells whether any place is left.
+/// Cuts `set` to `other`, and tells whether any location is left.
 fn meet(set: &mut StateSet, other: StateSet) -> bool {
     set.constraints.extend(other.constraints);
     other.locations.into_iter().all(|(component, allowed)| {
@@ -49,8 +49,8 @@ fn meet(set: &mut StateSet, other: StateSet) -> bool {
 }
 
 fn size(union: &Union) -> usize {
-    let places = |set: &StateSet| set.locations.iter().map(|entry| 1 + entry.1.len()).sum::<usize>();
-    union.iter().map(|set| 1 + set.constraints.len() + places(set)).sum()
+    let location_names = |set: &StateSet| set.locations.iter().map(|entry| 1 + entry.1.len()).sum::<usize>();
+    union.iter().map(|set| 1 + set.constraints.len() + location_names(set)).sum()
 }
 
 pub(in crate::formats) fn both(

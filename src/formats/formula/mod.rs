@@ -3,62 +3,27 @@
 mod assignment;
 mod atom;
 mod condition;
-mod function;
-mod lexer;
-pub(super) mod logic;
+pub(crate) mod function;
+pub(crate) mod lexer;
+pub(crate) mod logic;
 mod names;
 mod parser;
 mod print;
+mod scope;
 mod term;
-
-pub(super) use lexer::{Token, is_plain_name};
-use logic::Union;
-pub(super) use names::{Meaning, Names, Places};
-pub(super) use parser::Parser;
-pub(super) use print::{Printer, number};
-use term::Term;
-pub(super) use term::pay_for;
 
 use super::limits::Expansion;
 use super::source::{Fragment, Span};
-use crate::error::Error;
-use crate::exact::{Rational, Relation, one};
-use crate::model::{Constraint, Symbol};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Dialect {
-    /// Our own, in TOML files.
-    Native,
-    /// `x = e` and `(x, y) = (e, f)` set derivatives in a flow and new values in a reset.
-    /// `-2^2` and `a^b^c` are refused.
-    SpaceEx,
-    /// `#` starts a comment, and `2 x` is not a product. `-2^2` and `a^b^c` are refused.
-    FlowStar,
-}
-
-/// What a prime means.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Kind {
-    /// Nothing: it is an error.
-    Condition,
-    Flow,
-    Reset,
-}
-
-/// The terms `[a, b]` read so far. Each stands for a fresh variable.
-#[derive(Debug)]
-pub(super) struct Intervals {
-    /// The index of the first fresh variable.
-    pub first: usize,
-    pub bounds: Vec<(Rational, Rational)>,
-}
-
-impl Intervals {
-    fn add(&mut self, low: Rational, high: Rational) -> Symbol {
-        self.bounds.push((low, high));
-        Symbol::Value(self.first + self.bounds.len() - 1)
-    }
-}
+use crate::trusted::error::Error;
+use crate::trusted::model::Constraint;
+use crate::trusted::number::{Rational, Relation, one};
+pub(super) use lexer::{Token, is_plain_name};
+use logic::Union;
+pub(super) use names::{LocationNames, Meaning, Names};
+pub(super) use parser::Parser;
+pub(super) use print::{Printer, number};
+pub(super) use scope::{Dialect, Intervals, Kind, Scope};
+pub(super) use term::pay_for;
 
 /// Flow*'s `ltv ode`, in whose coefficients `t` is the time since the mode was entered.
 #[derive(Debug)]
@@ -70,23 +35,13 @@ pub(super) struct ModeTime {
     pub in_coefficient: bool,
 }
 
-/// What a formula may speak of.
-#[derive(Clone, Copy)]
-pub(super) struct Scope<'s> {
-    pub dialect: Dialect,
-    pub names: &'s Names<Meaning>,
-    /// `None` where `loc(...)` is not allowed.
-    pub places: Option<&'s Places>,
-    pub expansion: &'s Expansion,
-}
-
 impl<'s> Scope<'s> {
     pub fn new(dialect: Dialect, names: &'s Names<Meaning>, expansion: &'s Expansion) -> Self {
-        Self { dialect, names, places: None, expansion }
+        Self { dialect, names, location_names: None, expansion }
     }
 
-    pub fn with_places(self, places: &'s Places) -> Self {
-        Self { places: Some(places), ..self }
+    pub fn with_location_names(self, location_names: &'s LocationNames) -> Self {
+        Self { location_names: Some(location_names), ..self }
     }
 
     /// Reads a formula. A blank one is true.

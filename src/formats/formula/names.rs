@@ -4,11 +4,11 @@ use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
 
-use crate::error::{Error, suggest};
-use crate::exact::Rational;
 use crate::formats::limits::NETWORK_DEPTH;
 use crate::formats::source::{Fault, Fragment, Span};
-use crate::model::{Component, Role};
+use crate::trusted::error::{Error, suggest};
+use crate::trusted::model::{Component, Role};
+use crate::trusted::number::Rational;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(in crate::formats) enum Meaning {
@@ -101,12 +101,12 @@ impl<T> Names<T> {
 
 /// The names that `loc(component) = location` may use.
 #[derive(Debug)]
-pub(in crate::formats) struct Places {
+pub(in crate::formats) struct LocationNames {
     components: Names<usize>,
     locations: Vec<Names<usize>>,
 }
 
-impl Places {
+impl LocationNames {
     pub fn new<'n>(components: impl Iterator<Item = (&'n str, impl Iterator<Item = &'n str>)>) -> Self {
         let (mut names, mut locations) = (Names::default(), Vec::new());
         for (index, (name, own)) in components.enumerate() {

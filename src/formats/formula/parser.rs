@@ -3,12 +3,14 @@
 //!
 //! Parentheses may hold a term or a condition, so each level returns either and nothing is read twice.
 
+use super::ModeTime;
 use super::lexer::{self, Token};
 use super::logic::Union;
-use super::{Dialect, Intervals, Kind, ModeTime, Scope, Term};
-use crate::exact::{Rational, one};
+use super::scope::{Dialect, Intervals, Kind, Scope};
+use super::term::Term;
 use crate::formats::limits::{NESTING, TERMS};
 use crate::formats::source::{Fault, Span};
+use crate::trusted::number::{Rational, one};
 
 pub(super) enum Value {
     Term(Term),

@@ -3,25 +3,27 @@
 use malachite_base::num::arithmetic::traits::{Abs, Pow};
 use rustc_hash::FxHashSet;
 
-use super::Kind;
 use super::function::FUNCTIONS;
-use crate::exact::{Rational, RationalExt, Relation, one, zero};
-use crate::formats::primed_variables;
-use crate::model::{Constraint, Expr, Symbol, Variable};
+use super::scope::Kind;
+use crate::formats::draft::primed_variables;
+use crate::trusted::model::{Constraint, Expr, Symbol, Variable};
+use crate::trusted::number::{Rational, RationalExt, Relation, one, zero};
 
 /// A decimal where one is exact and short, and otherwise a fraction.
 pub(in crate::formats) fn number(value: &Rational) -> String {
-    let places = value.length_after_point_in_small_base(10).filter(|places| (1..=1000).contains(places));
-    let Some(places) = places else { return value.to_string() };
-    let digits = (value.abs() * Rational::from(10u8).pow(places)).to_string();
-    let (sign, places) = (if value.signum().is_lt() { "-" } else { "" }, places as usize);
-    if places > digits.len() + 5 {
+    let location_names = value
+        .length_after_point_in_small_base(10)
+        .filter(|location_names| (1..=1000).contains(location_names));
+    let Some(location_names) = location_names else { return value.to_string() };
+    let digits = (value.abs() * Rational::from(10u8).pow(location_names)).to_string();
+    let (sign, location_names) = (if value.signum().is_lt() { "-" } else { "" }, location_names as usize);
+    if location_names > digits.len() + 5 {
         let (first, rest) = digits.split_at(1);
         let point = if rest.is_empty() { "" } else { "." };
-        return format!("{sign}{first}{point}{rest}e-{}", places - rest.len());
+        return format!("{sign}{first}{point}{rest}e-{}", location_names - rest.len());
     }
-    let digits = format!("{digits:0>width$}", width = places + 1);
-    let (whole, fraction) = digits.split_at(digits.len() - places);
+    let digits = format!("{digits:0>width$}", width = location_names + 1);
+    let (whole, fraction) = digits.split_at(digits.len() - location_names);
     format!("{sign}{whole}.{fraction}")
 }
 
@@ -107,7 +109,7 @@ impl Printer<'_> {
     /// The text of a base or a denominator.
     fn atom(self, expr: &Expr) -> String {
         let text = self.expr(expr);
-        if matches!(expr, Expr::Apply(..)) || super::is_plain_name(&text) {
+        if matches!(expr, Expr::Apply(..)) || super::lexer::is_plain_name(&text) {
             text
         } else {
             format!("({text})")
@@ -148,7 +150,7 @@ impl Printer<'_> {
                 match (&primed_variables([constraint])[..], left.strip_suffix('\'')) {
                     // The reader takes a second equation for one variable as a slip.
                     ([variable], _) if !solved.insert(*variable) => format!("{right} <= {left} <= {right}"),
-                    (_, Some(name)) if kind == Kind::Reset && super::is_plain_name(name) => {
+                    (_, Some(name)) if kind == Kind::Reset && super::lexer::is_plain_name(name) => {
                         format!("{name} := {right}")
                     }
                     _ => format!("{left} = {right}"),

@@ -6,9 +6,9 @@ use malachite_base::num::arithmetic::traits::{CheckedSqrt, Lcm};
 use malachite_base::num::logic::traits::SignificantBits;
 use malachite_nz::natural::Natural;
 
-use crate::exact::{Rational, RationalExt, one, zero};
 use crate::formats::limits::{DEGREE, Expansion, NESTING, NUMBER_BITS, TERMS};
-use crate::model::{Expr, Function, Symbol};
+use crate::trusted::model::{Expr, Function, Symbol};
+use crate::trusted::number::{Rational, RationalExt, one, zero};
 
 /// An expression, with bounds on what it costs. A function's value counts as one more variable.
 #[derive(Clone, Debug)]

@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::item::{Item, Table};
-use crate::error::Error;
+use crate::formats::draft::{Labels, primed_variables};
 use crate::formats::formula::logic::{self, Union};
 use crate::formats::formula::{Kind, Meaning, Names, Scope, contradiction};
-use crate::formats::{Labels, primed_variables};
-use crate::model::{Component, Constraint, Location, Transition};
+use crate::trusted::error::Error;
+use crate::trusted::model::{Component, ComponentLocation, Constraint, Transition};
 
 pub(super) const KEYS: [&str; 4] = ["locations", "transitions", "labels", "controls"];
 
@@ -38,13 +38,13 @@ pub(super) fn variable(names: &Names<Meaning>, item: Item) -> Result<usize, Erro
     }
 }
 
-fn location(scope: Scope, item: Item) -> Result<Location, Error> {
+fn location(scope: Scope, item: Item) -> Result<ComponentLocation, Error> {
     if matches!(item.key, "*" | "") {
         return Err(item.key_error(format!("a location cannot be named `\"{}\"`", item.key)));
     }
     let table = item.record(&["flow", "invariant", "urgent"])?;
     let flow = conjunction(scope, table.list("flow"), Kind::Flow)?;
-    Ok(Location {
+    Ok(ComponentLocation {
         name: item.key.into(),
         invariant: conjunction(scope, table.list("invariant"), Kind::Condition)?
             .unwrap_or_else(contradiction),
@@ -56,7 +56,7 @@ fn location(scope: Scope, item: Item) -> Result<Location, Error> {
 /// Two equations for one derivative or one new value would silently block the run.
 fn refuse_repeats(constraints: &[Constraint], item: Item, names: &[&str]) -> Result<(), Error> {
     let mut seen = rustc_hash::FxHashMap::default();
-    for constraint in constraints.iter().filter(|c| c.relation == crate::exact::Relation::Eq) {
+    for constraint in constraints.iter().filter(|c| c.relation == crate::trusted::number::Relation::Eq) {
         if let [variable] = primed_variables([constraint])[..]
             && seen.insert(variable, constraint).is_some_and(|other| other != constraint)
         {

@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use super::item::{self, Item, Table};
-use crate::error::{Error, suggest};
-use crate::exact::{Number, Rational, RationalExt, parse_rational};
 use crate::formats::source::{Fragment, Source};
 use crate::settings::{Conversion, Engine, Regions, Settings};
+use crate::trusted::error::{Error, suggest};
+use crate::trusted::number::{Number, Rational, RationalExt, parse_rational};
 
 const KEYS: &[&str] = &[
     "engine",

@@ -3,10 +3,10 @@
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::error::{Error, suggest};
-use crate::exact::{Rational, parse_rational};
 use crate::formats::limits::TOML_TOKENS;
 use crate::formats::source::{Escapes, Fragment, Source, Span};
+use crate::trusted::error::{Error, suggest};
+use crate::trusted::number::{Rational, parse_rational};
 
 pub(super) fn parse(source: &Source) -> Result<Spanned<DeValue<'_>>, Error> {
     // The parser stores every token before it looks at any.

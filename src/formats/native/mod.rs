@@ -2,21 +2,20 @@
 
 mod automaton;
 mod config;
-mod item;
+pub(crate) mod item;
 mod write;
 
+use super::draft::{Draft, Format, Labels, check_name, primed_variables, warn, without_flow};
+use super::formula::logic::{self, Union};
+use super::formula::{Dialect, LocationNames, Meaning, Names, Scope};
+use super::limits::{Expansion, INSTANCES, NAME_LENGTH, VARIABLES};
+use super::source::Source;
+use crate::trusted::error::Error;
+use crate::trusted::model::{Component, ComponentLocation, Role, Variable};
 pub(super) use config::Config;
 pub(crate) use config::{parse_conversion, parse_memory};
 use item::{Item, Table};
 pub(crate) use write::to_toml;
-
-use super::formula::logic::{self, Union};
-use super::formula::{Dialect, Meaning, Names, Places, Scope};
-use super::limits::{Expansion, INSTANCES, NAME_LENGTH, VARIABLES};
-use super::source::Source;
-use super::{Draft, Format, Labels, check_name, primed_variables, warn, without_flow};
-use crate::error::Error;
-use crate::model::{Component, Location, Role, Variable};
 
 /// The lists that declare variables, in the order in which a model has them.
 pub(super) const ROLES: [(&str, Role); 4] = [
@@ -64,26 +63,26 @@ pub(super) fn read<'a>(source: &'a Source, expansion: &Expansion) -> Result<Draf
     let components = components.collect::<Result<Vec<_>, _>>()?;
     require_flows(&root, &tables, &variables, &components, &names)?;
 
-    let places = Places::of(&components);
+    let location_names = LocationNames::of(&components);
     let initial = root.require("initial", "a table `[initial]` with a line such as `main = \"x = 0\"`")?;
-    let initial = states(&initial.table()?.entries, scope, &places)?;
+    let initial = states(&initial.table()?.entries, scope, &location_names)?;
     if let Some(item) = root.get("unsafe").filter(Item::is_string) {
         return Err(item
             .mistyped("a table")
             .with_help("write `[unsafe]`, and below it `\"*\" = \"FORMULA\"`"));
     }
     let listed = root.section("unsafe")?;
-    let unsafe_states = if listed.is_empty() { None } else { Some(states(&listed, scope, &places)?) };
+    let unsafe_states = if listed.is_empty() { None } else { Some(states(&listed, scope, &location_names)?) };
     let mut warnings = Vec::new();
     for entry in listed.iter().filter(|entry| entry.elements().len() > 1) {
         warn(&mut warnings, || {
-            let doubt = entry.error("a state is unsafe only if it meets all the formulas of this array");
-            doubt.with_help("write one formula, with `&` for all of them or `|` for any")
+            let lint = entry.error("a state is unsafe only if it meets all the formulas of this array");
+            lint.with_help("write one formula, with `&` for all of them or `|` for any")
         });
     }
-    let model = super::model(variables, labels, components, initial, unsafe_states);
+    let model = super::draft::model(variables, labels, components, initial, unsafe_states);
     let config = Config::from_tables(source, &root)?;
-    Ok(Draft { format: Format::Toml, model, names, places, config, time_horizon: None, warnings })
+    Ok(Draft { format: Format::Toml, model, names, location_names, config, time_horizon: None, warnings })
 }
 
 fn declarations(root: &Table, expansion: &Expansion) -> Result<(Vec<Variable>, Names<Meaning>), Error> {
@@ -154,7 +153,7 @@ fn require_flows(
         return Ok(());
     };
     let name = &variables[index].name;
-    let has_flow = |location: &Location| primed_variables(&location.flow).contains(&index);
+    let has_flow = |location: &ComponentLocation| primed_variables(&location.flow).contains(&index);
     let owner = components.iter().position(|component| component.locations.iter().any(has_flow));
     let help =
         format!("add `{name}' = 0` if it stays as it is, or list it under `inputs` if it may change freely");
@@ -169,14 +168,17 @@ fn require_flows(
     Err(error.with_help(help))
 }
 
-/// The places that a key of `[initial]` or `[unsafe]` names: `*`, `off`, or `a=on, b=off`.
-fn keyed_places(entry: &Item, scope: Scope, places: &Places) -> Result<Union, Error> {
+/// The locations that a key of `[initial]` or `[unsafe]` names: `*`, `off`, or `a=on, b=off`.
+fn keyed_locations(entry: &Item, scope: Scope, location_names: &LocationNames) -> Result<Union, Error> {
     let (span, locate) = (entry.key_span(), |fault| entry.source.locate(fault));
     if entry.key == "*" {
         return Ok(logic::truth(true));
     }
-    if let Ok(only) = places.component("", span.clone()) {
-        return Ok(logic::located(only, vec![places.location(only, entry.key, span).map_err(locate)?]));
+    if let Ok(only) = location_names.component("", span.clone()) {
+        return Ok(logic::located(
+            only,
+            vec![location_names.location(only, entry.key, span).map_err(locate)?],
+        ));
     }
     entry.key.split(',').try_fold(logic::truth(true), |union, part| {
         let (component, location) = part.split_once('=').ok_or_else(|| {
@@ -184,17 +186,17 @@ fn keyed_places(entry: &Item, scope: Scope, places: &Places) -> Result<Union, Er
                 "write a key such as `\"a=on, b=off\"`, or `\"*\"` with `loc(a) = on` in the formula",
             )
         })?;
-        let component = places.component(component.trim(), span.clone()).map_err(locate)?;
-        let location = places.location(component, location.trim(), span.clone()).map_err(locate)?;
+        let component = location_names.component(component.trim(), span.clone()).map_err(locate)?;
+        let location = location_names.location(component, location.trim(), span.clone()).map_err(locate)?;
         logic::both(union, logic::located(component, vec![location]), scope.expansion)
             .map_err(|cause| entry.key_error(cause))
     })
 }
 
-fn states(entries: &[Item], scope: Scope, places: &Places) -> Result<Union, Error> {
+fn states(entries: &[Item], scope: Scope, location_names: &LocationNames) -> Result<Union, Error> {
     entries.iter().try_fold(Vec::new(), |union, entry| {
-        let located = keyed_places(entry, scope, places)?;
-        let formula = automaton::union(scope.with_places(places), entry.elements())?;
+        let located = keyed_locations(entry, scope, location_names)?;
+        let formula = automaton::union(scope.with_location_names(location_names), entry.elements())?;
         logic::both(located, formula, scope.expansion)
             .and_then(|sets| logic::either(union, sets))
             .map_err(|cause| entry.error(cause))

@@ -3,9 +3,9 @@
 use indexmap::IndexMap;
 
 use super::ROLES;
+use crate::formats::draft::without_flow;
 use crate::formats::formula::{Kind, Printer, is_plain_name, number};
-use crate::formats::without_flow;
-use crate::model::{Component, Constraint, Model, Role, StateSet};
+use crate::trusted::model::{Component, Constraint, Model, Role, StateSet};
 
 /// A longer formula or list is spread over several lines.
 const WIDTH: usize = 90;
@@ -159,8 +159,8 @@ impl Writer<'_> {
         }
     }
 
-    /// The key for the places of `set`, and the `loc(...)` terms for what a key cannot say.
-    fn places(&self, set: &StateSet) -> (String, Vec<String>) {
+    /// The key for the locations of `set`, and the `loc(...)` terms for what a key cannot say.
+    fn locations(&self, set: &StateSet) -> (String, Vec<String>) {
         let is_network = self.model.components.len() > 1;
         let (mut keyed, mut terms) = (Vec::new(), Vec::new());
         for (component, allowed) in &set.locations {
@@ -185,7 +185,7 @@ impl Writer<'_> {
     fn states(&mut self, table: &str, sets: &[StateSet]) {
         let mut entries: IndexMap<String, Vec<Vec<String>>> = IndexMap::new();
         for set in sets {
-            let (key, mut parts) = self.places(set);
+            let (key, mut parts) = self.locations(set);
             parts.extend(self.printer.conjuncts(&set.constraints, Kind::Condition));
             entries.entry(key).or_default().push(parts);
         }

@@ -6,13 +6,13 @@ use std::collections::hash_map::Entry;
 use rustc_hash::FxHashMap;
 
 use super::network::{self, Binding, Instance, Network};
-use crate::error::{Error, Warning};
-use crate::exact::{Relation, one};
+use crate::formats::draft::{Labels, primed_variables};
 use crate::formats::formula::{Dialect, Kind, Meaning, Scope, contradiction};
 use crate::formats::limits::Expansion;
 use crate::formats::source::Fragment;
-use crate::formats::{Labels, primed_variables};
-use crate::model::{Component, Constraint, Location, Role, Symbol, Transition};
+use crate::trusted::error::{Error, Warning};
+use crate::trusted::model::{Component, ComponentLocation, Constraint, Role, Symbol, Transition};
+use crate::trusted::number::{Relation, one};
 
 /// Joins `e >= 0` and a following `-e >= 0`, which is how converters write an equation.
 fn with_equations(mut constraints: Vec<Constraint>) -> Vec<Constraint> {
@@ -121,7 +121,7 @@ impl Builder<'_> {
         let (mut locations, mut transitions) = (Vec::new(), Vec::new());
         for location in &template.locations {
             let flow = formulas.conjunction(&location.flow, Kind::Flow)?;
-            locations.push(Location {
+            locations.push(ComponentLocation {
                 name: location.name.text.to_string(),
                 invariant: formulas
                     .conjunction(&location.invariant, Kind::Condition)?

@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::error::{Error, Warning, suggest};
-use crate::exact::{Number, RationalExt, parse_rational};
+use crate::formats::draft::{has_extension, warn};
 use crate::formats::source::{Fragment, Source, Span};
-use crate::formats::{has_extension, warn};
+use crate::trusted::error::{Error, Warning, suggest};
+use crate::trusted::number::{Number, RationalExt, parse_rational};
 
 const MEANINGFUL: [&str; 3] = ["system", "initially", "forbidden"];
 /// These steer SpaceEx's own search or its output, as do all that start with `output-`.

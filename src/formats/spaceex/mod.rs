@@ -2,23 +2,22 @@
 
 mod automaton;
 mod cfg;
-mod network;
+pub(crate) mod network;
 mod order;
 mod template;
 mod variables;
 mod xml;
 
+use super::draft::{Draft, Format, Labels};
+use super::formula::{Dialect, Kind, LocationNames, Scope};
+use super::limits::Expansion;
+use super::native::Config;
+use super::source::Source;
+use crate::trusted::error::{Error, Warning};
 use automaton::Builder;
 pub(super) use cfg::beside as cfg_beside;
 use template::Library;
 use variables::Variables;
-
-use super::formula::{Dialect, Kind, Places, Scope};
-use super::limits::Expansion;
-use super::native::Config;
-use super::source::Source;
-use super::{Draft, Format, Labels};
-use crate::error::{Error, Warning};
 
 /// How often constants that the initial set gives in terms of others are followed up. What is left
 /// stays a parameter, which means the same.
@@ -38,16 +37,17 @@ pub(super) fn read<'a>(model: &Source, cfg: &'a Source, expansion: &Expansion) -
     let system = library.system(cfg.system.as_ref())?;
     let network = network::flatten(&system, expansion, &mut warnings)?;
     let instances = network.instances.iter();
-    let places =
-        Places::new(instances.map(|i| (i.path.as_str(), i.template.locations.iter().map(|l| &*l.name.text))))
-            .within(&system.id.text);
+    let location_names = LocationNames::new(
+        instances.map(|i| (i.path.as_str(), i.template.locations.iter().map(|l| &*l.name.text))),
+    )
+    .within(&system.id.text);
 
     // Numbers are put in before the components are read, since they decide what is affine.
     let initial_states = |variables: &mut Variables| {
         let mut rounds = 0;
         loop {
             let names = variables.names(&system.id.text)?;
-            let scope = Scope::new(Dialect::SpaceEx, &names, expansion).with_places(&places);
+            let scope = Scope::new(Dialect::SpaceEx, &names, expansion).with_location_names(&location_names);
             let initial = scope.union(&cfg.initially, Kind::Condition)?;
             rounds += 1;
             if rounds > PINNING_ROUNDS || !variables.pin(&initial) {
@@ -72,16 +72,16 @@ pub(super) fn read<'a>(model: &Source, cfg: &'a Source, expansion: &Expansion) -
     if variables.settle(&built.0, &mut warnings) {
         (start, built) = (initial_states(&mut variables)?, automata(&variables)?);
     }
-    let ((initial, names), (components, labels, doubts)) = (start, built);
-    warnings.extend(doubts);
+    let ((initial, names), (components, labels, lints)) = (start, built);
+    warnings.extend(lints);
     variables.warn_of_free(&components, &mut warnings);
-    let model = super::model(variables.list(), labels, components, initial, None);
+    let model = super::draft::model(variables.list(), labels, components, initial, None);
     warnings.extend(order::blocked_by_order(&network, &model).map(Warning));
     Ok(Draft {
         format: Format::SpaceEx,
         model,
         names,
-        places,
+        location_names,
         config: Config { unsafe_formula: cfg.forbidden, ..Config::default() },
         time_horizon: cfg.time_horizon,
         warnings,

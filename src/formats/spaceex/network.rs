@@ -5,13 +5,13 @@ use std::ops::Range;
 use rustc_hash::FxHashSet;
 
 use super::template::{Bind, Param, Template};
-use crate::error::{Error, Warning};
-use crate::exact::Rational;
+use crate::formats::draft::warn;
 use crate::formats::formula::{Dialect, Meaning, Names, Scope, is_plain_name, pay_for};
 use crate::formats::limits::{Expansion, NAME_LENGTH, VARIABLES};
 use crate::formats::source::Fragment;
-use crate::formats::warn;
-use crate::model::Role;
+use crate::trusted::error::{Error, Warning};
+use crate::trusted::model::Role;
+use crate::trusted::number::Rational;
 
 /// What a param of an instance stands for.
 #[derive(Clone, PartialEq)]

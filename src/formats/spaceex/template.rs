@@ -6,11 +6,11 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::xml::Element;
-use crate::error::Error;
-use crate::formats::check_name;
+use crate::formats::draft::check_name;
 use crate::formats::formula::Names;
 use crate::formats::limits::{INSTANCES, INSTANTIATED, NAME_LENGTH, NETWORK_DEPTH};
 use crate::formats::source::Fragment;
+use crate::trusted::error::Error;
 
 pub(super) struct Param<'a> {
     pub name: Fragment<'a>,
@@ -26,7 +26,7 @@ impl Param<'_> {
     }
 }
 
-pub(super) struct Location<'a> {
+pub(super) struct ComponentLocation<'a> {
     pub name: Fragment<'a>,
     pub invariant: Option<Fragment<'a>>,
     pub flow: Option<Fragment<'a>>,
@@ -53,7 +53,7 @@ pub(super) struct Template<'a> {
     pub params: Vec<Param<'a>>,
     /// The index of each param.
     pub indices: Names<usize>,
-    pub locations: Vec<Location<'a>>,
+    pub locations: Vec<ComponentLocation<'a>>,
     pub transitions: Vec<Transition<'a>>,
     pub binds: Vec<Bind<'a>>,
     size: Size,
@@ -115,7 +115,7 @@ impl<'a> Template<'a> {
             if !names.declare(&name.text, ()) {
                 return Err(twice("location", &name));
             }
-            self.locations.push(Location { name, invariant, flow });
+            self.locations.push(ComponentLocation { name, invariant, flow });
         }
         for element in children.iter().filter(|child| child.name() == "transition") {
             self.transitions.push(transition(*element, &ids)?);

@@ -3,12 +3,12 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::network::Real;
-use crate::error::{Error, Warning};
-use crate::exact::{Rational, RationalExt, Relation};
+use crate::formats::draft::{primed_variables, warn, without_flow};
 use crate::formats::formula::{Meaning, Names};
 use crate::formats::native::ROLES;
-use crate::formats::{primed_variables, warn, without_flow};
-use crate::model::{Component, Constraint, Role, StateSet, Symbol, Variable};
+use crate::trusted::error::{Error, Warning};
+use crate::trusted::model::{Component, Constraint, Role, StateSet, Symbol, Variable};
+use crate::trusted::number::{Rational, RationalExt, Relation};
 
 pub(super) struct Variables<'v> {
     reals: &'v [Real<'v>],

@@ -4,9 +4,9 @@ use std::borrow::Cow;
 
 use roxmltree::{Document, Node, ParsingOptions};
 
-use crate::error::{Error, suggest};
 use crate::formats::limits::{NESTING, XML_ATTRIBUTES, XML_ENTITIES, XML_NODES};
 use crate::formats::source::{Escapes, Fragment, Source};
+use crate::trusted::error::{Error, suggest};
 
 /// Elements and attributes that only serve an editor.
 const DECORATION: &[&str] = &[

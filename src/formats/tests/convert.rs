@@ -1,6 +1,6 @@
 use super::*;
-use crate::exact::RationalExt;
-use crate::model::Function;
+use crate::trusted::model::Function;
+use crate::trusted::number::RationalExt;
 
 /// The value at a point that is generic enough to tell different expressions apart.
 pub(super) fn sample(expr: &Expr, seed: f64) -> f64 {

@@ -45,7 +45,7 @@ pub(super) fn read(text: &str) -> Result<Loaded, Error> {
 fn intervals_in_flows_are_inputs_bounded_by_the_invariant() {
     let model = read(HYBRID).unwrap().model;
     assert_eq!(names_of(&model)[2..5], [("w1", Role::State), ("w2", Role::Input), ("w3", Role::Input)]);
-    let (fall, rest) = (model.mode(&[0]), model.mode(&[1]));
+    let (fall, rest) = (model.compose(&[0]), model.compose(&[1]));
     assert!(hold(&fall.flow, &[1, 3, 7, -1, 2, 0], &[3, -17, 0, 9, 9, 1]));
     assert!(hold(&rest.flow, &[3, 3, 7, 4, 0, 0], &[-5, 0, 0, 9, 9, 1]));
     for (state, inside) in [
@@ -88,7 +88,7 @@ fn a_linear_system_has_its_own_time_and_inputs() {
     let Loaded { model, warnings, .. } = read(CONTINUOUS).unwrap();
     assert_eq!(read(&listed).unwrap().model, model);
     assert_eq!(names_of(&model)[..3], [("x", Role::State), ("t", Role::State), ("u", Role::Input)]);
-    assert!(hold(&model.mode(&[0]).flow, &[2, 3, -1, 0], &[17, 1, 0, 1]));
+    assert!(hold(&model.compose(&[0]).flow, &[2, 3, -1, 0], &[17, 1, 0, 1]));
     assert_eq!(Vec::from_iter((0..6).filter(|x| contains(&model.initial, &[0], &[*x, 0]))), [1, 2, 4]);
     assert!(warnings[0].to_string().contains("[-1, 1]"));
     assert_eq!(read(&listed).unwrap().warnings, []);
@@ -109,7 +109,7 @@ fn only_a_coefficient_takes_the_time_in_the_mode_over_a_declared_t() {
         let Loaded { model, warnings, .. } = read(&edited(&declared, "(t^2)*x + u", side)).unwrap();
         assert_eq!(names_of(&model).contains(&("mode_time_", Role::State)), has_clock, "{side}");
         assert_eq!(warnings.iter().any(|w| w.to_string().contains("not the declared `t`")), has_clock);
-        let sides = model.mode(&[0]).equations().unwrap();
+        let sides = model.compose(&[0]).equations().unwrap();
         assert_eq!(value(sides[0].as_ref().unwrap(), &[2, 3, 0, 5], &[]), ratio(rate, 1), "{side}");
         assert_round_trip(&model);
     }
@@ -122,7 +122,7 @@ fn implicit_variables_leave_the_intervals_their_inputs() {
     let added =
         [("mode_time", Role::State), ("a", Role::Parameter), ("w2", Role::Input), ("w3", Role::Input)];
     assert_eq!(names_of(&model)[3..7], added);
-    assert!(hold(&model.mode(&[0]).flow, &[1, 3, 7, 2, 3, -1, 2, 0], &[6, -17, 0, 1, 0, 9, 9, 1]));
+    assert!(hold(&model.compose(&[0]).flow, &[1, 3, 7, 2, 3, -1, 2, 0], &[6, -17, 0, 1, 0, 9, 9, 1]));
     let starts = (0..20).filter(|x| (0..5).any(|a| contains(&model.initial, &[0], &[*x, 0, 0, 0, a])));
     assert_eq!(Vec::from_iter(starts), [4, 5, 9, 10]);
     assert_round_trip(&model);

@@ -9,7 +9,7 @@ pub(super) fn model(flow: &str, bad: &str) -> Result<Model, Error> {
 }
 
 fn rate(term: &str) -> Expr {
-    model(term, "true").unwrap().mode(&[0]).equations().unwrap()[0].clone().unwrap()
+    model(term, "true").unwrap().compose(&[0]).equations().unwrap()[0].clone().unwrap()
 }
 
 #[test]

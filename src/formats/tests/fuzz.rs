@@ -104,9 +104,9 @@ fn fuzz(text: &str, read: impl Fn(&str) -> Result<Loaded, Error>) {
         let attempt = std::panic::AssertUnwindSafe(|| match read(&text) {
             Ok(Loaded { model, warnings, .. }) => {
                 assert!(warnings.iter().all(|warning| warning.render(false).starts_with("warning: ")));
-                for (place, _) in model.starts().take(3) {
-                    assert_eq!(model.mode(&place).free.len(), model.dimension());
-                    assert!(model.jumps(&place).all(|jump| !model.place_name(&jump.target).is_empty()));
+                for (location, _) in model.starts().take(3) {
+                    assert_eq!(model.compose(&location).free.len(), model.dimension());
+                    assert!(model.jumps(&location).all(|jump| !model.location_name(&jump.target).is_empty()));
                 }
                 assert_round_trip(&model);
                 accepted += 1;
@@ -130,7 +130,7 @@ fn damaged_toml_never_panics() {
         ),
         parse_toml,
     );
-    fuzz(include_str!("../../../examples/fischer.toml"), parse_toml);
+    fuzz(include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/fischer.toml")), parse_toml);
 }
 
 #[test]

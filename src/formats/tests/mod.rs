@@ -14,8 +14,11 @@ mod verdicts;
 use std::path::{Path, PathBuf};
 
 use super::*;
-use crate::exact::{Rational, Relation, ratio};
-use crate::model::{Expr, Role, StateSet};
+use crate::settings::Settings;
+use crate::trusted::model::{Constraint, Model, Symbol};
+use crate::trusted::model::{Expr, Role, StateSet};
+use crate::trusted::number::Number;
+use crate::trusted::number::{Rational, Relation, ratio};
 
 /// The value of an expression where the variables and their primed forms have the values given.
 fn value(expr: &Expr, values: &[i64], primed: &[i64]) -> Rational {
@@ -30,8 +33,8 @@ fn hold(constraints: &[Constraint], values: &[i64], primed: &[i64]) -> bool {
     constraints.iter().all(|c| c.relation.holds(value(&c.expr, values, primed).cmp(&ratio(0, 1))))
 }
 
-fn contains(sets: &[StateSet], place: &[usize], values: &[i64]) -> bool {
-    sets.iter().any(|set| set.applies_to(place) && hold(&set.constraints, values, &[]))
+fn contains(sets: &[StateSet], location: &[usize], values: &[i64]) -> bool {
+    sets.iter().any(|set| set.applies_to(location) && hold(&set.constraints, values, &[]))
 }
 
 #[track_caller]

@@ -30,7 +30,7 @@ fn ball(old: &str, new: &str) -> Result<Loaded, Error> {
 #[test]
 fn a_model_means_what_it_says() {
     let model = parse_toml(BALL).unwrap().model;
-    let mode = model.mode(&[0]);
+    let mode = model.compose(&[0]);
     assert_eq!(mode.free, [false, false, true]);
     assert_eq!(value(mode.equations().unwrap()[1].as_ref().unwrap(), &[0, 0, 1], &[]), ratio(-881, 100));
     let jump = model.jumps(&[0]).next().unwrap();
@@ -155,10 +155,11 @@ fn a_flag_beats_the_config_which_beats_the_model() {
 
 #[test]
 fn labels_synchronise_the_components_of_a_network() {
-    let text = include_str!("../../../examples/fischer.toml");
+    let text = include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/fischer.toml"));
     let model = parse_toml(text).unwrap().model;
-    let targets =
-        |place: &[usize]| Vec::from_iter(model.jumps(place).map(|jump| model.place_name(&jump.target)));
+    let targets = |location: &[usize]| {
+        Vec::from_iter(model.jumps(location).map(|jump| model.location_name(&jump.target)))
+    };
     assert_eq!(targets(&[0, 0, 0]), ["lock=free, p1=writing, p2=idle", "lock=free, p1=idle, p2=writing"]);
     // Process 2 cannot see a free lock once process 1 holds it.
     assert_eq!(targets(&[1, 3, 0]), ["lock=free, p1=idle, p2=idle"]);

@@ -71,7 +71,7 @@ fn each_instance_has_its_own_locals_and_numbers() {
     assert_eq!(warnings, []);
     let states = ["x", "y", "p.a.c", "p.b.c"].map(|name| (name, Role::State));
     assert_eq!(names_of(&model), [&states[..], &[("tank.u", Role::Input)]].concat());
-    let sides = model.mode(&[0, 0, 0]).equations().unwrap();
+    let sides = model.compose(&[0, 0, 0]).equations().unwrap();
     let rates: Vec<_> =
         sides.iter().map(|side| side.as_ref().map(|side| value(side, &[2, 4, 0, 0, 1], &[]))).collect();
     assert_eq!(rates, [Some(ratio(-5, 1)), None, Some(ratio(1, 1)), Some(ratio(2, 1)), None]);
@@ -88,7 +88,7 @@ fn jumps_follow_labels_and_control() {
     assert_eq!(jumps[1].kept, [false, true, true, true, false]);
     assert!(hold(&jumps[0].guard, &[0, 0, 2, 2], &[]) && !hold(&jumps[0].guard, &[0, 0, 1, 2], &[]));
     assert!(hold(&jumps[1].reset, &[4], &[5]) && !hold(&jumps[1].reset, &[4], &[4]));
-    assert!(model.mode(&[1, 0, 0]).urgent && !model.mode(&[0, 0, 0]).urgent);
+    assert!(model.compose(&[1, 0, 0]).urgent && !model.compose(&[0, 0, 0]).urgent);
     // A component that declares the label blocks it while it has no such transition.
     assert_eq!(model.jumps(&[0, 1, 0]).count(), 1);
 }
@@ -111,7 +111,7 @@ fn opposite_bounds_are_an_equation_only_when_they_meet() {
         ("c' &lt; r &amp; c' >= r", false),
     ] {
         assert_eq!(
-            with_xml("c' == r", flow).unwrap().model.mode(&[0, 0, 0]).equations().is_some(),
+            with_xml("c' == r", flow).unwrap().model.compose(&[0, 0, 0]).equations().is_some(),
             is_equation
         );
     }
@@ -242,7 +242,7 @@ fn a_base_component_may_be_the_system() {
         let model =
             read(XML, &format!("system = counter\ninitially = {term} == stop & r = 2")).unwrap().model;
         assert_eq!(names_of(&model), [("c", Role::State)]);
-        assert_eq!(model.starts().map(|start| model.place_name(&start.0)).collect::<Vec<_>>(), ["stop"]);
+        assert_eq!(model.starts().map(|start| model.location_name(&start.0)).collect::<Vec<_>>(), ["stop"]);
     }
 }
 
@@ -256,7 +256,7 @@ fn every_spelling_of_an_assignment_primes_its_target() {
     for reset in ["(x, y) := (1,2)", "((x,y) = ((1), 1 + 1))"] {
         assert_eq!(with_xml("x = x + 1", reset).unwrap().model, both, "{reset}");
     }
-    let flow = with_xml("true]]>", "y = x']]>").unwrap().model.mode(&[0, 0, 0]).flow;
+    let flow = with_xml("true]]>", "y = x']]>").unwrap().model.compose(&[0, 0, 0]).flow;
     assert!(
         hold(&flow, &[1, 7, 0, 0, 0], &[-3, -3, 1, 2]) && !hold(&flow, &[1, -3, 0, 0, 0], &[-3, 0, 1, 2])
     );
@@ -287,7 +287,7 @@ fn the_time_horizon_is_kept_beside_the_model() {
 #[test]
 fn an_assignment_that_the_order_of_binds_would_block_gets_a_warning() {
     let (x, go) = (r#"<param name="x" type="real"/>"#, r#"<param name="go" type="label"/>"#);
-    let place = r#"<location id="1" name="on"><flow>x' == 0</flow></location>"#;
+    let location = r#"<location id="1" name="on"><flow>x' == 0</flow></location>"#;
     let step = |reset| format!(r#"<transition source="1" target="1"><label>go</label>{reset}</transition>"#);
     let bind = |name: char| {
         let maps = if name == 'i' { "" } else { r#"<map key="go">go</map>"# };
@@ -305,9 +305,9 @@ fn an_assignment_that_the_order_of_binds_would_block_gets_a_warning() {
     for (outer, inner, blocks) in cases {
         let [outer, inner] = [outer, inner].map(|names| String::from_iter(names.chars().map(bind)));
         let xml = format!(
-            r#"<sspaceex><component id="i">{x}{place}</component>
-            <component id="m">{x}{go}{place}{}</component>
-            <component id="p"><param name="x" type="real" controlled="false"/>{go}{place}{}</component>
+            r#"<sspaceex><component id="i">{x}{location}</component>
+            <component id="m">{x}{go}{location}{}</component>
+            <component id="p"><param name="x" type="real" controlled="false"/>{go}{location}{}</component>
             <component id="n">{x}{go}{inner}</component>
             <component id="system">{x}{go}{outer}</component></sspaceex>"#,
             step("<assignment>x := 1</assignment>"),

@@ -4,7 +4,8 @@
 use std::time::Duration;
 
 use super::*;
-use crate::{Budget, Problem, Verdict};
+use crate::trusted::limits::Budget;
+use crate::{Problem, Verdict};
 
 #[track_caller]
 fn assert_twins(read: impl Fn(&str) -> Result<Loaded, Error>, reached: &str, missed: &str) {

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use super::shadow::{Point, Shape, distance, edges};
 use super::view::Extent;
-use crate::exact::{RationalExt, Relation};
-use crate::states::Curve;
+use crate::sets::Curve;
+use crate::trusted::number::{RationalExt, Relation};
 
 /// The cells along each side of the grid.
 const CELLS: i32 = 200;

@@ -1,6 +1,6 @@
 //! Pictures of sets and runs in the plane of two variables.
 
-mod contour;
+pub(crate) mod contour;
 mod shadow;
 pub(crate) mod svg;
 #[cfg(test)]
@@ -10,20 +10,20 @@ mod view;
 use indexmap::IndexSet;
 
 use super::{named, reported, scope};
-use crate::api::Invariants;
-use crate::certificate::Counterexample;
-use crate::error::{Error, suggest};
-use crate::limits::Budget;
-use crate::model::{Constraint, Model, Place, StateSet};
-use crate::states::{Effort, Piece};
-use crate::witness::{self, Sampling, Trace};
+use crate::report::results::Invariants;
+use crate::sets::{Effort, Piece};
+use crate::simulate::{self, Sampling, Trace};
+use crate::trusted::check::run::proof::Counterexample;
+use crate::trusted::error::{Error, suggest};
+use crate::trusted::limits::Budget;
+use crate::trusted::model::{Constraint, Location, Model, StateSet};
 use shadow::{Point, Shadow, Shape};
 use view::{Extent, Hints};
 
 /// With more reachable locations than this, they all share one colour.
 const MAX_LAYERS: usize = 40;
-/// The initial and unsafe sets are drawn for at most this many places each.
-const MAX_PLACES: usize = 256;
+/// The initial and unsafe sets are drawn for at most this many locations each.
+const MAX_LOCATIONS: usize = 256;
 /// The effort of the linear programs for one picture.
 const EFFORT: u64 = 20_000_000;
 /// The name of the total time on an axis.
@@ -89,32 +89,35 @@ pub(super) struct Backdrop<'a> {
 
 impl<'a> Backdrop<'a> {
     pub fn new(model: &'a Model, runs: usize, run: Option<&Counterexample>, budget: &Budget) -> Self {
-        let cut = |place: &Place, set: &[Constraint]| {
-            Piece::new(set.iter().chain(&model.mode(place).invariant)).ok()
+        let cut = |location: &Location, set: &[Constraint]| {
+            Piece::new(set.iter().chain(&model.compose(location).invariant)).ok()
         };
-        let initial: IndexSet<_> =
-            model.starts().take(MAX_PLACES).filter_map(|(place, start)| cut(&place, &start)).collect();
+        let initial: IndexSet<_> = model
+            .starts()
+            .take(MAX_LOCATIONS)
+            .filter_map(|(location, start)| cut(&location, &start))
+            .collect();
         let sets = || model.unsafe_states.iter().flatten();
-        let (mut bad, mut places) = (IndexSet::new(), IndexSet::new());
+        let (mut bad, mut locations) = (IndexSet::new(), IndexSet::new());
         let is_everywhere = |set: &StateSet| {
             set.locations.is_empty() || model.components.iter().all(|c| c.locations.len() == 1)
         };
-        for set in sets().take(MAX_PLACES) {
+        for set in sets().take(MAX_LOCATIONS) {
             if is_everywhere(set) {
                 bad.extend(Piece::new(&set.constraints).ok());
             }
-            for place in model.places(set).take(if is_everywhere(set) { 0 } else { MAX_PLACES }) {
-                bad.extend(cut(&place, &set.constraints));
-                places.insert(place);
+            for location in model.locations(set).take(if is_everywhere(set) { 0 } else { MAX_LOCATIONS }) {
+                bad.extend(cut(&location, &set.constraints));
+                locations.insert(location);
             }
         }
-        let bad_in = match &Vec::from_iter(places)[..] {
+        let bad_in = match &Vec::from_iter(locations)[..] {
             _ if sets().any(is_everywhere) => None,
-            [only] if model.components.len() == 1 => Some(model.place_name(only)),
+            [only] if model.components.len() == 1 => Some(model.location_name(only)),
             _ => Some("some locations".into()),
         };
-        let witness = run.map(|run| witness::trace(model, run, budget));
-        let runs = witness::simulate(model, &Sampling { runs, ..Sampling::default() }, budget);
+        let witness = run.map(|run| simulate::trace(model, run, budget));
+        let runs = simulate::simulate(model, &Sampling { runs, ..Sampling::default() }, budget);
         Self {
             model,
             initial: initial.into_iter().collect(),
@@ -184,7 +187,7 @@ impl Scene {
                 "unsafe set: not told apart by these axes".into()
             }
             _ if bad.is_empty() => "unsafe set: out of view".into(),
-            Some(place) => format!("unsafe in {place}"),
+            Some(location) => format!("unsafe in {location}"),
             None => "unsafe".into(),
         });
         let layers = unions
@@ -246,7 +249,7 @@ pub(crate) fn picture(
 ) -> String {
     let model = &*result.analysis.model;
     let reached = named(model, &result.whole)
-        .filter(|(_, place, _)| place.is_none_or(|place| !result.states.at(place).is_empty()));
+        .filter(|(_, location, _)| location.is_none_or(|location| !result.states.at(location).is_empty()));
     let mut unions: Vec<_> = reached.map(|(name, _, pieces)| (name, Vec::from_iter(pieces))).collect();
     if unions.len() > MAX_LAYERS {
         unions = vec![(

@@ -2,9 +2,10 @@
 
 use super::contour;
 use super::view::Extent;
-use crate::exact::{Int, RationalExt};
-use crate::polyhedra::lp::{FloatLp, Optimum};
-use crate::states::{Curve, Effort, End, Normal, Piece, Span};
+use crate::math::Int;
+use crate::math::lp::{FloatLp, Optimum};
+use crate::sets::{Curve, Effort, End, Normal, Piece, Span};
+use crate::trusted::number::RationalExt;
 
 /// A position in the view, which is the unit square.
 pub(super) type Point = [f64; 2];

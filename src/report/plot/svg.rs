@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 
 use super::shadow::{BLEED, Point, Shape, distance, edges, is_flat};
 use super::{Layer, Path, Scene};
-use crate::report::harmless;
+use crate::report::palette::harmless;
 
 pub(in crate::report) const STYLE: &str = include_str!("plot.css");
 /// The size of the frame.

@@ -1,0 +1,50 @@
+//! The paper's analysis as it stands.
+
+pub(crate) mod elapse;
+mod reach;
+
+use super::graph::Graph;
+use super::outcome::{Answer, Evidence, Outcome, Task};
+use super::template;
+use super::worklist::explore;
+use crate::settings::{Engine, Regions};
+use crate::trusted::number::Rational;
+use reach::ExactReach;
+
+const DEFAULT_SCHEDULE: [u8; 2] = [0, 2];
+/// The polyhedra that one location keeps apart before further ones are merged.
+const LIST_LENGTH: usize = 16;
+
+pub(crate) fn analyze(task: &Task) -> Outcome {
+    let schedule: Vec<Rational> = match &task.settings.lambda {
+        Some(lambdas) => lambdas.iter().map(|lambda| lambda.0.clone()).collect(),
+        None => DEFAULT_SCHEDULE.map(Rational::from).into(),
+    };
+    let list_length = if task.settings.regions == Some(Regions::Hull) { 0 } else { LIST_LENGTH };
+    let mut reach = ExactReach::new(&schedule, task.settings.steps, list_length, &task.budget);
+    let mut graph = Graph::new(task.model);
+    let lambdas = schedule.iter().map(Rational::to_string).collect::<Vec<_>>().join(", ");
+    let method = format!("exact cone iteration, λ = {lambdas}");
+    task.budget.stage(format_args!("{method}"));
+    let stop = explore(&mut graph, &mut reach, &task.budget).err();
+    let hit = reach.hits.first().map(|location| graph.location(*location).clone());
+    let proved = stop.is_none();
+    Outcome {
+        method,
+        answer: if proved && hit.is_none() {
+            Answer::Safe
+        } else {
+            Answer::Unknown(template::gave_up(task, hit, stop.clone()))
+        },
+        invariant: proved.then(|| reach.invariant(&graph)),
+        polyhedra: proved.then(|| reach.polyhedra(&graph)),
+        evidence: if proved {
+            Evidence::Inductive
+        } else {
+            Evidence::Missing("no invariant was proved".into())
+        },
+        stop,
+        steps: reach.refinements,
+        ..Outcome::stopped(Engine::Cone, crate::trusted::limits::Stop::Interrupted)
+    }
+}

@@ -1,0 +1,77 @@
+//! What a search is given, and what it reports.
+
+use crate::simulate::numbers::rounded;
+use crate::trusted::check::run::proof::Counterexample;
+use crate::trusted::model::{Location, Model};
+
+/// How long a search goes on. It counts arithmetic, so its result does not depend on the machine.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Effort {
+    /// A few hundredths of a second.
+    Quick,
+    /// Up to about a second.
+    Normal,
+    /// Up to some tens of seconds.
+    Thorough,
+}
+
+impl Effort {
+    /// The most work, the most rounds without progress, and the most trajectories that the checker may refuse.
+    pub(super) fn limits(self) -> (u64, usize, usize) {
+        match self {
+            Self::Quick => (20_000_000, 60, 2),
+            Self::Normal => (1_500_000_000, 1_000, 6),
+            Self::Thorough => (30_000_000_000, 20_000, 24),
+        }
+    }
+}
+
+/// What a failed proof suggests. Any part may be missing or wrong.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Hint {
+    /// The locations that lead to the unsafe set, from an initial one.
+    pub path: Vec<Location>,
+    /// A direction, with an entry for each variable, in which the start should lie.
+    pub direction: Option<Vec<f64>>,
+    /// The total time at which the unsafe set may be met.
+    pub time: Option<f64>,
+}
+
+/// Where a simulated run came nearest to the unsafe set.
+#[derive(Clone, Debug)]
+pub(crate) struct Approach {
+    pub location: Location,
+    pub time: f64,
+    /// The distance from the constraint that it is furthest from meeting.
+    pub distance: f64,
+    /// Whether it met the set, and a limit ended the check of the run.
+    pub is_unchecked: bool,
+}
+
+impl Approach {
+    /// A clause for the reason of an `unknown`.
+    pub fn describe(&self, model: &Model) -> String {
+        let [distance, time] = [self.distance, self.time].map(|x| rounded(x, 1e-3 * x));
+        let whereabouts = format!("in {} at time {time}", model.location_name(&self.location));
+        match distance {
+            _ if self.is_unchecked => {
+                format!("a simulated run meets the unsafe set {whereabouts}, but its check was cut short")
+            }
+            0.0 => {
+                format!("a simulated run touches the unsafe set {whereabouts}, but could not be validated")
+            }
+            ..1e-4 => {
+                format!("the nearest simulated run passes the unsafe set at {distance:e}, {whereabouts}")
+            }
+            _ => format!("the nearest simulated run passes the unsafe set at {distance}, {whereabouts}"),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Findings {
+    /// The checker has accepted it.
+    pub run: Option<Counterexample>,
+    /// `None` if no simulated run got to a location with unsafe states.
+    pub closest: Option<Approach>,
+}

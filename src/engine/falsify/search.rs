@@ -1,0 +1,430 @@
+//! The search for a run into the unsafe set.
+//!
+//! Each piece of the unsafe set in each location is a target, and so is each jump that no run has
+//! taken yet. For every target the plan that came nearest is kept. Rounds alternate between fresh
+//! random plans and attempts to better a kept one, by its gradient or by chance.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::request::{Approach, Effort, Findings, Hint};
+use crate::simulate::cache::Origin;
+use crate::simulate::compiled::CompiledLocation;
+use crate::simulate::formula::Condition;
+use crate::simulate::scan::Scan;
+use crate::simulate::trajectory::{Leg, Length, Plan, Simulator, Trajectory, Visit};
+use crate::trusted::check::run::proof::Counterexample;
+use crate::trusted::limits::{Budget, Stop};
+use crate::trusted::model::Model;
+use crate::trusted::number::Relation;
+
+/// The nodes of the shortest trajectories.
+const MIN_NODES: usize = 128;
+/// The most times that this is doubled.
+const MAX_LEVEL: u32 = 10;
+/// The longest time that a trajectory lasts.
+const MAX_TIME: f64 = 1e15;
+
+/// Looks for a run of `model` that ends in its unsafe set. It ends by itself, or with `budget`.
+pub(crate) fn search(model: &Model, hints: &[Hint], effort: Effort, budget: &Budget) -> Findings {
+    let Ok(mut simulator) = Simulator::new(model, 0, budget) else {
+        return Findings::default();
+    };
+    let origins = std::mem::take(&mut simulator.origins).into_iter();
+    simulator.origins =
+        origins.filter(|origin| simulator.cache.distance(&origin.location).is_some()).collect();
+    let mut search = Search::new(simulator, effort);
+    let run = match search.run(hints) {
+        Err(End::Found(run)) => Some(run),
+        Ok(()) | Err(End::Stopped) => None,
+    };
+    Findings { run, closest: search.closest }
+}
+
+enum End {
+    Found(Counterexample),
+    Stopped,
+}
+
+impl From<Stop> for End {
+    fn from(_: Stop) -> Self {
+        Self::Stopped
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Aim {
+    UnsafeSet(usize),
+    CompiledTransition(usize),
+}
+
+impl Aim {
+    fn conditions(self, compiled: &CompiledLocation) -> &[Condition] {
+        match self {
+            Self::UnsafeSet(unsafe_set) => &compiled.unsafe_sets[unsafe_set],
+            Self::CompiledTransition(exit) => &compiled.exits[exit].conditions,
+        }
+    }
+}
+
+/// A location, and what is aimed at there.
+type Target = (usize, Aim);
+
+/// How near a plan came to a target.
+#[derive(Clone)]
+struct Record {
+    score: f64,
+    plan: Plan,
+    /// The visit and the time within it.
+    leg: usize,
+    time: f64,
+    /// The nodes that it takes to get there.
+    nodes: usize,
+    /// The number of jumps from the target to the unsafe set.
+    distance: usize,
+    /// Attempts to better it since the last that clearly did.
+    tries: usize,
+    /// Whether its gradient has stopped helping.
+    is_polished: bool,
+}
+
+struct Search<'a> {
+    simulator: Simulator<'a>,
+    effort: Effort,
+    kept: BTreeMap<Target, Record>,
+    /// The exits that some trajectory has taken.
+    taken: BTreeSet<Target>,
+    /// The longest fresh trajectories have this many doublings of the shortest.
+    top: u32,
+    /// Whether the last of those asked for longer ones, or else ended by itself.
+    is_growing: bool,
+    is_long_enough: bool,
+    /// Rounds since any target clearly came nearer.
+    idle: usize,
+    /// Trajectories that the checker refused: those that only touch the unsafe set, and those that enter it.
+    refusals: [usize; 2],
+    closest: Option<Approach>,
+}
+
+fn length(nodes: usize) -> Length {
+    Length { nodes, jumps: nodes / 4, time: Some(MAX_TIME), is_search: true }
+}
+
+impl<'a> Search<'a> {
+    fn new(simulator: Simulator<'a>, effort: Effort) -> Self {
+        Self {
+            simulator,
+            effort,
+            kept: BTreeMap::new(),
+            taken: BTreeSet::new(),
+            top: 1,
+            is_growing: true,
+            is_long_enough: false,
+            idle: 0,
+            refusals: [0; 2],
+            closest: None,
+        }
+    }
+
+    fn run(&mut self, hints: &[Hint]) -> Result<(), End> {
+        if self.simulator.origins.is_empty() {
+            return Ok(());
+        }
+        hints.iter().try_for_each(|hint| self.follow_hint(hint))?;
+        let (work, patience, refusals) = self.effort.limits();
+        for round in 1usize.. {
+            if self.simulator.cache.work.get() > work || self.idle > patience || self.refusals[1] >= refusals
+            {
+                break;
+            }
+            self.idle += 1;
+            match self.most_promising().filter(|_| round % 3 != 1) {
+                Some(target) => self.better(target)?,
+                None => self.start_afresh(round / 3)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Tries a random plan. Trajectories grow until they end by themselves or cost too much. While they
+    /// do not end, every length gets about the same share of the work.
+    fn start_afresh(&mut self, number: usize) -> Result<(), End> {
+        let level = if self.is_long_enough { self.top } else { number.trailing_zeros() };
+        let level = if self.is_growing { self.top } else { level.min(self.top) };
+        let (mut plan, before) = (self.simulator.random_plan(), self.simulator.cache.work.get());
+        let trajectory = self.attempt(&mut plan, length(MIN_NODES << level))?;
+        if level == self.top {
+            let is_cheap = self.simulator.cache.work.get() - before < self.effort.limits().0 / 24;
+            let is_cut = trajectory.len() > length(MIN_NODES << level).jumps
+                || trajectory.iter().any(|visit| visit.arc.is_cut);
+            self.is_growing = is_cut && is_cheap && level < MAX_LEVEL;
+            self.is_long_enough = !is_cut;
+            self.top += u32::from(self.is_growing);
+        }
+        Ok(())
+    }
+
+    fn most_promising(&self) -> Option<Target> {
+        let nearest = self.kept.values().map(|record| record.distance).min()?;
+        let best_goal = self
+            .kept
+            .values()
+            .filter(|record| record.distance == 0)
+            .map(|r| r.score)
+            .fold(f64::MAX, f64::min);
+        let cost = |record: &Record| {
+            let lag = if record.distance == 0 && record.score > 0.0 {
+                record.score / best_goal.max(0.0)
+            } else {
+                1.0
+            };
+            (1 + record.tries) as f64 * (1 + record.distance - nearest).pow(2) as f64 * lag.min(8.0)
+        };
+        self.kept.iter().min_by(|a, b| cost(a.1).total_cmp(&cost(b.1))).map(|(target, _)| *target)
+    }
+
+    /// Simulates `plan`, and learns from its trajectory.
+    fn attempt(&mut self, plan: &mut Plan, length: Length) -> Result<Trajectory, End> {
+        let trajectory = self.simulator.follow(plan, length)?;
+        for visit in &trajectory {
+            let taken = visit.jump.as_ref().map(|jump| (visit.compiled.id, Aim::CompiledTransition(jump.0)));
+            taken.into_iter().for_each(|target| drop((self.taken.insert(target), self.kept.remove(&target))));
+        }
+        let (mut nodes, mut nearer, mut is_tried) = (0, BTreeMap::new(), false);
+        for (leg, visit @ Visit { compiled, arc, .. }) in trajectory.iter().enumerate() {
+            self.simulator.cache.budget.check()?;
+            let unsafe_sets =
+                (0..compiled.unsafe_sets.len()).map(|unsafe_set| (Aim::UnsafeSet(unsafe_set), 0));
+            let exits = compiled
+                .exits
+                .iter()
+                .enumerate()
+                .filter_map(|(i, exit)| Some((Aim::CompiledTransition(i), exit.distance? + 1)));
+            for (aim, distance) in unsafe_sets.chain(exits).collect::<Vec<_>>() {
+                let target = (compiled.id, aim);
+                if self.taken.contains(&target) {
+                    continue;
+                }
+                let scan = Scan::new(compiled, arc, aim.conditions(compiled));
+                let record: Option<&Record> = nearer.get(&target).or(self.kept.get(&target));
+                let bar = record.map_or(f64::INFINITY, |record| record.score);
+                let (score, time) = scan.nearest(bar);
+                if let Aim::UnsafeSet(unsafe_set) = aim
+                    && !is_tried
+                    && !scan.windows().is_empty()
+                {
+                    is_tried = self.try_to_confirm(plan, &trajectory[..=leg], unsafe_set, length)?;
+                }
+                if score < bar {
+                    if distance == 0 {
+                        self.note_approach(visit, aim.conditions(compiled), time);
+                    }
+                    let nodes = nodes + arc.index_at(time);
+                    let (plan, tries, is_polished) = (Plan::default(), 0, false);
+                    nearer.insert(
+                        target,
+                        Record { score, plan, leg, time, nodes, distance, tries, is_polished },
+                    );
+                }
+            }
+            nodes += 4 + arc.index_at(visit.end().time).max(arc.nodes.len() / 8);
+        }
+        for (target, mut record) in nearer {
+            record.plan =
+                Plan { legs: plan.legs[..=record.leg].to_vec(), start: plan.start.clone(), ..*plan };
+            match self.kept.get(&target).filter(|old| record.score > old.score - 0.01 * old.score.abs()) {
+                Some(old) => {
+                    record.tries = old.tries;
+                    record.is_polished = old.is_polished || record.score > old.score - 1e-4 * old.score.abs();
+                }
+                None => self.idle = 0,
+            }
+            self.kept.insert(target, record);
+        }
+        Ok(trajectory)
+    }
+
+    fn note_approach(&mut self, visit: &Visit, unsafe_set: &[Condition], time: f64) {
+        let state = visit.arc.at(&visit.compiled, time).state;
+        let distance = unsafe_set.iter().map(|c| c.unit * c.lack(c.margin(&state)).abs()).fold(0.0, f64::max);
+        if self.closest.as_ref().is_none_or(|closest| distance < closest.distance) {
+            self.closest = Some(Approach {
+                location: visit.compiled.location.clone(),
+                time: visit.time + time,
+                distance,
+                is_unchecked: false,
+            });
+        }
+    }
+
+    /// Ends the search if the checker accepts the trajectory, whose last visit meets `unsafe_set`. Says
+    /// whether the trajectory entered the set, and so was as good a chance as any later visit.
+    fn try_to_confirm(
+        &mut self,
+        plan: &Plan,
+        trajectory: &[Visit],
+        unsafe_set: usize,
+        length: Length,
+    ) -> Result<bool, End> {
+        let Visit { compiled, arc, time: entered, .. } = &trajectory[trajectory.len() - 1];
+        let (_, time) = Scan::new(compiled, arc, &compiled.unsafe_sets[unsafe_set]).nearest(f64::INFINITY);
+        let state = arc.at(compiled, time).state;
+        let is_inside = compiled.unsafe_sets[unsafe_set]
+            .iter()
+            .all(|c| c.relation == Relation::Eq || c.margin(&state) > 0.0);
+        if self.refusals[usize::from(is_inside)] >= self.effort.limits().2 {
+            return Ok(false);
+        }
+        let length = Length { jumps: trajectory.len() - 1, ..length };
+        let plain =
+            (self.refusals == [0; 2]).then(|| self.simulator.plainer(plan, compiled.id, unsafe_set, length));
+        let plain = plain.and_then(Result::ok).flatten();
+        let run = plain.and_then(|(plan, trajectory)| self.simulator.confirm(&plan, &trajectory, unsafe_set));
+        if let Some(run) = run.or_else(|| self.simulator.confirm(plan, trajectory, unsafe_set)) {
+            return Err(End::Found(run));
+        }
+        // A check that a limit has ended is no refusal.
+        if self.simulator.cache.budget.check().is_err() {
+            let location = compiled.location.clone();
+            self.closest =
+                Some(Approach { location, time: entered + time, distance: 0.0, is_unchecked: true });
+            return Err(End::Stopped);
+        }
+        self.refusals[usize::from(is_inside)] += 1;
+        Ok(is_inside)
+    }
+
+    /// One attempt to get nearer to `target` than its record.
+    fn better(&mut self, target: Target) -> Result<(), End> {
+        let Some(kept) = self.kept.get_mut(&target) else {
+            return Ok(());
+        };
+        kept.tries += 1;
+        let mut record = kept.clone();
+        kept.is_polished = true;
+        let length = length((2 * record.nodes).clamp(MIN_NODES, MIN_NODES << (self.top + 1)));
+        let trajectory = self.simulator.follow(&mut record.plan, Length { jumps: record.leg, ..length })?;
+        let Some(last) = trajectory.get(record.leg).filter(|last| last.compiled.id == target.0) else {
+            return Ok(());
+        };
+        if let Aim::CompiledTransition(exit) = target.1 {
+            record.plan.legs[record.leg].exit = Some(exit);
+        }
+        let conditions = target.1.conditions(&last.compiled);
+        if !record.is_polished {
+            let pushed = self.simulator.push(&record.plan, &trajectory, conditions, record.time, true)?;
+            for share in [1.0, 0.5, 0.2, 0.05] {
+                self.attempt(&mut record.plan.towards(&pushed, share), length)?;
+                if self.kept.get(&target).is_none_or(|now| now.score < record.score) {
+                    break;
+                }
+            }
+        } else if self.simulator.random.u8(..3) == 0 {
+            let length = Length {
+                nodes: length
+                    .nodes
+                    .max(MIN_NODES << self.simulator.random.u32(..=self.top + 1).min(self.top)),
+                ..length
+            };
+            self.attempt(&mut record.plan, length)
+                .and_then(|trajectory| self.push_elsewhere(&record.plan, &trajectory, target, length))?;
+        } else {
+            self.simulator.mutate(&mut record.plan, &trajectory);
+            self.attempt(&mut record.plan, length)?;
+        }
+        Ok(())
+    }
+
+    /// Aims at `target` at another time than the best so far, which may be best only locally.
+    fn push_elsewhere(
+        &mut self,
+        plan: &Plan,
+        trajectory: &[Visit],
+        target: Target,
+        length: Length,
+    ) -> Result<(), End> {
+        let random = &mut self.simulator.random;
+        let legs: Vec<_> =
+            (0..trajectory.len()).filter(|leg| trajectory[*leg].compiled.id == target.0).collect();
+        let Some(leg) = random.choice(legs) else {
+            return Ok(());
+        };
+        let nodes = &trajectory[leg].arc.nodes;
+        let time = nodes[random.usize(..nodes.len() * 5 / 4).min(nodes.len() - 1)].time;
+        let mut pushed = self.simulator.push(
+            plan,
+            &trajectory[..=leg],
+            target.1.conditions(&trajectory[leg].compiled),
+            time,
+            false,
+        )?;
+        let trajectory = self.attempt(&mut pushed, length)?;
+        if let Some(Visit { compiled, arc, .. }) =
+            trajectory.get(leg).filter(|visit| visit.compiled.id == target.0)
+        {
+            let conditions = target.1.conditions(compiled);
+            let (_, time) = Scan::new(compiled, arc, conditions).nearest(f64::INFINITY);
+            self.attempt(
+                &mut self.simulator.push(&pushed, &trajectory[..=leg], conditions, time, true)?,
+                length,
+            )?;
+        }
+        Ok(())
+    }
+
+    fn follow_hint(&mut self, hint: &Hint) -> Result<(), End> {
+        let simulator = &mut self.simulator;
+        let is_first = |origin: &Origin| hint.path.first().is_none_or(|first| *first == origin.location);
+        let Some(origin) = simulator.origins.iter().position(is_first) else {
+            return Ok(());
+        };
+        let mut plan = Plan { origin, ..Plan::default() };
+        if let Some(direction) = &hint.direction {
+            plan.start = simulator.origins[origin].reset.furthest(direction);
+        }
+        for pair in hint.path.windows(2) {
+            let Some(compiled) = simulator.cache.compiled(&pair[0])? else { break };
+            let exit = compiled.exits.iter().position(|exit| exit.target == pair[1]);
+            plan.legs.push(Leg { compiled: Some(compiled.id), exit, ..Leg::default() });
+        }
+        let length =
+            Length { time: Some(hint.time.map_or(MAX_TIME, |time| 2.0 * time)), ..length(64 * MIN_NODES) };
+        let trajectory = self.attempt(&mut plan, length)?;
+        if let Some(time) = hint.time
+            && let Some(leg) = trajectory
+                .iter()
+                .rposition(|visit| visit.time <= time && !visit.compiled.unsafe_sets.is_empty())
+        {
+            for unsafe_set in &trajectory[leg].compiled.unsafe_sets {
+                self.attempt(
+                    &mut self.simulator.push(
+                        &plan,
+                        &trajectory[..=leg],
+                        unsafe_set,
+                        time - trajectory[leg].time,
+                        false,
+                    )?,
+                    length,
+                )?;
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_check_that_a_limit_ends_is_no_refusal() {
+        let text =
+            "variables = ['x']\nlocations.a.flow = \"x' = 1\"\ninitial.a = 'x = 0'\nunsafe.a = 'x >= 2'";
+        let (model, budget) = (crate::formats::parse_toml(text).unwrap().model, Budget::unlimited());
+        let mut search = Search::new(Simulator::new(&model, 0, &budget).unwrap(), Effort::Quick);
+        let mut plan = search.simulator.random_plan();
+        let trajectory = search.simulator.follow(&mut plan, length(MIN_NODES)).unwrap();
+        budget.cancel();
+        assert!(matches!(search.try_to_confirm(&plan, &trajectory, 0, length(MIN_NODES)), Err(End::Stopped)));
+        assert!(search.closest.unwrap().describe(&model).ends_with("its check was cut short"));
+    }
+}

@@ -1,0 +1,215 @@
+use super::request::{Effort, Hint};
+use super::search::search;
+use crate::formats::{LoadOptions, load};
+use crate::simulate::tests::{model, single};
+use crate::trusted::check::run::check;
+use crate::trusted::check::run::proof::{Run, Step};
+use crate::trusted::limits::Budget;
+use crate::trusted::model::Model;
+use crate::trusted::number::{Number, ratio};
+
+fn find(model: &Model, effort: Effort) -> Option<Run> {
+    let run = search(model, &[], effort, &Budget::unlimited()).run?.run;
+    let run = serde_json::from_str(&serde_json::to_string(&run).unwrap()).unwrap();
+    check(model, &run, &Budget::unlimited()).unwrap();
+    Some(run)
+}
+
+/// Models with `@` in them, each with a text for it that makes the model unsafe and one that makes it safe.
+fn twins() -> Vec<(String, &'static str, &'static str)> {
+    let jump = |guard: &str, reset: &str| {
+        format!("transitions = [{{ from = 'a', to = 'a', guard = {guard:?}, reset = {reset:?} }}]\n")
+    };
+    let to_b = |text: String, b: &str, guard: &str| {
+        text + &format!(
+            "locations.b = {b}\nunsafe.b = 'true'\ntransitions = [{{ from = 'a', to = 'b', guard = {guard:?} }}]\n"
+        )
+    };
+    let (circle, top, still) = ("x' = y & y' = -x", "x = 0 & y = 1", r#"{ flow = "x' = 0 & y' = 0" }"#);
+    vec![
+        (single("x' = 1", "x <= 1", "x = 0", "x @ 1"), ">=", ">"),
+        (single("x' = 1", "x @ 1", "x = 0", "x >= 1"), "<=", "<"),
+        (single("x' = 3 & t' = 1", "", "0 <= x <= 1 & t = 0", "t = 2 & x @ 7"), ">=", ">"),
+        (
+            single("x' = y & y' = 2 & t' = 1", "", "x = 0 & y = 0 & t = 0", "t = 3 & x = @ & y = 6"),
+            "9",
+            "9.000000000001",
+        ),
+        (single("x' = x^2", "", "x = 1", "x >= 1000") + "analysis.horizon = @", "2", "0.998"),
+        (single("x' = -1/x", "", "x = 1", "x <= @"), "0.01", "-0.01"),
+        (single(circle, "x <= @", top, "y <= 0"), "1.0001", "0.9999"),
+        (single(circle, "x <= 0.6", top, "x @ 0.6"), "=", ">"),
+        (single("x' = -x", "", "x = 1", "x <= @"), "1e-9", "0"),
+        // A grazed guard, and a guard that only the target's invariant gives.
+        (to_b(single("x' = y & y' = -1", "", top, "false"), still, "x >= @"), "0.5", "0.5000001"),
+        (
+            to_b(single(circle, "", top, "false"), r#"{ urgent = true, invariant = "x = @" }"#, "y < 0"),
+            "0.3",
+            "1.1",
+        ),
+        (
+            to_b(single(circle, "x^2 + 2y^2 >= 1.5", top, "false"), still, "x^2 + 2y^2 <= 1.5 & x >= @"),
+            "0.7",
+            "0.71",
+        ),
+        // The greatest x is that of the start (0.6, 0.8), of length 1.
+        (single(circle, "", "0 <= x <= 0.6 & 3y = 4x", "x >= @"), "0.999", "1.001"),
+        (single(circle, "", "x >= 0 & y >= 0 & 3x + 7y < 3", "y <= -@"), "0.999", "1"),
+        (single("x' = 1 & y' = 0", "x <= 9", "(x - 5)^2 + (y - 5)^2 <= 1", "y >= @"), "5.99", "6.01"),
+        (single("x' = 0", "", "x >= 0", "x <= @"), "0", "-1"),
+        // At resonance the amplitude grows by 2 in each half turn, to 20 at 10 pi.
+        (
+            single("x' = y & y' = u - x", "-1 <= u <= 1", "x = 0 & y = 0", "x >= @")
+                + "analysis.horizon = 31.5",
+            "19.9",
+            "20.1",
+        ),
+        (single("x' = u - x", "0 <= u <= 1 & w = x - 2u", "x = 0", "w >= @"), "0.99", "1"),
+        (
+            single("x' = u & y' = w", "u^2 + w^2 <= 1", "x = 0 & y = 0", "x + y >= @")
+                + "analysis.horizon = 1",
+            "1.4",
+            "1.42",
+        ),
+        (single("x' = u*x", "-1 <= u <= 1", "x = 1", "x >= @") + "analysis.horizon = 1", "2.71", "2.72"),
+        (single("1 <= x' <= 2 & y' = x", "x <= 2", "x = 0 & y = 0", "y >= @"), "2", "2.001"),
+        (single("-2x <= x' <= -x & t' = 1", "", "x = 1 & t = 0", "t >= 1 & x >= @"), "0.35", "0.37"),
+        (single("-2x <= x' <= -x & t' = 1", "t <= 1", "x = 1 & t = 0", "x <= @"), "0.136", "0.135"),
+        (single("x' = 1000000*(y - x) & y' = 1 - y", "x >= 0", "x = 0 & y = 0", "x >= @"), "0.99", "1.01"),
+        (single("-x^2 <= x' <= 1 - x^2 & t' = 1", "t <= 1", "x = 0 & t = 0", "x >= @"), "0.7615", "0.7616"),
+        // The sum soon settles below zero, while its terms grow until rounding hides that.
+        (single("x' = -1 - y - x & y' = -0.5", "", "0 <= x <= 0.25 & 2y = x", "x + y >= @"), "0.37", "0.38"),
+        // Resets: relational, under a limit on jumps, and at the ticks of a clock.
+        (
+            single("x' = y & y' = -2", "x >= 0", "x = 2 & y = 0 & x <= 2", "y >= @")
+                + &jump("x = 0 & y < 0", "-0.5y <= y' <= -0.9y"),
+            "2.54",
+            "2.55",
+        ),
+        (
+            single("x' = 1 - x & y' = 0", "x <= 0.5", "x = 0 & y = 0", "y >= 40")
+                + &jump("x >= 0.5", "x := 0 & y := y + 1")
+                + "analysis.jumps = @",
+            "40",
+            "39",
+        ),
+        (
+            single("x' = -x & t' = 1", "t <= 0.1234567891", "x = 0 & t = 0", "x >= @")
+                + &jump("t >= 0.1234567891", "t := 0 & x := x + 1"),
+            "8.6",
+            "8.62",
+        ),
+        // The jump has to come halfway through its window.
+        (
+            single("x' = 1 & y' = 0", "x <= 3", "x = 0 & y = 0", "y >= @") + &jump("y = 0", "y := x*(3 - x)"),
+            "2.249",
+            "2.251",
+        ),
+    ]
+}
+
+#[test]
+fn unsafe_models_get_a_run_and_their_safe_twins_do_not() {
+    let mut missed = Vec::new();
+    for (text, bad, good) in twins() {
+        let twin = model(&text.replace('@', good));
+        assert!(find(&twin, Effort::Quick).is_none(), "{good} in\n{text}");
+        match find(&model(&text.replace('@', bad)), Effort::Normal) {
+            Some(run) => assert!(check(&twin, &run, &Budget::unlimited()).is_err(), "{good} in\n{text}"),
+            None => missed.push(text),
+        }
+    }
+    assert!(missed.is_empty(), "{}", missed.join("\n\n"));
+}
+
+#[test]
+fn no_change_to_a_run_makes_it_fit_a_safe_model() {
+    let mut random = fastrand::Rng::with_seed(7);
+    for (text, bad, good) in twins() {
+        let Some(run) = find(&model(&text.replace('@', bad)), Effort::Quick) else { continue };
+        let twin = model(&text.replace('@', good));
+        for _ in 0..12 {
+            let (mut run, index) = (run.clone(), random.usize(..run.steps.len().max(1)));
+            let factor = ratio(1000 + random.i64(-20..=20) * [1, 50][random.usize(..2)], 1000);
+            match (random.u8(..5), run.steps.get_mut(index)) {
+                (0 | 1, Some(Step::Flow { time, .. })) => *time = Number(&time.0 * factor),
+                (2, Some(_)) => drop(run.steps.remove(index)),
+                (3, Some(step)) => {
+                    let again = step.clone();
+                    run.steps.insert(index, again);
+                }
+                _ => random.choice(&mut run.start).unwrap().0 *= factor,
+            }
+            assert!(check(&twin, &run, &Budget::unlimited()).is_err(), "{run:?} of {good} in\n{text}");
+        }
+    }
+}
+
+fn file(path: &str, config: Option<&str>, bad: Option<&str>) -> Model {
+    let path = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(path);
+    let configs = config.map(|name| path.with_file_name(name)).into_iter().collect();
+    load(&path, &LoadOptions { configs, unsafe_formula: bad.map(String::from) }).unwrap().model
+}
+
+#[test]
+fn examples_are_unsafe_within_a_percent_of_their_known_bounds() {
+    // The bounds are those of the sampled runs that each example's comment gives.
+    let cases = [
+        ("spiral", "1.39 <= x <= 2.61 & 1.39 <= y <= 2.61"),
+        ("van-der-pol", "y >= 2.678"),
+        ("diabetic-furler", "G >= 16.3"),
+        ("diabetic-fisher", "G >= 20.45"),
+        ("thermostat", "x >= 22"),
+        ("bouncing-ball", "v <= -14.14"),
+    ];
+    for (name, bad) in cases {
+        let path = format!("examples/{name}.toml");
+        assert!(find(&file(&path, None, Some(bad)), Effort::Normal).is_some(), "{name}");
+        assert!(find(&file(&path, None, None), Effort::Quick).is_none(), "{name}");
+    }
+}
+
+#[test]
+fn the_closest_approach_is_reported() {
+    let model = model(&single("x' = y & y' = -x", "y >= -0.5", "x = 0 & 1 <= y <= 2", "2x >= 5"));
+    let closest = search(&model, &[], Effort::Quick, &Budget::unlimited()).closest.unwrap();
+    assert_eq!(
+        closest.describe(&model),
+        "the nearest simulated run passes the unsafe set at 0.5, in a at time 1.57"
+    );
+}
+
+#[test]
+#[ignore = "needs the corpus"]
+fn the_building_has_its_known_runs() {
+    for (folder, name, is_unsafe) in
+        [("BLDF01", "BDU01", true), ("BLDF01", "BDU02", true), ("BLDC01", "BDU02", false)]
+    {
+        let path = format!("../shared/corpus/spaceex/building_{folder}/{folder}.xml");
+        let model = file(&path, Some(&format!("{folder}-{name}.cfg")), None);
+        assert_eq!(find(&model, Effort::Normal).is_some(), is_unsafe, "{folder}-{name}");
+    }
+}
+
+#[test]
+fn a_hint_leads_through_choices_that_chance_would_not_make() {
+    // Each of 30 forks has a branch that looks as good, but spoils the result.
+    let mut text =
+        "variables = ['x']\ninitial.f0 = '0 <= x <= 1'\nunsafe.f30 = 'x >= 1'\nlocations.f30.urgent = true\n"
+            .to_string();
+    let mut transitions = String::new();
+    for (fork, next) in (0..30).zip(1..) {
+        text += &format!("locations.f{fork}.flow = \"x' = 0\"\nlocations.g{fork}.flow = \"x' = 0\"\n");
+        for (from, to, reset) in [("f", ("f", next), "x"), ("f", ("g", fork), "0"), ("g", ("f", next), "x")] {
+            transitions +=
+                &format!("{{ from = '{from}{fork}', to = '{}{}', reset = 'x := {reset}' }},", to.0, to.1);
+        }
+    }
+    let model = model(&format!("{text}transitions = [{transitions}]"));
+    let location =
+        |name: String| vec![model.components[0].locations.iter().position(|l| l.name == name).unwrap()];
+    let path = (0..=30).map(|fork| location(format!("f{fork}"))).collect();
+    let hint = Hint { path, direction: Some(vec![1.0]), time: None };
+    let run = search(&model, &[hint], Effort::Quick, &Budget::unlimited()).run.unwrap().run;
+    assert_eq!(run.steps.iter().filter(|step| matches!(step, Step::Jump { .. })).count(), 30);
+}

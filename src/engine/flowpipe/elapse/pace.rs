@@ -1,0 +1,142 @@
+//! The choice of the time step, and of how long a pipe is followed. Nothing here has to be right.
+
+use nalgebra::{Complex, DMatrix, Schur};
+
+use crate::trusted::check::flowpipe::form::Form;
+use crate::trusted::check::flowpipe::proof::Direction;
+use crate::trusted::check::flowpipe::step::Dynamics;
+use crate::trusted::enclosure::Interval;
+use crate::trusted::limits::{Budget, Stop};
+
+/// What floating point says of a flow.
+pub(crate) struct Spectrum {
+    /// The flow of the variables and the constant, without inputs.
+    pub(super) matrix: DMatrix<f64>,
+    /// The eigenvalues that are not zero.
+    pub(super) values: Vec<Complex<f64>>,
+    /// `exp(matrix t)` for times that double.
+    ladder: Vec<(f64, DMatrix<f64>)>,
+}
+
+/// The eigenvalues of each strongly connected block. Blocks keep zeros exact and the work small.
+fn eigenvalues(matrix: &DMatrix<f64>, budget: &Budget) -> Result<Vec<Complex<f64>>, Stop> {
+    const MAX_BLOCK: usize = 200;
+    let size = matrix.nrows();
+    let reach = |start: usize, reads: &dyn Fn(usize, usize) -> f64| {
+        let (mut seen, mut waiting) = (vec![false; size], vec![start]);
+        seen[start] = true;
+        while let Some(from) = waiting.pop() {
+            waiting.extend(
+                (0..size).filter(|&to| reads(from, to) != 0.0 && !std::mem::replace(&mut seen[to], true)),
+            );
+        }
+        seen
+    };
+    let (mut done, mut values) = (vec![false; size], Vec::new());
+    while let Some(start) = done.iter().position(|done| !done) {
+        budget.check()?;
+        let (onward, back) = (reach(start, &|a, b| matrix[(a, b)]), reach(start, &|a, b| matrix[(b, a)]));
+        let members: Vec<usize> = (0..size).filter(|&index| onward[index] && back[index]).collect();
+        members.iter().for_each(|&member| done[member] = true);
+        let block = matrix.select_rows(&members).select_columns(&members);
+        let schur =
+            (members.len() <= MAX_BLOCK).then(|| Schur::try_new(block.clone(), 1e-14, 60 * members.len()));
+        match schur.flatten() {
+            Some(schur) => {
+                let own = schur.complex_eigenvalues();
+                let small = 1e-7 * block.amax();
+                values.extend(own.iter().filter(|value| value.re.hypot(value.im) > small));
+            }
+            None => {
+                // The norm of a high power tells the fastest rate. The slowest is a guess.
+                let power = (0..4).fold(&block / block.amax(), |power, _| &power * &power);
+                let fastest = block.amax() * power.norm().powf(1.0 / 16.0).max(1e-6);
+                values.extend([fastest, fastest / 256.0].map(|rate| Complex::new(-rate, 0.0)));
+            }
+        }
+    }
+    Ok(values)
+}
+
+/// How finely time is cut.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Pace {
+    /// Steps in the time that the fastest mode takes to turn by one radian.
+    pub per_radian: f64,
+    /// The fewest steps in a stay.
+    pub per_stay: f64,
+    /// How many time constants of the slowest mode a pipe is followed for, if it does not end.
+    pub patience: f64,
+    pub max_segments: usize,
+}
+
+impl Spectrum {
+    pub fn new(dynamics: &Dynamics, budget: &Budget) -> Result<Self, Stop> {
+        let size = dynamics.size();
+        let mut matrix = DMatrix::zeros(size, size);
+        for (row, entries) in dynamics.matrix.iter().enumerate().take(size) {
+            entries
+                .iter()
+                .filter(|entry| entry.0 < size)
+                .for_each(|entry| matrix[(row, entry.0)] = entry.1.middle());
+        }
+        if matrix.amax() >= 1e30 {
+            return Err(Stop::TooLarge("a coefficient of the flow passes the limit of 1e30".into()));
+        }
+        let values = eigenvalues(&matrix, budget)?;
+        let mut time = (-(matrix.amax().max(1e-30) * size as f64).log2().ceil() - 14.0).exp2();
+        let (mut change, mut ladder) = (&matrix * time, Vec::new());
+        while ladder.len() < if size > 64 { 48 } else { 64 } && change.amax() < 1e30 {
+            budget.check()?;
+            change = &change * &change + &change * 2.0;
+            change.apply(|entry| *entry = if entry.abs() < 1e-100 { 0.0 } else { *entry });
+            time *= 2.0;
+            ladder.push((time, &change + DMatrix::identity(size, size)));
+        }
+        Ok(Self { matrix, values, ladder })
+    }
+
+    pub fn directions(&self) -> Vec<Direction> {
+        super::directions::of_flow(self)
+    }
+
+    /// Whether some runs grow exponentially.
+    pub fn is_unstable(&self) -> bool {
+        self.values.iter().any(|value| value.re > 1e-7 * value.im.abs())
+    }
+
+    /// A time by which all of the box is past one row of the invariant.
+    fn stay(&self, invariant: &[Form], bounds: &[Interval]) -> Option<f64> {
+        let is_past = |row: &Form, power: &DMatrix<f64>| {
+            let weight =
+                |column| row.terms.iter().map(|term| term.1.middle() * power[(term.0, column)]).sum::<f64>();
+            let most = |(column, range): (usize, &Interval)| match weight(column) {
+                0.0 => 0.0,
+                weight => (weight * range.lo).max(weight * range.hi),
+            };
+            bounds.iter().chain([&Interval::ONE]).enumerate().map(most).sum::<f64>() + row.constant.hi < 0.0
+        };
+        self.ladder.iter().find(|rung| invariant.iter().any(|row| is_past(row, &rung.1))).map(|rung| rung.0)
+    }
+
+    /// The step, a power of two, and the most segments for a pipe from the box. A `late` pipe goes on
+    /// from another, so its fast modes have had their time and its step may pass over them.
+    pub fn schedule(&self, invariant: &[Form], bounds: &[Interval], pace: Pace, late: bool) -> (f64, usize) {
+        let size = |value: &Complex<f64>| value.re.hypot(value.im);
+        let fastest = self.values.iter().map(size).fold(0.0, f64::max);
+        let settling = |value: &Complex<f64>| match value.re < 0.0 {
+            true => 1.0 / (-value.re).max(size(value) / 256.0),
+            false => 2.0 / size(value),
+        };
+        let slowest = self.values.iter().map(settling).reduce(f64::max).unwrap_or(1.0);
+        let stay = self.stay(invariant, bounds);
+        let span = stay.map_or(pace.patience * slowest, |stay| stay * 1.25);
+        let mut step = (span / pace.per_stay).min(1.0 / (fastest * pace.per_radian));
+        if late && !self.is_unstable() {
+            step = step.max(2.0 * span / pace.max_segments as f64);
+        }
+        let step = step.log2().floor().exp2();
+        let span = if stay.is_some() { span.max(pace.patience * slowest.min(span)) } else { span };
+        (step, ((span / step).ceil() as usize).clamp(1, pace.max_segments))
+    }
+}

@@ -1,0 +1,206 @@
+//! What states do in no time: they may be unsafe, jump again, or start to flow.
+
+use super::bands::contains;
+use super::cache::union;
+use super::cells::Origin;
+use super::onward::Source;
+use super::pools::{Newcomer, PoolId};
+use super::{Flowpipes, NodeId};
+use crate::engine::flowpipe::elapse::{Effort, Frame, Piece, Slice, Template, hull};
+use crate::engine::graph::{Graph, LocationId};
+use crate::trusted::check::flowpipe::node_rows;
+use crate::trusted::check::flowpipe::proof::{Band, Exit, Exits, Kind};
+use crate::trusted::check::flowpipe::reading::CompiledTransition;
+use crate::trusted::check::flowpipe::segments::{Flowpipe, Segment};
+use crate::trusted::limits::Stop;
+
+/// The most arrivals that follow from one without time passing, before they are pooled.
+const MAX_FAMILY: usize = 96;
+
+impl Flowpipes<'_, '_> {
+    /// The states of an instant that take `transition`. `None` if its box shows that there are none.
+    pub(super) fn leave(
+        &self,
+        frame: &Frame,
+        segment: &Segment,
+        transition: &CompiledTransition,
+        directions: &[usize],
+        effort: Effort,
+    ) -> Result<Option<Piece>, Stop> {
+        if transition.rows.iter().any(|row| row.excludes(&segment.bounds)) {
+            return Ok(None);
+        }
+        let mut slices = [Slice::new(segment, &transition.rows)];
+        if let Some(by) = slices[0].refutation(frame) {
+            return Ok(Some(Piece::empty(0, by)));
+        }
+        let template = Template { pool: &self.cache.directions, directions, map: &transition.map, effort };
+        hull(frame, &mut slices, template, self.budget).map(Some)
+    }
+
+    /// Lets a start, or the face of a fence, enter.
+    pub(super) fn enter(
+        &mut self,
+        graph: &mut Graph,
+        location: LocationId,
+        transition: &CompiledTransition,
+    ) -> Result<(), Stop> {
+        let compiled = &self.cache.location(graph, location, self.budget)?.compiled;
+        let normals: Vec<usize> =
+            transition.rows.iter().filter_map(|row| self.cache.directions.add_normal(row)).collect();
+        let template = self.cache.template(graph, location, &[], self.budget)?;
+        let directions = self.cache.usable(compiled, union([&template[..], &normals]));
+        let (flowpipe, segment) = Flowpipe::instant(&self.cache.reader.bounds(&transition.rows), Vec::new());
+        let piece = self.leave(&Frame::new(flowpipe), &segment, transition, &directions, Effort::Always)?;
+        let exit = self.arrive(graph, location, piece, None)?;
+        self.starts.push(exit);
+        Ok(())
+    }
+
+    /// Makes an arrival of each piece that is not empty, with all that follows from it in no time.
+    pub(super) fn arrive(
+        &mut self,
+        graph: &mut Graph,
+        location: LocationId,
+        pieces: impl IntoIterator<Item = Piece>,
+        parent: Option<PoolId>,
+    ) -> Result<Exit, Stop> {
+        let mut exit = Exit::new();
+        for Piece { bands, mut segment_range } in pieces {
+            if let Some(bands) = bands {
+                let node = self.add_offspring(location, Kind::Arrival, bands, parent);
+                self.settle(graph, node, parent)?;
+                segment_range.into = Some(node);
+            }
+            exit.push(segment_range);
+        }
+        Ok(exit)
+    }
+
+    /// Finds the exits of `root`, and of the family of arrivals that it leads to.
+    pub(super) fn settle(
+        &mut self,
+        graph: &mut Graph,
+        root: NodeId,
+        parent: Option<PoolId>,
+    ) -> Result<(), Stop> {
+        let (mut family, mut done) = (vec![root], 0);
+        while done < family.len() && !self.is_lost() {
+            self.budget.check()?;
+            let node = family[done];
+            self.node_mut(node).exits = self.instant_exits(graph, node, &mut family, parent)?;
+            done += 1;
+        }
+        Ok(())
+    }
+
+    fn instant_exits(
+        &mut self,
+        graph: &mut Graph,
+        node: NodeId,
+        family: &mut Vec<NodeId>,
+        parent: Option<PoolId>,
+    ) -> Result<Exits, Stop> {
+        let (location, budget) = (self.node(node).location, self.budget);
+        let (compiled, outgoing) = (
+            &self.cache.location(graph, location, budget)?.compiled,
+            self.cache.outgoing(graph, location, budget)?,
+        );
+        let bands = &self.node(node).bands;
+        let own: Vec<usize> = bands.iter().map(|band| band.direction).collect();
+        let rows = node_rows(self.cache.directions.all(), compiled, bands);
+        let (departure, border) =
+            (compiled.departure(&rows), compiled.borders(&rows).next().map(|border| border.0));
+        let (flowpipe, segment) = Flowpipe::instant(&compiled.bounds, rows);
+        let (frame, mut exits) = (Frame::new(flowpipe), Exits::default());
+        self.work += 1;
+        for (index, transition) in outgoing.unsafe_sets.iter().enumerate() {
+            let piece = self.leave(&frame, &segment, transition, &outgoing.telling, Effort::Always)?;
+            exits.unsafe_sets.push(self.avoid(location, index, piece, parent));
+        }
+        for (transition, target) in &outgoing.jumps {
+            if transition.rows.iter().any(|row| row.excludes(&segment.bounds)) {
+                exits.jumps.push(Exit::new());
+                continue;
+            }
+            // A jump that changes nothing only adds its rows, so a family soon meets itself again.
+            let template = match transition.map == compiled.values {
+                true => {
+                    transition.rows.iter().filter_map(|row| self.cache.directions.add_normal(row)).collect()
+                }
+                false => self.cache.template(graph, *target, &[], budget)?,
+            };
+            let target_site = &self.cache.location(graph, *target, budget)?.compiled;
+            let directions = self.cache.usable(target_site, union([&template[..], &own]));
+            let piece = self.leave(&frame, &segment, transition, &directions, Effort::ForNewDirections)?;
+            let placed = piece.map(|Piece { bands, mut segment_range }| {
+                segment_range.into = bands.map(|bands| self.relative(*target, bands, family, parent));
+                segment_range
+            });
+            exits.jumps.push(placed.into_iter().collect());
+        }
+        if self.covers {
+            let directions = self.cache.region_template(&outgoing);
+            let piece =
+                self.leave(&frame, &segment, &outgoing.stay, &directions, Effort::ForNewDirections)?;
+            exits.cover = self.cover(location, piece, parent);
+        }
+        if !compiled.urgent {
+            let template = self.cache.template(graph, location, &frame.flowpipe.rows, budget)?;
+            // The directions that came with the arrival say nothing new of a slice of it.
+            let directions = &union([&template[..], if node == family[0] { &own } else { &[] }]);
+            let (origin, is_tight) = (Origin::Departure(border), node == family[0]);
+            let (frame, segment, transition) = (&frame, &segment, &departure);
+            exits.onward = self.send(&Source {
+                location,
+                origin,
+                parent,
+                frame,
+                segment,
+                transition,
+                more: &[],
+                directions,
+                is_tight,
+            })?;
+        }
+        Ok(exits)
+    }
+
+    /// The arrival for states that have jumped again at once.
+    fn relative(
+        &mut self,
+        location: LocationId,
+        bands: Vec<Band>,
+        family: &mut Vec<NodeId>,
+        parent: Option<PoolId>,
+    ) -> NodeId {
+        let holds = |node: &&NodeId| {
+            self.node(**node).location == location && contains(&self.node(**node).bands, &bands)
+        };
+        if let Some(node) = family.iter().find(holds) {
+            return *node;
+        }
+        if family.len() >= MAX_FAMILY {
+            let (origin, walls) = (Origin::Bustle, Vec::new());
+            let cell = self.cache.cells.root(location, origin);
+            return self.admit(Newcomer { location, origin, cell, bands, walls, parent });
+        }
+        let node = self.add_offspring(location, Kind::Arrival, bands, parent);
+        family.push(node);
+        node
+    }
+
+    /// Makes a region of each piece that is not empty.
+    pub(super) fn cover(
+        &mut self,
+        id: LocationId,
+        pieces: impl IntoIterator<Item = Piece>,
+        parent: Option<PoolId>,
+    ) -> Exit {
+        let location = |Piece { bands, mut segment_range }| {
+            segment_range.into = bands.map(|bands| self.add_offspring(id, Kind::Region, bands, parent));
+            segment_range
+        };
+        pieces.into_iter().map(location).collect()
+    }
+}

@@ -1,0 +1,274 @@
+//! What all attempts on one model share: its locations as read, and the directions and cells of each.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::cells::Cells;
+use crate::engine::flowpipe::elapse::{Directions, Spectrum};
+use crate::engine::graph::{Graph, LocationId};
+use crate::trusted::check::flowpipe::form::Form;
+use crate::trusted::check::flowpipe::reading::{CompiledLocation, CompiledTransition, Reader};
+use crate::trusted::check::flowpipe::step::Steps;
+use crate::trusted::check::polyhedral::proof::Polyhedral;
+use crate::trusted::limits::{Budget, Stop};
+use crate::trusted::model::{Constraint, Model, Role, Symbol};
+
+/// The most variables for which the reported regions are octagons.
+const MAX_FOR_OCTAGON_REGIONS: usize = 6;
+/// The most variables for which derivatives of constraints are directions.
+const MAX_FOR_RATES: usize = 16;
+
+const MAX_TELLING: usize = 4;
+
+pub(super) type Limits = Vec<(usize, f64, f64)>;
+
+pub(super) struct PreparedLocation {
+    pub compiled: CompiledLocation,
+    pub spectrum: Rc<Spectrum>,
+    /// The directions that its flow and its invariant suggest.
+    pub own: Vec<usize>,
+}
+
+/// The ways out of a location.
+pub(super) struct Outgoing {
+    pub unsafe_sets: Vec<CompiledTransition>,
+    /// Each with its target, in the order of the edges.
+    pub jumps: Vec<(CompiledTransition, LocationId)>,
+    pub stay: CompiledTransition,
+    /// A few axes that tell a reader where the unsafe set is met.
+    pub telling: Vec<usize>,
+    /// The normals of their rows.
+    normals: Vec<usize>,
+}
+
+pub(crate) struct Cache<'m> {
+    pub(super) reader: Reader<'m>,
+    pub(super) variables: Vec<usize>,
+    pub(super) directions: Directions,
+    pub(super) steps: Steps,
+    pub(super) cells: Cells,
+    /// The directions that failed attempts have asked for.
+    pub(super) learned: FxHashMap<LocationId, Vec<usize>>,
+    pub(super) fences: Vec<(LocationId, Limits)>,
+    pub(super) lemma: Option<Polyhedral>,
+    /// Whether templates have the sum and the difference of each two variables.
+    pub(super) octagons: bool,
+    locations: FxHashMap<LocationId, Rc<PreparedLocation>>,
+    outgoing: FxHashMap<LocationId, Rc<Outgoing>>,
+    spectra: FxHashMap<Vec<u64>, (Rc<Spectrum>, Vec<usize>)>,
+    templates: FxHashMap<(LocationId, Option<usize>), Rc<[usize]>>,
+}
+
+/// The increasing list of all that `lists` hold.
+pub(super) fn union<'a>(lists: impl IntoIterator<Item = &'a [usize]>) -> Vec<usize> {
+    let mut all: Vec<usize> = lists.into_iter().flatten().copied().collect();
+    all.sort_unstable();
+    all.dedup();
+    all
+}
+
+impl<'m> Cache<'m> {
+    /// For the given variables of the model, which must be increasing.
+    pub fn new(model: &'m Model, variables: Vec<usize>) -> Self {
+        Self {
+            reader: Reader::new(model, &variables),
+            directions: Directions::new(variables.len()),
+            variables,
+            steps: Steps::default(),
+            cells: Cells::default(),
+            learned: FxHashMap::default(),
+            fences: Vec::new(),
+            lemma: None,
+            octagons: false,
+            locations: FxHashMap::default(),
+            outgoing: FxHashMap::default(),
+            spectra: FxHashMap::default(),
+            templates: FxHashMap::default(),
+        }
+    }
+
+    /// With the constraints of a proved invariant added to those of the locations.
+    pub fn clipped(mut self, lemma: Polyhedral, budget: &Budget) -> Self {
+        self.lemma = self.reader.assume(&lemma, budget).is_ok().then_some(lemma);
+        self
+    }
+
+    pub(super) fn begin_attempt(&mut self, octagons: bool) {
+        self.octagons = octagons;
+        self.templates.clear();
+    }
+
+    pub(super) fn add_fence(&mut self, location: LocationId, limits: Limits) {
+        self.fences.retain(|fence| fence.0 != location);
+        self.fences.push((location, limits));
+        self.locations.remove(&location);
+        self.outgoing.clear();
+    }
+
+    pub(super) fn location(
+        &mut self,
+        graph: &Graph,
+        id: LocationId,
+        budget: &Budget,
+    ) -> Result<Rc<PreparedLocation>, Stop> {
+        if let Some(location) = self.locations.get(&id) {
+            return Ok(location.clone());
+        }
+        let fence = self.fences.iter().find(|fence| fence.0 == id);
+        let compiled = self.reader.compiled(graph.location(id), fence.map_or(&[], |fence| &fence.1));
+        let key = compiled.dynamics.key();
+        if !self.spectra.contains_key(&key) {
+            let spectrum = Spectrum::new(&compiled.dynamics, budget)?;
+            let own =
+                spectrum.directions().into_iter().filter_map(|direction| self.directions.add(direction));
+            self.spectra.insert(key.clone(), (Rc::new(spectrum), own.collect()));
+        }
+        let (spectrum, mut own) = self.spectra[&key].clone();
+        let rates = compiled.rates.iter().flatten().filter(|_| self.reader.count <= MAX_FOR_RATES);
+        own.extend(compiled.invariant.iter().chain(rates).filter_map(|row| self.directions.add_normal(row)));
+        Ok(self.locations.entry(id).or_insert(Rc::new(PreparedLocation { compiled, spectrum, own })).clone())
+    }
+
+    pub(super) fn outgoing(
+        &mut self,
+        graph: &mut Graph,
+        id: LocationId,
+        budget: &Budget,
+    ) -> Result<Rc<Outgoing>, Stop> {
+        if let Some(outgoing) = self.outgoing.get(&id) {
+            return Ok(outgoing.clone());
+        }
+        let (source, mut jumps) = (self.location(graph, id, budget)?, Vec::new());
+        for edge in graph.edges(id, budget)?.iter() {
+            budget.check()?;
+            let target = self.location(graph, edge.target, budget)?;
+            jumps.push((self.reader.jump(&source.compiled, &edge.jump, &target.compiled), edge.target));
+        }
+        let pieces = graph.model.unsafe_in(graph.location(id));
+        let unsafe_sets: Vec<_> =
+            pieces.map(|piece| self.reader.transition(&source.compiled, piece)).collect();
+        let rows = unsafe_sets.iter().chain(jumps.iter().map(|jump| &jump.0)).flat_map(|way| &way.rows);
+        let normals = rows.filter_map(|row| self.directions.add_normal(row)).collect();
+        let named = unsafe_sets.iter().flat_map(|piece| &piece.rows[source.compiled.invariant.len()..]);
+        let named: Vec<usize> = named.flat_map(|row| &row.terms).map(|term| term.0).collect();
+        let mut telling =
+            if named.is_empty() { (0..self.reader.count).collect() } else { union([&named[..]]) };
+        telling.truncate(MAX_TELLING);
+        let outgoing = Outgoing {
+            telling,
+            unsafe_sets,
+            jumps,
+            stay: self.reader.transition(&source.compiled, &[]),
+            normals,
+        };
+        Ok(self.outgoing.entry(id).or_insert(Rc::new(outgoing)).clone())
+    }
+
+    /// The sums and differences of each two of `variables`.
+    fn diagonals(&mut self, variables: &[usize]) -> Vec<usize> {
+        let pairs =
+            variables.iter().enumerate().flat_map(|(i, &b)| variables[..i].iter().map(move |&a| (a, b)));
+        let all = pairs.flat_map(|(a, b)| [1.0, -1.0].map(|sign| vec![(a, 1.0), (b, sign)]));
+        all.filter_map(|direction| self.directions.add(direction)).collect()
+    }
+
+    /// Those of `directions` that a node in `compiled` can bound.
+    pub(super) fn usable(&self, compiled: &CompiledLocation, mut directions: Vec<usize>) -> Vec<usize> {
+        directions.retain(|&direction| !compiled.reads_free(self.directions.function(2 * direction)));
+        directions
+    }
+
+    /// The directions of the nodes in a location. If `rows` fix a variable on a border, its diagonals
+    /// are left out.
+    pub(super) fn template(
+        &mut self,
+        graph: &mut Graph,
+        id: LocationId,
+        rows: &[Form],
+        budget: &Budget,
+    ) -> Result<Rc<[usize]>, Stop> {
+        let location = self.location(graph, id, budget)?;
+        let border =
+            location.compiled.borders(rows).next().map(|border| &location.compiled.invariant[border.0].terms);
+        let fixed = border.filter(|terms| terms.len() == 1).map(|terms| terms[0].0);
+        if let Some(template) = self.templates.get(&(id, fixed)) {
+            return Ok(template.clone());
+        }
+        let outgoing = self.outgoing(graph, id, budget)?;
+        let axes: Vec<usize> = (0..self.reader.count).collect();
+        let moving: Vec<usize> =
+            axes.iter().copied().filter(|axis| self.octagons && Some(*axis) != fixed).collect();
+        let diagonals = self.diagonals(&moving);
+        let learned = self.learned.get(&id).map_or(&[][..], Vec::as_slice);
+        let all = union([&axes[..], &diagonals, &location.own, &outgoing.normals, learned]);
+        let template: Rc<[usize]> = self.usable(&location.compiled, all).into();
+        Ok(self.templates.entry((id, fixed)).or_insert(template).clone())
+    }
+
+    /// The directions of the reported regions: readable ones, over the reported variables.
+    pub(super) fn region_template(&mut self, outgoing: &Outgoing) -> Vec<usize> {
+        let is_shown = |variable: &usize| self.reader.model.is_reported(self.variables[*variable]);
+        let axes: Vec<usize> = (0..self.reader.count).filter(is_shown).collect();
+        let rows = outgoing.unsafe_sets.iter().flat_map(|piece| &piece.rows[outgoing.stay.rows.len()..]);
+        let rows: Vec<_> =
+            rows.filter(|row| row.terms.iter().all(|t| is_shown(&t.0) && t.1.lo == t.1.hi)).collect();
+        let moving = axes
+            .iter()
+            .filter(|&&axis| self.reader.model.variables[self.variables[axis]].role != Role::Parameter);
+        let moving: Vec<usize> = moving.copied().collect();
+        let normals: Vec<usize> = rows.iter().filter_map(|row| self.directions.add_normal(row)).collect();
+        let diagonals =
+            if moving.len() <= MAX_FOR_OCTAGON_REGIONS { self.diagonals(&moving) } else { Vec::new() };
+        // A plot over time needs the span of each region.
+        let clock = self
+            .reader
+            .model
+            .clock()
+            .filter(|_| self.reader.count <= MAX_FOR_RATES)
+            .map(|_| self.reader.count - 1);
+        union([&axes[..], &normals, &diagonals, clock.as_slice()])
+    }
+}
+
+/// The variables on which it depends whether a run jumps, ends or is unsafe.
+pub(crate) fn cone_of_influence(model: &Model) -> Vec<usize> {
+    let (mut found, mut reads) = (BTreeSet::from_iter(model.clock()), vec![Vec::new(); model.dimension()]);
+    let mut note = |constraint: &Constraint| {
+        let (mut all, mut primed) = (Vec::new(), Vec::new());
+        constraint.expr.symbols(&mut |symbol| match symbol {
+            Symbol::Value(variable) => all.push(variable),
+            Symbol::Primed(variable) => primed.push(variable),
+        });
+        if primed.is_empty() {
+            found.extend(&all);
+        }
+        primed.iter().for_each(|&variable| reads[variable].extend(all.iter().chain(&primed)));
+    };
+    model
+        .flows()
+        .chain(model.unsafe_states.iter().flatten().flat_map(|set| &set.constraints))
+        .for_each(&mut note);
+    for component in model.components.iter() {
+        component.locations.iter().flat_map(|location| &location.invariant).for_each(&mut note);
+        component
+            .transitions
+            .iter()
+            .flat_map(|t| t.guard.iter().flatten().chain(&t.reset))
+            .for_each(&mut note);
+    }
+    // A start may bound one variable through others.
+    for constraint in model.initial.iter().flat_map(|set| &set.constraints) {
+        let mut tied = Vec::new();
+        constraint
+            .expr
+            .symbols(&mut |(Symbol::Value(variable) | Symbol::Primed(variable))| tied.push(variable));
+        tied.iter().for_each(|&variable| reads[variable].extend(&tied));
+    }
+    let mut waiting: Vec<usize> = found.iter().copied().collect();
+    while let Some(variable) = waiting.pop() {
+        waiting.extend(std::mem::take(&mut reads[variable]).into_iter().filter(|other| found.insert(*other)));
+    }
+    found.into_iter().collect()
+}

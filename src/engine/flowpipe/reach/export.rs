@@ -1,0 +1,192 @@
+//! From a closed reach map to a proof, and from a proof to the reported invariant.
+
+use indexmap::IndexSet;
+use malachite_base::num::arithmetic::traits::{Ceiling, Pow};
+use rustc_hash::FxHashMap;
+
+use super::bands::{band, contains, joined};
+use super::{Flowpipes, NodeId};
+use crate::engine::graph::{Graph, LocationId};
+use crate::trusted::check::LocationName;
+use crate::trusted::check::flowpipe::proof::{
+    self, Band, Exits, Fence, Kind, Node, SegmentRange, TimeSuccessor,
+};
+use crate::trusted::limits::Stop;
+use crate::trusted::model::{Constraint, Invariant, Linear, Model, Region, Symbol};
+use crate::trusted::number::{Rational, Relation, zero};
+
+/// About how many regions are reported in all, and at most in one location.
+const REGIONS: usize = 512;
+const REGIONS_PER_LOCATION: usize = 32;
+/// The decimal digits of a reported limit, relative to the width of its region.
+const DIGITS: f64 = 3.0;
+
+fn segment_ranges(exits: &mut Exits) -> Vec<&mut SegmentRange> {
+    let exits_of_segments = exits.unsafe_sets.iter_mut().chain(&mut exits.jumps).chain([&mut exits.cover]);
+    let (mut all, mut waiting): (Vec<_>, _) =
+        (exits_of_segments.flatten().collect(), vec![&mut exits.onward]);
+    while let Some(onward) = waiting.pop() {
+        match onward {
+            TimeSuccessor::Exit(exit) => all.extend(exit),
+            TimeSuccessor::Split(_, _, halves) => waiting.extend(&mut **halves),
+        }
+    }
+    all
+}
+
+/// How much is added by joining two regions: the size of their hull beyond that of the larger.
+fn waste(left: &[Band], right: &[Band], extent: &[Band]) -> f64 {
+    let (mut hull, mut sizes) = (0.0, [0.0; 2]);
+    for whole in extent {
+        let (a, b) = (band(left, whole.direction), band(right, whole.direction));
+        let share = |lo: f64, hi: f64| match hi - lo {
+            f64::INFINITY => 4.0,
+            width => width / (whole.hi - whole.lo).max(1e-300),
+        };
+        hull += share(a.lo.min(b.lo), a.hi.max(b.hi));
+        sizes = [sizes[0] + share(a.lo, a.hi), sizes[1] + share(b.lo, b.hi)];
+    }
+    hull - sizes[0].max(sizes[1])
+}
+
+/// Joins regions until at most `most` are left, and none holds another. Gives each one's new index.
+fn cluster(regions: &[&[Band]], most: usize) -> (Vec<Vec<Band>>, Vec<usize>) {
+    let finite = |direction| {
+        let ends = || {
+            regions
+                .iter()
+                .map(move |r| band(r, direction))
+                .flat_map(|b| [b.lo, b.hi])
+                .filter(|e| e.is_finite())
+        };
+        Band { direction, lo: ends().fold(f64::MAX, f64::min), hi: ends().fold(f64::MIN, f64::max) }
+    };
+    let extent: Vec<Band> = regions[0].iter().map(|band| finite(band.direction)).collect();
+    // Each seed is the region that is worst served by those before it.
+    let (mut nearest, mut clusters) = (vec![(f64::INFINITY, 0); regions.len()], Vec::new());
+    while let Some(seed) = (0..regions.len()).rev().max_by(|a, b| nearest[*a].0.total_cmp(&nearest[*b].0))
+        && nearest[seed].0 > 0.0
+        && clusters.len() < most
+    {
+        for (nearest, region) in nearest.iter_mut().zip(regions) {
+            let is_inside = contains(regions[seed], region);
+            let waste = if is_inside { 0.0 } else { waste(regions[seed], region, &extent).max(1e-9) };
+            if waste < nearest.0 || clusters.is_empty() {
+                *nearest = (waste, clusters.len());
+            }
+        }
+        clusters.push(regions[seed].to_vec());
+    }
+    for (region, &(_, own)) in regions.iter().zip(&nearest) {
+        clusters[own] = joined(&clusters[own], region);
+    }
+    let holder = |own: usize| {
+        let holds = |other: &usize| contains(&clusters[*other], &clusters[own]);
+        let is_greatest = |&top: &usize| {
+            !clusters.iter().any(|other| contains(other, &clusters[top]) && !contains(&clusters[top], other))
+        };
+        (0..clusters.len()).filter(holds).find(is_greatest).unwrap_or(own)
+    };
+    let holders: Vec<usize> = (0..clusters.len()).map(holder).collect();
+    (clusters, nearest.iter().map(|own| holders[own.1]).collect())
+}
+
+impl Flowpipes<'_, '_> {
+    /// Replaces the regions by fewer. Gives the node that stands for each.
+    fn cluster_regions(&mut self) -> Result<FxHashMap<NodeId, NodeId>, Stop> {
+        let mut by_location = std::collections::BTreeMap::<LocationId, Vec<NodeId>>::new();
+        for (id, node) in self.nodes.iter().enumerate() {
+            if let Some(node) = node.as_ref().filter(|node| matches!(node.kind, Kind::Region)) {
+                by_location.entry(node.location).or_default().push(id);
+            }
+        }
+        let most = (REGIONS / by_location.len().max(1)).clamp(4, REGIONS_PER_LOCATION);
+        let mut replaced = FxHashMap::default();
+        for (location, ids) in by_location {
+            self.budget.check()?;
+            let regions: Vec<&[Band]> = ids.iter().map(|&id| &self.node(id).bands[..]).collect();
+            let ((clusters, own), first) = (cluster(&regions, most), self.nodes.len());
+            for bands in clusters {
+                self.add_node(location, Kind::Region, bands);
+            }
+            replaced.extend(ids.into_iter().zip(own.into_iter().map(|index| first + index)));
+        }
+        Ok(replaced)
+    }
+
+    /// The proof that a closed reach map is, without the nodes that nothing leads to.
+    pub fn export(&mut self, graph: &Graph) -> Result<proof::Flowpipes, Stop> {
+        let replaced = self.cluster_regions()?;
+        let (mut ids, mut locations) = (IndexSet::new(), IndexSet::new());
+        let renumber = |segment_range: &mut SegmentRange, ids: &mut IndexSet<NodeId>| {
+            segment_range.into =
+                segment_range.into.map(|id| ids.insert_full(*replaced.get(&id).unwrap_or(&id)).0);
+        };
+        let (mut starts, mut nodes) = (self.starts.clone(), Vec::new());
+        starts.iter_mut().flatten().for_each(|segment_range| renumber(segment_range, &mut ids));
+        while let Some(&id) = ids.get_index(nodes.len()) {
+            // Refinement still needs the bands and steps, but not the multipliers.
+            let exits = std::mem::take(&mut self.node_mut(id).exits);
+            let mut node = Node { exits, ..self.node(id).clone() };
+            segment_ranges(&mut node.exits)
+                .into_iter()
+                .for_each(|segment_range| renumber(segment_range, &mut ids));
+            node.location = locations.insert_full(node.location).0;
+            nodes.push(node);
+        }
+        let fence = |(location, limits): &(LocationId, Vec<_>)| Fence {
+            location: locations.insert_full(*location).0,
+            limits: limits.clone(),
+        };
+        Ok(proof::Flowpipes {
+            variables: self.cache.variables.clone(),
+            lemma: self.cache.lemma.clone(),
+            directions: self.cache.directions.all().to_vec(),
+            fences: self.cache.fences.iter().map(fence).collect(),
+            locations: locations
+                .iter()
+                .map(|&id| LocationName::of(graph.model, graph.location(id)))
+                .collect(),
+            starts,
+            nodes,
+        })
+    }
+}
+
+/// A short decimal that is at least `limit`, and close to it compared with `width`.
+fn decimal_above(limit: f64, width: f64) -> Rational {
+    let size = if width.is_finite() { width.max(1e-5 * limit.abs()) } else { limit.abs() };
+    let unit = Rational::from(10u8).pow((size.max(1e-30).log10().floor() - DIGITS) as i64);
+    Rational::from((Rational::try_from(limit).unwrap_or_default() / &unit).ceiling()) * unit
+}
+
+/// The regions of a checked proof, and the outside of its fences.
+pub(crate) fn invariant(model: &Model, proof: &proof::Flowpipes) -> Invariant {
+    let at_most = |direction: &[(usize, f64)], sign: f64, limit: Rational| {
+        let weight = |weight: f64| Rational::try_from(sign * weight).unwrap_or_default();
+        let terms = direction.iter().map(|term| (Symbol::Value(proof.variables[term.0]), weight(term.1)));
+        Constraint::new(limit, Relation::Ge, Linear::new(terms.collect(), zero()))
+    };
+    let mut invariant = Invariant::new();
+    let mut add = |location: usize, constraints: Vec<Constraint>| {
+        if let Ok(location) = proof.locations[location].resolve(model) {
+            invariant.entry(location).or_default().regions.push(Region::from(constraints));
+        }
+    };
+    for node in proof.nodes.iter().filter(|node| matches!(node.kind, Kind::Region)) {
+        let sides = node.bands.iter().flat_map(|band| band.sides().map(move |side| (band, side)));
+        let constraint = |(band, (side, limit)): (&Band, (usize, f64))| {
+            let sign = if side % 2 == 0 { 1.0 } else { -1.0 };
+            at_most(&proof.directions[band.direction], sign, decimal_above(limit, band.hi - band.lo))
+        };
+        add(node.location, sides.map(constraint).collect());
+    }
+    for fence in &proof.fences {
+        for (variable, sign, limit) in
+            fence.limits.iter().flat_map(|&(v, lo, hi)| [(v, 1.0, lo), (v, -1.0, -hi)])
+        {
+            add(fence.location, vec![at_most(&[(variable, 1.0)], sign, decimal_above(limit, f64::INFINITY))]);
+        }
+    }
+    invariant
+}

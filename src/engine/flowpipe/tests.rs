@@ -1,0 +1,233 @@
+use std::fmt::Write;
+
+use serde_json::Value;
+
+use super::*;
+use crate::formats::parse_toml;
+use crate::settings::Settings;
+use crate::simulate::{self, Sampling};
+use crate::trusted::check::{Certificate, Claim};
+use crate::trusted::limits::Budget;
+use crate::trusted::model::{Constraint, Invariant, Symbol};
+use crate::trusted::number::RationalExt;
+
+fn model(text: &str) -> Model {
+    parse_toml(text).unwrap_or_else(|error| panic!("{error}\n{text}")).model
+}
+
+/// The outcome of a few attempts.
+fn outcome(model: &Model, goal: Goal) -> Outcome {
+    let task =
+        Task { model, settings: &Settings::default(), goal, certify: true, budget: Budget::unlimited() };
+    analyze_within(&task, if goal == Goal::Verdict { 5 } else { 1 }, 30_000)
+}
+
+fn certificate(model: &Model, outcome: &Outcome, claim: Claim) -> Certificate {
+    let Evidence::Deferred(prover) = &outcome.evidence else { panic!("no proof: {:?}", outcome.answer) };
+    Certificate::new(model, claim, prover(model, &Budget::unlimited()).unwrap())
+}
+
+fn single(variables: &str, flow: &str, invariant: &str, start: &str, bad: &str) -> String {
+    format!(
+        "variables = [{variables}]\nlocations.a = {{ flow = \"{flow}\", invariant = \"{invariant}\" }}\n\
+         initial.a = \"{start}\"\nunsafe.a = \"{bad}\"\n"
+    )
+}
+
+/// Safe models, each with the change that makes it unsafe. The limits are closed forms.
+fn twins() -> Vec<(String, &'static str, &'static str)> {
+    let xy = r#""x", "y""#;
+    let bounce =
+        "transitions = [{ from = \"a\", to = \"a\", guard = \"x = 0 & y <= 0\", reset = \"y := -y/2\" }]";
+    let graze = "locations.b.flow = \"x' = 0 & y' = 0\"\nunsafe.b = \"true\"\n\
+                 transitions = [{ from = \"a\", to = \"b\", guard = \"x >= 0.501\" }]";
+    vec![
+        // The run ends at (0.6, 0.8), although the circle comes back into the invariant.
+        (single(xy, "x' = y & y' = -x", "x <= 0.6", "x = 0 & y = 1", "y <= 0"), "x <= 0.6", "x <= 1"),
+        (single(r#""x""#, "x' = 1", "x <= 1", "x = 0", "x > 1"), "x > 1", "x >= 1"),
+        (single(xy, "x' = y & y' = -2", "x >= 0", "x = 0 & y = 2", "x >= 1.05") + bounce, "1.05", "1"),
+        (single(xy, "x' = y & y' = -1", "x >= -1", "x = 0 & y = 1", "false") + graze, "0.501", "0.5"),
+        // The overshoot of a damped step is exp(-π / √3) = 0.163.
+        (single(xy, "x' = y & y' = 1 - x - y", "", "x = 0 & y = 0", "x >= 1.18"), "1.18", "1.16"),
+        (single(xy, "-1 - x <= x' <= 1 - x & y' = x - y", "", "x = 0 & y = 0", "y >= 1.1"), "1.1", "0.99"),
+        // It drifts for ever, and comes to x = 1 in the limit.
+        (
+            single(r#""x", "v", "t""#, "x' = v & v' = -v & t' = 1", "", "x = 0 & v = 1 & t = 0", "x >= 1.1"),
+            "1.1",
+            "0.999",
+        ),
+        // An output, read by the flow: x' = 2 - 2x.
+        (single(r#""x", "z""#, "x' = 2 - z", "z = 2x", "x = 0", "z >= 2.1") + "free = [\"z\"]", "2.1", "1.9"),
+        // No single constraint bounds a variable of this start.
+        (single(xy, "x' = -x & y' = -2y", "", "-1 <= x + y <= 1 & -1 <= x - y <= 1", "x >= 1.1"), "1.1", "1"),
+        // An unbounded start, which only a cone follows.
+        (single(xy, "x' = x + y & y' = x + y", "", "x >= 1 & y >= 1", "x <= 0.5"), "y >= 1", "y >= -9"),
+        (
+            include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/spiral.toml")).into(),
+            "x <= 2.46",
+            "x <= 3",
+        ),
+        (
+            include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/rod-reactor-2.toml")).into(),
+            "rest = 40",
+            "rest = 43.2",
+        ),
+    ]
+}
+
+#[test]
+fn safe_models_are_proved_and_their_unsafe_twins_are_not() {
+    let (mut faults, mut runs) = (Vec::new(), 0);
+    for (text, old, new) in twins() {
+        let (safe, twin, budget) = (model(&text), model(&text.replace(old, new)), Budget::unlimited());
+        assert_ne!(safe, twin);
+        let refuted = outcome(&twin, Goal::Verdict).answer;
+        assert!(!matches!(refuted, Answer::Safe), "{text}");
+        runs += usize::from(matches!(refuted, Answer::Unsafe(_)));
+        let proved = outcome(&safe, Goal::Verdict);
+        if let Answer::Unknown(gave_up) = &proved.answer {
+            faults.push(format!("{text}\n{}", gave_up.reason));
+            continue;
+        }
+        let written = serde_json::to_string(&certificate(&safe, &proved, Claim::Safe)).unwrap();
+        let read: Certificate = serde_json::from_str(&written).unwrap();
+        assert_eq!(
+            check::check(&safe, &read, false, &budget).map(|checked| checked.claim()),
+            Ok(Claim::Safe)
+        );
+        assert!(check::check(&twin, &read, false, &budget).is_err(), "{text}");
+    }
+    // The others only touch the unsafe set, or reach it late.
+    assert!(2 * runs >= twins().len(), "only {runs} twins got a run");
+    assert!(faults.is_empty(), "{}", faults.join("\n\n"));
+}
+
+#[test]
+fn chatter_along_borders_closes() {
+    let outcome = outcome(
+        &model(include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/nav05.toml"))),
+        Goal::Verdict,
+    );
+    assert!(matches!(outcome.answer, Answer::Safe), "{:?}", outcome.answer);
+}
+
+fn numbers<'a>(value: &'a mut Value, found: &mut Vec<&'a mut Value>) {
+    match value {
+        Value::Array(items) => items.iter_mut().for_each(|item| numbers(item, found)),
+        Value::Object(fields) => fields.values_mut().for_each(|field| numbers(field, found)),
+        Value::Number(_) => found.push(value),
+        _ => {}
+    }
+}
+
+#[test]
+fn no_change_to_a_proof_makes_it_pass_for_an_unsafe_twin() {
+    let mut random = fastrand::Rng::with_seed(7);
+    for (text, old, new) in twins().into_iter().take(5) {
+        let (safe, twin) = (model(&text), model(&text.replace(old, new)));
+        let proof =
+            serde_json::to_value(certificate(&safe, &outcome(&safe, Goal::Verdict), Claim::Safe)).unwrap();
+        for _ in 0..60 {
+            let (mut changed, mut found) = (proof.clone(), Vec::new());
+            numbers(&mut changed["proof"], &mut found);
+            for _ in 0..random.usize(1..4) {
+                let number = found.swap_remove(random.usize(..found.len()));
+                *number = match number.as_i64() {
+                    Some(whole) => (whole + random.i64(-2..=2)).into(),
+                    None => {
+                        (number.as_f64().unwrap() * [-1.0, 0.0, 0.5, 2.0, 1e30][random.usize(..5)]).into()
+                    }
+                };
+            }
+            if let Ok(changed) = serde_json::from_value::<Certificate>(changed) {
+                assert!(check::check(&twin, &changed, false, &Budget::unlimited()).is_err(), "{text}");
+            }
+        }
+    }
+}
+
+/// Two locations with random flows and an input, which meet at a random border.
+fn random_automaton(random: &mut fastrand::Rng) -> String {
+    let mut number = |range: i32| f64::from(random.i32(-range..=range)) / 10.0;
+    let border = format!("x + ({})*y - ({})", number(10), number(5));
+    let mut text = String::from("variables = [\"x\", \"y\"]\ninputs = [\"u\"]\nanalysis.horizon = 3\n");
+    for (name, relation) in [("a", "<="), ("b", ">=")] {
+        let [a, b, c, d, e, f, g] = [8, 20, 10, 20, 8, 10, 2].map(&mut number);
+        let flow =
+            format!("x' = ({a} - 0.5)*x + ({b})*y + ({c}) & y' = ({d})*x + ({e} - 0.5)*y + ({f}) + ({g})*u");
+        let invariant = format!("{border} {relation} 0 & -1 <= u <= 1");
+        writeln!(text, "locations.{name} = {{ flow = \"{flow}\", invariant = \"{invariant}\" }}").unwrap();
+        writeln!(text, "initial.{name} = \"0.4 <= x <= 0.6 & -0.1 <= y <= 0.2\"").unwrap();
+    }
+    let reset = format!("y := y/2 + ({})", number(3));
+    let back = format!("{{ from = \"b\", to = \"a\", guard = \"{border} <= 0\", reset = \"{reset}\" }}");
+    text + &format!("transitions = [{{ from = \"a\", to = \"b\" }}, {back}]")
+}
+
+fn covers(invariant: &Invariant, location: &[usize], state: &[f64]) -> bool {
+    let holds = |constraint: &Constraint| {
+        let linear = constraint.expr.as_linear().unwrap();
+        let term = |(symbol, weight): &(Symbol, crate::trusted::number::Rational)| match symbol {
+            Symbol::Value(variable) | Symbol::Primed(variable) => weight.to_f64() * state[*variable],
+        };
+        linear.terms().iter().map(term).sum::<f64>() + linear.constant.to_f64() > -1e-6
+    };
+    invariant
+        .get(location)
+        .is_some_and(|cover| cover.regions.iter().any(|region| region.constraints.iter().all(holds)))
+}
+
+#[test]
+fn simulated_runs_stay_inside_the_regions() {
+    let (mut random, budget, mut bounded) = (fastrand::Rng::with_seed(3), Budget::unlimited(), 0);
+    const MODELS: usize = 12;
+    for _ in 0..MODELS {
+        let text = random_automaton(&mut random);
+        let model = model(&text);
+        let outcome = outcome(&model, Goal::Invariants);
+        let invariant = outcome.invariant.as_ref().unwrap_or_else(|| panic!("{text}\n{:?}", outcome.answer));
+        assert!(
+            check::check(&model, &certificate(&model, &outcome, Claim::Invariant), true, &budget).is_ok()
+        );
+        let traces = simulate::simulate(
+            &model,
+            &Sampling { runs: 8, points: 100, jumps: 12, ..Sampling::default() },
+            &budget,
+        );
+        assert!(!traces.is_empty());
+        for (location, time, state) in traces.iter().flat_map(|trace| trace.points()) {
+            assert!(covers(invariant, location, state), "{text}\nat time {time}: {location:?} {state:?}");
+        }
+        let far = [[1e3, 0.0], [-1e3, 0.0], [0.0, 1e3], [0.0, -1e3]];
+        bounded += usize::from(
+            !far.iter().any(|state| (0..2).any(|location| covers(invariant, &[location], state))),
+        );
+    }
+    assert!(2 * bounded > MODELS, "only {bounded} covers say much");
+}
+
+#[test]
+fn interpolants_give_the_direction_that_a_box_loses() {
+    // Fourteen variables are too many for octagons. A turn by 45 degrees and back restores the start,
+    // but a box in between would double it.
+    let chain = |sign: &str| {
+        (0..11)
+            .fold(format!("x' = {sign}y & y' = -({sign}x) & t' = 1"), |flow, i| format!("{flow} & z{i}' = 0"))
+    };
+    let (names, zeros) = (0..11).fold((String::new(), String::new()), |(a, b), i| {
+        (format!("{a}, \"z{i}\""), format!("{b} & z{i} = 0"))
+    });
+    let sum = (0..11).fold(String::from("x"), |sum, i| format!("{sum} + z{i}"));
+    let text = format!(
+        r#"variables = ["x", "y", "t"{names}]
+        locations.a = {{ flow = "{}", invariant = "t <= 0.75" }}
+        locations.b = {{ flow = "{}", invariant = "t <= 1.5" }}
+        transitions = [{{ from = "a", to = "b", guard = "t >= 0.75" }}]
+        initial.a = "-0.1 <= x <= 0.1 & -1 <= y <= 1 & t = 0{zeros}"
+        unsafe.b = "t >= 1.5 & {sum} >= 0.3""#,
+        chain("+"),
+        chain("-"),
+    );
+    let outcome = outcome(&model(&text), Goal::Verdict);
+    assert!(matches!(outcome.answer, Answer::Safe), "{:?}", outcome.answer);
+}

@@ -1,0 +1,154 @@
+//! Functions that a flow is likely to keep bounded. They are guesses until they are proved.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::bounds::{Candidate, Dynamics};
+use super::equalities::vanishing;
+use crate::math::sos::{Echelon, Effort, vector};
+use crate::math::{Monomial, Polynomial};
+use crate::trusted::limits::Stop;
+use crate::trusted::number::{Rational, one, parse_rational};
+
+/// The most monomials among which conserved quantities are sought.
+const MAX_MONOMIALS: usize = 350;
+/// The most conserved quantities of one field.
+const MAX_CONSERVED: usize = 12;
+/// The most variables in a Lyapunov form.
+const MAX_FORM: usize = 20;
+
+/// The variables, conserved quantities and energies up to a degree, and a Lyapunov form.
+pub(crate) fn candidates(
+    dynamics: &Dynamics,
+    degree: usize,
+    effort: &Effort,
+) -> Result<Vec<Candidate>, Stop> {
+    let variables = &dynamics.continuous;
+    let mut functions: Vec<_> = variables.iter().map(|variable| Polynomial::variable(*variable)).collect();
+    let mut form = None;
+    if let Some(flow) = &dynamics.flow {
+        let mut fields =
+            vec![flow.images.clone(), undamped(&flow.images, false), undamped(&flow.images, true)];
+        fields.dedup();
+        for field in fields {
+            functions.extend(conserved(&field, variables, degree, effort)?);
+        }
+        form = lyapunov(&flow.images, variables).filter(|_| degree >= 2);
+    }
+    let signed = functions.iter().flat_map(|function| [function.clone(), -function]);
+    let mut found: Vec<_> = signed.filter_map(|function| Candidate::below_zero(&function)).collect();
+    if let Some((form, lambda)) = form {
+        found.extend(Candidate::below_zero(&form).map(|own| Candidate {
+            lambda,
+            thresholds: Vec::new(),
+            ..own
+        }));
+    }
+    Ok(found)
+}
+
+/// The scale factors worth trying for a barrier: none, and some at the flow's own pace.
+pub(crate) fn scale_factors(dynamics: &Dynamics) -> Vec<Rational> {
+    let Some(flow) = &dynamics.flow else {
+        return Vec::new();
+    };
+    let moving = moving(&flow.images, &dynamics.continuous);
+    let matrix = jacobian(&flow.images, &moving, &[]);
+    // The fourth root of the size of the fourth power is near the spectral radius, in any units.
+    let square = &matrix * &matrix;
+    let pace = Some((&square * &square).amax().powf(0.25)).filter(|pace| pace.is_normal()).unwrap_or(1.0);
+    let decay = lyapunov(&flow.images, &dynamics.continuous).and_then(|form| form.1);
+    decay.into_iter().chain([pace / 3.0, pace / 30.0, -pace / 10.0].into_iter().filter_map(short)).collect()
+}
+
+/// A number with one significant digit.
+fn short(value: f64) -> Option<Rational> {
+    parse_rational(&format!("{value:.0e}")).ok()
+}
+
+/// The field without the terms by which a variable drives itself, and without inputs. If `coupled`,
+/// such variables do not drive each other either, as with a damper between two masses.
+fn undamped(field: &[Polynomial], coupled: bool) -> Vec<Polynomial> {
+    let is_damped =
+        |i: usize| field.get(i).is_none_or(|rate| rate.variables().any(|own| own == i || own >= field.len()));
+    let is_input = |i: usize| field.get(i).is_none_or(|rate| rate.variables().any(|own| own >= field.len()));
+    let damps = |i: usize, j: usize| i == j || is_input(j) || (coupled && is_damped(i) && is_damped(j));
+    let rates = field.iter().enumerate().map(|(i, rate)| match is_input(i) {
+        true => rate.clone(),
+        false => rate.filtered(|monomial| !monomial.factors().any(|j| damps(i, j))),
+    });
+    rates.collect()
+}
+
+/// Polynomials with derivative zero, none a polynomial in the earlier ones.
+fn conserved(
+    field: &[Polynomial],
+    variables: &[usize],
+    degree: usize,
+    effort: &Effort,
+) -> Result<Vec<Polynomial>, Stop> {
+    let Some((degree, monomials)) = (1..=degree)
+        .rev()
+        .find_map(|degree| Some((degree, Monomial::up_to(variables, degree, MAX_MONOMIALS)?)))
+    else {
+        return Ok(Vec::new());
+    };
+    let space: Vec<_> = monomials.into_iter().skip(1).map(Polynomial::from).collect();
+    let constant = vanishing(&space, |p| p.lie_derivative(field), &[], (&[], &[]), effort)?;
+    let (mut found, mut products, mut span) = (Vec::new(), vec![Polynomial::from(one())], Echelon::new());
+    for quantity in constant {
+        if found.len() == MAX_CONSERVED || span.reduce(vector(&quantity), effort)?.0.is_empty() {
+            continue;
+        }
+        let mut next = 0;
+        while let Some(stem) = products.get(next) {
+            if stem.degree() + quantity.degree() <= degree {
+                let product = stem * &quantity;
+                span.insert(vector(&product), None, effort)?;
+                products.push(product);
+            }
+            next += 1;
+        }
+        found.push(quantity);
+    }
+    Ok(found)
+}
+
+/// The variables whose rate is an equation in the values, and is not constant.
+fn moving(field: &[Polynomial], variables: &[usize]) -> Vec<usize> {
+    let moves = |rate: &Polynomial| rate.degree() > 0 && rate.variables().all(|own| own < field.len());
+    variables.iter().copied().filter(|variable| moves(&field[*variable])).collect()
+}
+
+fn jacobian(field: &[Polynomial], moving: &[usize], point: &[f64]) -> DMatrix<f64> {
+    DMatrix::from_fn(moving.len(), moving.len(), |i, j| {
+        field[moving[i]].derivative(moving[j]).estimate(point)
+    })
+}
+
+/// The quadratic form that falls along the flow linearised at an equilibrium, and a rate at which
+/// it decays if that equilibrium is stable.
+fn lyapunov(field: &[Polynomial], variables: &[usize]) -> Option<(Polynomial, Option<Rational>)> {
+    let moving = Some(moving(field, variables)).filter(|moving| (1..=MAX_FORM).contains(&moving.len()))?;
+    let (count, mut point) = (moving.len(), vec![0.0; field.len()]);
+    for _ in 0..12 {
+        let rates = DVector::from_fn(count, |i, _| field[moving[i]].estimate(&point));
+        let step = jacobian(field, &moving, &point).lu().solve(&rates)?;
+        moving.iter().zip(&step).for_each(|(variable, step)| point[*variable] -= step);
+    }
+    let (matrix, identity) = (jacobian(field, &moving, &point).transpose(), DMatrix::identity(count, count));
+    let operator = identity.kronecker(&matrix) + matrix.kronecker(&identity);
+    let form = operator.lu().solve(&-DVector::from_column_slice(identity.as_slice()))?;
+    let form = DMatrix::from_column_slice(count, count, form.as_slice());
+    // The form falls by the squared distance, so an error far below 1 / |matrix| does no harm.
+    let digits = (20.0 * count as f64 * matrix.amax()).log10().ceil();
+    let rounded = |value: f64, digits: f64| {
+        parse_rational(&format!("{}e{}", (value * 10f64.powf(digits)).round(), -digits)).ok()
+    };
+    let offset = |i: usize| Some(&Polynomial::variable(moving[i]) - &rounded(point[moving[i]], 4.0)?.into());
+    let mut sum = Polynomial::default();
+    for (i, j) in (0..count).flat_map(|i| (0..count).map(move |j| (i, j))) {
+        sum = &sum + &(&offset(i)? * &offset(j)?).scaled(&rounded(form[(i, j)], digits)?);
+    }
+    let is_stable = form.symmetric_part().cholesky().is_some();
+    Some((sum, short(0.6 / form.norm()).filter(|_| is_stable)))
+}

@@ -1,0 +1,257 @@
+//! Turns relations into functions of the state and of noises.
+//!
+//! Each unknown (a derivative, a new value, an input or an output) gets an expression that can take
+//! every value the constraints allow it. Constraints that go unused only leave the result larger.
+
+use rustc_hash::FxHashMap;
+
+use super::bands::Bands;
+use super::calculus::{derivative, symbols};
+use super::tape::Tape;
+use super::{Leaf, noise};
+use crate::math::affine::Space;
+use crate::math::lp::{Lp, Optimum};
+use crate::math::{Int, Interval};
+use crate::trusted::limits::{Budget, Stop};
+use crate::trusted::model::{ComposedLocation, Constraint, Expr, Jump, Model, Role, Symbol};
+use crate::trusted::number::{Rational, RationalExt, Relation, one, ratio, zero};
+
+/// A box around the solutions, over `dimension` values and then their primed forms. `None` if there
+/// is no solution.
+pub(crate) fn bounding_box(
+    constraints: &[Constraint],
+    dimension: usize,
+    budget: &Budget,
+) -> Result<Option<Vec<Interval>>, Stop> {
+    let bands = Bands::new(constraints);
+    let tape = Tape::new(bands.iter().map(|band| &band.function), dimension);
+    let targets: Vec<_> = bands.iter().map(|band| band.range()).collect();
+    let mut bounds = vec![Interval::WHOLE; 2 * dimension];
+    let narrow = |bounds: &mut [Interval]| (0..4).all(|_| tape.narrow(&targets, bounds).is_some());
+    if bands.is_contradictory() || !narrow(&mut bounds) {
+        return Ok(None);
+    }
+    // Propagation cannot bound a polytope such as a diamond, which has no bound on a single variable.
+    let is_plain = |symbol| matches!(Leaf::of(symbol, dimension), Leaf::State(_));
+    let affine =
+        constraints.iter().filter(|c| c.expr.as_linear().is_some() && !c.expr.mentions(|s| !is_plain(s)));
+    let affine: Vec<_> = affine.cloned().collect();
+    let slanted = affine.iter().filter(|c| c.relation != Relation::Eq).map(|c| symbols(&c.expr));
+    let mut coupled: Vec<_> = slanted.filter(|symbols| symbols.len() > 1).flatten().collect();
+    coupled.sort_unstable();
+    coupled.dedup();
+    if coupled.is_empty() {
+        return Ok(Some(bounds));
+    }
+    let mut program = Lp::new(2 * dimension, &Space::Pairs(dimension).halfspaces(&affine));
+    for (symbol, sign) in coupled.into_iter().flat_map(|symbol| [(symbol, 1i64), (symbol, -1)]) {
+        let Leaf::State(index) = Leaf::of(symbol, dimension) else { continue };
+        let mut objective = vec![Int::ZERO; 2 * dimension];
+        objective[index] = sign.into();
+        match program.maximize(&objective, budget)? {
+            Optimum::Empty => return Ok(None),
+            Optimum::Unbounded => {}
+            Optimum::Value(most) if sign > 0 => bounds[index].hi = bounds[index].hi.min(most.to_f64_up()),
+            Optimum::Value(most) => bounds[index].lo = bounds[index].lo.max(-most.to_f64_up()),
+        }
+        if bounds[index].lo > bounds[index].hi {
+            return Ok(None);
+        }
+    }
+    Ok(narrow(&mut bounds).then_some(bounds))
+}
+
+/// Reads a constraint as `symbol = e`, `symbol >= e` (true) or `symbol <= e` (false).
+fn isolate(constraint: &Constraint, symbol: Symbol) -> Option<(Expr, bool)> {
+    let slope = derivative(&constraint.expr, symbol)?;
+    let weight = slope.as_constant().filter(|weight| !weight.is_zero())?;
+    let rest = Expr::from(symbol).minus(&constraint.expr.scaled(&(one() / weight)));
+    (!rest.mentions(|other| other == symbol)).then(|| (rest, weight.signum().is_gt()))
+}
+
+#[derive(Clone, Debug, Default)]
+struct Solver {
+    dimension: usize,
+    noises: usize,
+    definitions: FxHashMap<Symbol, Expr>,
+}
+
+impl Solver {
+    /// `None` if a denominator becomes zero.
+    fn substitute(&self, expr: &Expr) -> Option<Expr> {
+        if !expr.mentions(|symbol| self.definitions.contains_key(&symbol)) {
+            return Some(expr.clone());
+        }
+        expr.substitute(&|symbol| self.definitions.get(&symbol).cloned().unwrap_or_else(|| symbol.into()))
+    }
+
+    /// Defines those of `open` that the constraints determine or bound. Returns a box around the
+    /// solutions.
+    fn solve(
+        &mut self,
+        constraints: &[Constraint],
+        mut open: Vec<Symbol>,
+        budget: &Budget,
+    ) -> Result<Vec<Interval>, Stop> {
+        let bounds = bounding_box(constraints, self.dimension, budget)?;
+        let bounds = bounds.unwrap_or_else(|| vec![Interval::WHOLE; 2 * self.dimension]);
+        let mentioned: Vec<_> = constraints.iter().map(|c| symbols(&c.expr)).collect();
+        loop {
+            budget.check()?;
+            // For each open symbol, the constraints in which it is the only open one.
+            let mut own: FxHashMap<Symbol, Vec<&Constraint>> = FxHashMap::default();
+            for (constraint, symbols) in constraints.iter().zip(&mentioned) {
+                if let [only] = symbols.iter().filter(|s| open.contains(s)).collect::<Vec<_>>()[..] {
+                    own.entry(*only).or_default().push(constraint);
+                }
+            }
+            let of = |symbol: &Symbol| own.get(symbol).map_or(&[][..], Vec::as_slice);
+            let equation = |symbol: &Symbol| {
+                let mut equations = of(symbol).iter().filter(|c| c.relation == Relation::Eq);
+                Some((*symbol, equations.find_map(|c| self.substitute(&isolate(c, *symbol)?.0))?))
+            };
+            let mut found: Vec<_> = open.iter().filter_map(equation).collect();
+            if found.is_empty() {
+                found.extend(open.iter().find_map(|s| Some((*s, self.between(*s, of(s), &bounds)?))));
+                self.noises += found.len();
+            }
+            if found.is_empty() {
+                return Ok(bounds);
+            }
+            self.definitions.extend(found);
+            open.retain(|symbol| !self.definitions.contains_key(symbol));
+        }
+    }
+
+    /// The values between two bounds of `symbol`, in terms of the next noise.
+    fn between(&self, symbol: Symbol, constraints: &[&Constraint], bounds: &[Interval]) -> Option<Expr> {
+        let Leaf::State(index) = Leaf::of(symbol, self.dimension) else { return None };
+        let sides: Vec<_> = constraints.iter().filter_map(|c| isolate(c, symbol)).collect();
+        let side = |is_lower: bool, end: f64| {
+            let own: Vec<_> = sides.iter().filter(|side| side.1 == is_lower).collect();
+            match (&own[..], Rational::try_from(end)) {
+                ([only], _) if only.0.as_constant().is_none() => self.substitute(&only.0),
+                (_, Ok(end)) => Some(end.into()),
+                _ => self.substitute(&own.first()?.0),
+            }
+        };
+        let (lo, hi) = (side(true, bounds[index].lo)?, side(false, bounds[index].hi)?);
+        let swing = hi.minus(&lo).times(&noise(self.noises).into());
+        Some(Expr::sum([lo, hi, swing]).scaled(&ratio(1, 2)))
+    }
+}
+
+/// A location as a differential equation with noises.
+#[derive(Clone, Debug)]
+pub(crate) struct Dynamics {
+    solver: Solver,
+    /// For each variable, its derivative, or `None` if it may change at any moment.
+    pub rates: Vec<Option<Expr>>,
+    /// A box around the invariant.
+    pub bounds: Vec<Interval>,
+    /// A variable that counts as free only because nothing bounds its derivative.
+    pub unbounded_rate: Option<usize>,
+}
+
+impl Dynamics {
+    /// The variable at `dimension - 1` is a clock, be it the model's or one more.
+    pub fn new(
+        model: &Model,
+        composed: &ComposedLocation,
+        dimension: usize,
+        budget: &Budget,
+    ) -> Result<Self, Stop> {
+        let mut free = composed.free.clone();
+        free.resize(dimension, false);
+        let mut unbounded_rate = None;
+        loop {
+            let mut solver = Solver { dimension, ..Solver::default() };
+            let mut open: Vec<_> = (0..dimension).filter(|v| free[*v]).collect();
+            // An output takes its bounds from the inputs, not the other way round.
+            open.sort_by_key(|v| model.variables[*v].role != Role::Input);
+            let mut open: Vec<_> = open.into_iter().map(Symbol::Value).collect();
+            let mut bounds = solver.solve(&composed.invariant, open.clone(), budget)?;
+            bounds.truncate(dimension);
+            if composed.urgent {
+                return Ok(Self {
+                    solver,
+                    rates: vec![Some(zero().into()); dimension],
+                    bounds,
+                    unbounded_rate,
+                });
+            }
+            // What only the flow says of an input holds almost always, so guards may not rely on it.
+            let mut flowing = solver.clone();
+            open.retain(|symbol| !solver.definitions.contains_key(symbol));
+            open.extend((0..dimension - 1).filter(|v| !free[*v]).map(Symbol::Primed));
+            let is_dropped = |symbol| matches!(symbol, Symbol::Primed(v) if free[v]);
+            let flow = composed.flow.iter().filter(|c| !c.expr.mentions(is_dropped));
+            flowing.solve(&flow.chain(&composed.invariant).cloned().collect::<Vec<_>>(), open, budget)?;
+            flowing.definitions.insert(Symbol::Primed(dimension - 1), one().into());
+            let rates: Vec<_> =
+                (0..dimension).map(|v| flowing.definitions.remove(&Symbol::Primed(v))).collect();
+            let lost: Vec<_> = (0..dimension).filter(|v| !free[*v] && rates[*v].is_none()).collect();
+            if lost.is_empty() {
+                solver.noises = flowing.noises;
+                return Ok(Self { solver, rates, bounds, unbounded_rate });
+            }
+            unbounded_rate = unbounded_rate.or(lost.first().copied());
+            lost.into_iter().for_each(|variable| free[variable] = true);
+        }
+    }
+
+    /// The value of a variable in terms of the state and noises.
+    pub fn value(&self, variable: usize) -> Expr {
+        let symbol = Symbol::Value(variable);
+        self.solver.definitions.get(&symbol).cloned().unwrap_or_else(|| symbol.into())
+    }
+
+    /// The constraints, and again with inputs and outputs replaced by their values.
+    pub fn bands<'a>(&self, constraints: impl IntoIterator<Item = &'a Constraint>) -> Bands {
+        let both = constraints.into_iter().flat_map(|c| {
+            let replaced =
+                self.solver.substitute(&c.expr).map(|expr| Constraint { expr, relation: c.relation });
+            replaced.into_iter().chain([c.clone()])
+        });
+        Bands::new(&both.collect::<Vec<_>>())
+    }
+
+    /// Whether an expression is a function of the variables that have a derivative.
+    pub fn is_smooth(&self, expr: &Expr) -> bool {
+        let is_state = |symbol| matches!(Leaf::of(symbol, 0), Leaf::State(v) if self.rates[v].is_some());
+        !expr.mentions(|symbol| !is_state(symbol))
+    }
+
+    /// The derivative of a smooth function along the flow.
+    pub fn lie_derivative(&self, function: &Expr) -> Expr {
+        Expr::sum(symbols(function).into_iter().filter_map(|symbol| {
+            let Symbol::Value(variable) = symbol else { return None };
+            Some(derivative(function, symbol)?.times(self.rates[variable].as_ref()?))
+        }))
+    }
+
+    /// For each variable, its value after a jump out of this location, or else a range.
+    pub fn reset(
+        &self,
+        jump: &Jump,
+        target: &ComposedLocation,
+        budget: &Budget,
+    ) -> Result<Vec<Result<Expr, Interval>>, Stop> {
+        let dimension = self.rates.len();
+        let is_kept = |variable: &usize| jump.kept.get(*variable).is_none_or(|kept| *kept);
+        let mut solver = self.solver.clone();
+        solver.definitions.extend((0..dimension).filter(is_kept).map(|v| (Symbol::Primed(v), self.value(v))));
+        let prime = |symbol| {
+            if let Symbol::Value(v) = symbol { Symbol::Primed(v).into() } else { Expr::from(symbol) }
+        };
+        let after = target
+            .invariant
+            .iter()
+            .filter_map(|c| Some(Constraint { expr: c.expr.substitute(&prime)?, ..*c }));
+        let constraints: Vec<_> = jump.reset.iter().cloned().chain(after).collect();
+        let open = (0..dimension).filter(|v| !is_kept(v)).map(Symbol::Primed).collect();
+        let bounds = solver.solve(&constraints, open, budget)?;
+        let value = |v| solver.definitions.remove(&Symbol::Primed(v)).ok_or(bounds[dimension + v]);
+        Ok((0..dimension).map(value).collect())
+    }
+}

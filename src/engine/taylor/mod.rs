@@ -1,0 +1,193 @@
+//! The Taylor-model engine: attempts of growing effort, and the words for how they ended.
+
+mod elapse;
+mod reach;
+#[cfg(test)]
+mod tests;
+
+use super::advice::{BOUND_TIME, shorten_time};
+use super::graph::Graph;
+use super::outcome::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
+use crate::math::Interval;
+use crate::settings::Engine;
+use crate::trusted::limits::Stop;
+use crate::trusted::model::Model;
+use elapse::{Effort, Failure, Primitive};
+use reach::{Attempt, Contact, Ending};
+
+/// With nothing left to prove, a coarse cover is sharpened only if it took less work than this.
+const MODEST_WORK: u64 = 3_000_000;
+/// No attempt follows one that took more work than this.
+const HEAVY_WORK: u64 = 300_000_000;
+/// A step multiplies dense matrices, and past this size one would outlast the checks of the budget.
+const MAX_VARIABLES: usize = 400;
+
+pub(crate) fn analyze(task: &Task) -> Outcome {
+    if task.model.dimension() > MAX_VARIABLES {
+        let cause = format!("Taylor models take at most {MAX_VARIABLES} variables");
+        return Outcome::stopped(Engine::Taylor, Stop::TooLarge(cause));
+    }
+    let mut graph = Graph::new(task.model);
+    let attempt = |graph: &mut _, level| {
+        let effort = Effort::level(level);
+        task.budget.stage(format_args!("{}", method(&effort)));
+        Attempt::run(graph, effort, task.goal == Goal::Invariants, &task.budget)
+    };
+    let (mut best, mut best_level) = (attempt(&mut graph, 0), 0);
+    let (mut steps, mut work, mut stop) = (best.steps, best.work, best.stop.clone());
+    let mut idle = 0;
+    for level in 1..Effort::LEVELS {
+        if stop.is_some() || work > HEAVY_WORK || !is_worth_more(task, &best, level, idle) {
+            break;
+        }
+        let next = attempt(&mut graph, level);
+        (steps, work, stop) = (steps + next.steps, next.work, next.stop.clone());
+        idle = if reach(&next) > 1.05 * reach(&best) { 0 } else { idle + 1 };
+        let merit = |attempt: &Attempt| (attempt.is_complete(), holds_until(attempt));
+        if merit(&next) >= merit(&best) {
+            (best, best_level) = (next, level);
+        }
+    }
+    let answer = match gave_up(task.model, &graph, &best) {
+        Some(gave_up) => Answer::Unknown(GaveUp { stop: stop.clone(), ..gave_up }),
+        None => Answer::Safe,
+    };
+    let has_partial = !best.is_complete() && holds_until(&best) > 0.0;
+    Outcome {
+        engine: Engine::Taylor,
+        method: method(&Effort::level(best_level)),
+        answer,
+        invariant: best.is_complete().then(|| best.cover(&graph)),
+        partial: has_partial.then(|| best.cover(&graph)),
+        shortfall: None,
+        polyhedra: None,
+        at_horizon: best.at_horizon(),
+        evidence: Evidence::Missing("a Taylor-model proof has no certificate".into()),
+        stop,
+        steps,
+    }
+}
+
+fn method(effort: &Effort) -> String {
+    format!(
+        "Taylor models of order {} in time and up to {} in the initial state",
+        effort.order, effort.degree
+    )
+}
+
+/// The time up to which the attempt followed every run.
+fn reach(attempt: &Attempt) -> f64 {
+    attempt.ending.as_ref().map_or(f64::INFINITY, |ending| ending.time)
+}
+
+/// Before this time no run is unsafe, and the cover holds.
+fn holds_until(attempt: &Attempt) -> f64 {
+    attempt.contact.as_ref().map_or(f64::INFINITY, |contact| contact.time).min(reach(attempt))
+}
+
+/// `idle` counts the last attempts that got no further than the best one.
+fn is_worth_more(task: &Task, best: &Attempt, level: usize, idle: usize) -> bool {
+    let is_open =
+        best.contact.as_ref().is_some_and(|contact| !contact.is_sure && contact.time <= reach(best));
+    let is_refuted = best.contact.as_ref().is_some_and(|contact| contact.is_sure);
+    match best.ending.as_ref().map(|ending| &ending.failure) {
+        _ if is_open => true,
+        _ if is_refuted && task.goal == Goal::Verdict => false,
+        Some(Failure::Unbounded(_)) => false,
+        Some(Failure::Exhausted) => level < 2,
+        Some(Failure::Wide) => idle < 2,
+        Some(_) => idle < 1,
+        None => task.goal == Goal::Invariants && best.is_coarse && level < 3 && best.work < MODEST_WORK,
+    }
+}
+
+/// A time with four significant digits that lies before `time`.
+fn just_before(time: f64) -> Option<f64> {
+    let text = |time: f64| format!("{time:.3e}").parse::<f64>().ok();
+    [0.0, 1e-4, 3e-4, 1e-3]
+        .into_iter()
+        .filter_map(|cut| text(time * (1.0 - cut)))
+        .find(|t| 0.0 < *t && t.next_up() < time)
+}
+
+fn gave_up(model: &Model, graph: &Graph, attempt: &Attempt) -> Option<GaveUp> {
+    let holds_until = just_before(holds_until(attempt));
+    let when = holds_until.map_or("at the start".into(), |time| format!("after time {time}"));
+    let location = |id| model.location_name(graph.location(id));
+    let mut gave_up = match (&attempt.contact, &attempt.ending) {
+        (Some(contact), ending)
+            if contact.is_sure || ending.as_ref().is_none_or(|e| contact.time <= e.time) =>
+        {
+            GaveUp {
+                location: Some(graph.location(contact.location).clone()),
+                ..touched(model, contact, &location(contact.location), &when)
+            }
+        }
+        (_, ending) => ending.as_ref().map(|ending| {
+            let prefix = ending.location.map_or(String::new(), |id| format!("in `{}`, ", location(id)));
+            ended(model, ending, &(prefix + &when), holds_until)
+        })?,
+    };
+    if let Some(variable) = attempt.unbounded_rate() {
+        let name = &model.variables[variable].name;
+        gave_up.advice.insert(
+            0,
+            format!("bound the derivative of `{name}` on both sides; without that it may take any value"),
+        );
+    }
+    Some(GaveUp { holds_until, ..gave_up })
+}
+
+fn touched(model: &Model, contact: &Contact, location: &str, when: &str) -> GaveUp {
+    let shown =
+        (0..model.dimension()).filter(|v| model.is_reported(*v) && contact.bounds[*v] != Interval::WHOLE);
+    let near: Vec<_> = shown
+        .take(4)
+        .map(|v| format!("{} = {:.4}", model.variables[v].name, contact.bounds[v].mid()))
+        .collect();
+    let near = if near.is_empty() { String::new() } else { format!(", near {}", near.join(", ")) };
+    let (verb, advice) = match contact.is_sure {
+        true => {
+            ("enters", "the property is probably false; `elapse plot` shows the flowpipe with sample runs")
+        }
+        false => ("touches", "try a smaller initial set, or a property with more margin"),
+    };
+    let reason = format!("the flowpipe {verb} the unsafe set in `{location}` {when}{near}");
+    GaveUp { reason, advice: vec![advice.into()], ..GaveUp::default() }
+}
+
+fn ended(model: &Model, ending: &Ending, occasion: &str, holds_until: Option<f64>) -> GaveUp {
+    let (cause, advice) = match &ending.failure {
+        Failure::Stopped(stop) => (stop.to_string(), None),
+        Failure::Singular(function) => {
+            let cause = match function {
+                Primitive::Sqrt => {
+                    "the argument of a `sqrt` comes near zero, where the function is not smooth"
+                }
+                Primitive::Log => "the argument of a `log` comes near zero",
+                _ => "a denominator comes near zero",
+            };
+            (cause.into(), Some("keep the runs away from there with an invariant".into()))
+        }
+        Failure::Unbounded(variable) => {
+            let name = &model.variables[*variable].name;
+            (
+                format!("the flow depends on `{name}`, which is unbounded"),
+                Some(format!("bound `{name}` in the initial set or the invariant")),
+            )
+        }
+        Failure::BlowUp => {
+            ("the states grow too fast to follow, and may blow up in finite time".into(), None)
+        }
+        Failure::Wide => (
+            "the enclosure has grown too wide for a step to be validated".into(),
+            Some("try a smaller initial set".into()),
+        ),
+        Failure::Exhausted if model.horizon.is_none() => {
+            ("the flowpipes have reached no fixed point".into(), Some(BOUND_TIME.into()))
+        }
+        Failure::Exhausted => ("the allowance of steps and jumps is spent".into(), None),
+    };
+    let advice = advice.into_iter().chain(shorten_time(model, holds_until)).collect();
+    GaveUp { reason: format!("{occasion}, {cause}"), advice, ..GaveUp::default() }
+}

@@ -1,0 +1,132 @@
+//! Boxes and octagons around flowpipe segments, for reports and plots.
+
+use malachite_base::num::arithmetic::traits::{Ceiling, Pow};
+
+use crate::engine::taylor::elapse::{Cell, Meet, Row, Set, System};
+use crate::math::Interval;
+use crate::trusted::model::{Constraint, Cover, Linear, Model, Region, Role, Symbol};
+use crate::trusted::number::{Rational, Relation, ratio, zero};
+
+/// With more variables than this, regions are boxes.
+const OCTAGON_VARIABLES: usize = 3;
+
+/// The range of each direction of the template.
+pub(super) type Patch = Vec<Interval>;
+
+/// The directions: each variable, then some sums and differences.
+pub(super) struct Template {
+    /// The variables whose bounds are reported.
+    shown: Vec<usize>,
+    diagonals: Vec<(usize, f64, usize)>,
+    axes: usize,
+}
+
+impl Template {
+    pub fn new(model: &Model) -> Self {
+        let reported: Vec<_> = (0..model.dimension()).filter(|v| model.is_reported(*v)).collect();
+        let paired = if reported.len() <= OCTAGON_VARIABLES { &reported[..] } else { &[] };
+        let pairs = paired.iter().flat_map(|a| paired.iter().filter(move |b| a < *b).map(move |b| (*a, *b)));
+        Self {
+            shown: (0..model.dimension()).filter(|v| model.variables[*v].role != Role::Input).collect(),
+            diagonals: pairs.flat_map(|(a, b)| [(a, 1.0, b), (a, -1.0, b)]).collect(),
+            axes: System::dimension(model),
+        }
+    }
+
+    /// Patches around the states of `set` that meet some conditions, from `cuts` halvings of time.
+    pub fn patches(&self, system: &System, set: &Set, meet: &Meet, cuts: usize, depth: usize) -> Vec<Patch> {
+        let values = system.values.apply(set);
+        let patch = |cell: &Cell| {
+            let rows: Vec<_> = values.iter().map(|row| cell.restrict(row)).collect();
+            let mut patch = system.invariant.narrow(&cell.bounds(&rows, &meet.bounds, depth)?)?;
+            for (a, sign, b) in &self.diagonals {
+                let row = Row::combine(&set.algebra, &[(1.0, &rows[*a]), (*sign, &rows[*b])]);
+                patch.push(cell.range(&row, 0)?.meet(patch[*a] + patch[*b] * *sign)?);
+            }
+            Some(patch)
+        };
+        meet.pave(set.domain(), cuts, Some(set.parameters())).iter().filter_map(patch).collect()
+    }
+
+    /// The most regions in one location.
+    fn capacity(&self) -> usize {
+        (1800 / self.axes.max(6)).max(40)
+    }
+
+    /// Bounds the memory that a growing list takes.
+    pub fn keep_small(&self, patches: &mut Vec<Patch>) {
+        if patches.len() > 32 * self.capacity() {
+            *patches = self.thin_out(std::mem::take(patches), 4 * self.capacity());
+        }
+    }
+
+    /// Joins patches that lie close together until at most `count` remain.
+    fn thin_out(&self, patches: Vec<Patch>, count: usize) -> Vec<Patch> {
+        if patches.len() <= count {
+            return patches;
+        }
+        let groups = cluster(&patches.iter().map(|patch| &patch[..self.axes]).collect::<Vec<_>>(), count);
+        let join =
+            |group: Vec<usize>| group.into_iter().map(|i| patches[i].clone()).reduce(Interval::hull_boxes);
+        groups.into_iter().filter_map(join).collect()
+    }
+
+    pub fn cover(&self, patches: Vec<Patch>) -> Cover {
+        let region = |patch: Patch| {
+            let axes = self.shown.iter().map(|v| (vec![(*v, 1)], patch[*v]));
+            let diagonals = self.diagonals.iter().map(|(a, sign, b)| vec![(*a, 1), (*b, *sign as i64)]);
+            let sides = axes.chain(diagonals.zip(patch[self.axes..].iter().copied()));
+            Region::from(sides.flat_map(|(terms, range)| bounds(&terms, range)).collect::<Vec<_>>())
+        };
+        Cover {
+            splits: Vec::new(),
+            regions: self.thin_out(patches, self.capacity()).into_iter().map(region).collect(),
+        }
+    }
+}
+
+/// Constraints that keep a sum of variables in a range, rounded outward to short decimals.
+fn bounds(terms: &[(usize, i64)], range: Interval) -> Vec<Constraint> {
+    let size = Some(range.width()).filter(|width| width.is_finite()).unwrap_or(range.mid().abs());
+    let digits = 4 - size.max(1e-6 * range.mid().abs()).max(1e-12).log10().floor() as i64;
+    let unit = Rational::from(10u8).pow(-digits);
+    let side = |(sign, end): (i64, f64)| {
+        let end = Rational::from((Rational::try_from(end).ok()? / &unit).ceiling()) * &unit;
+        let terms =
+            terms.iter().map(|(variable, weight)| (Symbol::Value(*variable), ratio(sign * weight, 1)));
+        Some(Constraint::new(end, Relation::Ge, Linear::new(terms.collect(), zero())))
+    };
+    [(-1, -range.lo), (1, range.hi)].into_iter().filter_map(side).collect()
+}
+
+/// At most `count` groups of boxes that lie close together. It keeps halving the widest group.
+pub(super) fn cluster(boxes: &[&[Interval]], count: usize) -> Vec<Vec<usize>> {
+    let centers = |group: &[usize], axis: usize| {
+        let points = group.iter().map(|i| Interval::point(boxes[*i][axis].mid()));
+        points.reduce(Interval::hull).unwrap_or(Interval::ZERO)
+    };
+    let all: Vec<_> = (0..boxes.len()).collect();
+    let widest =
+        |axis: usize| boxes.iter().map(|b| b[axis].width()).filter(|w| w.is_finite()).fold(0.0, f64::max);
+    let scale =
+        |axis| centers(&all, axis).width() + widest(axis) + 1e-6 * centers(&all, axis).magnitude() + 1e-12;
+    let scales: Vec<_> = (0..boxes.first().map_or(0, |b| b.len())).map(scale).collect();
+    let rate = |group: Vec<usize>| {
+        let spreads =
+            scales.iter().enumerate().map(|(axis, scale)| (centers(&group, axis).width() / scale, axis));
+        (spreads.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or((0.0, 0)), group)
+    };
+    let mut groups = vec![rate(all.clone())];
+    while groups.len() < count {
+        let next = (0..groups.len()).max_by(|a, b| groups[*a].0.0.total_cmp(&groups[*b].0.0));
+        let Some(next) = next.filter(|next| groups[*next].0.0 > 1e-9) else { break };
+        let ((_, axis), group) = groups.swap_remove(next);
+        let middle = centers(&group, axis).mid();
+        let (low, high) = group.into_iter().partition(|i| boxes[*i][axis].mid() < middle);
+        groups.extend([rate(low), rate(high)]);
+    }
+    let mut groups: Vec<_> =
+        groups.into_iter().map(|group| group.1).filter(|group| !group.is_empty()).collect();
+    groups.sort();
+    groups
+}

@@ -1,0 +1,347 @@
+//! Reachability with Taylor-model flowpipes: one attempt, at one level of effort.
+
+mod compiled;
+mod cover;
+mod entry;
+mod job;
+mod parallel;
+mod report;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::elapse::{Conditions, Effort, Failure, System, bounding_box};
+use crate::engine::graph::{Edge, Graph, LocationId};
+use crate::engine::worklist::{Domain, explore};
+use crate::math::Interval;
+use crate::trusted::limits::{Budget, Stop};
+use crate::trusted::model::{Constraint, Invariant, Model};
+use crate::trusted::number::RationalExt;
+use compiled::CompiledLocation;
+use cover::{Patch, Template, cluster};
+use entry::{Claim, Entry, History, Lap, widen};
+use job::Job;
+use parallel::parallel_map;
+pub(crate) use report::{Contact, Ending};
+use report::{Fallback, Report};
+
+/// An entry costs as much of an attempt's allowance as this many steps.
+const STEPS_PER_ENTRY: u64 = 16;
+/// An attempt starts no flowpipe after this much work, which takes minutes.
+const MAX_WORK: u64 = 2_000_000_000;
+
+#[derive(Default)]
+struct Slot {
+    system: Option<Arc<System>>,
+    compiled: Option<Arc<CompiledLocation>>,
+    waiting: Vec<Entry>,
+    claims: Vec<Claim>,
+    patches: Vec<Patch>,
+}
+
+pub(crate) struct Attempt<'a> {
+    model: &'a Model,
+    effort: Effort,
+    budget: &'a Budget,
+    wants_cover: bool,
+    template: Template,
+    slots: BTreeMap<LocationId, Slot>,
+    /// The earliest of the states that have left one slot and may not have reached another.
+    in_flight: Option<(Option<LocationId>, f64)>,
+    at_horizon: Option<Patch>,
+    pub contact: Option<Contact>,
+    pub ending: Option<Ending>,
+    /// The limit that cut the attempt short.
+    pub stop: Option<Stop>,
+    /// More splitting would have helped.
+    pub is_coarse: bool,
+    pub steps: u64,
+    /// A measure of cost that does not depend on the machine.
+    pub work: u64,
+    entries: u64,
+}
+
+impl<'a> Attempt<'a> {
+    /// Unless it `wants_cover`, the attempt does not look past its first contact with the unsafe set.
+    pub fn run(graph: &mut Graph<'a>, effort: Effort, wants_cover: bool, budget: &'a Budget) -> Self {
+        let mut attempt = Self {
+            model: graph.model,
+            effort,
+            budget,
+            wants_cover,
+            template: Template::new(graph.model),
+            slots: BTreeMap::new(),
+            in_flight: Some((None, 0.0)),
+            at_horizon: None,
+            contact: None,
+            ending: None,
+            stop: None,
+            is_coarse: false,
+            steps: 0,
+            work: 0,
+            entries: 0,
+        };
+        let failure = match explore(graph, &mut attempt, budget) {
+            Ok(true) => return attempt,
+            Ok(false) => Failure::Exhausted,
+            Err(stop) => Failure::Stopped(attempt.stop.insert(stop).clone()),
+        };
+        let waiting = attempt
+            .slots
+            .iter()
+            .flat_map(|(l, slot)| slot.waiting.iter().map(|e| (Some(*l), e.set.clock().lo)));
+        for (location, time) in waiting.chain(attempt.in_flight) {
+            Ending { location, time, failure: failure.clone() }.record(&mut attempt.ending);
+        }
+        attempt
+    }
+
+    /// Whether the cover holds every reachable state.
+    pub fn is_complete(&self) -> bool {
+        self.ending.is_none() && (self.wants_cover || self.contact.is_none())
+    }
+
+    pub fn cover(&self, graph: &Graph) -> Invariant {
+        let slots = self.slots.iter().filter(|(_, slot)| !slot.patches.is_empty());
+        slots
+            .map(|(location, slot)| {
+                (graph.location(*location).clone(), self.template.cover(slot.patches.clone()))
+            })
+            .collect()
+    }
+
+    pub fn at_horizon(&self) -> Option<Vec<Interval>> {
+        self.at_horizon
+            .as_ref()
+            .filter(|_| self.is_complete())
+            .map(|patch| patch[..self.model.dimension()].to_vec())
+    }
+
+    /// A variable that some flow lets change at an unbounded rate.
+    pub fn unbounded_rate(&self) -> Option<usize> {
+        self.slots.values().find_map(|slot| slot.system.as_ref()?.dynamics.unbounded_rate)
+    }
+
+    /// The time after which nothing can improve the result.
+    fn until(&self) -> f64 {
+        let contact = self.contact.as_ref().filter(|_| !self.wants_cover).map(|contact| contact.time);
+        self.ending.iter().map(|ending| ending.time).chain(contact).fold(f64::INFINITY, f64::min)
+    }
+
+    fn slot(&mut self, location: LocationId) -> &mut Slot {
+        self.slots.entry(location).or_default()
+    }
+
+    fn system(&mut self, graph: &mut Graph, location: LocationId) -> Result<Arc<System>, Stop> {
+        if let Some(system) = &self.slot(location).system {
+            return Ok(system.clone());
+        }
+        let system = Arc::new(System::new(self.model, &graph.composed(location), self.budget)?);
+        Ok(self.slot(location).system.insert(system).clone())
+    }
+
+    fn compiled(&mut self, graph: &mut Graph, location: LocationId) -> Result<Arc<CompiledLocation>, Stop> {
+        if let Some(compiled) = &self.slot(location).compiled {
+            return Ok(compiled.clone());
+        }
+        let edges = graph.edges(location, self.budget)?;
+        let targets =
+            edges.iter().map(|edge| self.system(graph, edge.target)).collect::<Result<Vec<_>, _>>()?;
+        let system = self.system(graph, location)?;
+        let compiled = Arc::new(CompiledLocation::new(graph, location, system, &targets, self.budget)?);
+        Ok(self.slot(location).compiled.insert(compiled).clone())
+    }
+
+    /// Follows the entries of one location and their halves, and gives their successors.
+    fn follow(
+        &mut self,
+        compiled: &CompiledLocation,
+        entries: Vec<Entry>,
+        name: &str,
+    ) -> Vec<(usize, Entry)> {
+        let mut queue: Vec<(Entry, Option<Arc<Fallback>>)> =
+            entries.into_iter().map(|entry| (entry, None)).collect();
+        let mut successors = Vec::new();
+        while !queue.is_empty() {
+            // Batches of a fixed size keep the result independent of the number of threads.
+            let batch = queue.split_off(queue.len().saturating_sub(16));
+            let Self { model, template, effort, budget, wants_cover, .. } = &*self;
+            let job = Job {
+                model,
+                compiled,
+                template,
+                effort,
+                budget,
+                until: self.until(),
+                wants_cover: *wants_cover,
+            };
+            let is_spent = self.is_abandoned();
+            let reports = parallel_map(&batch, |(entry, _)| job.run(entry, is_spent));
+            for (mut report, (_, fallback)) in reports.into_iter().zip(batch) {
+                let fallback = report.fall_back_on(fallback);
+                self.absorb(compiled.location, &mut report);
+                queue.extend(report.halves.into_iter().map(|half| (half, fallback.clone())));
+                successors.append(&mut report.successors);
+            }
+            self.budget.step(format_args!("{name}: {} flowpipes, {} steps so far", self.entries, self.steps));
+        }
+        successors
+    }
+
+    /// The waiting entries, with close ones merged if there are too many.
+    fn merged(&mut self, system: &System, location: LocationId) -> Result<Vec<Entry>, Stop> {
+        let waiting = std::mem::take(&mut self.slot(location).waiting);
+        if waiting.len() <= self.effort.waiting {
+            return Ok(waiting);
+        }
+        self.is_coarse = true;
+        let groups = cluster(
+            &waiting.iter().map(|entry| &entry.set.bounds[..]).collect::<Vec<_>>(),
+            self.effort.waiting * 2 / 3,
+        );
+        let merged = parallel_map(&groups, |group| match group[..] {
+            [only] => Ok(Some(waiting[only].clone())),
+            _ => Entry::merge(
+                &group.iter().map(|i| waiting[*i].clone()).collect::<Vec<_>>(),
+                system,
+                &self.effort,
+                self.budget,
+            ),
+        });
+        merged.into_iter().filter_map(Result::transpose).collect()
+    }
+
+    fn absorb(&mut self, location: LocationId, report: &mut Report) {
+        self.steps += report.steps;
+        self.work += report.work;
+        self.entries += 1;
+        self.is_coarse |= report.is_coarse;
+        report.contact.take().into_iter().for_each(|contact| contact.record(&mut self.contact));
+        report.ending.take().into_iter().for_each(|ending| ending.record(&mut self.ending));
+        self.at_horizon = self
+            .at_horizon
+            .take()
+            .into_iter()
+            .chain(report.at_horizon.drain(..))
+            .reduce(Interval::hull_boxes);
+        let patches = &mut self.slots.entry(location).or_default().patches;
+        patches.append(&mut report.patches);
+        self.template.keep_small(patches);
+    }
+
+    /// Notes a lap through `edge`. After too many without progress, gives a widened box.
+    fn lap(&self, system: &System, entry: &mut Entry, edge: &Edge) -> Option<Vec<Interval>> {
+        let (key, history, bounds) = ((edge.source, edge.index), &mut entry.history, &entry.set.bounds);
+        let last =
+            history.laps.iter().position(|lap| lap.edge == key).map(|index| history.laps.swap_remove(index));
+        let is_stalled = |last: &Lap| {
+            let progress = entry.set.clock().lo - last.bounds[bounds.len() - 1].lo;
+            history.is_widened
+                || self
+                    .model
+                    .horizon
+                    .as_ref()
+                    .is_none_or(|horizon| progress <= self.effort.stall * horizon.to_f64())
+        };
+        let stalls = last.as_ref().filter(|last| is_stalled(last)).map_or(0, |last| last.stalls + 1);
+        let widened = last.zip(stalls.checked_sub(self.effort.delay));
+        let widened = widened.map(|(last, round)| widen(&last.bounds, bounds, &system.field.read, round));
+        history.laps.push(Lap {
+            edge: key,
+            bounds: widened.as_ref().unwrap_or(bounds).as_slice().into(),
+            stalls,
+        });
+        widened
+    }
+
+    /// Lets states enter through `edge`, unless they are subsumed.
+    fn enter(&mut self, system: &System, entry: &Entry, edge: &Edge) -> Result<bool, Stop> {
+        let Some(set) = system.admit(entry.set.clone()).filter(|set| set.clock().lo <= self.until()) else {
+            return Ok(false);
+        };
+        let facts = entry.history.facts.and(&system.invariant.bands);
+        let facts = facts.filtered(|band| system.dynamics.is_smooth(&band.function));
+        let mut entry = Entry { set, history: History { facts, ..entry.history.clone() } };
+        let counts_jumps = self.model.jump_limit.is_some();
+        if entry.history.facts.is_contradictory()
+            || self.slot(edge.target).claims.iter().any(|claim| claim.subsumes(&entry, counts_jumps))
+        {
+            return Ok(false);
+        }
+        let rows = system.field.free.iter().filter(|free| !**free).count();
+        let entry = if let Some(bounds) = self.lap(system, &mut entry, edge) {
+            let history = History { is_rough: true, is_widened: true, ..entry.history };
+            self.slot(edge.target).claims.push(Claim::new(bounds.clone(), &history));
+            let conditions = Conditions::new(history.facts.clone());
+            let bounds = conditions.narrow(&bounds).unwrap_or(bounds);
+            Entry::from_box(system, bounds, &conditions, history, &self.effort, self.budget)?
+        } else if entry.set.parameters() > rows + 1
+            || entry.set.roughness(&system.field.curved, &vec![0.0; entry.set.rows.len()]) > 0.3
+        {
+            // Parameters, unlike a remainder, can be contracted and split.
+            Entry::merge(&[entry], system, &self.effort, self.budget)?
+        } else {
+            Some(entry)
+        };
+        Ok(self.wait(edge.target, entry))
+    }
+
+    fn wait(&mut self, location: LocationId, entry: Option<Entry>) -> bool {
+        entry.map(|entry| self.slot(location).waiting.push(entry)).is_some()
+    }
+}
+
+impl Domain for Attempt<'_> {
+    /// The successors, each with the index of its edge.
+    type Flow = Vec<(usize, Entry)>;
+
+    fn start(
+        &mut self,
+        graph: &mut Graph,
+        location: LocationId,
+        states: &[Constraint],
+    ) -> Result<bool, Stop> {
+        let (system, dimension) = (self.system(graph, location)?, System::dimension(self.model));
+        let all: Vec<_> = states.iter().chain(&graph.composed(location).invariant).cloned().collect();
+        let Some(mut bounds) = bounding_box(&all, dimension, self.budget)? else {
+            return Ok(false);
+        };
+        bounds.truncate(dimension);
+        bounds[dimension - 1] = Interval::ZERO;
+        let entry = Entry::from_box(
+            &system,
+            bounds,
+            &system.within(states),
+            History::default(),
+            &self.effort,
+            self.budget,
+        )?;
+        Ok(self.wait(location, entry))
+    }
+
+    fn elapse(&mut self, graph: &mut Graph, location: LocationId) -> Result<Vec<Self::Flow>, Stop> {
+        let earliest = |entries: &mut dyn Iterator<Item = &Entry>| {
+            entries.map(|entry| entry.set.clock().lo).reduce(f64::min).map(|time| (Some(location), time))
+        };
+        self.in_flight = earliest(&mut self.slot(location).waiting.iter());
+        let compiled = self.compiled(graph, location)?;
+        let entries = self.merged(&compiled.system, location)?;
+        let successors = self.follow(&compiled, entries, &self.model.location_name(graph.location(location)));
+        self.in_flight = earliest(&mut successors.iter().map(|successor| &successor.1));
+        self.budget.check()?;
+        Ok(vec![successors])
+    }
+
+    fn jump(&mut self, graph: &mut Graph, flow: &Self::Flow, edge: &Edge) -> Result<bool, Stop> {
+        let (system, mut has_entered) = (self.system(graph, edge.target)?, false);
+        for (_, entry) in flow.iter().filter(|successor| successor.0 == edge.index) {
+            self.budget.check()?;
+            has_entered |= self.enter(&system, entry, edge)?;
+        }
+        Ok(has_entered)
+    }
+
+    fn is_abandoned(&self) -> bool {
+        self.steps + STEPS_PER_ENTRY * self.entries > self.effort.steps || self.work > MAX_WORK
+    }
+}

@@ -1,0 +1,88 @@
+//! What the flowpipe from one entry comes to.
+
+use std::sync::Arc;
+
+use super::cover::Patch;
+use super::entry::Entry;
+use crate::engine::graph::LocationId;
+use crate::engine::taylor::elapse::Failure;
+use crate::math::Interval;
+
+/// The earliest location where the enclosure meets the unsafe set.
+#[derive(Clone, Debug)]
+pub(crate) struct Contact {
+    pub location: LocationId,
+    pub time: f64,
+    /// A box around the states in question.
+    pub bounds: Vec<Interval>,
+    /// Somewhere the enclosure is inside by more than its remainder, so more precision will not help.
+    pub is_sure: bool,
+}
+
+impl Contact {
+    pub(super) fn record(self, earliest: &mut Option<Self>) {
+        let is_sure = self.is_sure || earliest.as_ref().is_some_and(|other| other.is_sure);
+        *earliest =
+            Some(Self { is_sure, ..earliest.take().filter(|other| other.time <= self.time).unwrap_or(self) });
+    }
+}
+
+/// The earliest time from which some states were not followed.
+#[derive(Clone, Debug)]
+pub(crate) struct Ending {
+    /// `None` while the initial states are still being read.
+    pub location: Option<LocationId>,
+    pub time: f64,
+    pub failure: Failure,
+}
+
+impl Ending {
+    pub(super) fn record(self, earliest: &mut Option<Self>) {
+        if earliest.as_ref().is_none_or(|other| self.time < other.time) {
+            *earliest = Some(self);
+        }
+    }
+}
+
+/// The cover of a flowpipe that was given up for its halves. Before `time` it met neither a guard
+/// nor the unsafe set, so it serves for a half that gets less far.
+pub(super) struct Fallback {
+    pub time: f64,
+    pub patches: Vec<Patch>,
+}
+
+#[derive(Default)]
+pub(super) struct Report {
+    pub patches: Vec<Patch>,
+    pub at_horizon: Vec<Patch>,
+    /// With the index of the edge. They are not yet cut to the target's invariant.
+    pub successors: Vec<(usize, Entry)>,
+    pub contact: Option<Contact>,
+    pub ending: Option<Ending>,
+    /// The entries to follow in place of this one, whose results have gone to `fallback`.
+    pub halves: Vec<Entry>,
+    pub fallback: Option<Fallback>,
+    /// More splitting would have helped.
+    pub is_coarse: bool,
+    pub steps: u64,
+    /// The coefficients in all segments, as a measure of cost that does not depend on the machine.
+    pub work: u64,
+}
+
+impl Report {
+    /// Makes up for an early ending with the entry's own fallback. Gives the one for the halves.
+    pub fn fall_back_on(&mut self, inherited: Option<Arc<Fallback>>) -> Option<Arc<Fallback>> {
+        if let (Some(ending), Some(fallback)) = (&mut self.ending, &inherited)
+            && ending.time < fallback.time
+        {
+            ending.time = fallback.time;
+            self.patches.clone_from(&fallback.patches);
+        }
+        self.fallback
+            .take()
+            .map(Arc::new)
+            .into_iter()
+            .chain(inherited)
+            .max_by(|a, b| a.time.total_cmp(&b.time))
+    }
+}

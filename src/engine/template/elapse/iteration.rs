@@ -1,0 +1,257 @@
+//! The least bounds above given ones that the flow keeps.
+
+use std::rc::Rc;
+
+use super::directions::Template;
+use super::dynamics::Dynamics;
+use super::form::{Cut, Form, Offset};
+use super::grid::Widening;
+use super::program::{Program, Solver, noise};
+use super::strengthen::Policy;
+use crate::trusted::limits::Stop;
+use crate::trusted::number::{Rational, RationalExt, one};
+
+/// A margin, in units of the grid, that is worth taking back.
+const MUCH_WIDENED: f64 = 15.0;
+
+/// The closure test of each direction of a template, for one scale factor.
+pub(crate) struct Tests {
+    /// For λ > 0 the Euler step `d · x + L(d · x) / λ`, whose bound is the direction's own.
+    /// Otherwise `L(d · x) + λ d · x`, whose bound is λ times that. `None` if `L(d · x)` is 0.
+    steps: Vec<Option<Form>>,
+    /// `-L(d · x)`.
+    falls: Vec<Rc<Form>>,
+    /// λ, if it is not positive.
+    rigid: Option<Rational>,
+}
+
+impl Tests {
+    /// Without a `lambda`, each direction gets one far above its own rate. Unlike in the exact
+    /// iteration, a large one costs nothing here.
+    pub fn new(dynamics: &Dynamics, template: &Template, lambda: Option<&Rational>) -> Self {
+        let rigid = lambda.filter(|lambda| lambda.signum().is_le()).cloned();
+        let scales = &dynamics.rates.scales;
+        let (mut steps, mut falls) = (Vec::new(), Vec::new());
+        for form in &template.forms {
+            let involves_free =
+                form.normal.iter().zip(&dynamics.free).any(|(weight, free)| *free && !weight.is_zero());
+            assert!(!involves_free, "a direction involves a free variable, whose derivative is unknown");
+            let derivative = dynamics.rates.derive(form);
+            let rate = form.rate(&derivative);
+            let own = || {
+                Rational::try_from((1024.0 * rate).clamp(1e-200, 1e200).log2().ceil().exp2())
+                    .unwrap_or_else(|_| one())
+            };
+            steps.push((!derivative.is_constant() || !derivative.constant.is_zero()).then(|| match &rigid {
+                Some(lambda) => derivative.plus(lambda, form, scales),
+                None => form.plus(&(one() / lambda.cloned().unwrap_or_else(own)), &derivative, scales),
+            }));
+            falls.push(Rc::new(derivative.negated()));
+        }
+        Self { steps, falls, rigid }
+    }
+}
+
+/// The time elapse in one cell of one location.
+pub(crate) struct Elapse<'a> {
+    dynamics: &'a Dynamics,
+    pub(super) template: &'a Template,
+    widening: Widening,
+    /// The invariant, the cell and the conditions of the flow.
+    walls: Vec<Cut>,
+    /// The template's cuts with the current bounds, then the walls.
+    pub(super) program: Program,
+    /// Sets on meeting which the search ends early, with bounds that are not closed. Bounds only rise,
+    /// so until much has been widened no closed ones would avoid such a set.
+    pub fatal: &'a [Vec<Cut>],
+    /// The sweeps over all directions so far.
+    pub sweeps: u64,
+    /// The raises since a run last raised another bound.
+    followed: u32,
+}
+
+impl<'a> Elapse<'a> {
+    pub fn new(
+        dynamics: &'a Dynamics,
+        template: &'a Template,
+        cell: &[Cut],
+        widening: Widening,
+        solver: &Solver,
+    ) -> Self {
+        let walls: Vec<_> =
+            dynamics.invariant.iter().chain(cell).chain(&dynamics.rates.conditions).cloned().collect();
+        let unbounded = template.forms.iter().map(|form| Cut::new(form, Offset::INFINITE));
+        let program = Program::new(dynamics.rates.width(), unbounded.chain(walls.iter().cloned()), solver);
+        Self { dynamics, template, widening, walls, program, fatal: &[], sweeps: 0, followed: 0 }
+    }
+
+    /// Closed bounds above `entry` and below the closed bounds `ceiling`, by the stages of a schedule.
+    /// Each stage is the ceiling of the next, so none is worse than the one before.
+    pub fn staged(
+        &mut self,
+        stages: &[Tests],
+        entry: &[Offset],
+        ceiling: Option<&[Offset]>,
+    ) -> Result<Vec<Offset>, Stop> {
+        let mut best = ceiling.map(<[Offset]>::to_vec);
+        for tests in stages {
+            let before = self.sweeps;
+            let mut closed = self.close(tests, entry, best.as_deref())?;
+            if tests.rigid.is_none()
+                && self.widening.margin((self.sweeps - before) as u32) > 2.0 * MUCH_WIDENED
+            {
+                closed = self.strengthen(tests, entry, closed)?;
+            }
+            best = Some(closed);
+        }
+        Ok(best.unwrap_or_default())
+    }
+
+    /// Raises `entry` until every direction passes its test in one whole sweep. A bound that has
+    /// reached the closed bounds `ceiling` needs no test: its test passed there, on a larger set.
+    pub fn close(
+        &mut self,
+        tests: &Tests,
+        entry: &[Offset],
+        ceiling: Option<&[Offset]>,
+    ) -> Result<Vec<Offset>, Stop> {
+        let count = entry.len();
+        let ceiling = |index: usize| ceiling.map_or(Offset::INFINITE, |ceiling| ceiling[index].clone());
+        self.hold(entry);
+        let mut reasons: Vec<Option<Policy>> = (0..count).map(|_| None).collect();
+        for sweep in 0.. {
+            self.sweeps += 1;
+            let mut closed = true;
+            // A raise travels along neighbouring directions with the flow, whichever way they are listed.
+            for index in (0..count).map(|turn| if sweep % 2 == 0 { turn } else { count - 1 - turn }) {
+                if ceiling(index).at_most(self.offset(index)) {
+                    continue;
+                }
+                for (other, need) in self.needs(tests, index, &mut reasons[index])? {
+                    let (form, grid) = (&self.template.forms[other], &self.template.grids[other]);
+                    let (current, most) = (self.offset(other), ceiling(other));
+                    if !most.at_most(current) {
+                        let raised =
+                            grid.above(form, need, self.widening.margin(sweep) * grid.unit, Some(current));
+                        self.program.set_offset(other, raised.min(most));
+                    }
+                    closed = false;
+                }
+            }
+            if closed || (self.widening.margin(sweep) <= MUCH_WIDENED && self.meets_fatal()?) {
+                break;
+            }
+        }
+        Ok((0..count).map(|index| self.offset(index).clone()).collect())
+    }
+
+    fn meets_fatal(&mut self) -> Result<bool, Stop> {
+        for piece in self.fatal {
+            if self.program.meets(piece)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Makes the program the set with these bounds.
+    pub(super) fn hold(&mut self, bounds: &[Offset]) {
+        bounds.iter().enumerate().for_each(|(index, offset)| self.program.set_offset(index, offset.clone()));
+    }
+
+    pub(super) fn scales(&self) -> &[f64] {
+        self.dynamics.scales()
+    }
+
+    pub(super) fn offset(&self, index: usize) -> &Offset {
+        &self.program.cuts()[index].offset
+    }
+
+    /// Directions with the values that their bounds must reach: none if this one passes its test.
+    /// `reason` remembers why it last passed, which spares a guessing program most repeated tests.
+    fn needs(
+        &mut self,
+        tests: &Tests,
+        index: usize,
+        reason: &mut Option<Policy>,
+    ) -> Result<Vec<(usize, f64)>, Stop> {
+        let Some(step) = &tests.steps[index] else {
+            return Ok(Vec::new());
+        };
+        let bound = match (&tests.rigid, self.offset(index)) {
+            (Some(lambda), offset) => {
+                offset.exact().map_or(Offset::INFINITE, |value| (value * lambda).into())
+            }
+            (None, offset) => offset.clone(),
+        };
+        let enough = bound.float + noise(step, bound.float);
+        if reason.as_ref().is_some_and(|reason| reason.value(|row| self.offset(row).float) <= enough) {
+            return Ok(Vec::new());
+        }
+        let mut estimate = self.program.estimate(step)?;
+        if self.program.within(step, &mut estimate, &bound)? {
+            let guessed = estimate.guess.is_finite() && !self.program.is_rigorous();
+            *reason = guessed.then(|| self.policy(estimate.guess, self.program.duals()));
+            return Ok(Vec::new());
+        }
+        // With λ <= 0 a higher bound makes the test no easier.
+        if tests.rigid.is_some() || estimate.guess == f64::INFINITY {
+            return Ok(vec![(index, f64::INFINITY)]);
+        }
+        let (furthest, start) = self.furthest_outflow(tests, index, Program::point)?;
+        let own = (index, furthest.max(estimate.guess));
+        if !furthest.is_finite() || self.skips_run() {
+            return Ok(vec![own]);
+        }
+        let reached = self.follow(&start).into_iter().enumerate().filter(|(other, value)| {
+            let current = self.offset(*other).float;
+            *other != index
+                && *value > current
+                && *value > current + noise(&self.template.forms[*other], *value)
+        });
+        let needs: Vec<_> = reached.chain([own]).collect();
+        self.followed = if needs.len() > 1 { 0 } else { self.followed + 1 };
+        Ok(needs)
+    }
+
+    /// How far a direction's Euler step reaches from the states where the flow points outward, with
+    /// its own bound lifted. The test fails for every bound from the present one up to that value.
+    pub(super) fn furthest_outflow<T>(
+        &mut self,
+        tests: &Tests,
+        index: usize,
+        read: impl FnOnce(&Program) -> T,
+    ) -> Result<(f64, T), Stop> {
+        let own = self.offset(index).clone();
+        self.program.set_offset(index, Offset::INFINITE);
+        let answer = self.program.with([Cut::new(&tests.falls[index], Offset::ZERO)], |program| {
+            let step = tests.steps[index].as_ref();
+            Ok((step.map_or(Ok(f64::NEG_INFINITY), |step| program.guess(step))?, read(program)))
+        });
+        self.program.set_offset(index, own);
+        answer
+    }
+
+    /// Runs that raise nothing are followed ever more rarely.
+    fn skips_run(&mut self) -> bool {
+        let skips =
+            self.followed > 2 && !self.followed.is_power_of_two() && !self.followed.is_multiple_of(32);
+        self.followed += u32::from(skips);
+        skips
+    }
+
+    /// A closed set holds the whole run from each of its states. Raising all bounds to take in one
+    /// run at once spares the many sweeps in which neighbouring bounds would push each other up.
+    fn follow(&self, start: &[f64]) -> Vec<f64> {
+        let mut reached = vec![f64::NEG_INFINITY; self.template.forms.len()];
+        let mut values = reached.clone();
+        self.dynamics.stepper().follow(start, &self.walls, |point| {
+            self.template.evaluate(point, &mut values);
+            for (most, value) in reached.iter_mut().zip(&values) {
+                *most = if *value > *most { *value } else { *most };
+            }
+            true
+        });
+        reached
+    }
+}

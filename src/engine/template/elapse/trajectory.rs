@@ -1,0 +1,63 @@
+//! Rough trajectories in floating point. They only suggest bounds and directions.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::form::Cut;
+
+/// A scaled coordinate past this is taken to have no bound.
+pub(super) const FAR: f64 = 1e7;
+
+/// The flow's transition matrices for a short time step, twice that, four times, and so on.
+pub(super) struct Stepper {
+    pub steps: Vec<DMatrix<f64>>,
+    /// The longest step that turns no oscillation by more than half a radian.
+    safe_level: usize,
+}
+
+impl Stepper {
+    pub fn new(flow: &DMatrix<f64>, frequency: f64) -> Self {
+        let rate = flow.row_iter().map(|row| row.iter().map(|entry| entry.abs()).sum()).fold(0.0, f64::max);
+        let time = if rate > 0.0 { 1.0 / (32.0 * rate) } else { 1.0 };
+        let mut term = DMatrix::identity(flow.nrows(), flow.nrows());
+        let mut sum = term.clone();
+        for order in 1..=7 {
+            term = term * flow * (time / f64::from(order));
+            sum += &term;
+        }
+        let next = |last: &DMatrix<f64>| {
+            Some(last * last).filter(|step| step.amax() < 1e3 * FAR && (step - last).amax() > 1e-13)
+        };
+        let steps: Vec<_> = std::iter::successors(Some(sum), next).take(40).collect();
+        let safe_level = ((0.5 / (frequency * time)).log2().max(0.0) as usize).min(steps.len() - 1);
+        Self { steps, safe_level }
+    }
+
+    /// Visits points of the run from `start`, ever further apart, until it leaves `walls`, comes to
+    /// rest or goes far away, or `visit` gives false.
+    pub fn follow(&self, start: &[f64], walls: &[Cut], mut visit: impl FnMut(&[f64]) -> bool) {
+        let mut point = DVector::from_iterator(start.len() + 1, start.iter().copied().chain([1.0]));
+        let mut next = point.clone();
+        // With no wall to miss, every sample is a true point of the run however long the step.
+        let mut highest = if walls.is_empty() { self.steps.len() - 1 } else { self.safe_level };
+        let mut level = 0;
+        for count in 1..=120 {
+            next.gemv(1.0, &self.steps[level], &point, 0.0);
+            if walls.iter().any(|wall| wall.slack(next.as_slice()) < -1e-9 * wall.form.size()) {
+                if level == 0 {
+                    return;
+                }
+                level -= 1;
+                highest = level;
+                continue;
+            }
+            let moved = next.iter().zip(&point).map(|(new, old)| (new - old).abs()).fold(0.0, f64::max);
+            if !visit(next.as_slice()) || next.amax() > 10.0 * FAR || (moved < 1e-7 && level == highest) {
+                return;
+            }
+            std::mem::swap(&mut point, &mut next);
+            if count % 2 == 0 || moved < 1e-3 {
+                level = highest.min(level + 1);
+            }
+        }
+    }
+}

@@ -1,0 +1,237 @@
+//! The cone engine's default mode: sharper template analyses, until one proves the property.
+
+pub(crate) mod elapse;
+mod reach;
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use rustc_hash::FxHashSet;
+
+use super::graph::{Graph, LocationId};
+use super::outcome::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
+use crate::math::Int;
+use crate::settings::{Engine, Regions};
+use crate::trusted::limits::Stop;
+use crate::trusted::model::{Invariant, Location, Model};
+use crate::trusted::number::Rational;
+use elapse::{Solver, Widening, estimate_scales};
+use reach::{Precision, Setup, TemplateReach};
+
+/// How much work is spent before no sharper analysis is tried.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Patience {
+    /// For when other methods are waiting.
+    Brief,
+    /// For a last resort, or when this engine was asked for.
+    Full,
+}
+
+impl Patience {
+    fn effort(self) -> u64 {
+        match self {
+            Self::Brief => 7_000_000_000,
+            Self::Full => 60_000_000_000,
+        }
+    }
+}
+
+/// The most directions that are carried from one location to all others.
+const MOST_SHARED: usize = 8;
+
+/// The richness of the directions, the number of splits and the length of the history.
+type Level = (u32, usize, usize);
+
+/// The levels to try. Directions are cheap in few variables, and only jumps give a history.
+fn ladder(model: &Model) -> &'static [Level] {
+    let jumps = model.components.iter().any(|component| !component.transitions.is_empty());
+    match (model.dimension(), jumps) {
+        (..=3, false) => &[(0, 0, 0), (1, 0, 0), (3, 0, 0), (5, 0, 0), (3, 2, 0), (7, 0, 0), (5, 4, 0)],
+        (..=3, true) => &[(0, 0, 0), (1, 0, 0), (3, 0, 0), (2, 2, 1), (5, 0, 0), (4, 4, 2), (7, 0, 0)],
+        (_, false) => &[(0, 0, 0), (1, 0, 0), (2, 0, 0), (3, 0, 0), (2, 2, 0), (5, 0, 0)],
+        (_, true) => {
+            &[(0, 0, 0), (1, 0, 0), (1, 2, 0), (1, 2, 1), (2, 2, 1), (2, 4, 1), (3, 2, 2), (4, 4, 2)]
+        }
+    }
+}
+
+fn precision((richness, splits, history): Level, task: &Task) -> Precision {
+    let several = task.settings.regions != Some(Regions::Hull);
+    let listed = usize::from(task.settings.regions == Some(Regions::List));
+    let steps = task.settings.steps.map(|steps| u32::try_from(steps).unwrap_or(u32::MAX));
+    let (coarseness, pace) = match task.model.dimension() {
+        ..=3 => (2e-3, 2.0),
+        4..=elapse::FEW_VARIABLES => (8e-3, 4.0),
+        _ => (2e-3, 0.5),
+    };
+    Precision {
+        richness,
+        resolution: coarseness / 1.8f64.powi(richness as i32),
+        transients: several && richness > 0 && task.model.unsafe_states.is_some(),
+        splits: if several { splits } else { 0 },
+        history: if several { history.max(listed) } else { 0 },
+        integrates: false,
+        within_elapse: Widening { delay: steps.unwrap_or(1), period: pace * f64::from(1 + richness) },
+        between_visits: Widening {
+            delay: 10 + 8 * richness.min(2),
+            period: f64::from(3 + 2 * richness.min(2)),
+        },
+    }
+}
+
+/// A level for set integration. Each segment rounds again and arrives on its own, so the grid is finer
+/// and widening starts later.
+fn integrating(level: Precision) -> Precision {
+    let between_visits = Widening { delay: 400, period: 40.0 };
+    Precision {
+        integrates: true,
+        splits: 0,
+        history: 1,
+        resolution: level.resolution / 8.0,
+        between_visits,
+        ..level
+    }
+}
+
+/// The best result so far.
+#[derive(Default)]
+struct Progress {
+    invariant: Option<Invariant>,
+    /// Where the last analysis met the unsafe set. `None` with an invariant means safe.
+    hit: Option<Location>,
+    level: Level,
+    sweeps: u64,
+}
+
+pub(crate) fn analyze(task: &Task, patience: Patience) -> Outcome {
+    escalate(task, patience, false)
+}
+
+/// The same worklist, with time passing by set integration.
+pub(crate) fn integrate(task: &Task) -> Outcome {
+    let mut outcome = escalate(task, Patience::Brief, true);
+    if let Answer::Unknown(gave_up) = &mut outcome.answer {
+        gave_up.advice.clear();
+    }
+    Outcome {
+        engine: Engine::Flowpipe,
+        method: "set integration, joined with cone invariants".into(),
+        evidence: Evidence::Missing("a proof by set integration has no certificate".into()),
+        ..outcome
+    }
+}
+
+fn escalate(task: &Task, patience: Patience, integrates: bool) -> Outcome {
+    let mut progress = Progress::default();
+    let stop = climb(task, patience, integrates, &mut progress).err();
+    let Progress { invariant, hit, level, sweeps } = progress;
+    let answer = match (&invariant, &hit) {
+        (Some(_), None) => Answer::Safe,
+        _ => Answer::Unknown(gave_up(task, hit, stop.clone())),
+    };
+    let (richness, splits, _) = level;
+    let split =
+        if splits > 0 && task.settings.regions != Some(Regions::Hull) { ", split locations" } else { "" };
+    Outcome {
+        method: format!("cone iteration over derived directions (set {}{split})", richness + 1),
+        answer,
+        evidence: if invariant.is_some() {
+            Evidence::Inductive
+        } else {
+            Evidence::Missing("no invariant was proved".into())
+        },
+        stop: stop.filter(|stop| invariant.is_none() || !matches!(stop, Stop::TooLarge(_))),
+        invariant,
+        steps: sweeps,
+        ..Outcome::stopped(Engine::Cone, Stop::Interrupted)
+    }
+}
+
+pub(crate) fn gave_up(task: &Task, location: Option<Location>, stop: Option<Stop>) -> GaveUp {
+    let met = location.as_ref().map(|location| {
+        format!("the invariant of `{}` meets the unsafe set", task.model.location_name(location))
+    });
+    let reason = stop.iter().map(Stop::to_string).chain(met).collect::<Vec<_>>().join("; ");
+    let settings = task.settings;
+    let mut advice = Vec::new();
+    if settings.lambda.is_some() || settings.exact == Some(true) {
+        advice.push(
+            "try a larger --lambda, or leave out --lambda and --exact so that they are chosen for you".into(),
+        );
+    } else if settings.engine == Some(Engine::Cone) {
+        advice.push("leave out --engine, so that flowpipes are tried too".into());
+    }
+    GaveUp { stop, location, reason, advice, ..GaveUp::default() }
+}
+
+fn climb(task: &Task, patience: Patience, integrates: bool, progress: &mut Progress) -> Result<(), Stop> {
+    let model = task.model;
+    let solver = Solver {
+        budget: task.budget.clone(),
+        rigorous: false,
+        effort: Rc::new(Cell::new(patience.effort())),
+    };
+    let (scales, reach) = estimate_scales(model, &solver)?;
+    let schedule: Vec<Rational> =
+        task.settings.lambda.iter().flatten().map(|lambda| lambda.0.clone()).collect();
+    let mut graph = Graph::new(model);
+    let (mut shared, mut harmless): (Vec<Vec<Int>>, FxHashSet<Location>) = Default::default();
+    let ladder = ladder(model);
+    // Invariants for given scale factors all come from one level, so that they differ by λ alone.
+    let range = match task.goal {
+        _ if integrates => 1..3,
+        Goal::Invariants if !schedule.is_empty() => 1..2,
+        Goal::Invariants if model.unsafe_states.is_none() => {
+            0..if model.dimension() > elapse::FEW_VARIABLES { 1 } else { 2 }
+        }
+        Goal::Invariants => 0..ladder.len().min(5),
+        Goal::Verdict => 0..ladder.len(),
+    };
+    for level in range.clone() {
+        task.budget.stage(format_args!("cone iteration, level {} of {}", level + 1, range.end));
+        let precision_at = |location: &Location| match precision(
+            ladder[if harmless.contains(location) { 0 } else { level }],
+            task,
+        ) {
+            plain if integrates => integrating(plain),
+            plain => plain,
+        };
+        let mut analysis = TemplateReach::new(
+            Setup::new(model, (&scales, reach), &schedule, &precision_at, &shared),
+            solver.clone(),
+        );
+        analysis.stop_at_unsafe = task.goal == Goal::Verdict && level > 0;
+        let finished = analysis.propose(&mut graph)?;
+        let wanted = task.goal == Goal::Invariants || analysis.hits.is_empty() || analysis.widened;
+        let invariant = if finished && wanted { Some(analysis.prove(&mut graph)?) } else { None };
+        progress.sweeps += analysis.sweeps;
+        progress.hit = analysis.hits.first().map(|id| graph.location(*id).clone());
+        if invariant.is_some() {
+            (progress.invariant, progress.level) = (invariant, ladder[level]);
+        }
+        if progress.hit.is_none() && model.unsafe_states.is_some() {
+            break;
+        }
+        if level == 0 {
+            shared = analysis.conserved_directions().into_iter().take(MOST_SHARED).collect();
+            let locations = leading_nowhere(&analysis).into_iter().filter(|_| model.unsafe_states.is_some());
+            harmless = locations.map(|id| graph.location(id).clone()).collect();
+        }
+    }
+    Ok(())
+}
+
+/// The locations from which even the coarse analysis finds no way to the unsafe set.
+fn leading_nowhere(analysis: &TemplateReach) -> FxHashSet<LocationId> {
+    let mut sources: rustc_hash::FxHashMap<LocationId, Vec<LocationId>> = Default::default();
+    analysis.taken.iter().for_each(|(source, target)| sources.entry(*target).or_default().push(*source));
+    let mut harmless: FxHashSet<_> =
+        analysis.taken.iter().flat_map(|(source, target)| [*source, *target]).collect();
+    let mut waiting: Vec<_> = analysis.hits.iter().copied().collect();
+    while let Some(location) = waiting.pop() {
+        if harmless.remove(&location) {
+            waiting.extend(sources.get(&location).into_iter().flatten());
+        }
+    }
+    harmless
+}

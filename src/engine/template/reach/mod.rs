@@ -1,0 +1,382 @@
+//! The reach map of the cone engine's default mode: template polyhedra, by location, cell and past.
+//!
+//! An analysis is a sequence of passes of the worklist over one set of regions. The first ones work
+//! in floating point and only propose bounds. The last repeats every test rigorously, raising any
+//! bound that fails, and nothing is reported that has not been through it. Time passes by the cone
+//! iteration, or on request by set integration.
+
+mod compiled;
+mod entry;
+mod region;
+
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
+
+use super::elapse::{Cut, Offset, Program, Solver};
+use crate::engine::graph::{Edge, Graph, LocationId};
+use crate::engine::worklist::{Domain, explore};
+use crate::math::affine::{self, Space};
+use crate::trusted::limits::Stop;
+use crate::trusted::model::{Constraint, Invariant};
+use compiled::{CompiledLocation, CompiledTransition};
+pub(crate) use compiled::{Precision, Setup};
+use entry::Arrival;
+use region::Region;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Pass {
+    /// Bounds rise until nothing new arrives.
+    Ascend,
+    /// Bounds stay, while each region notes what really arrives in it.
+    Descend,
+    /// As `Ascend`, rigorously.
+    Verify,
+}
+
+/// States that the flow pushes out of a location at once. They are passed on exactly.
+#[derive(Clone)]
+struct Transient {
+    cuts: Vec<Cut>,
+    lineage: Rc<Lineage>,
+}
+
+/// Where a set of states comes from.
+#[derive(Clone, Default)]
+struct Lineage {
+    /// The last locations in which time passed, latest first.
+    past: Vec<LocationId>,
+    /// The locations whose regions already hold these very states.
+    covered: Vec<LocationId>,
+    /// A region of which these states are part, with its bounds.
+    within: Option<(Rc<CompiledLocation>, Rc<[Offset]>)>,
+}
+
+pub(crate) struct Flow {
+    program: RefCell<Program>,
+    lineage: Rc<Lineage>,
+}
+
+pub(crate) struct TemplateReach<'a> {
+    setup: Setup<'a>,
+    solver: Solver,
+    pass: Pass,
+    compiled_locations: FxHashMap<LocationId, Rc<CompiledLocation>>,
+    transitions: FxHashMap<(LocationId, usize), Rc<CompiledTransition>>,
+    regions: FxHashMap<LocationId, Vec<Region>>,
+    waiting: FxHashMap<LocationId, Vec<Transient>>,
+    transients: Vec<(LocationId, Vec<Cut>)>,
+    /// The locations with waiting states. The one met first goes first, so that a loop settles before
+    /// its changes travel on.
+    agenda: BTreeSet<LocationId>,
+    /// The locations met in this pass.
+    visited: IndexSet<LocationId>,
+    /// Give up on meeting the unsafe set, unless a descending pass might take that back.
+    pub stop_at_unsafe: bool,
+    /// Whether states arriving in a region were widened.
+    pub widened: bool,
+    /// The locations in which this pass met the unsafe set.
+    pub hits: IndexSet<LocationId>,
+    /// The edges that some state took, as source and target.
+    pub taken: IndexSet<(LocationId, LocationId)>,
+    pub sweeps: u64,
+}
+
+impl<'a> TemplateReach<'a> {
+    pub fn new(setup: Setup<'a>, solver: Solver) -> Self {
+        Self {
+            setup,
+            solver,
+            pass: Pass::Ascend,
+            compiled_locations: FxHashMap::default(),
+            transitions: FxHashMap::default(),
+            regions: FxHashMap::default(),
+            waiting: FxHashMap::default(),
+            transients: Vec::new(),
+            agenda: BTreeSet::new(),
+            visited: IndexSet::new(),
+            stop_at_unsafe: false,
+            widened: false,
+            hits: IndexSet::new(),
+            taken: IndexSet::new(),
+            sweeps: 0,
+        }
+    }
+
+    /// Proposes a fixed point. False if the search was abandoned at the unsafe set.
+    pub fn propose(&mut self, graph: &mut Graph) -> Result<bool, Stop> {
+        const DESCENTS: usize = 8;
+        if !self.run(graph, Pass::Ascend)? {
+            return Ok(false);
+        }
+        for _ in 0..if self.widened { DESCENTS } else { 0 } {
+            self.run(graph, Pass::Descend)?;
+            if !self.lower_to_arrivals()? {
+                break;
+            }
+        }
+        Ok(true)
+    }
+
+    /// Turns the proposed fixed point into a proved one. `hits` is exact afterwards.
+    pub fn prove(&mut self, graph: &mut Graph) -> Result<Invariant, Stop> {
+        let (proposed, seemed_safe) = (self.regions.clone(), self.hits.is_empty());
+        for location in &self.visited {
+            for region in self.regions.get_mut(location).into_iter().flatten().filter(|region| region.reached)
+            {
+                region.drop_redundant(&self.compiled_locations[location], &self.solver)?;
+            }
+        }
+        (self.solver.rigorous, self.stop_at_unsafe) = (true, false);
+        self.run(graph, Pass::Verify)?;
+        if seemed_safe && !self.hits.is_empty() {
+            // Some bound had to rise, and those that it had made redundant were no longer there.
+            self.regions = proposed;
+            self.run(graph, Pass::Verify)?;
+        }
+        self.invariant(graph)
+    }
+
+    fn invariant(&self, graph: &Graph) -> Result<Invariant, Stop> {
+        let width = graph.model.dimension();
+        let constraints = |cuts: &[Cut]| -> Vec<Constraint> {
+            cuts.iter()
+                .filter_map(|cut| cut.halfspace(width))
+                .map(|halfspace| affine::constraint(&halfspace))
+                .collect()
+        };
+        let mut invariant = Invariant::new();
+        for location in &self.visited {
+            let compiled = &self.compiled_locations[location];
+            let cover = invariant.entry(graph.location(*location).clone()).or_default();
+            cover.splits =
+                compiled.splits.iter().map(|split| affine::linear(&split.above.row(width))).collect();
+            for region in self.regions.get(location).into_iter().flatten().filter(|region| region.reached) {
+                cover.regions.extend(region.pieces().iter().map(|bounds| crate::trusted::model::Region {
+                    constraints: constraints(&compiled.cuts(bounds).collect::<Vec<_>>()),
+                    sides: region.sides.clone(),
+                    transient: false,
+                }));
+            }
+        }
+        for (location, cuts) in &self.transients {
+            let compiled = &self.compiled_locations[location];
+            let mut program = Program::new(width, cuts.iter().cloned(), &self.solver);
+            let needed = constraints(&entry::essential(&mut program)?);
+            for sides in entry::cells(&mut program, &compiled.splits)? {
+                let region =
+                    crate::trusted::model::Region { constraints: needed.clone(), sides, transient: true };
+                invariant[graph.location(*location)].regions.push(region);
+            }
+        }
+        Ok(invariant)
+    }
+
+    /// Directions along which some location's flow does not move. They are worth keeping elsewhere.
+    pub fn conserved_directions(&self) -> IndexSet<Vec<crate::math::Int>> {
+        self.visited
+            .iter()
+            .flat_map(|location| self.compiled_locations[location].dynamics.conserved())
+            .collect()
+    }
+
+    fn run(&mut self, graph: &mut Graph, pass: Pass) -> Result<bool, Stop> {
+        self.pass = pass;
+        self.regions.values_mut().flatten().for_each(Region::begin_pass);
+        self.visited.clear();
+        self.hits.clear();
+        self.transients.clear();
+        self.taken.clear();
+        let budget = self.solver.budget.clone();
+        explore(graph, self, &budget)
+    }
+
+    /// Shrinks each region to the time elapse of what arrived in it. True if that gained anything.
+    fn lower_to_arrivals(&mut self) -> Result<bool, Stop> {
+        let mut gained = false;
+        for location in &self.visited {
+            let compiled = &self.compiled_locations[location];
+            for region in self.regions.get_mut(location).into_iter().flatten().filter(|region| region.reached)
+            {
+                let mut elapse = compiled.elapse(&region.sides, &self.solver);
+                let lower = elapse.staged(&compiled.stages, &region.arrived, Some(&region.bounds))?;
+                let gains = lower.iter().zip(&region.bounds).zip(&compiled.template.grids);
+                gained |= gains.into_iter().any(|((new, old), grid)| new.float + grid.unit < old.float);
+                region.bounds = lower;
+                self.sweeps += elapse.sweeps;
+            }
+        }
+        Ok(gained)
+    }
+
+    fn compiled(&mut self, graph: &mut Graph, location: LocationId) -> Result<Rc<CompiledLocation>, Stop> {
+        if let Some(compiled) = self.compiled_locations.get(&location) {
+            return Ok(compiled.clone());
+        }
+        let compiled = Rc::new(self.setup.compiled(graph, location, &self.solver.budget)?);
+        self.compiled_locations.insert(location, compiled.clone());
+        Ok(compiled)
+    }
+
+    /// Closes one region under the flow, and lets what crosses its walls enter the neighbouring cells.
+    fn close(&mut self, compiled: &Rc<CompiledLocation>, index: usize) -> Result<(), Stop> {
+        let impatient = self.is_impatient();
+        let region = &mut self.regions.entry(compiled.location).or_default()[index];
+        region.waiting = false;
+        if let Some(series) = &compiled.series {
+            self.sweeps += region.integrate(compiled, series, &self.solver)?;
+            let flows: Vec<_> =
+                region.pieces().iter().map(|piece| region.flow(piece, compiled, &self.solver)).collect();
+            return flows
+                .into_iter()
+                .try_for_each(|flow| self.note_unsafe(compiled, &mut flow.program.into_inner()));
+        }
+        let mut elapse = compiled.elapse(&region.sides, &self.solver);
+        if impatient {
+            elapse.fatal = &compiled.unsafe_sets;
+        }
+        match self.pass {
+            Pass::Ascend => region.bounds = elapse.staged(&compiled.stages, &region.bounds, None)?,
+            Pass::Descend => {}
+            Pass::Verify => {
+                region.bounds = elapse.close(&compiled.stages[compiled.mildest], &region.bounds, None)?
+            }
+        }
+        self.sweeps += elapse.sweeps;
+        let (sides, past) = (region.sides.clone(), region.past.clone());
+        let Flow { program, lineage } = region.flow(&region.bounds, compiled, &self.solver);
+        let mut program = program.into_inner();
+        self.note_unsafe(compiled, &mut program)?;
+        for (index, split) in compiled.splits.iter().enumerate() {
+            let mut beyond = sides.clone();
+            beyond[index] = !beyond[index];
+            program.with(split.leaving(sides[index]), |program| match program.is_empty()? {
+                true => Ok(false),
+                false => self.enter_cell(
+                    &mut Arrival { program, compiled, transition: None, lineage: &lineage },
+                    beyond,
+                    &past,
+                ),
+            })?;
+        }
+        Ok(())
+    }
+
+    fn note_unsafe(&mut self, compiled: &CompiledLocation, program: &mut Program) -> Result<(), Stop> {
+        for piece in &compiled.unsafe_sets {
+            if !self.hits.contains(&compiled.location) && program.meets(piece)? {
+                self.hits.insert(compiled.location);
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether meeting the unsafe set ends this pass.
+    fn is_impatient(&self) -> bool {
+        self.stop_at_unsafe && self.pass == Pass::Ascend && !self.widened
+    }
+}
+
+impl Domain for TemplateReach<'_> {
+    type Flow = Flow;
+
+    fn start(
+        &mut self,
+        graph: &mut Graph,
+        location: LocationId,
+        states: &[Constraint],
+    ) -> Result<bool, Stop> {
+        let (compiled, count) = (self.compiled(graph, location)?, graph.model.dimension());
+        let cuts = Cut::all(&Space::States(count).halfspaces(states), self.setup.scales);
+        let program = &mut Program::new(
+            count,
+            cuts.into_iter().chain(compiled.invariant.iter().cloned()),
+            &self.solver,
+        );
+        Ok(!program.is_empty()?
+            && self.schedule(Arrival {
+                program,
+                compiled: &compiled,
+                transition: None,
+                lineage: &Rc::default(),
+            })?)
+    }
+
+    fn elapse(&mut self, graph: &mut Graph, location: LocationId) -> Result<Vec<Flow>, Stop> {
+        let compiled = self.compiled(graph, location)?;
+        self.visited.insert(location);
+        let mut changed = IndexSet::new();
+        while let Some(index) = self.regions.get(&location).and_then(|regions| {
+            let waiting = regions.iter().enumerate().filter(|(_, region)| region.waiting);
+            waiting.min_by_key(|(_, region)| region.visits).map(|(index, _)| index)
+        }) {
+            self.close(&compiled, index)?;
+            self.regions.entry(location).or_default()[index].visits += 1;
+            changed.insert(index);
+            if self.is_abandoned() {
+                return Ok(Vec::new());
+            }
+        }
+        let mut flows = Vec::new();
+        for region in changed.iter().map(|index| &self.regions[&location][*index]) {
+            flows.extend(region.pieces().iter().map(|piece| region.flow(piece, &compiled, &self.solver)));
+        }
+        for Transient { cuts, lineage } in self.waiting.remove(&location).unwrap_or_default() {
+            if self.pass == Pass::Verify {
+                self.transients.push((location, cuts.clone()));
+            }
+            let mut program = Program::new(graph.model.dimension(), cuts, &self.solver);
+            self.note_unsafe(&compiled, &mut program)?;
+            flows.push(Flow { program: program.into(), lineage });
+        }
+        self.solver.budget.step(format_args!(
+            "{}: {} sets closed",
+            graph.model.location_name(graph.location(location)),
+            flows.len()
+        ));
+        Ok(flows)
+    }
+
+    fn jump(&mut self, graph: &mut Graph, flow: &Flow, edge: &Edge) -> Result<bool, Stop> {
+        let (count, scales) = (graph.model.dimension(), self.setup.scales);
+        let guard = Cut::all(&Space::States(count).halfspaces(&edge.jump.guard), scales);
+        flow.program.borrow_mut().with(guard, |program| {
+            if program.is_empty()? {
+                return Ok(false);
+            }
+            let compiled = self.compiled(graph, edge.target)?;
+            let new = || Rc::new(CompiledTransition::new(&edge.jump, &compiled, scales));
+            let transition = (!CompiledTransition::is_identity(&edge.jump))
+                .then(|| self.transitions.entry((edge.source, edge.index)).or_insert_with(new).clone());
+            let mut enter = |program: &mut Program| {
+                if program.is_empty()? {
+                    return Ok(false);
+                }
+                self.taken.insert((edge.source, edge.target));
+                self.schedule(Arrival {
+                    program,
+                    compiled: &compiled,
+                    transition: transition.as_deref(),
+                    lineage: &flow.lineage,
+                })
+            };
+            match &transition {
+                None => program.with(compiled.invariant.iter().cloned(), enter),
+                Some(transition) => {
+                    enter(&mut program.widened(transition.width, transition.conditions.iter().cloned()))
+                }
+            }
+        })
+    }
+
+    fn next(&mut self) -> Option<LocationId> {
+        self.agenda.pop_first()
+    }
+
+    fn is_abandoned(&self) -> bool {
+        self.is_impatient() && !self.hits.is_empty()
+    }
+}

@@ -1,0 +1,130 @@
+//! One template polyhedron of the reach map.
+
+use std::rc::Rc;
+
+use super::compiled::CompiledLocation;
+use super::{Flow, Lineage};
+use crate::engine::graph::LocationId;
+use crate::engine::template::elapse::{Cut, Elapse, Offset, Program, Series, Solver};
+use crate::trusted::limits::Stop;
+
+#[derive(Clone)]
+pub(super) struct Region {
+    /// The cell: a side of each of the location's splits.
+    pub sides: Vec<bool>,
+    /// The locations that its states came through, latest first.
+    pub past: Vec<LocationId>,
+    /// Closed under the flow, unless there are `segments`. Then they only hold what has arrived.
+    pub bounds: Vec<Offset>,
+    /// The flowpipe from `bounds`, if time passes by set integration.
+    pub segments: Option<Vec<Vec<Offset>>>,
+    /// In a descending pass, the bounds of what has arrived.
+    pub arrived: Vec<Offset>,
+    /// How often arrivals have raised each bound.
+    pub raises: Vec<u32>,
+    pub visits: u32,
+    /// Whether any state has arrived in this pass.
+    pub reached: bool,
+    pub waiting: bool,
+}
+
+impl Region {
+    pub fn new(sides: Vec<bool>, past: Vec<LocationId>, bounds: Vec<Offset>) -> Self {
+        let raises = vec![0; bounds.len()];
+        Self {
+            sides,
+            past,
+            bounds,
+            segments: None,
+            arrived: Vec::new(),
+            raises,
+            visits: 0,
+            reached: true,
+            waiting: true,
+        }
+    }
+
+    pub fn begin_pass(&mut self) {
+        (self.reached, self.waiting) = (false, false);
+        self.arrived.clear();
+    }
+
+    /// The bounds of the polyhedra that hold the region's states.
+    pub fn pieces(&self) -> &[Vec<Offset>] {
+        self.segments.as_deref().unwrap_or(std::slice::from_ref(&self.bounds))
+    }
+
+    /// Follows what has arrived by set integration. A cone invariant bounds the remainders and clips
+    /// the segments, and another takes over from the last segment. Gives the number of steps.
+    pub fn integrate(
+        &mut self,
+        compiled: &CompiledLocation,
+        series: &Series,
+        solver: &Solver,
+    ) -> Result<u64, Stop> {
+        let mut guessing = compiled.elapse(&[], &Solver { rigorous: false, ..solver.clone() });
+        let mut elapse = compiled.elapse(&[], solver);
+        let mut closure = |elapse: &mut Elapse, entry: &[Offset]| {
+            let guess = guessing.staged(&compiled.stages, entry, None)?.into_iter().zip(entry);
+            let above: Vec<_> = guess.map(|(own, least)| own.max(least.clone())).collect();
+            elapse.close(&compiled.stages[compiled.mildest], &above, None)
+        };
+        let invariant = closure(&mut elapse, &self.bounds)?;
+        let (mut segments, outlasted) = elapse.integrate(series, &self.bounds, &invariant)?;
+        if let Some(last) = segments.last_mut().filter(|_| outlasted) {
+            let tail = closure(&mut elapse, last)?.into_iter().zip(invariant);
+            *last = tail.map(|(own, overall)| own.min(overall)).collect();
+        }
+        self.segments = Some(segments);
+        Ok(elapse.sweeps)
+    }
+
+    fn program(
+        &self,
+        cuts: impl Iterator<Item = Cut>,
+        compiled: &CompiledLocation,
+        solver: &Solver,
+    ) -> Program {
+        Program::new(
+            compiled.dynamics.count(),
+            cuts.chain(compiled.invariant.iter().cloned()).chain(compiled.cell(&self.sides)),
+            solver,
+        )
+    }
+
+    /// One of the region's pieces, ready for jumps.
+    pub fn flow(&self, bounds: &[Offset], compiled: &Rc<CompiledLocation>, solver: &Solver) -> Flow {
+        let past = std::iter::once(compiled.location).chain(self.past.iter().copied()).collect();
+        let lineage = Lineage {
+            past,
+            covered: vec![compiled.location],
+            within: Some((compiled.clone(), bounds.into())),
+        };
+        Flow {
+            program: self.program(compiled.cuts(bounds), compiled, solver).into(),
+            lineage: Rc::new(lineage),
+        }
+    }
+
+    /// Lifts the bounds that seem to follow from the others, before the rigorous pass spends time on
+    /// them. Those on single variables stay, since they validate floating-point solutions.
+    pub fn drop_redundant(&mut self, compiled: &CompiledLocation, solver: &Solver) -> Result<(), Stop> {
+        let forms = &compiled.template.forms;
+        let mut program = self.program(
+            forms.iter().zip(&self.bounds).map(|(form, offset)| Cut::new(form, offset.clone())),
+            compiled,
+            solver,
+        );
+        for (index, (form, bound)) in forms.iter().zip(&mut self.bounds).enumerate() {
+            if bound.is_finite() && form.axis().is_none() {
+                program.set_offset(index, Offset::INFINITE);
+                if program.guess(form)? < bound.float - 1e-3 * compiled.template.grids[index].unit {
+                    *bound = Offset::INFINITE;
+                } else {
+                    program.set_offset(index, bound.clone());
+                }
+            }
+        }
+        Ok(())
+    }
+}

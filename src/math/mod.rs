@@ -1,0 +1,15 @@
+//! Mathematics that knows nothing of automata. None of it has to be trusted.
+
+pub(crate) mod affine;
+pub(crate) mod expand;
+mod foreign;
+mod integer;
+mod interval;
+pub(crate) mod lp;
+pub(crate) mod polyhedra;
+mod polynomial;
+pub(crate) mod sos;
+
+pub(crate) use integer::{Int, clear_denominators, dot, normalize};
+pub(crate) use interval::Interval;
+pub(crate) use polynomial::{Monomial, Polynomial};

@@ -1,0 +1,80 @@
+use super::*;
+use crate::portfolio::run;
+use crate::settings::Engine;
+use crate::trusted::limits::Stop;
+
+const NODE: &str = include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/unstable-node.toml"));
+
+#[test]
+fn every_engine_finds_the_run_of_an_unsafe_model() {
+    // From (0, 1), x = (e^t - e^3t) / 2 falls without bound.
+    let twin = model(&format!("{}[unsafe]\nmain = 'x <= -5'", NODE.split("[unsafe]").next().unwrap()));
+    for engine in [Engine::Auto, Engine::Cone, Engine::Flowpipe, Engine::Taylor] {
+        let settings = Settings { engine: Some(engine), ..Settings::default() };
+        assert!(matches!(run(&task(&twin, &settings, Goal::Verdict)).answer, Answer::Unsafe(_)), "{engine}");
+    }
+}
+
+#[test]
+fn a_certificate_comes_from_the_same_method_on_every_run() {
+    let (nav, settings) = (
+        model(include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/nav01.toml"))),
+        Settings::default(),
+    );
+    let certified = || run(&Task { certify: true, ..task(&nav, &settings, Goal::Verdict) });
+    let first = certified();
+    assert!(is_safe(&first) && first.engine == Engine::Cone);
+    for _ in 0..3 {
+        assert_eq!(certified().invariant, first.invariant);
+    }
+}
+
+#[test]
+fn a_refuted_property_does_not_hold_up_the_invariants() {
+    let twin = model(&format!("{}[unsafe]\nmain = 'x <= -5'", NODE.split("[unsafe]").next().unwrap()));
+    let outcome = run(&task(&twin, &Settings::default(), Goal::Invariants));
+    assert!(matches!(outcome.answer, Answer::Unsafe(_)) && outcome.invariant.is_some());
+}
+
+/// Pitfall 9: at time 3, x = t² is 9. No convex invariant of the flow comes near that.
+#[test]
+fn a_flowpipe_takes_over_where_cones_are_too_coarse() {
+    let parabola = |bad: &str| {
+        let flow = "locations.a.flow = \"x' = y & y' = 2\"\ninitial.a = 'x = 0 & y = 0'";
+        model(&format!("variables = ['x', 'y']\n{flow}\nunsafe.a = '{bad}'\nanalysis.horizon = 3"))
+    };
+    let answer = |bad| run(&task(&parabola(bad), &Settings::default(), Goal::Verdict)).answer;
+    assert!(matches!(answer("x >= 9.1"), Answer::Safe));
+    assert!(matches!(answer("x >= 9"), Answer::Unsafe(_)));
+}
+
+#[test]
+fn a_proof_without_a_certificate_stands_when_no_other_is_found() {
+    let (oscillator, settings) = (
+        model(include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/van-der-pol.toml"))),
+        Settings::default(),
+    );
+    let outcome = run(&Task { certify: true, ..task(&oscillator, &settings, Goal::Verdict) });
+    assert!(is_safe(&outcome) && matches!(outcome.evidence, Evidence::Missing(_)));
+}
+
+#[test]
+fn a_spent_budget_proves_nothing() {
+    let (node, settings) = (model(NODE), Settings::default());
+    for goal in [Goal::Verdict, Goal::Invariants] {
+        let budget = Budget::unlimited().with_timeout(std::time::Duration::ZERO);
+        let outcome = run(&Task { budget, ..task(&node, &settings, goal) });
+        assert!(matches!(outcome.answer, Answer::Unknown(_)));
+        assert_eq!((outcome.stop, outcome.invariant), (Some(Stop::Time), None));
+    }
+}
+
+#[test]
+fn a_nonlinear_model_is_refused_by_the_affine_engines() {
+    let oscillator = model(include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/van-der-pol.toml")));
+    let exact = Settings { exact: Some(true), ..Settings::default() };
+    for settings in [exact, Settings { engine: Some(Engine::Flowpipe), ..Settings::default() }] {
+        let outcome = run(&task(&oscillator, &settings, Goal::Verdict));
+        assert!(matches!(outcome.answer, Answer::Unknown(gave_up) if gave_up.reason.contains("nonlinear")));
+    }
+}

@@ -1,0 +1,253 @@
+//! Solving a differential equation in floating point.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use differential_equations::methods::{ExplicitRungeKutta, ImplicitRungeKutta};
+use differential_equations::ode::{ODE, OrdinaryNumericalMethod};
+use differential_equations::traits::State;
+
+use super::formula::Formula;
+use super::numbers::power_of_two;
+use crate::trusted::enclosure::{Interval, Matrix};
+use crate::trusted::limits::Budget;
+
+/// The relative error of one step along a nonlinear flow.
+const TOLERANCE: f64 = 1e-12;
+/// The most steps of a solver in one call.
+const MAX_STEPS: usize = 400;
+/// The most coordinates that the implicit method takes. It works on arrays only.
+const STIFF_SIZE: usize = 16;
+
+/// A sparse matrix.
+pub(crate) type Rows = Vec<Vec<(usize, f64)>>;
+
+fn apply(rows: &Rows, vector: &[f64]) -> Vec<f64> {
+    rows.iter().map(|row| row.iter().fold(0.0, |sum, &(j, entry)| sum + entry * vector[j])).collect()
+}
+
+pub(crate) fn largest(vector: &[f64]) -> f64 {
+    vector.iter().fold(0.0, |most, x| x.abs().max(most))
+}
+
+/// `z' = A z`.
+pub(crate) struct Linear {
+    rows: Rows,
+    norm: f64,
+    /// The exponentials for times that are powers of two.
+    ladder: RefCell<HashMap<u64, Rc<(Matrix, Rows)>>>,
+    transposed: OnceCell<Rc<Field>>,
+}
+
+impl Linear {
+    fn new(rows: Rows) -> Self {
+        let norm = rows.iter().map(|row| row.iter().map(|entry| entry.1.abs()).sum()).fold(0.0, f64::max);
+        Self { rows, norm, ladder: RefCell::default(), transposed: OnceCell::new() }
+    }
+
+    fn exponential(&self, time: f64, budget: &Budget) -> Option<Rc<(Matrix, Rows)>> {
+        if let Some(known) = self.ladder.borrow().get(&time.to_bits()) {
+            return Some(known.clone());
+        }
+        let matrix = if self.norm * time > 0.5 {
+            let half = self.exponential(time / 2.0, budget)?;
+            half.0.times(&half.0, budget)
+        } else {
+            let rows = self
+                .rows
+                .iter()
+                .map(|row| row.iter().map(|&(j, a)| (j, Interval::point(a * time))).collect());
+            Matrix::new(self.rows.len(), rows.collect()).exponential(budget)
+        };
+        // Without its radii, which would only grow.
+        let matrix = matrix.ok().filter(|matrix| matrix.norm().is_finite())?.centred().0;
+        let rows = matrix.rows().iter().map(|row| row.iter().map(|&(j, a)| (j, a.lo)).collect()).collect();
+        let result = Rc::new((matrix, rows));
+        self.ladder.borrow_mut().insert(time.to_bits(), result.clone());
+        Some(result)
+    }
+
+    /// Exponentials take the long part of `time`, and the series the rest.
+    fn advance(&self, state: &[f64], mut time: f64, budget: &Budget, work: &Cell<u64>) -> Option<Vec<f64>> {
+        let product = |rows: &Rows, vector: &[f64]| {
+            work.set(work.get() + rows.iter().map(|row| row.len() as u64 + 4).sum::<u64>() + 40);
+            apply(rows, vector)
+        };
+        (self.norm * time < 1e30).then_some(())?;
+        let mut state = state.to_vec();
+        while self.norm * time > 1.0 {
+            state = product(&self.exponential(power_of_two(time), budget)?.1, &state);
+            time -= power_of_two(time);
+        }
+        let (mut term, mut bound, mut order) = (state.clone(), self.norm * time, 1.0);
+        while bound > 1e-18 && term.iter().any(|x| *x != 0.0) {
+            term = product(&self.rows, &term);
+            for (sum, x) in state.iter_mut().zip(&mut term) {
+                *x *= time / order;
+                *sum += *x;
+            }
+            bound *= self.norm * time / order;
+            order += 1.0;
+        }
+        Some(state)
+    }
+}
+
+struct Equation {
+    rates: Vec<Formula>,
+    /// Set once the explicit method has needed too many steps.
+    is_stiff: Cell<bool>,
+}
+
+impl<Y: AsRef<[f64]> + AsMut<[f64]> + State<f64>> ODE<f64, Y> for Equation {
+    fn diff(&self, _: f64, state: &Y, rates: &mut Y) {
+        rates.as_mut().fill(0.0);
+        rates
+            .as_mut()
+            .iter_mut()
+            .zip(&self.rates)
+            .for_each(|(rate, formula)| *rate = formula.value(state.as_ref()));
+    }
+}
+
+impl Equation {
+    fn solve<Y: AsRef<[f64]> + AsMut<[f64]> + State<f64>>(
+        &self,
+        mut method: impl OrdinaryNumericalMethod<f64, Y>,
+        state: &Y,
+        time: f64,
+        work: &Cell<u64>,
+    ) -> Option<Vec<f64>> {
+        let cost = self.rates.iter().map(|rate| 2 * rate.cost() as u64 + 16).sum::<u64>() + 100;
+        method.init(self, 0.0, time, state).ok()?;
+        for _ in 0..MAX_STEPS {
+            let left = time - method.t();
+            if left <= 1e-15 * time {
+                return Some(method.y().as_ref()[..self.rates.len()].to_vec());
+            }
+            method.set_h(method.h().min(left));
+            let evaluations = method.step(self).ok()?;
+            work.set(
+                work.get()
+                    + cost
+                        * (evaluations.function
+                            + STIFF_SIZE * (evaluations.jacobian + evaluations.decompositions))
+                            as u64,
+            );
+        }
+        None
+    }
+
+    fn advance(&self, state: &[f64], time: f64, work: &Cell<u64>) -> Option<Vec<f64>> {
+        let floor = (TOLERANCE * 1e-3 * largest(&state[..state.len() - 1])).max(1e-20);
+        if !self.is_stiff.get() {
+            let method = ExplicitRungeKutta::dop853().rtol(TOLERANCE).atol(floor).h0(time);
+            if let found @ Some(_) = self.solve(method, &state.to_vec(), time, work) {
+                return found;
+            }
+        }
+        let mut padded = [0.0; STIFF_SIZE];
+        padded.get_mut(..state.len())?.copy_from_slice(state);
+        // The method loosens a tolerance once for each coordinate that shares it.
+        let method =
+            ImplicitRungeKutta::radau5().rtol(vec![TOLERANCE; STIFF_SIZE]).atol(vec![floor; STIFF_SIZE]);
+        let found = self.solve(method.h0(time), &padded, time, work);
+        self.is_stiff.set(found.is_some());
+        found
+    }
+}
+
+enum Kind {
+    Linear(Linear),
+    Nonlinear(Equation),
+}
+
+/// The derivative of each coordinate. The last coordinate is the constant 1.
+pub(crate) struct Field {
+    kind: Kind,
+    budget: Budget,
+    /// Counts arithmetic, so that a search can limit itself without a clock.
+    work: Rc<Cell<u64>>,
+}
+
+impl Field {
+    pub fn new(rates: Vec<Formula>, budget: &Budget, work: &Rc<Cell<u64>>) -> Self {
+        let row = |rate: &Formula| match rate {
+            Formula::Linear(terms, constant) => Some(
+                terms
+                    .iter()
+                    .copied()
+                    .chain((*constant != 0.0).then_some((rates.len() - 1, *constant)))
+                    .collect(),
+            ),
+            _ => None,
+        };
+        let kind = match rates.iter().map(row).collect() {
+            Some(rows) => Kind::Linear(Linear::new(rows)),
+            None => Kind::Nonlinear(Equation { rates, is_stiff: Cell::new(false) }),
+        };
+        Self { kind, budget: budget.clone(), work: work.clone() }
+    }
+
+    pub fn is_linear(&self) -> bool {
+        matches!(self.kind, Kind::Linear(_))
+    }
+
+    pub fn rate(&self, state: &[f64]) -> Vec<f64> {
+        match &self.kind {
+            Kind::Linear(linear) => apply(&linear.rows, state),
+            Kind::Nonlinear(equation) => equation.rates.iter().map(|rate| rate.value(state)).collect(),
+        }
+    }
+
+    /// The state after `time`, if the solution gets that far.
+    pub fn advance(&self, state: &[f64], time: f64) -> Option<Vec<f64>> {
+        let found = match &self.kind {
+            _ if time <= 0.0 => Some(state.to_vec()),
+            Kind::Linear(linear) => linear.advance(state, time, &self.budget, &self.work),
+            Kind::Nonlinear(equation) => equation.advance(state, time, &self.work),
+        };
+        found.filter(|state| state.iter().all(|x| x.abs() < 1e100))
+    }
+
+    pub fn jacobian(&self, state: &[f64]) -> Rows {
+        let row = |rate: &Formula| {
+            rate.gradient(state).into_iter().enumerate().filter(|entry| entry.1 != 0.0).collect()
+        };
+        match &self.kind {
+            Kind::Linear(linear) => linear.rows.clone(),
+            Kind::Nonlinear(equation) => equation.rates.iter().map(row).collect(),
+        }
+    }
+
+    /// The equation that carries a gradient backward in time near `state`.
+    pub fn adjoint(&self, state: &[f64]) -> Rc<Self> {
+        let make = || {
+            let mut columns = vec![Vec::new(); state.len()];
+            for (i, row) in self.jacobian(state).into_iter().enumerate() {
+                row.into_iter()
+                    .filter(|entry| entry.0 + 1 < state.len())
+                    .for_each(|(j, a)| columns[j].push((i, a)));
+            }
+            Rc::new(Self {
+                kind: Kind::Linear(Linear::new(columns)),
+                budget: self.budget.clone(),
+                work: self.work.clone(),
+            })
+        };
+        match &self.kind {
+            Kind::Linear(linear) => linear.transposed.get_or_init(make).clone(),
+            Kind::Nonlinear(_) => make(),
+        }
+    }
+
+    /// The shortest and the longest time in which a coordinate responds to the others, if any does.
+    pub fn time_scales(&self, state: &[f64]) -> Option<(f64, f64)> {
+        let size =
+            |row: Vec<(usize, f64)>| row.iter().filter(|a| a.0 + 1 < state.len()).map(|a| a.1.abs()).sum();
+        let times =
+            self.jacobian(state).into_iter().map(size).filter(|size: &f64| size.is_normal()).map(f64::recip);
+        times.map(|time| (time, time)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+    }
+}

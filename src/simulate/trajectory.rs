@@ -1,0 +1,256 @@
+//! Plans, which fix the choices of a run, and the trajectories that simulating them gives.
+
+use std::rc::Rc;
+
+use fastrand::Rng;
+
+use super::arc::{ContinuousArc, Extent, Schedule};
+use super::cache::{Cache, Origin};
+use super::compiled::{CompiledLocation, Reset};
+use super::formula::Condition;
+use super::numbers::{power_of_two, rounded};
+use super::scan::{Scan, Window};
+use super::stepper::Node;
+use crate::trusted::limits::{Budget, Stop};
+use crate::trusted::model::Model;
+
+/// The most numbers that the nodes of one trajectory hold.
+const MAX_NUMBERS: usize = 1 << 22;
+/// Without a limit on its duration, a trajectory lasts this many of its longest time scales.
+const TIME_SCALES: f64 = 30.0;
+/// No stay lasts more of them, since rounding then drowns what happens.
+const MAX_TIME_SCALES: f64 = 1e7;
+
+/// The choices of one stay and of the jump that ends it. Those that do not fit are drawn anew.
+#[derive(Clone, Default)]
+pub(crate) struct Leg {
+    /// The location for which they were made.
+    pub compiled: Option<usize>,
+    pub schedule: Schedule,
+    pub exit: Option<usize>,
+    /// Which of the times that the exit is enabled.
+    pub window: usize,
+    /// When in that window, from 0 to 1.
+    pub timing: Option<f64>,
+    /// The values that the reset leaves open.
+    pub picks: Vec<f64>,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Plan {
+    pub origin: usize,
+    /// The values that the origin leaves open.
+    pub start: Vec<f64>,
+    pub legs: Vec<Leg>,
+    /// The timing of the legs that are still to be drawn, if they share one.
+    pub timing: Option<f64>,
+}
+
+/// How far a trajectory goes.
+#[derive(Clone, Copy)]
+pub(crate) struct Length {
+    pub nodes: usize,
+    pub jumps: usize,
+    /// `None` leaves it to the time scales of the model.
+    pub time: Option<f64>,
+    /// Whether it heads for the unsafe set, and ends there.
+    pub is_search: bool,
+}
+
+pub(crate) struct Visit {
+    pub compiled: Rc<CompiledLocation>,
+    /// The total time at which it begins.
+    pub time: f64,
+    /// It goes on past the jump, as another run could.
+    pub arc: ContinuousArc,
+    /// The exit taken, and when.
+    pub jump: Option<(usize, Node)>,
+}
+
+impl Visit {
+    /// The last instant that is part of the run.
+    pub fn end(&self) -> &Node {
+        self.jump.as_ref().map_or(self.arc.last(), |jump| &jump.1)
+    }
+
+    /// The limits and those of `others` on whose border `node` lies.
+    pub fn borders<'a>(
+        &'a self,
+        node: &'a Node,
+        others: &'a [Condition],
+    ) -> impl Iterator<Item = &'a Condition> {
+        let all = others.iter().chain(self.compiled.limits.iter().map(|limit| &limit.0));
+        all.filter(|condition| condition.margin(&node.state) == 0.0)
+    }
+}
+
+pub(crate) type Trajectory = Vec<Visit>;
+
+pub(crate) struct Simulator<'a> {
+    pub cache: Cache<'a>,
+    pub origins: Vec<Origin>,
+    pub random: Rng,
+    /// Once the atlas has counted this much work, no trajectory takes another jump.
+    pub max_work: u64,
+}
+
+impl<'a> Simulator<'a> {
+    pub fn new(model: &'a Model, seed: u64, budget: &'a Budget) -> Result<Self, Stop> {
+        let cache = Cache::new(model, budget);
+        Ok(Self { origins: cache.origins()?, cache, random: Rng::with_seed(seed), max_work: u64::MAX })
+    }
+
+    /// A plan that leaves everything but its origin to chance. There has to be an origin.
+    pub fn random_plan(&mut self) -> Plan {
+        let timing = [Some(0.0), Some(1.0), None, None][self.random.usize(..4)];
+        Plan { origin: self.random.usize(..self.origins.len()), timing, ..Plan::default() }
+    }
+
+    /// Simulates `plan`, and writes into it the choices that it left open.
+    pub fn follow(&mut self, plan: &mut Plan, length: Length) -> Result<Trajectory, Stop> {
+        let (model, origin) = (self.cache.model, &self.origins[plan.origin]);
+        let Some(mut values) = choose(&origin.reset, &[], &mut plan.start, &mut self.random) else {
+            return Ok(Vec::new());
+        };
+        let (mut trajectory, mut location) = (Trajectory::new(), origin.location.clone());
+        let (mut time, mut duration, mut instants) = (0.0, length.time.unwrap_or(0.0), 0);
+        let (mut nodes, mut room) = (length.nodes, MAX_NUMBERS / (model.dimension() + 8));
+        while let Some(compiled) = self.cache.compiled(&location)? {
+            let entry = compiled.vector(values);
+            if length.time.is_none() {
+                duration = f64::max(duration, TIME_SCALES * compiled.time_scales(&entry).1);
+            }
+            let index = trajectory.len();
+            plan.legs.resize(plan.legs.len().max(index + 1), Leg::default());
+            let leg = &mut plan.legs[index];
+            if leg.compiled.replace(compiled.id).is_some_and(|other| other != compiled.id) {
+                *leg = Leg { compiled: Some(compiled.id), timing: leg.timing, ..Leg::default() };
+            }
+            if leg.schedule.is_empty() {
+                leg.schedule = self.random_schedule(&compiled, &entry);
+            }
+            let left = (duration - time).min(MAX_TIME_SCALES * compiled.time_scales(&entry).1.max(1.0));
+            let extent = Extent { nodes: nodes.min(room), time: left, until_unsafe: length.is_search };
+            let arc = ContinuousArc::new(&compiled, entry, &leg.schedule, extent, self.cache.budget)?;
+            let conditions =
+                compiled.exits.iter().map(|exit| &exit.conditions).chain(&compiled.unsafe_sets).flatten();
+            let cost =
+                100 + 12 * compiled.width + conditions.map(|c| 40 + 4 * c.formula.cost()).sum::<usize>();
+            self.cache.work.set(self.cache.work.get() + ((arc.nodes.len() + 8) * cost) as u64);
+            trajectory.push(Visit { compiled, time, arc, jump: None });
+
+            // Many jumps in no time are a Zeno run, or a loop that leads nowhere.
+            let is_over = index >= length.jumps.min(model.jump_limit.unwrap_or(usize::MAX))
+                || instants > 16 + 4 * model.components.len()
+                || nodes.min(room) <= 1
+                || self.cache.work.get() > self.max_work
+                || time >= duration;
+            leg.timing = leg.timing.or(plan.timing);
+            let Some((exit, node, next)) =
+                (!is_over).then(|| self.leave(&trajectory, leg, length.is_search)).flatten()
+            else {
+                break;
+            };
+            let visit = &mut trajectory[index];
+            instants = if node.time > 1e-9 * time { 0 } else { instants + 1 };
+            nodes = nodes.saturating_sub(1 + visit.arc.index_at(node.time).max(visit.arc.nodes.len() / 8));
+            room = room.saturating_sub(visit.arc.nodes.len());
+            (time, values, location) = (time + node.time, next, visit.compiled.exits[exit].target.clone());
+            visit.jump = Some((exit, node));
+        }
+        Ok(trajectory)
+    }
+
+    /// Controls that are constant, or switch at random on one of the flow's time scales.
+    pub fn random_schedule(&mut self, compiled: &CompiledLocation, entry: &[f64]) -> Schedule {
+        let Some(region) = compiled.choice.region(entry).filter(|_| !compiled.controls.is_empty()) else {
+            return vec![(0.0, Vec::new())];
+        };
+        let (random, (shortest, longest)) = (&mut self.random, compiled.time_scales(entry));
+        let grain = power_of_two(longest * (shortest / longest / 8.0).max(1e-3).powf(random.f64()));
+        let (pieces, mut time) = (if random.bool() { 1 } else { random.usize(2..32) }, 0.0);
+        let piece = |_| {
+            let start = time;
+            time += grain * f64::from(random.u8(1..6));
+            (start, region.sample(random))
+        };
+        (0..pieces).map(piece).collect()
+    }
+
+    pub fn random_timing(&mut self) -> f64 {
+        [0.0, 1.0, self.random.f64(), self.random.f64().powi(4)][self.random.usize(..4)]
+    }
+
+    /// The jump that ends the last visit: its exit, its instant and the values after it.
+    fn leave(
+        &mut self,
+        trajectory: &[Visit],
+        leg: &mut Leg,
+        is_search: bool,
+    ) -> Option<(usize, Node, Vec<f64>)> {
+        let (visit, earlier) = trajectory.split_last()?;
+        let Visit { compiled, arc, .. } = visit;
+        let windows = |exit: usize| Scan::new(compiled, arc, &compiled.exits[exit].conditions).windows();
+        let timing = *leg.timing.get_or_insert(self.random_timing());
+        let take = |exit: usize, window: &Window, picks: &mut Vec<f64>, random: &mut Rng| {
+            let node = instant(visit, &compiled.exits[exit].conditions, window, timing)?;
+            let values = choose(&compiled.exits[exit].reset, &node.state, picks, random)?;
+            Some((exit, node, values))
+        };
+        if let Some(exit) = leg.exit.filter(|exit| *exit < compiled.exits.len())
+            && let found @ [_, ..] = &windows(exit)[..]
+            && let taken @ Some(_) =
+                take(exit, &found[leg.window.min(found.len() - 1)], &mut leg.picks, &mut self.random)
+        {
+            return taken;
+        }
+        let (here, mut options) = (self.cache.distance(&compiled.location), Vec::new());
+        for (index, exit) in
+            compiled.exits.iter().enumerate().filter(|(_, exit)| !is_search || exit.distance.is_some())
+        {
+            self.cache.budget.check().ok()?;
+            let is_return = earlier.last().is_some_and(|last| last.compiled.location == exit.target);
+            for (number, window) in windows(index).into_iter().enumerate() {
+                let zeal = if is_search && exit.distance < here { 4.0 } else { 1.0 };
+                let weight =
+                    if is_return && window.last.time == 0.0 { 0.002 } else { zeal / (1 + number) as f64 };
+                // The least of exponential draws picks each option in proportion to its weight.
+                options.push((-self.random.f64().ln() / weight, index, number, window));
+            }
+        }
+        if !is_search && !arc.is_blocked && self.random.u8(..16) == 0 {
+            return None;
+        }
+        options.sort_by(|a, b| a.0.total_cmp(&b.0));
+        options.into_iter().find_map(|(_, exit, number, window)| {
+            (leg.exit, leg.window, leg.picks) = (Some(exit), number, Vec::new());
+            take(exit, &window, &mut leg.picks, &mut self.random)
+        })
+    }
+}
+
+/// The values after `reset`, with `picks` made to fit it.
+fn choose(reset: &Reset, old: &[f64], picks: &mut Vec<f64>, random: &mut Rng) -> Option<Vec<f64>> {
+    if !reset.chosen.is_empty() {
+        let region = reset.choice.region(&reset.pair(old, &[]))?;
+        *picks = if picks.len() == reset.chosen.len() { region.fit(picks) } else { region.sample(random) };
+    }
+    Some(reset.apply(old, picks)).filter(|values| values.iter().all(|x| x.is_finite()))
+}
+
+/// The instant at `timing` of the way through `window`, if `conditions` hold then.
+fn instant(visit: &Visit, conditions: &[Condition], window: &Window, timing: f64) -> Option<Node> {
+    let holds = |node: &Node| conditions.iter().all(|condition| condition.holds(&node.state));
+    let (first, mut span) = (window.first.time, window.last.time - window.first.time);
+    let is_endless = !visit.arc.is_blocked && window.last.time == visit.arc.last().time;
+    if (timing == 0.0 || span == 0.0) && holds(&window.first) {
+        return Some(window.first.clone());
+    } else if is_endless {
+        span = span.min(visit.compiled.time_scales(&window.first.state).1 / (1.0 - timing).max(0.05));
+    } else if timing == 1.0 && holds(&window.last) {
+        return Some(window.last.clone());
+    }
+    let share = timing.clamp(1e-6, 1.0 - 1e-6);
+    let time = rounded(first + share * span, 1e-3 * span * share.min(1.0 - share));
+    Some(visit.arc.at(&visit.compiled, time)).filter(holds)
+}

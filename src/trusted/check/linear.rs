@@ -1,0 +1,143 @@
+//! Affine inequalities, and the one rule that shows a set of them to have no solution.
+#![deny(clippy::float_arithmetic)]
+
+use std::borrow::Borrow;
+
+use num_bigint::{BigInt, BigUint, Sign};
+use num_integer::Integer;
+use num_rational::BigRational;
+use num_traits::{One, Signed, Zero};
+
+use super::rejection::Rejection;
+use super::weights::Weights;
+use crate::trusted::model::{Constraint, Linear, Symbol};
+use crate::trusted::number::{Rational, Relation};
+
+/// The column of the constant. Variable `i` has column `i`, and its primed form `dimension + i`.
+pub(crate) const ONE: usize = usize::MAX;
+
+/// Integer coefficients, sorted by column. None is zero.
+pub(crate) type Row = Vec<(usize, BigInt)>;
+
+/// A number of the model or of a certificate, in the checker's own arithmetic.
+pub(crate) fn rational(value: &Rational) -> BigRational {
+    let digits = |limbs: &[u64]| match limbs {
+        [limb] => BigUint::from(*limb),
+        _ => BigUint::new(limbs.iter().flat_map(|limb| [*limb as u32, (limb >> 32) as u32]).collect()),
+    };
+    let sign = if *value < 0u8 { Sign::Minus } else { Sign::Plus };
+    BigRational::new_raw(
+        BigInt::from_biguint(sign, digits(value.numerator_ref().as_limbs_asc())),
+        digits(value.denominator_ref().as_limbs_asc()).into(),
+    )
+}
+
+/// The coefficients of an affine function of the model, by column.
+pub(crate) fn terms(linear: &Linear, dimension: usize) -> Vec<(usize, BigRational)> {
+    let column = |symbol: &Symbol| match *symbol {
+        Symbol::Value(variable) => variable,
+        Symbol::Primed(variable) => dimension + variable,
+    };
+    let terms = linear.terms().iter().map(|(symbol, weight)| (column(symbol), rational(weight)));
+    terms.chain([(ONE, rational(&linear.constant))]).collect()
+}
+
+/// Adds up terms that come in any order.
+pub(crate) fn sum(mut terms: Row) -> Row {
+    terms.sort_by_key(|term| term.0);
+    terms.dedup_by(|later, earlier| {
+        let same = later.0 == earlier.0;
+        if same {
+            earlier.1 += &later.1;
+        }
+        same
+    });
+    terms.retain(|term| !term.1.is_zero());
+    terms
+}
+
+/// `row · (x, 1) >= 0`, or `> 0` if strict. The coefficients have no common divisor.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Fact {
+    pub row: Row,
+    pub strict: bool,
+}
+
+impl Fact {
+    /// From terms that come in any order.
+    pub fn new(terms: Row, strict: bool) -> Self {
+        let mut row = sum(terms);
+        if !row.iter().any(|term| term.1.magnitude().is_one()) {
+            let mut divisor = BigInt::zero();
+            for (_, weight) in &row {
+                divisor = if divisor.is_zero() { weight.abs() } else { divisor.gcd(&(weight % &divisor)) };
+                if divisor.is_one() {
+                    return Self { row, strict };
+                }
+            }
+            row.iter_mut().for_each(|term| term.1 /= &divisor);
+        }
+        Self { row, strict }
+    }
+
+    pub fn from_rationals(terms: &[(usize, BigRational)], strict: bool) -> Self {
+        let mut common = BigInt::one();
+        for (_, weight) in terms.iter().filter(|term| !term.1.is_integer()) {
+            if !common.is_multiple_of(weight.denom()) {
+                common = common.lcm(weight.denom());
+            }
+        }
+        Self::new(terms.iter().map(|(i, w)| (*i, &common / w.denom() * w.numer())).collect(), strict)
+    }
+
+    /// `-row >= 0`, or `> 0` if `strict`.
+    pub fn reversed(&self, strict: bool) -> Self {
+        Self { row: self.row.iter().map(|(column, weight)| (*column, -weight)).collect(), strict }
+    }
+
+    /// The fact that holds exactly where this one does not.
+    pub fn negated(&self) -> Self {
+        self.reversed(!self.strict)
+    }
+
+    /// The inequalities that make up `terms relation 0`: an equality is `>=` and then `<=`.
+    pub fn inequalities(
+        terms: &[(usize, BigRational)],
+        relation: Relation,
+    ) -> impl Iterator<Item = Self> + use<> {
+        let fact = Self::from_rationals(terms, relation == Relation::Gt);
+        let reverse = (relation == Relation::Eq).then(|| fact.reversed(false));
+        std::iter::once(fact).chain(reverse)
+    }
+}
+
+/// The affine ones among `constraints`, in order. Sound only for what is assumed, never for a goal.
+pub(crate) fn facts(constraints: &[Constraint], dimension: usize) -> Vec<Fact> {
+    let affine = constraints.iter().filter_map(|c| Some((terms(c.expr.as_linear()?, dimension), c.relation)));
+    affine.flat_map(|(terms, relation)| Fact::inequalities(&terms, relation)).collect()
+}
+
+/// Accepts if the facts, with these positive weights, add up to `-c >= 0` with `c > 0` or to
+/// `0 > 0`. No point then meets them all. To show that they entail a goal, add its negation.
+pub(crate) fn refute(facts: &[impl Borrow<Fact>], weights: &Weights) -> Result<(), Rejection> {
+    let (mut terms, mut strict) = (Vec::new(), false);
+    for (position, weight) in weights.terms() {
+        let fact =
+            facts.get(position).ok_or_else(|| Rejection::new(format!("there is no fact {position}")))?;
+        if !weight.is_positive() {
+            return Err(Rejection::new(format!("the multiplier of fact {position} is not positive")));
+        }
+        terms.extend(fact.borrow().row.iter().map(|(column, entry)| (*column, entry * &weight)));
+        strict |= fact.borrow().strict;
+        // Keeps the memory small if a long list repeats long facts.
+        if terms.len() > 1 << 16 {
+            terms = sum(terms);
+        }
+    }
+    match &sum(terms)[..] {
+        [] if strict => Ok(()),
+        [(ONE, constant)] if constant.is_negative() => Ok(()),
+        [] | [(ONE, _)] => Err(Rejection::new("the weighted facts add up to no contradiction")),
+        _ => Err(Rejection::new("the variables do not cancel in the weighted facts")),
+    }
+}

@@ -1,0 +1,126 @@
+//! The checker: what a user has to trust, besides the model's reader.
+//!
+//! It takes every obligation from the model, never searches, and computes with other number
+//! libraries than the analyzer.
+
+mod certificate;
+mod file;
+pub(crate) mod flowpipe;
+pub(crate) mod linear;
+mod names;
+pub(crate) mod polyhedral;
+pub(crate) mod polynomial;
+mod rejection;
+pub(crate) mod run;
+mod smt;
+#[cfg(test)]
+mod tests;
+mod weights;
+
+use super::limits::{Budget, Stop};
+use super::model::Model;
+use super::number::Number;
+pub(crate) use certificate::Proof;
+pub use certificate::{Certificate, Claim};
+pub(crate) use names::LocationName;
+use names::variable_names;
+pub use rejection::Rejection;
+pub(crate) use weights::Weights;
+
+/// What a certificate has been found to show. Only the checker makes one.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Checked {
+    claim: Claim,
+    horizon: Option<Number>,
+}
+
+impl Checked {
+    /// What is now known of the model.
+    pub fn claim(&self) -> Claim {
+        self.claim
+    }
+
+    /// The total time up to which that holds, if there is a limit.
+    pub fn horizon(&self) -> Option<&Number> {
+        self.horizon.as_ref()
+    }
+}
+
+/// Checks that `certificate` settles the property of `model` up to the model's horizon.
+///
+/// With `invariant_only`, or if the model has no property, it need only cover the reachable states.
+pub(crate) fn check(
+    model: &Model,
+    certificate: &Certificate,
+    invariant_only: bool,
+    budget: &Budget,
+) -> Result<Checked, Rejection> {
+    let (model, claim) = question(model, certificate, invariant_only)?;
+    budget.check()?;
+    match &certificate.proof {
+        Proof::Polyhedral(proof) => polyhedral::check(&model, proof, budget)?,
+        Proof::Polynomial(proof) => polynomial::check(&model.clone().with_horizon(None), proof, budget)?,
+        Proof::Flowpipes(proof) => flowpipe::check(&model, proof, budget)?,
+        Proof::Run(run) => run::check(&model, run, budget)?,
+    }
+    Ok(Checked { claim, horizon: model.horizon.map(Number) })
+}
+
+/// The obligations of a polyhedral or polynomial invariant as an SMT-LIB script, whether or not
+/// they hold.
+pub(crate) fn smt2(
+    model: &Model,
+    certificate: &Certificate,
+    invariant_only: bool,
+    budget: &Budget,
+) -> Result<String, Rejection> {
+    let (model, _) = question(model, certificate, invariant_only)?;
+    match &certificate.proof {
+        Proof::Polyhedral(proof) => polyhedral::smt::script(&model, proof, budget),
+        Proof::Polynomial(proof) => polynomial::smt::script(&model.with_horizon(None), proof, budget),
+        _ => {
+            Err(Stop::Unsupported("only a polyhedral or polynomial invariant has an SMT-LIB form".into())
+                .into())
+        }
+    }
+}
+
+/// The model of which the proof has to speak, and what it will then have shown.
+fn question(
+    model: &Model,
+    certificate: &Certificate,
+    invariant_only: bool,
+) -> Result<(Model, Claim), Rejection> {
+    let refuse =
+        |cause: String| Err(Rejection::new(cause).at("the certificate answers the model's question"));
+    if !variable_names(model).eq(&certificate.variables) {
+        let own: Vec<_> = variable_names(model).collect();
+        return refuse(format!("its variables are {:?}, and the model's are {own:?}", certificate.variables));
+    }
+    if matches!(certificate.proof, Proof::Run(_)) != (certificate.claim == Claim::Unsafe) {
+        return refuse("its kind of proof cannot support its claim".into());
+    }
+    let has_property = model.unsafe_states.is_some() && !invariant_only;
+    match certificate.claim {
+        Claim::Unsafe if has_property => return Ok((model.clone(), Claim::Unsafe)),
+        Claim::Unsafe if invariant_only => return refuse("it holds a run, not an invariant".into()),
+        Claim::Unsafe => {
+            return refuse("it holds a run, but the model has no unsafe set; pass `--unsafe`".into());
+        }
+        Claim::Invariant if has_property => {
+            return refuse(
+                "it claims only an invariant, not safety; pass `--invariant-only` to check that".into(),
+            );
+        }
+        Claim::Invariant | Claim::Safe => {}
+    }
+    // What holds for all runs up to some time holds for the shorter ones among them.
+    if let Some(Number(limit)) = &certificate.horizon
+        && model.horizon.as_ref().is_none_or(|asked| asked > limit)
+    {
+        return refuse(format!("it holds only up to time {limit}; pass `--horizon {limit}` to check that"));
+    }
+    let mut model = model.clone().with_horizon(certificate.horizon.clone().map(|limit| limit.0));
+    model.unsafe_states.take_if(|_| invariant_only);
+    Ok((model, if has_property { Claim::Safe } else { Claim::Invariant }))
+}

@@ -1,0 +1,75 @@
+//! A location with its choices made: one differential equation, and what has to hold along it.
+
+use std::cell::OnceCell;
+
+use super::algebra::{Solved, integer, lie, pinned, primed};
+use super::proof::Pin;
+use super::stepper::Stepper;
+use super::tape::Tape;
+use crate::trusted::check::rejection::Rejection;
+use crate::trusted::enclosure::Interval;
+use crate::trusted::model::{ComposedLocation, Expr, Model, Symbol};
+use crate::trusted::number::Relation;
+
+/// A function of the state, whose derivatives along the flow are made when they are needed.
+pub(super) struct Observed {
+    pub expr: Expr,
+    tape: Tape,
+    derivative: OnceCell<Option<Box<Observed>>>,
+}
+
+impl Observed {
+    pub fn new(expr: Expr) -> Self {
+        Self { tape: Tape::new([&expr]), expr, derivative: OnceCell::new() }
+    }
+
+    /// Its range on a box, or `None` if it may be undefined there.
+    pub fn on(&self, state: &[Interval]) -> Option<Interval> {
+        self.tape.evaluate(state)?.pop()
+    }
+
+    /// Every call passes the same laws.
+    pub fn derivative(&self, laws: &Laws) -> Option<&Self> {
+        let derive = || Some(Box::new(Self::new(lie(&self.expr, &|i| laws.field[i].clone())?)));
+        self.derivative.get_or_init(derive).as_deref()
+    }
+}
+
+pub(super) struct Laws {
+    /// The free variables that the invariant defines. Nothing else here mentions them.
+    pub outputs: Solved,
+    /// The derivative of each variable, then that of the constant 1. A free variable's is zero.
+    pub field: Vec<Expr>,
+    /// What is left of the invariant and of the flow. Without a relation, it need only be defined.
+    pub conditions: Vec<(Observed, Option<Relation>)>,
+    pub stepper: Stepper,
+}
+
+impl Laws {
+    pub fn new(model: &Model, composed: &ComposedLocation, pins: &[Pin]) -> Result<Self, Rejection> {
+        let undefined = || Rejection::new("the flow or the invariant divides by zero");
+        let flow = pinned(&composed.flow, pins, model.dimension())
+            .ok_or_else(|| Rejection::new("a pin does not fit the flow"))?;
+        let outputs = Solved::outputs(model, composed).ok_or_else(undefined)?;
+        let rates = outputs
+            .substitute_all(&flow)
+            .and_then(|flow| Solved::new(&flow, primed))
+            .ok_or_else(undefined)?;
+        let mut field = Vec::new();
+        for (i, variable) in model.variables.iter().enumerate() {
+            let rate = if composed.free[i] { integer(0) } else { rates.value(Symbol::Primed(i)) };
+            if rate.mentions(|symbol| primed(symbol).is_some()) {
+                return Err(Rejection::new(format!("nothing fixes the derivative of {}", variable.name)));
+            }
+            field.push(rate);
+        }
+        field.push(integer(0));
+        let required = outputs.rest.iter().chain(&rates.rest).map(|c| (&c.expr, Some(c.relation)));
+        let partial =
+            outputs.values.values().filter(|value| !value.is_polynomial()).map(|value| (value, None));
+        let conditions =
+            required.chain(partial).map(|(expr, relation)| (Observed::new(expr.clone()), relation)).collect();
+        let stepper = Stepper::new(&field).ok_or_else(undefined)?;
+        Ok(Self { outputs, field, conditions, stepper })
+    }
+}

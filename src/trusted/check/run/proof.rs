@@ -1,0 +1,208 @@
+//! A run that ends in the unsafe set.
+//!
+//! Variables go by their index in the model. The clock that a horizon adds is never stored, so the
+//! same run can be checked under any horizon.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::trusted::check::names::LocationName;
+use crate::trusted::model::{Constraint, Location, Model, Move};
+use crate::trusted::number::{Number, Rational, RationalExt};
+
+/// A start state, and the choices that lead from it to an unsafe state.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Run {
+    #[serde(rename = "place")]
+    pub location: LocationName,
+    pub start: Vec<Number>,
+    pub steps: Vec<Step>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase", deny_unknown_fields)]
+pub(crate) enum Step {
+    /// Every variable moves in a straight line.
+    Dwell { time: Number, rates: Vec<Number> },
+    /// Free variables take new values at once.
+    Choose(Vec<(usize, Number)>),
+    /// The run follows the flow for `time`, and then for the instant that it takes to reach `border`.
+    /// Inputs hold their values meanwhile.
+    Flow {
+        time: Number,
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        pins: Vec<Pin>,
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        border: Option<Border>,
+    },
+    /// A variable that neither the reset nor a pin decides keeps its value.
+    Jump {
+        edges: Vec<Edge>,
+        #[serde(default, skip_serializing_if = "Vec::is_empty")]
+        pins: Vec<Pin>,
+    },
+}
+
+/// One component's part in a jump.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Edge {
+    pub component: usize,
+    pub transition: usize,
+    pub disjunct: usize,
+}
+
+impl From<&Move> for Edge {
+    fn from(&Move { component, transition, disjunct }: &Move) -> Self {
+        Self { component, transition, disjunct }
+    }
+}
+
+/// A choice that a flow or a reset leaves open.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Pin {
+    /// The value of a free variable during a flow.
+    Input(usize, Number),
+    /// The derivative of a variable during a flow, or its value after a jump.
+    Primed(usize, Number),
+    /// The amount by which an inequality of the flow or of the reset holds.
+    Slack(usize, Number),
+}
+
+/// The states where one of the model's constraints holds as an equation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase", deny_unknown_fields)]
+pub(crate) enum Border {
+    Invariant { component: usize, location: usize, constraint: usize },
+    Guard { edge: Edge, constraint: usize },
+    Unsafe { set: usize, constraint: usize },
+}
+
+impl Border {
+    pub fn constraint(self, model: &Model) -> Option<&Constraint> {
+        match self {
+            Self::Invariant { component, location, constraint } => {
+                model.components.get(component)?.locations.get(location)?.invariant.get(constraint)
+            }
+            Self::Guard { edge, constraint } => {
+                let transition = model.components.get(edge.component)?.transitions.get(edge.transition)?;
+                transition.guard.get(edge.disjunct)?.get(constraint)
+            }
+            Self::Unsafe { set, constraint } => {
+                model.unsafe_states.as_ref()?.get(set)?.constraints.get(constraint)
+            }
+        }
+    }
+}
+
+/// How a run gets from one state to the next.
+#[derive(Clone, Debug)]
+pub(crate) enum Via {
+    /// A straight line of this duration. If it is zero, only free variables may change.
+    Time(Rational),
+    Jump(Vec<Move>),
+}
+
+impl Run {
+    /// The run through these states, each with a value for every variable of `model`.
+    pub fn through(
+        model: &Model,
+        location: &[usize],
+        start: &[Rational],
+        path: &[(Via, Vec<Rational>)],
+    ) -> Self {
+        let count = model.clock().unwrap_or(model.dimension());
+        let (mut steps, mut here) = (Vec::new(), start);
+        for (via, next) in path {
+            let changed = (0..count).filter(|&i| here[i] != next[i]).map(|i| (i, Number(next[i].clone())));
+            match via {
+                Via::Time(time) if time.is_zero() => {
+                    let values: Vec<_> = changed.collect();
+                    steps.extend((!values.is_empty()).then_some(Step::Choose(values)));
+                }
+                Via::Time(time) => {
+                    let rates = (0..count).map(|i| Number((&next[i] - &here[i]) / time)).collect();
+                    steps.push(Step::Dwell { time: Number(time.clone()), rates });
+                }
+                Via::Jump(moves) => steps.push(Step::Jump {
+                    edges: moves.iter().map(Edge::from).collect(),
+                    pins: changed.map(|(i, value)| Pin::Primed(i, value)).collect(),
+                }),
+            }
+            here = next;
+        }
+        let start = start[..count].iter().cloned().map(Number).collect();
+        Self { location: LocationName::of(model, location), start, steps }
+    }
+}
+
+/// A number in the table of a run.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Reading {
+    Exact(Number),
+    /// It lies between these two.
+    Within(f64, f64),
+}
+
+impl Reading {
+    pub fn to_f64(&self) -> f64 {
+        match self {
+            Self::Exact(number) => number.to_f64(),
+            Self::Within(low, high) => low.midpoint(*high),
+        }
+    }
+}
+
+impl fmt::Display for Reading {
+    /// A short exact number as it is, any other as `~` and six digits.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Self::Exact(number) = self
+            && number.to_string().len() <= 12
+        {
+            return number.fmt(f);
+        }
+        let rounded: f64 = format!("{:.5e}", self.to_f64()).parse().unwrap_or(f64::NAN);
+        let is_plain = rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs());
+        f.pad(&if is_plain { format!("~{rounded}") } else { format!("~{rounded:e}") })
+    }
+}
+
+/// A run that the checker has accepted, with the states that it found on the way. They are kept
+/// because a limit may leave no time to find them again.
+#[derive(Clone, Debug)]
+pub(crate) struct Counterexample {
+    pub run: Run,
+    /// The first state and the one after each step.
+    pub rows: Vec<Row>,
+}
+
+/// A state of a run: the first, or the one after a step.
+#[derive(Clone, Debug)]
+pub(crate) struct Row {
+    pub time: Reading,
+    pub location: Location,
+    /// A value for each variable of the model, with inputs.
+    pub state: Vec<Reading>,
+    /// The jump that led here, if one did.
+    pub moves: Option<Vec<Move>>,
+}
+
+impl Row {
+    /// The jump that led here in words, such as `go: off -> on`. Empty if none did.
+    pub fn transition(&self, model: &Model) -> String {
+        let moves = self.moves.as_deref().unwrap_or_default();
+        let label = moves.first().and_then(|first| model.transition(first).label);
+        let parts = moves.iter().map(|part| {
+            let (component, transition) = (&model.components[part.component], model.transition(part));
+            let [from, to] = [transition.from, transition.to].map(|l| &component.locations[l].name);
+            let owner =
+                if model.components.len() > 1 { format!("{} ", component.name) } else { String::new() };
+            format!("{owner}{from} -> {to}")
+        });
+        let label = label.map_or(String::new(), |label| format!("{}: ", model.labels[label]));
+        label + &parts.collect::<Vec<_>>().join(", ")
+    }
+}

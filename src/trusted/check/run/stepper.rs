@@ -1,0 +1,201 @@
+//! One validated step along a differential equation.
+
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use super::algebra::lie;
+use super::tape::{Tape, coefficients};
+use super::tracker::{Map, Tracker, add};
+use crate::trusted::enclosure::{Interval, Matrix};
+use crate::trusted::limits::{Budget, Stop};
+use crate::trusted::model::{Expr, Symbol};
+
+/// The order of the Taylor polynomial of a nonlinear flow.
+const ORDER: usize = 14;
+/// The remainder that such a step may have, relative to the size of a variable.
+const TOLERANCE: f64 = 1e-14;
+/// The most entries of exponentials that are kept for one flow.
+const MAX_KEPT: usize = 1 << 22;
+
+/// What is known of the solutions from the tracker's box over one step.
+pub(super) struct Stride {
+    /// They exist, and stay in this box.
+    pub tube: Vec<Interval>,
+    /// Where they end.
+    pub map: Map,
+}
+
+pub(super) enum Stepper {
+    /// `x' = A x`, where the last variable is the constant 1.
+    Affine { rates: Matrix, exponentials: RefCell<HashMap<[u64; 2], Rc<Matrix>>> },
+    /// The equation alone, and with its variation `v' = Df(x) v` as further variables.
+    Taylor { field: Tape, varied: Tape },
+}
+
+impl Stepper {
+    /// The last variable of `field` stands for the constant 1.
+    pub fn new(field: &[Expr]) -> Option<Self> {
+        let size = field.len();
+        let row = |rate: &Expr| {
+            let (mut terms, constant) = coefficients(rate.as_linear()?);
+            terms.push((size - 1, constant));
+            Some(terms)
+        };
+        if let Some(rows) = field.iter().map(row).collect() {
+            return Some(Self::Affine { rates: Matrix::new(size, rows), exponentials: RefCell::default() });
+        }
+        let variation = field.iter().map(|rate| lie(rate, &|i| Symbol::Value(size + i).into()));
+        let variation = variation.collect::<Option<Vec<_>>>()?;
+        Some(Self::Taylor { field: Tape::new(field), varied: Tape::new(field.iter().chain(&variation)) })
+    }
+
+    /// The derivatives on a box.
+    pub fn rates(&self, state: &[Interval]) -> Option<Vec<Interval>> {
+        match self {
+            Self::Affine { rates, .. } => Some(rates.apply(state)),
+            Self::Taylor { field, .. } => field.evaluate(state),
+        }
+    }
+
+    /// A step of a positive length in `time`, or `None` if it is too long to validate.
+    pub fn stride(&self, from: &Tracker, time: Interval, budget: &Budget) -> Result<Option<Stride>, Stop> {
+        match self {
+            Self::Affine { rates, exponentials } => {
+                let mut kept = exponentials.borrow_mut();
+                if kept.values().flat_map(|matrix| matrix.rows()).map(Vec::len).sum::<usize>() > MAX_KEPT {
+                    kept.clear();
+                }
+                Ladder { rates, norm: rates.norm(), kept: &mut kept, budget }.stride(from, time)
+            }
+            Self::Taylor { field, varied } => taylor_stride(field, varied, from, time, budget),
+        }
+    }
+}
+
+/// The exponentials of one matrix, each a product of those for shorter times.
+struct Ladder<'a> {
+    rates: &'a Matrix,
+    norm: f64,
+    kept: &'a mut HashMap<[u64; 2], Rc<Matrix>>,
+    budget: &'a Budget,
+}
+
+impl Ladder<'_> {
+    /// Half of a time that is too long for the series. Halving a float that large is exact.
+    fn half(&self, time: Interval) -> Option<Interval> {
+        (self.norm * time.hi > 0.4 && time.lo > 1e-300).then(|| Interval::new(time.lo / 2.0, time.hi / 2.0))
+    }
+
+    fn exponential(&mut self, time: Interval) -> Result<Rc<Matrix>, Stop> {
+        let key = [time.lo.to_bits(), time.hi.to_bits()];
+        if let Some(known) = self.kept.get(&key) {
+            return Ok(known.clone());
+        }
+        let leading = power_of_two_above(time.lo) / 2.0;
+        let is_short = time.lo == time.hi && time.lo > leading && time.lo.to_bits().trailing_zeros() >= 32;
+        let result = Rc::new(match self.half(time) {
+            // Times of a few binary digits share their factors. Taking off the leading one is exact.
+            Some(_) if is_short => {
+                let rest = self.exponential(Interval::point(time.lo - leading))?;
+                self.exponential(Interval::point(leading))?.times(&rest, self.budget)?
+            }
+            Some(half) => {
+                let half = self.exponential(half)?;
+                half.times(&half, self.budget)?
+            }
+            None => self.rates.scaled(time).exponential(self.budget)?,
+        });
+        self.kept.insert(key, result.clone());
+        Ok(result)
+    }
+
+    /// Holds `exp(A t) vector` for every `t` from 0 to `time`.
+    fn sweep(&mut self, vector: &[Interval], time: Interval) -> Result<Vec<Interval>, Stop> {
+        let Some(half) = self.half(time) else {
+            return Ok(self.exponential(Interval::new(0.0, time.hi))?.apply(vector));
+        };
+        let early = self.sweep(vector, half)?;
+        let late = self.exponential(half)?.apply(&early);
+        Ok(early.into_iter().zip(late).map(|(a, b)| a.hull(b)).collect())
+    }
+
+    fn stride(&mut self, from: &Tracker, time: Interval) -> Result<Option<Stride>, Stop> {
+        if !(4.0 * self.norm * time.hi).is_finite() {
+            return Ok(None);
+        }
+        // Squaring inflates the radii of a dense matrix, where shorter steps only add theirs up.
+        let slope = self.exponential(time)?;
+        let entries = || slope.rows().iter().flatten().map(|entry| entry.1);
+        let (width, size) =
+            (entries().map(|a| a.hi - a.lo).sum::<f64>(), entries().map(Interval::magnitude).sum::<f64>());
+        if !size.is_finite() || width > size * 1e-12 * (1e4 + self.norm * time.hi).min(1e8) {
+            return Ok(None);
+        }
+        // The derivative obeys the same equation as the state.
+        let start = from.enclosure();
+        let rates =
+            self.sweep(&self.rates.apply(&start), Interval::point(power_of_two_above(time.hi.next_down())))?;
+        let tube = start.iter().zip(rates).map(|(x, rate)| *x + Interval::new(0.0, time.hi) * rate).collect();
+        Ok(Some(Stride { tube, map: Map { image: slope.apply(&from.centre), slope } }))
+    }
+}
+
+/// A power of two that is greater than a positive `value`.
+pub(super) fn power_of_two_above(value: f64) -> f64 {
+    f64::from_bits(value.to_bits() | ((1 << 52) - 1)).next_up()
+}
+
+fn polynomial(series: &[Vec<Interval>], time: Interval) -> Vec<Interval> {
+    let at = |i: usize| series.iter().rfold(Interval::ZERO, |sum, order| order[i] + time * sum);
+    (0..series[0].len()).map(at).collect()
+}
+
+/// The tube of a step, and the remainder of its Taylor polynomials.
+///
+/// Pad the range of the polynomials. While a solution is in the padded box, Lagrange's remainder is
+/// bounded by the next coefficient on that box. If that is less than the padding, the solution
+/// cannot reach the box's edge, so it exists for the whole step.
+fn taylor_tube(field: &Tape, start: &[Interval], time: Interval) -> Option<[Vec<Interval>; 2]> {
+    let span = Interval::new(0.0, time.hi);
+    let range = polynomial(&field.solution(start.to_vec(), ORDER)?, span);
+    let largest = start.iter().map(|x| x.magnitude()).fold(0.0, f64::max);
+    let padding: Vec<_> =
+        range.iter().map(|x| Interval::ball(TOLERANCE * (x.magnitude() + 1e-8 * largest))).collect();
+    let next = field.solution(add(&range, &padding), ORDER + 1)?.pop()?;
+    let remainder: Vec<_> = next.into_iter().map(|x| (0..=ORDER).fold(x, |x, _| x * span)).collect();
+    let fits = remainder.iter().zip(&padding).all(|(r, pad)| pad.is_finite() && r.magnitude() < pad.hi);
+    fits.then(|| [add(&range, &remainder), remainder])
+}
+
+/// The slope comes from the mean value theorem, applied to the Taylor polynomial on the box.
+fn taylor_stride(
+    field: &Tape,
+    varied: &Tape,
+    from: &Tracker,
+    time: Interval,
+    budget: &Budget,
+) -> Result<Option<Stride>, Stop> {
+    let start = from.enclosure();
+    let size = start.len();
+    let (Some([tube, remainder]), Some(central)) =
+        (taylor_tube(field, &start, time), field.solution(from.centre.clone(), ORDER))
+    else {
+        return Ok(None);
+    };
+    let mut rows = vec![Vec::new(); size];
+    // The last variable is exactly 1, so it has no error to pass on.
+    for j in 0..size - 1 {
+        budget.check()?;
+        let unit = (0..size).map(|i| if i == j { Interval::ONE } else { Interval::ZERO });
+        let Some(series) = varied.solution(start.iter().copied().chain(unit).collect(), ORDER) else {
+            return Ok(None);
+        };
+        rows.iter_mut()
+            .zip(&polynomial(&series, time)[size..])
+            .for_each(|(row, entry)| row.push((j, *entry)));
+    }
+    let map =
+        Map { image: add(&polynomial(&central, time), &remainder), slope: Rc::new(Matrix::new(size, rows)) };
+    Ok(Some(Stride { tube, map }))
+}

@@ -1,0 +1,9 @@
+//! All that a verdict rests on, besides the readers. It imports nothing from the rest of the crate.
+
+pub(crate) mod check;
+pub(crate) mod enclosure;
+pub(crate) mod error;
+pub(crate) mod files;
+pub(crate) mod limits;
+pub(crate) mod model;
+pub(crate) mod number;
