@@ -74,11 +74,29 @@ pub struct Settings {
     pub horizon: Option<Number>,
     /// The limit on time.
     pub timeout: Option<Duration>,
-    /// The limit on resident memory, in bytes.
+    /// The limit on resident memory, in bytes. Without it, an analysis takes at most half of what is free.
     pub memory: Option<usize>,
 }
 
 impl Settings {
+    /// Whether they name one cone iteration, whose own result is then wanted.
+    pub(crate) fn is_prescribed(&self) -> bool {
+        self.exact == Some(true) || self.lambda.is_some()
+    }
+
+    /// Whether they ask for polynomial invariants and no others.
+    pub(crate) fn is_polynomial(&self) -> bool {
+        self.degree > Some(1)
+    }
+
+    /// The engines that they select.
+    pub(crate) fn family(&self) -> Engine {
+        match self.engine.unwrap_or_default() {
+            Engine::Auto if self.is_prescribed() || self.is_polynomial() => Engine::Cone,
+            engine => engine,
+        }
+    }
+
     /// These settings, with `weaker` filling the gaps.
     pub(crate) fn or(self, weaker: Settings) -> Settings {
         Settings {

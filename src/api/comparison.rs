@@ -6,8 +6,9 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use super::analysis::{aftermath, guarded};
+use super::analysis::guarded;
 use super::problem::Problem;
+use crate::portfolio::aftermath;
 use crate::portfolio::compare::{self, Order};
 use crate::report::results::{Comparison, Entry, Invariants, Pair};
 use crate::report::{self, Palette};

@@ -4,8 +4,8 @@ use std::fmt;
 
 use super::analysis::Finished;
 use super::problem::Problem;
+use crate::engine::ENGINES;
 use crate::engine::{Answer, Goal};
-use crate::portfolio;
 use crate::report::results::Invariants;
 use crate::report::{self, Palette};
 use crate::sets::{Span, States};
@@ -33,17 +33,20 @@ impl Problem {
     /// # Ok::<(), elapse::Error>(())
     /// ```
     pub fn invariants(&self, budget: &Budget) -> Invariants {
-        self.analyze(portfolio::run, Goal::Invariants, budget, |finished| Invariants::new(self, finished))
+        self.analyze(ENGINES, Goal::Invariants, budget, |finished| Invariants::new(self, finished))
     }
 }
 
 impl Invariants {
-    pub(crate) fn new(problem: &Problem, Finished { outcome, mut analysis, budget }: Finished) -> Self {
+    pub(crate) fn new(
+        problem: &Problem,
+        Finished { outcome, shortfall, mut analysis, budget }: Finished,
+    ) -> Self {
         let model = &*problem.model;
         budget.stage(format_args!("tidying the invariant"));
         let gave_up = match &outcome.answer {
             Answer::Unknown(gave_up) if outcome.invariant.is_none() => Some(gave_up),
-            _ => outcome.shortfall.as_ref(),
+            _ => shortfall.as_ref(),
         };
         let reached = gave_up.and_then(|gave_up| gave_up.holds_until).and_then(report::time_reached);
         let reason = gave_up.map(|gave_up| gave_up.reason.clone()).filter(|reason| !reason.is_empty());

@@ -9,7 +9,7 @@ mod problem;
 mod verification;
 mod warnings;
 
-pub(crate) use analysis::guarded;
+pub(crate) use analysis::{default_memory, guarded};
 pub use problem::Problem;
 
 #[cfg(doctest)]

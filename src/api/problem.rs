@@ -97,7 +97,7 @@ impl Problem {
     #[must_use]
     pub fn with_settings(mut self, mut settings: Settings) -> Self {
         // These select the cone engine, even over an engine that a weaker source names.
-        if settings.lambda.is_some() || settings.exact == Some(true) {
+        if settings.is_prescribed() {
             settings.engine.get_or_insert(Engine::Cone);
         }
         if let Some(Number(horizon)) = &settings.horizon {
@@ -107,7 +107,7 @@ impl Problem {
         self
     }
 
-    /// Makes each analysis also produce a certificate, and check it before giving its result.
+    /// Makes each analysis keep its certificate. Results are checked with or without that.
     #[must_use]
     pub fn with_certificates(self) -> Self {
         Self { certify: true, ..self }

@@ -4,8 +4,8 @@ use std::fmt;
 
 use super::analysis::Finished;
 use super::problem::Problem;
+use crate::engine::ENGINES;
 use crate::engine::Goal;
-use crate::portfolio;
 use crate::report::results::Verification;
 use crate::report::{self, Palette};
 use crate::trusted::error::Error;
@@ -26,7 +26,7 @@ impl Problem {
             let help = "give the model an unsafe set, pass `--unsafe FORMULA`, or run `elapse invariants`";
             return Err(Error::new("the model has no property to verify").with_help(help));
         }
-        Ok(self.analyze(portfolio::run, Goal::Verdict, budget, Verification::new))
+        Ok(self.analyze(ENGINES, Goal::Verdict, budget, Verification::new))
     }
 }
 

@@ -41,6 +41,7 @@ impl Context {
         if tunes_cones && job.settings().engine == Some(Engine::Taylor) {
             self.verbosity.warn("`--exact`, `--lambda` and `--schedule` do not apply to `--engine taylor`");
         }
+        problem.settings.memory = problem.settings.memory.or_else(crate::api::default_memory);
         let chosen = problem.settings.timeout;
         let timeout = chosen.unwrap_or(DEFAULT_TIMEOUT);
         problem.settings.timeout = Some(timeout.saturating_sub(self.began.elapsed()));

@@ -1,8 +1,12 @@
-//! Advice on the horizon, which helps only some questions.
+//! Reasons and advice that several engines give.
 
 use super::outcome::GaveUp;
+use super::task::Task;
+use crate::settings::{Engine, Settings};
 use crate::simulate::{self, Sampling};
 use crate::trusted::limits::Budget;
+use crate::trusted::limits::Stop;
+use crate::trusted::model::Location;
 use crate::trusted::model::Model;
 
 /// An engine offers this when its work would end in bounded time. [`fit`] decides whether it is shown.
@@ -29,6 +33,30 @@ fn takes_time(model: &Model, budget: &Budget) -> bool {
     let traces = simulate::simulate(model, &sampling, budget);
     let mut steps = traces.iter().flat_map(|trace| &trace.stays).flat_map(|stay| stay.points.windows(2));
     traces.is_empty() || steps.any(|pair| pair[0].0 < pair[1].0 && pair[0].1 != pair[1].1)
+}
+
+/// Why the cone engines refuse a nonlinear model.
+pub(super) fn nonlinear(settings: &Settings) -> String {
+    let who = if settings.is_prescribed() { "--exact and --lambda apply" } else { "polyhedral cones apply" };
+    format!("the model is nonlinear, and {who} to affine models only")
+}
+
+/// What a cone engine says when its invariant meets the unsafe set in `location`, or it was stopped.
+pub(super) fn cones_gave_up(task: &Task, location: Option<Location>, stop: Option<Stop>) -> GaveUp {
+    let met = location.as_ref().map(|location| {
+        format!("the invariant of `{}` meets the unsafe set", task.model.location_name(location))
+    });
+    let reason = stop.iter().map(Stop::to_string).chain(met).collect::<Vec<_>>().join("; ");
+    let settings = task.settings;
+    let mut advice = Vec::new();
+    if settings.is_prescribed() {
+        advice.push(
+            "try a larger --lambda, or leave out --lambda and --exact so that they are chosen for you".into(),
+        );
+    } else if settings.engine == Some(Engine::Cone) {
+        advice.push("leave out --engine, so that flowpipes are tried too".into());
+    }
+    GaveUp { stop, location, reason, advice, ..GaveUp::default() }
 }
 
 #[cfg(test)]

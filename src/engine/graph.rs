@@ -96,7 +96,7 @@ impl<'m> Graph<'m> {
         }
         let (model, location) = (self.model, self.location(source).clone());
         let edges = model.jumps(&location).enumerate().map(|(index, jump)| {
-            budget.check()?;
+            budget.spend(1000 + 20 * model.dimension() as u64)?;
             Ok(Edge { source, index, target: self.id(&jump.target), jump })
         });
         let edges: Rc<[Edge]> = edges.collect::<Result<_, Stop>>()?;
@@ -110,7 +110,7 @@ impl<'m> Graph<'m> {
         }
         let (model, mut target) = (self.model, Location::new());
         let links = model.moves(self.location(source)).map(|moves| {
-            budget.check()?;
+            budget.spend(300)?;
             target.clone_from(self.location(source));
             moves.iter().for_each(|step| target[step.component] = model.transition(step).to);
             Ok(Link { target: self.id(&target), action: self.actions.insert_full(moves).0 })

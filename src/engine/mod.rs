@@ -1,4 +1,4 @@
-//! Reachability over locations, generic over the engine.
+//! The methods of analysis, one to a folder, and what they share. No engine imports another.
 
 pub(crate) mod advice;
 pub(crate) mod cone;
@@ -7,10 +7,25 @@ pub(crate) mod falsify;
 pub(crate) mod farkas;
 pub(crate) mod flowpipe;
 mod graph;
+pub(crate) mod influence;
 mod outcome;
 pub(crate) mod polynomial;
+mod task;
 pub(crate) mod taylor;
 pub(crate) mod template;
 mod worklist;
 
-pub(crate) use outcome::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
+pub(crate) use outcome::{Answer, Evidence, GaveUp, Outcome};
+pub(crate) use task::{Engine, Goal, Hint, Patience, Role, Share, Task};
+
+/// Every engine. Of two that succeed at once, the earlier has the simpler proof.
+pub(crate) const ENGINES: &[&dyn Engine] = &[
+    &constant_rate::ConstantRate,
+    &cone::ExactCones,
+    &template::TemplateCones,
+    &falsify::Falsifier,
+    &polynomial::PolynomialCones,
+    &flowpipe::TemplateFlowpipes,
+    &taylor::TaylorModels,
+    &template::SetIntegration,
+];

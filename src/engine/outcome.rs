@@ -1,34 +1,13 @@
-//! What an engine is asked, and what it answers.
+//! What an engine answers.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use crate::math::Interval;
 use crate::math::polyhedra::Polyhedron;
-use crate::settings::{Engine, Settings};
 use crate::trusted::check::Proof;
 use crate::trusted::check::run::proof::Counterexample;
-use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::{Invariant, Location, Model};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Goal {
-    /// A good cover of the reachable states, whether or not it settles the property.
-    Invariants,
-    /// A verdict. The engine need not finish a cover that already meets the unsafe set.
-    Verdict,
-}
-
-#[derive(Clone)]
-pub(crate) struct Task<'a> {
-    /// It already carries the horizon.
-    pub model: &'a Model,
-    pub settings: &'a Settings,
-    pub goal: Goal,
-    /// Whether a certificate will be asked for.
-    pub certify: bool,
-    pub budget: Budget,
-}
+use crate::trusted::limits::Stop;
+use crate::trusted::model::{Invariant, Location};
 
 /// Why the property is still open.
 #[derive(Clone, Debug, Default)]
@@ -54,34 +33,29 @@ pub(crate) enum Answer {
     Unknown(GaveUp),
 }
 
-type Prover = dyn Fn(&Model, &Budget) -> Result<Proof, Stop> + Send + Sync;
-
 /// How a certificate for the cover is made.
 #[derive(Clone)]
 pub(crate) enum Evidence {
     /// The cover is a polyhedral inductive invariant, so linear programs find its multipliers.
     Inductive,
-    /// The engine writes the proof when asked.
-    Deferred(Arc<Prover>),
+    /// The engine's own proof. The outcome counts only once the checker has accepted it.
+    Proposed(Proof),
     /// There is none, for this reason.
     Missing(String),
 }
 
 #[derive(Clone)]
 pub(crate) struct Outcome {
-    pub engine: Engine,
     /// The method and its settings, in a few words.
     pub method: String,
     pub answer: Answer,
-    /// A proved cover of every reachable state. With [`Goal::Verdict`], `None` may also mean that
-    /// nobody needed it.
+    /// A proved cover of every reachable state. If only a verdict was asked for, `None` may also mean
+    /// that the proof needs none.
     pub invariant: Option<Invariant>,
     /// The regions of `invariant`, cut by the locations' invariants, if the engine has them as polyhedra.
     pub polyhedra: Option<BTreeMap<Location, Vec<Polyhedron>>>,
     /// A cover that holds only up to [`GaveUp::holds_until`].
     pub partial: Option<Invariant>,
-    /// Why the cover is less than was asked for, where `answer` does not tell.
-    pub shortfall: Option<GaveUp>,
     /// For each variable, its values at the horizon, if they are known and a run may last that long.
     pub at_horizon: Option<Vec<Interval>>,
     pub evidence: Evidence,
@@ -99,16 +73,14 @@ impl Outcome {
     }
 
     /// The outcome of work that proved nothing.
-    pub fn stopped(engine: Engine, stop: Stop) -> Self {
+    pub fn stopped(stop: Stop) -> Self {
         let gave_up = GaveUp { reason: stop.to_string(), stop: Some(stop.clone()), ..GaveUp::default() };
         Self {
-            engine,
-            method: engine.to_string(),
+            method: String::new(),
             answer: Answer::Unknown(gave_up),
             invariant: None,
             polyhedra: None,
             partial: None,
-            shortfall: None,
             at_horizon: None,
             evidence: Evidence::Missing(stop.to_string()),
             stop: Some(stop),

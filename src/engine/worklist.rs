@@ -46,21 +46,21 @@ pub(crate) fn explore<E: Exit>(
     let mut queue = VecDeque::new();
     let mut queued = FxHashSet::default();
     for (location, states) in graph.model.starts() {
-        budget.check()?;
+        budget.spend(100)?;
         let id = graph.id(&location);
         if domain.start(graph, id, &states)? && queued.insert(id) {
             queue.push_back(id);
         }
     }
     while let Some(id) = queue.pop_front().or_else(|| domain.next()) {
-        budget.check()?;
+        budget.spend(100)?;
         queued.remove(&id);
         for flow in domain.elapse(graph, id)? {
             if domain.is_abandoned() {
                 return Ok(false);
             }
             for edge in E::all(graph, id, budget)?.iter() {
-                budget.check()?;
+                budget.spend(100)?;
                 if domain.jump(graph, &flow, edge)? && queued.insert(edge.target()) {
                     queue.push_back(edge.target());
                 }

@@ -8,7 +8,8 @@ use super::native::Config;
 use super::source::Source;
 use crate::settings::Settings;
 use crate::trusted::error::{Error, Warning};
-use crate::trusted::model::{Component, Constraint, Model, StateSet, Symbol, Variable};
+use crate::trusted::model::primed_variables;
+use crate::trusted::model::{Component, Model, StateSet, Variable};
 use crate::trusted::number::Number;
 
 /// The format of a model file.
@@ -108,7 +109,16 @@ pub(super) fn model(
     unsafe_states: Option<Vec<StateSet>>,
 ) -> Model {
     let (labels, components) = (labels.into_iter().collect(), components.into());
-    Model { variables, labels, components, initial, unsafe_states, horizon: None, jump_limit: None }
+    Model {
+        variables,
+        labels,
+        components,
+        initial,
+        unsafe_states,
+        horizon: None,
+        jump_limit: None,
+        assumed: Vec::new(),
+    }
 }
 
 /// Adds a warning unless there are many already: each costs a pass over the file, and nobody reads on.
@@ -128,21 +138,6 @@ pub(super) fn check_name(name: &str) -> Result<(), String> {
         return Ok(());
     }
     Err(format!("`{name}` is not a valid name; write a letter or `_`, then letters, digits and `_`"))
-}
-
-/// The variables that `constraints` name primed, sorted.
-pub(super) fn primed_variables<'c>(constraints: impl IntoIterator<Item = &'c Constraint>) -> Vec<usize> {
-    let mut found = Vec::new();
-    for constraint in constraints {
-        constraint.expr.symbols(&mut |symbol| {
-            if let Symbol::Primed(variable) = symbol {
-                found.push(variable);
-            }
-        });
-    }
-    found.sort_unstable();
-    found.dedup();
-    found
 }
 
 /// For each variable, whether some location of the product lets time pass and gives it no flow. That

@@ -2,9 +2,9 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::draft::primed_variables;
 use crate::trusted::error::Error;
 use crate::trusted::model::Model;
+use crate::trusted::model::primed_variables;
 
 /// An assignment to a variable that another component holds fixed in the same jump. It blocks the
 /// jump unless the value stays the same, which can make a model safe for the wrong reason.

@@ -138,6 +138,8 @@ fn analysis(analysis: &Analysis, file: Option<&Path>) -> Map<String, Value> {
         "engine": analysis.engine.to_string(),
         "method": analysis.method,
         "steps": analysis.steps,
+        "checked": analysis.is_checked(),
+        "unchecked": analysis.unchecked(),
         "no_certificate": analysis.missing_certificate(),
     }));
     if analysis.certificate.is_some() {

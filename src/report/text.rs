@@ -72,7 +72,7 @@ pub(crate) fn invariants(
         };
         format!("property: {}", palette.paint(verdict.into(), text))
     }));
-    lines.extend(footer(&result.analysis, certificate, palette));
+    lines.extend(footer(&result.analysis, result.proved, certificate, palette));
     page(&lines)
 }
 
@@ -152,15 +152,21 @@ pub(crate) fn verification(result: &Verification, certificate: Option<&Path>, pa
     if verdict != Verdict::Safe && (model.horizon.is_some() || model.jump_limit.is_some()) {
         lines.push(format!("runs considered: {scope}"));
     }
-    lines.extend(footer(analysis, certificate, palette));
+    lines.extend(footer(analysis, verdict != Verdict::Unknown, certificate, palette));
     page(&lines)
 }
 
-fn footer(analysis: &Analysis, file: Option<&Path>, palette: Palette) -> Vec<String> {
+/// `has_claim` says whether the result claims anything that could be checked.
+fn footer(analysis: &Analysis, has_claim: bool, file: Option<&Path>, palette: Palette) -> Vec<String> {
     let label = palette.paint(Tone::Doubt, "warning");
     let warnings = analysis.warnings().iter();
     let mut lines = Vec::from_iter(warnings.map(|own| format!("{label}: {}", harmless(own.message()))));
     lines.push(format!("method: {}", harmless(&analysis.method)));
+    match &analysis.unchecked {
+        None => lines.push("checked: yes".into()),
+        Some(reason) if has_claim => lines.push(format!("checked: no; {}", harmless(reason))),
+        Some(_) => {}
+    }
     match (&analysis.certificate, file) {
         (Some(Err(reason)), _) => lines.push(format!("certificate: none was written: {}", harmless(reason))),
         (Some(Ok(certificate)), Some(file)) => {

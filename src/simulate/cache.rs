@@ -1,6 +1,5 @@
 //! The locations of a model in floating point, each made when a run first gets there.
 
-use std::cell::Cell;
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::rc::Rc;
 
@@ -45,8 +44,6 @@ fn distances(model: &Model, set: &StateSet) -> Vec<Distances> {
 pub(crate) struct Cache<'a> {
     pub model: &'a Model,
     pub budget: &'a Budget,
-    /// The arithmetic done so far, in multiplications or so.
-    pub work: Rc<Cell<u64>>,
     /// A length beyond every constant of the model.
     pub reach: f64,
     compiled_locations: HashMap<Location, Option<Rc<CompiledLocation>>>,
@@ -64,7 +61,7 @@ impl<'a> Cache<'a> {
             .into_iter()
             .map(|locations| StateSet { locations: locations.clone(), constraints: Vec::new() });
         let distances = sets.map(|set| distances(model, &set)).collect();
-        Self { model, budget, work: Rc::default(), reach, compiled_locations: HashMap::new(), distances }
+        Self { model, budget, reach, compiled_locations: HashMap::new(), distances }
     }
 
     /// The number of transitions from `location` to a location with unsafe states, if there is a way.

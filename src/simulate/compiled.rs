@@ -14,6 +14,7 @@ use crate::trusted::check::run::algebra::{Solved, after, held, integer, primed};
 use crate::trusted::check::run::proof::{Border, Edge, Pin};
 use crate::trusted::model::{ComposedLocation, Constraint, Expr, Jump, Location, Symbol};
 use crate::trusted::number::{Number, RationalExt, Relation};
+use crate::trusted::work::nested;
 
 /// The most jumps out of one location that are tried.
 const MAX_EXITS: usize = 512;
@@ -218,11 +219,7 @@ impl CompiledLocation {
             location: location.clone(),
             urgent: composed.urgent,
             width,
-            field: Field::new(
-                field.iter().map(|rate| Formula::new(rate, width)).collect(),
-                cache.budget,
-                &cache.work,
-            ),
+            field: Field::new(field.iter().map(|rate| Formula::new(rate, width)).collect(), cache.budget),
             choice: Choice::new(
                 &unknowns,
                 &required.filter(is_steered).cloned().collect::<Vec<_>>(),
@@ -302,7 +299,7 @@ impl CompiledTransition {
             !held[i] && wanted.iter().flatten().any(|c| c.expr.mentions(|s| s == Symbol::Primed(i)))
         };
         let reset = Reset::new(cache, &solved, is_open, outputs, width);
-        cache.work.set(cache.work.get() + 2000 * (held.len() + conditions.len()) as u64);
+        cache.budget.spend(nested([2000, held.len() + conditions.len()])).ok()?;
         let (edges, distance) = (jump.moves.iter().map(Edge::from).collect(), cache.distance(&jump.target));
         Some(Self { edges, target: jump.target, conditions, reset, distance })
     }

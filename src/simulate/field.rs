@@ -12,6 +12,7 @@ use super::formula::Formula;
 use super::numbers::power_of_two;
 use crate::trusted::enclosure::{Interval, Matrix};
 use crate::trusted::limits::Budget;
+use crate::trusted::work::nested;
 
 /// The relative error of one step along a nonlinear flow.
 const TOLERANCE: f64 = 1e-12;
@@ -69,20 +70,22 @@ impl Linear {
     }
 
     /// Exponentials take the long part of `time`, and the series the rest.
-    fn advance(&self, state: &[f64], mut time: f64, budget: &Budget, work: &Cell<u64>) -> Option<Vec<f64>> {
+    fn advance(&self, state: &[f64], mut time: f64, budget: &Budget) -> Option<Vec<f64>> {
         let product = |rows: &Rows, vector: &[f64]| {
-            work.set(work.get() + rows.iter().map(|row| row.len() as u64 + 4).sum::<u64>() + 40);
-            apply(rows, vector)
+            budget
+                .spend(rows.iter().map(|row| row.len() as u64 + 4).sum::<u64>() + 40)
+                .ok()
+                .map(|()| apply(rows, vector))
         };
         (self.norm * time < 1e30).then_some(())?;
         let mut state = state.to_vec();
         while self.norm * time > 1.0 {
-            state = product(&self.exponential(power_of_two(time), budget)?.1, &state);
+            state = product(&self.exponential(power_of_two(time), budget)?.1, &state)?;
             time -= power_of_two(time);
         }
         let (mut term, mut bound, mut order) = (state.clone(), self.norm * time, 1.0);
         while bound > 1e-18 && term.iter().any(|x| *x != 0.0) {
-            term = product(&self.rows, &term);
+            term = product(&self.rows, &term)?;
             for (sum, x) in state.iter_mut().zip(&mut term) {
                 *x *= time / order;
                 *sum += *x;
@@ -117,9 +120,9 @@ impl Equation {
         mut method: impl OrdinaryNumericalMethod<f64, Y>,
         state: &Y,
         time: f64,
-        work: &Cell<u64>,
+        budget: &Budget,
     ) -> Option<Vec<f64>> {
-        let cost = self.rates.iter().map(|rate| 2 * rate.cost() as u64 + 16).sum::<u64>() + 100;
+        let cost = self.rates.iter().map(|rate| 2 * rate.cost() + 16).sum::<usize>() + 100;
         method.init(self, 0.0, time, state).ok()?;
         for _ in 0..MAX_STEPS {
             let left = time - method.t();
@@ -128,22 +131,18 @@ impl Equation {
             }
             method.set_h(method.h().min(left));
             let evaluations = method.step(self).ok()?;
-            work.set(
-                work.get()
-                    + cost
-                        * (evaluations.function
-                            + STIFF_SIZE * (evaluations.jacobian + evaluations.decompositions))
-                            as u64,
-            );
+            let count =
+                evaluations.function + STIFF_SIZE * (evaluations.jacobian + evaluations.decompositions);
+            budget.spend(nested([cost, count])).ok()?;
         }
         None
     }
 
-    fn advance(&self, state: &[f64], time: f64, work: &Cell<u64>) -> Option<Vec<f64>> {
+    fn advance(&self, state: &[f64], time: f64, budget: &Budget) -> Option<Vec<f64>> {
         let floor = (TOLERANCE * 1e-3 * largest(&state[..state.len() - 1])).max(1e-20);
         if !self.is_stiff.get() {
             let method = ExplicitRungeKutta::dop853().rtol(TOLERANCE).atol(floor).h0(time);
-            if let found @ Some(_) = self.solve(method, &state.to_vec(), time, work) {
+            if let found @ Some(_) = self.solve(method, &state.to_vec(), time, budget) {
                 return found;
             }
         }
@@ -152,7 +151,7 @@ impl Equation {
         // The method loosens a tolerance once for each coordinate that shares it.
         let method =
             ImplicitRungeKutta::radau5().rtol(vec![TOLERANCE; STIFF_SIZE]).atol(vec![floor; STIFF_SIZE]);
-        let found = self.solve(method.h0(time), &padded, time, work);
+        let found = self.solve(method.h0(time), &padded, time, budget);
         self.is_stiff.set(found.is_some());
         found
     }
@@ -167,12 +166,10 @@ enum Kind {
 pub(crate) struct Field {
     kind: Kind,
     budget: Budget,
-    /// Counts arithmetic, so that a search can limit itself without a clock.
-    work: Rc<Cell<u64>>,
 }
 
 impl Field {
-    pub fn new(rates: Vec<Formula>, budget: &Budget, work: &Rc<Cell<u64>>) -> Self {
+    pub fn new(rates: Vec<Formula>, budget: &Budget) -> Self {
         let row = |rate: &Formula| match rate {
             Formula::Linear(terms, constant) => Some(
                 terms
@@ -187,7 +184,7 @@ impl Field {
             Some(rows) => Kind::Linear(Linear::new(rows)),
             None => Kind::Nonlinear(Equation { rates, is_stiff: Cell::new(false) }),
         };
-        Self { kind, budget: budget.clone(), work: work.clone() }
+        Self { kind, budget: budget.clone() }
     }
 
     pub fn is_linear(&self) -> bool {
@@ -205,8 +202,8 @@ impl Field {
     pub fn advance(&self, state: &[f64], time: f64) -> Option<Vec<f64>> {
         let found = match &self.kind {
             _ if time <= 0.0 => Some(state.to_vec()),
-            Kind::Linear(linear) => linear.advance(state, time, &self.budget, &self.work),
-            Kind::Nonlinear(equation) => equation.advance(state, time, &self.work),
+            Kind::Linear(linear) => linear.advance(state, time, &self.budget),
+            Kind::Nonlinear(equation) => equation.advance(state, time, &self.budget),
         };
         found.filter(|state| state.iter().all(|x| x.abs() < 1e100))
     }
@@ -230,11 +227,7 @@ impl Field {
                     .filter(|entry| entry.0 + 1 < state.len())
                     .for_each(|(j, a)| columns[j].push((i, a)));
             }
-            Rc::new(Self {
-                kind: Kind::Linear(Linear::new(columns)),
-                budget: self.budget.clone(),
-                work: self.work.clone(),
-            })
+            Rc::new(Self { kind: Kind::Linear(Linear::new(columns)), budget: self.budget.clone() })
         };
         match &self.kind {
             Kind::Linear(linear) => linear.transposed.get_or_init(make).clone(),

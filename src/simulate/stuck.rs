@@ -41,13 +41,14 @@ pub(crate) fn stuck_runs(
     if model.dimension() > MAX_VARIABLES || model.starts().nth(2 * RUNS).is_some() {
         return None;
     }
+    let budget = &budget.with_work(u64::MAX);
     let mut simulator = Simulator { max_work: MAX_WORK, ..Simulator::new(model, 0, budget).ok()? };
     let time = model.horizon.as_ref().map_or(MAX_TIME, RationalExt::to_f64);
     let length = Length { nodes: NODES, jumps: JUMPS, time: Some(time), is_search: false };
     let origins = Some(simulator.origins.len()).filter(|count| *count > 0)?;
     let mut ends = Vec::new();
     for number in 0..RUNS.max(origins) {
-        if simulator.cache.work.get() > MAX_WORK {
+        if simulator.cache.budget.spent() > MAX_WORK {
             break;
         }
         let mut plan = simulator.random_plan();

@@ -13,6 +13,7 @@ use super::scan::{Scan, Window};
 use super::stepper::Node;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::Model;
+use crate::trusted::work::nested;
 
 /// The most numbers that the nodes of one trajectory hold.
 const MAX_NUMBERS: usize = 1 << 22;
@@ -136,14 +137,14 @@ impl<'a> Simulator<'a> {
                 compiled.exits.iter().map(|exit| &exit.conditions).chain(&compiled.unsafe_sets).flatten();
             let cost =
                 100 + 12 * compiled.width + conditions.map(|c| 40 + 4 * c.formula.cost()).sum::<usize>();
-            self.cache.work.set(self.cache.work.get() + ((arc.nodes.len() + 8) * cost) as u64);
+            self.cache.budget.spend(nested([arc.nodes.len() + 8, cost]))?;
             trajectory.push(Visit { compiled, time, arc, jump: None });
 
             // Many jumps in no time are a Zeno run, or a loop that leads nowhere.
             let is_over = index >= length.jumps.min(model.jump_limit.unwrap_or(usize::MAX))
                 || instants > 16 + 4 * model.components.len()
                 || nodes.min(room) <= 1
-                || self.cache.work.get() > self.max_work
+                || self.cache.budget.spent() > self.max_work
                 || time >= duration;
             leg.timing = leg.timing.or(plan.timing);
             let Some((exit, node, next)) =

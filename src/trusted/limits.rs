@@ -1,5 +1,6 @@
-//! Budgets of time and memory, and typed reasons for stopping.
+//! Budgets of time, memory and work, and typed reasons for stopping.
 
+use super::work::Counter;
 use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -66,7 +67,8 @@ impl MemoryLimit {
         if now >= self.next_reading_ms.load(Relaxed) {
             self.next_reading_ms.store(now + MEMORY_PERIOD_MS, Relaxed);
             let used = memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem);
-            self.passed.store(used > self.bytes, Relaxed);
+            // It stays passed when the first work to stop has freed its memory.
+            self.passed.fetch_or(used > self.bytes, Relaxed);
         }
         self.passed.load(Relaxed)
     }
@@ -89,6 +91,7 @@ pub struct Budget {
     /// The flags of all enclosing budgets, then our own.
     cancelled: Vec<Arc<AtomicBool>>,
     observer: Option<Observer>,
+    work: Arc<Counter>,
     /// It rides here because the budget reaches every conversion, on any thread.
     #[cfg(feature = "cdd")]
     cddlib: bool,
@@ -102,6 +105,7 @@ impl Budget {
             memory: None,
             cancelled: vec![Arc::default()],
             observer: None,
+            work: Counter::new(u64::MAX, None, None),
             #[cfg(feature = "cdd")]
             cddlib: false,
         }
@@ -149,6 +153,36 @@ impl Budget {
         let mut child = self.clone();
         child.cancelled.push(Arc::default());
         child
+    }
+
+    /// Counts `work`, in [units](super::work) of about a nanosecond, and fails once a limit has passed.
+    /// It is cheap enough for inner loops. Call it before the work, since it may wait for a turn.
+    pub(crate) fn spend(&self, work: u64) -> Result<(), Stop> {
+        const CHECK_EVERY: u64 = 1 << 15;
+        let spent =
+            self.work.add(work).ok_or_else(|| Stop::TooLarge("the limit on work was reached".into()))?;
+        if spent % CHECK_EVERY < work { self.check() } else { Ok(()) }
+    }
+
+    /// The work spent since the last [`Budget::with_work`], [`Budget::weighted`] or [`Budget::paced`].
+    pub(crate) fn spent(&self) -> u64 {
+        self.work.spent()
+    }
+
+    /// A part of this budget that allows at most `limit` work.
+    pub(crate) fn with_work(&self, limit: u64) -> Self {
+        Self { work: Counter::new(limit, Some((self.work.clone(), 1)), None), ..self.clone() }
+    }
+
+    /// A part of this budget, each unit of whose work costs `cost` units here.
+    pub(crate) fn weighted(&self, cost: u64) -> Self {
+        Self { work: Counter::new(u64::MAX, Some((self.work.clone(), cost)), None), ..self.clone() }
+    }
+
+    /// A child with its own count of work. Before it goes past what it was allowed, it calls `wait`
+    /// with the new count, which gives the next allowance.
+    pub(crate) fn paced(&self, wait: impl Fn(u64) -> u64 + Send + Sync + 'static) -> Self {
+        Self { work: Counter::new(0, None, Some(Box::new(wait))), ..self.child() }
     }
 
     pub(crate) fn remaining(&self) -> Option<Duration> {

@@ -7,3 +7,4 @@ pub(crate) mod files;
 pub(crate) mod limits;
 pub(crate) mod model;
 pub(crate) mod number;
+pub(crate) mod work;

@@ -1,15 +1,33 @@
 //! What becomes of an engine's answer when the engine is at fault.
 
-use std::sync::Arc;
-
 use super::*;
 use crate::Invariants;
-use crate::engine::GaveUp;
-use crate::settings::Engine;
+use crate::engine::{Evidence, Share};
+use crate::settings;
 use crate::trusted::model::{Cover, Invariant};
 use crate::{Verdict, Verification};
 
-type Engines = fn(&Task) -> Outcome;
+type Work = fn(&Task) -> Outcome;
+
+struct Faulty(Work);
+
+impl Engine for Faulty {
+    fn name(&self) -> &'static str {
+        "a faulty engine"
+    }
+
+    fn family(&self) -> settings::Engine {
+        settings::Engine::Cone
+    }
+
+    fn applies(&self, _: &Task) -> Result<Share, String> {
+        Ok(Share::Fair)
+    }
+
+    fn run(&self, task: &Task) -> Outcome {
+        self.0(task)
+    }
+}
 
 /// Unsafe: `x` grows past 2.
 fn problem() -> Problem {
@@ -22,24 +40,26 @@ fn problem() -> Problem {
 fn false_claim(task: &Task, evidence: Evidence) -> Outcome {
     let cover = Cover { regions: vec![task.model.initial[0].constraints.clone().into()], ..Cover::default() };
     let invariant = Some(Invariant::from_iter([(vec![0], cover)]));
-    Outcome {
-        answer: Answer::Safe,
-        invariant,
-        evidence,
-        stop: None,
-        ..Outcome::stopped(Engine::Cone, Stop::Time)
-    }
+    Outcome { answer: Answer::Safe, invariant, evidence, stop: None, ..Outcome::stopped(Stop::Time) }
 }
 
-fn verify(engines: Engines) -> Verification {
-    problem().analyze(engines, Goal::Verdict, &Budget::unlimited(), Verification::new)
+fn verify(work: Work) -> Verification {
+    problem().analyze(
+        &[Box::leak(Box::new(Faulty(work)))],
+        Goal::Verdict,
+        &Budget::unlimited(),
+        Verification::new,
+    )
 }
 
-fn invariants(engines: Engines) -> Invariants {
+fn invariants(work: Work) -> Invariants {
     let problem = problem();
-    problem.analyze(engines, Goal::Invariants, &Budget::unlimited(), |finished| {
-        Invariants::new(&problem, finished)
-    })
+    problem.analyze(
+        &[Box::leak(Box::new(Faulty(work)))],
+        Goal::Invariants,
+        &Budget::unlimited(),
+        |finished| Invariants::new(&problem, finished),
+    )
 }
 
 #[test]
@@ -50,9 +70,9 @@ fn a_panic_or_a_false_proof_claims_nothing() {
         let (still, cover) =
             (text.parse::<Problem>().unwrap(), false_claim(task, Evidence::Inductive).invariant);
         let proof = crate::engine::farkas::certify(&still.model, &cover.unwrap(), &task.budget).unwrap();
-        false_claim(task, Evidence::Deferred(Arc::new(move |_, _| Ok(proof.clone()))))
+        false_claim(task, Evidence::Proposed(proof))
     };
-    let faults: [(Engines, &str); 3] = [
+    let faults: [(Work, &str); 3] = [
         (|_| panic!("a fault"), "a fault"),
         (|task| false_claim(task, Evidence::Inductive), "no proof"),
         (for_another_flow, "rejected"),
@@ -74,7 +94,7 @@ fn a_panic_or_a_false_proof_claims_nothing() {
 fn a_missing_certificate_is_stated() {
     let result = verify(|task| false_claim(task, Evidence::Missing("this engine has none".into())));
     assert!(result.to_string().contains("certificate: none was written: this engine has none"));
-    assert!(result.to_json().contains(r#""no_certificate":"this engine has none","certificate":null"#));
+    assert!(result.to_json().contains(r#""checked":false,"unchecked":"this engine has none","no_certificate":"this engine has none","certificate":null"#));
 }
 
 #[test]
@@ -86,7 +106,7 @@ fn a_partial_cover_is_labelled_with_a_time_that_it_reaches() {
             ..GaveUp::default()
         }),
         partial: false_claim(task, Evidence::Inductive).invariant,
-        ..Outcome::stopped(Engine::Taylor, Stop::Time)
+        ..Outcome::stopped(Stop::Time)
     };
     let result = invariants(partial);
     assert_eq!(result.horizon(), "0.199999".parse().ok());
@@ -104,7 +124,7 @@ fn an_unsafe_run_is_shown_although_no_time_is_left() {
         );
         let problem: Problem = text.parse().unwrap();
         let result =
-            problem.analyze(crate::portfolio::run, Goal::Verdict, &Budget::unlimited(), |finished| {
+            problem.analyze(crate::engine::ENGINES, Goal::Verdict, &Budget::unlimited(), |finished| {
                 finished.budget.cancel();
                 Verification::new(finished)
             });

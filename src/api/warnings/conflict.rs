@@ -1,6 +1,5 @@
 //! Constraints that cannot hold together.
 
-use super::listed;
 use crate::report::formula::Writer;
 use crate::sets::{Effort, Piece};
 use crate::trusted::limits::Budget;
@@ -87,4 +86,17 @@ pub(super) fn describe(model: &Model, core: &[Vec<&Constraint>; 2], names: [&str
         (false, true) => format!("no state meets {first} in {}", names[0]),
         (true, _) => format!("no state meets {second} in {}", names[1]),
     }
+}
+
+/// The most items that a message names.
+const MAX_LISTED: usize = 8;
+
+/// `a, b and c`, with a count in place of the end of a long list.
+pub(super) fn listed(mut items: Vec<String>) -> String {
+    if items.len() > MAX_LISTED {
+        let more = items.split_off(MAX_LISTED - 1).len();
+        items.push(format!("{more} more"));
+    }
+    let last = items.pop().unwrap_or_default();
+    if items.is_empty() { last } else { format!("{} and {last}", items.join(", ")) }
 }

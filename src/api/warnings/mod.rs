@@ -10,44 +10,34 @@ mod tests;
 mod time_horizon;
 mod unreached;
 
-use super::problem::Problem;
 use crate::engine::{Answer, Goal, Outcome};
 use crate::report::results::{AnalysisWarning, WarningKind};
 use crate::trusted::limits::Budget;
+use crate::trusted::model::Model;
+use crate::trusted::number::Number;
 pub(super) use empty::empty_sets;
 
-/// The most items that a message names.
-const MAX_LISTED: usize = 8;
-
-impl Problem {
-    /// The warnings on `outcome`, beyond those of [`empty_sets`].
-    pub(super) fn warnings_on(&self, outcome: &Outcome, goal: Goal, budget: &Budget) -> Vec<AnalysisWarning> {
-        if let (Goal::Verdict, Answer::Unsafe(found), Some(bound)) =
-            (goal, &outcome.answer, &self.time_horizon)
-        {
-            return Vec::from_iter(time_horizon::warning(&self.model, &found.rows, bound));
-        }
-        let is_proof = goal == Goal::Invariants || matches!(outcome.answer, Answer::Safe);
-        if !is_proof || self.vacuity.iter().any(|own| own.kind == WarningKind::NoInitialState) {
-            return Vec::new();
-        }
-        // The cover behind a verdict comes from whichever engine was quickest, so it would not repeat.
-        let cover = outcome.invariant.as_ref().filter(|_| goal == Goal::Invariants);
-        if cover.is_some_and(|cover| cover.values().all(|own| own.regions.is_empty())) {
-            return vec![empty::no_initial_state("no state meets both the initial set and the invariant")];
-        }
-        let runs = stuck::runs(&self.model, budget);
-        let unreached = unreached::warning(&self.model, cover, &runs, budget);
-        stuck::warning(&self.model, &runs).into_iter().chain(unreached).collect()
+/// The warnings on `outcome`, beyond those of [`empty_sets`], which are `vacuity`.
+pub(super) fn on(
+    model: &Model,
+    time_horizon: Option<&Number>,
+    vacuity: &[AnalysisWarning],
+    outcome: &Outcome,
+    goal: Goal,
+    budget: &Budget,
+) -> Vec<AnalysisWarning> {
+    if let (Goal::Verdict, Answer::Unsafe(found), Some(bound)) = (goal, &outcome.answer, time_horizon) {
+        return Vec::from_iter(time_horizon::warning(model, &found.rows, bound));
     }
-}
-
-/// `a, b and c`, with a count in place of the end of a long list.
-fn listed(mut items: Vec<String>) -> String {
-    if items.len() > MAX_LISTED {
-        let more = items.split_off(MAX_LISTED - 1).len();
-        items.push(format!("{more} more"));
+    let is_proof = goal == Goal::Invariants || matches!(outcome.answer, Answer::Safe);
+    if !is_proof || vacuity.iter().any(|own| own.kind == WarningKind::NoInitialState) {
+        return Vec::new();
     }
-    let last = items.pop().unwrap_or_default();
-    if items.is_empty() { last } else { format!("{} and {last}", items.join(", ")) }
+    let cover = outcome.invariant.as_ref();
+    if cover.is_some_and(|cover| cover.values().all(|own| own.regions.is_empty())) {
+        return vec![empty::no_initial_state("no state meets both the initial set and the invariant")];
+    }
+    let runs = stuck::runs(model, budget);
+    let unreached = unreached::warning(model, cover, &runs, budget);
+    stuck::warning(model, &runs).into_iter().chain(unreached).collect()
 }

@@ -1,7 +1,8 @@
 //! Runs that all get stuck, unless the model means them to end there.
 
+use super::conflict::listed;
 use super::conflict::quote;
-use super::{AnalysisWarning, WarningKind, listed};
+use crate::report::results::{AnalysisWarning, WarningKind};
 use crate::report::{number, reported};
 use crate::simulate::{self, Stuck};
 use crate::trusted::check::run::proof::Border;

@@ -1,7 +1,7 @@
 use crate::Verdict;
+use crate::WarningKind::{self, NoInitialState, Stuck, UnreachableLocation};
 use crate::api::problem::Problem;
 use crate::trusted::limits::Budget;
-use WarningKind::{NoInitialState, Stuck, UnreachableLocation};
 
 /// The warnings on a safe model. `invariants` has to give the same kinds.
 #[track_caller]

@@ -1,7 +1,8 @@
 //! Locations that no run enters.
 
+use super::conflict::listed;
 use super::conflict::{Conflicts, describe};
-use super::{AnalysisWarning, WarningKind, listed};
+use crate::report::results::{AnalysisWarning, WarningKind};
 use crate::report::scope;
 use crate::simulate::Stuck;
 use crate::trusted::limits::Budget;

@@ -3,11 +3,15 @@
 pub(crate) mod elapse;
 mod reach;
 
+use super::advice;
 use super::graph::Graph;
-use super::outcome::{Answer, Evidence, Outcome, Task};
-use super::template;
+use super::outcome::{Answer, Evidence, Outcome};
+use super::task::Task;
+use super::task::{Engine, Share, Unsupported};
 use super::worklist::explore;
-use crate::settings::{Engine, Regions};
+use crate::settings::Regions;
+use crate::settings::{self, Settings};
+use crate::trusted::model::Class;
 use crate::trusted::number::Rational;
 use reach::ExactReach;
 
@@ -15,7 +19,34 @@ const DEFAULT_SCHEDULE: [u8; 2] = [0, 2];
 /// The polyhedra that one location keeps apart before further ones are merged.
 const LIST_LENGTH: usize = 16;
 
-pub(crate) fn analyze(task: &Task) -> Outcome {
+/// The paper's iteration, with no rounding and no fixed directions.
+pub(crate) struct ExactCones;
+
+impl Engine for ExactCones {
+    fn name(&self) -> &'static str {
+        "cones"
+    }
+
+    fn family(&self) -> settings::Engine {
+        settings::Engine::Cone
+    }
+
+    fn is_wanted(&self, settings: &Settings) -> bool {
+        settings.exact == Some(true) && !settings.is_polynomial()
+    }
+
+    fn applies(&self, task: &Task) -> Result<Share, Unsupported> {
+        (task.model.class() <= Class::Affine)
+            .then_some(Share::Fair)
+            .ok_or_else(|| advice::nonlinear(task.settings))
+    }
+
+    fn run(&self, task: &Task) -> Outcome {
+        analyze(task)
+    }
+}
+
+fn analyze(task: &Task) -> Outcome {
     let schedule: Vec<Rational> = match &task.settings.lambda {
         Some(lambdas) => lambdas.iter().map(|lambda| lambda.0.clone()).collect(),
         None => DEFAULT_SCHEDULE.map(Rational::from).into(),
@@ -34,7 +65,7 @@ pub(crate) fn analyze(task: &Task) -> Outcome {
         answer: if proved && hit.is_none() {
             Answer::Safe
         } else {
-            Answer::Unknown(template::gave_up(task, hit, stop.clone()))
+            Answer::Unknown(advice::cones_gave_up(task, hit, stop.clone()))
         },
         invariant: proved.then(|| reach.invariant(&graph)),
         polyhedra: proved.then(|| reach.polyhedra(&graph)),
@@ -45,6 +76,6 @@ pub(crate) fn analyze(task: &Task) -> Outcome {
         },
         stop,
         steps: reach.refinements,
-        ..Outcome::stopped(Engine::Cone, crate::trusted::limits::Stop::Interrupted)
+        ..Outcome::stopped(crate::trusted::limits::Stop::Interrupted)
     }
 }

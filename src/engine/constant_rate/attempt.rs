@@ -2,7 +2,7 @@
 
 use super::reach::{Explorer, Finding, Focus, Merging, Outline, Pass, Path, Precision, Reached, View};
 use crate::engine::graph::LocationId;
-use crate::engine::outcome::Task;
+use crate::engine::task::Task;
 use crate::settings::Regions;
 use crate::trusted::check::run::proof::{Counterexample, Run};
 use crate::trusted::limits::{Budget, Stop};
@@ -34,7 +34,6 @@ pub(super) enum Obstacle {
 
 pub(super) struct Attempt {
     precision: Precision,
-    keeps_invariant: bool,
     may_list: bool,
     /// The times that lists have been made longer.
     rounds: usize,
@@ -50,7 +49,6 @@ impl Attempt {
         let focus = Focus { tracked: vec![tracks; task.model.dimension()], forgets: true, holds: false };
         Self {
             precision: Precision { view: View::new(focus), merging: Merging::default() },
-            keeps_invariant: task.certify,
             may_list: task.settings.regions != Some(Regions::Hull),
             rounds: 0,
             has_narrowed: false,
@@ -75,7 +73,7 @@ impl Attempt {
     pub fn advance(&mut self, explorer: &mut Explorer) -> Result<Option<Verdict>, Stop> {
         let (model, budget) = (explorer.graph.model, explorer.space.sets.budget);
         budget.stage(format_args!("constant rates, {}", self.method()));
-        let reached = Pass::search(explorer, &mut self.precision, self.keeps_invariant)?;
+        let reached = Pass::search(explorer, &mut self.precision)?;
         self.steps += reached.steps;
         let Some(path) = &reached.path else {
             return Ok(Some(self.conclude(reached)));

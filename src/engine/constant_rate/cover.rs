@@ -2,8 +2,9 @@
 
 use super::reach::{Explorer, Focus, Merging, Outline, Pass, Precision, Reached, View};
 use super::{blank, verdict};
-use crate::engine::outcome::{Answer, Evidence, Outcome, Task};
-use crate::settings::{Engine, Regions};
+use crate::engine::outcome::{Answer, Evidence, Outcome};
+use crate::engine::task::Task;
+use crate::settings::Regions;
 use crate::trusted::limits::Stop;
 use crate::trusted::model::{Invariant, Region};
 
@@ -27,12 +28,12 @@ pub(super) fn cover(task: &Task, explorer: &mut Explorer, second: u64) -> Outcom
     let Some((Reached { path, invariant: Some(mut invariant), .. }, method)) = best else {
         let stop =
             stop.unwrap_or_else(|| Stop::TooLarge("the network has too many reachable locations".into()));
-        return Outcome::stopped(Engine::Cone, stop);
+        return Outcome::stopped(stop);
     };
     let mut outcome =
         Outcome { answer: Answer::Safe, evidence: Evidence::Inductive, stop, ..blank(method, steps) };
     if path.is_some() {
-        let verdict = verdict::decide(&Task { certify: true, ..task.clone() }, explorer, second);
+        let verdict = verdict::decide(task, explorer, second);
         // The cover has to show the verdict that goes with it.
         match (&verdict.answer, verdict.invariant) {
             (Answer::Safe, Some(proof)) => invariant = intersection(&invariant, proof),

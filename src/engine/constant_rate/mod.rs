@@ -7,16 +7,45 @@ mod reach;
 mod tests;
 pub(crate) mod verdict;
 
-use super::outcome::{Goal, Outcome, Task};
-use crate::settings::Engine;
+use super::outcome::Outcome;
+use super::task::{Engine, Role, Share, Unsupported};
+use super::task::{Goal, Task};
+use crate::settings::{self, Settings};
 use crate::trusted::limits::Stop;
+use crate::trusted::model::Class;
+use crate::trusted::work::SECOND;
 use reach::Explorer;
 
-/// The effort of roughly a second.
-const SECOND: u64 = 200_000_000;
+/// Exact reachability, with abstraction refined from spurious paths.
+pub(crate) struct ConstantRate;
 
-pub(crate) fn analyze(task: &Task) -> Outcome {
-    analyze_with(task, SECOND)
+impl Engine for ConstantRate {
+    fn name(&self) -> &'static str {
+        "exact reachability"
+    }
+
+    fn family(&self) -> settings::Engine {
+        settings::Engine::Cone
+    }
+
+    fn is_wanted(&self, settings: &Settings) -> bool {
+        !settings.is_prescribed() && !settings.is_polynomial()
+    }
+
+    fn role(&self) -> Role {
+        Role::Decider
+    }
+
+    fn applies(&self, task: &Task) -> Result<Share, Unsupported> {
+        match task.model.class() {
+            Class::ConstantRate if task.goal != Goal::Lemma => Ok(Share::Dominant),
+            _ => Err(String::new()),
+        }
+    }
+
+    fn run(&self, task: &Task) -> Outcome {
+        analyze_with(task, SECOND)
+    }
 }
 
 /// Every limit on effort is a multiple of `second`.
@@ -24,12 +53,12 @@ fn analyze_with(task: &Task, second: u64) -> Outcome {
     let mut explorer = Explorer::new(task.model, &task.budget);
     match task.goal {
         Goal::Verdict => verdict::decide(task, &mut explorer, second),
-        Goal::Invariants => cover::cover(task, &mut explorer, second),
+        Goal::Invariants | Goal::Lemma => cover::cover(task, &mut explorer, second),
     }
 }
 
 /// An outcome that has neither a result nor a reason for that yet.
 fn blank(method: &str, steps: u64) -> Outcome {
     let method = format!("constant rates, {method}");
-    Outcome { method, steps, stop: None, ..Outcome::stopped(Engine::Cone, Stop::Interrupted) }
+    Outcome { method, steps, stop: None, ..Outcome::stopped(Stop::Interrupted) }
 }

@@ -2,7 +2,8 @@ mod random;
 
 use super::{SECOND, analyze_with};
 use crate::engine::farkas;
-use crate::engine::outcome::{Answer, Evidence, Goal, Outcome, Task};
+use crate::engine::outcome::{Answer, Evidence, Outcome};
+use crate::engine::task::{Goal, Task};
 use crate::formats::parse_toml;
 use crate::math::affine::Space;
 use crate::math::polyhedra::Polyhedron;
@@ -15,7 +16,7 @@ use crate::trusted::model::Model;
 fn analyze_checked(text: &str, goal: Goal, second: u64) -> (Model, Outcome) {
     let loaded = parse_toml(text).unwrap_or_else(|error| panic!("{error}\n{text}"));
     let (model, budget) = (&loaded.model, Budget::unlimited());
-    let task = Task { model, settings: &loaded.settings, goal, certify: true, budget: budget.clone() };
+    let task = Task::new(model, &loaded.settings, goal, budget.clone());
     let outcome = analyze_with(&task, second);
     if let Answer::Unsafe(found) = &outcome.answer {
         check::run::check(model, &found.run, &budget).unwrap_or_else(|why| panic!("{why}\n{text}"));

@@ -4,7 +4,8 @@ use super::attempt::{Attempt, Obstacle, Verdict};
 use super::blank;
 use super::reach::Explorer;
 use crate::engine::advice::BOUND_TIME;
-use crate::engine::outcome::{Answer, Evidence, GaveUp, Outcome, Task};
+use crate::engine::outcome::{Answer, Evidence, GaveUp, Outcome};
+use crate::engine::task::Task;
 use crate::trusted::limits::Stop;
 use crate::trusted::model::Model;
 

@@ -6,7 +6,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::request::{Approach, Effort, Findings, Hint};
+use super::request::{Approach, Effort, Findings};
+use crate::engine::task::Hint;
 use crate::simulate::cache::Origin;
 use crate::simulate::compiled::CompiledLocation;
 use crate::simulate::formula::Condition;
@@ -26,6 +27,7 @@ const MAX_TIME: f64 = 1e15;
 
 /// Looks for a run of `model` that ends in its unsafe set. It ends by itself, or with `budget`.
 pub(crate) fn search(model: &Model, hints: &[Hint], effort: Effort, budget: &Budget) -> Findings {
+    let budget = &budget.with_work(u64::MAX);
     let Ok(mut simulator) = Simulator::new(model, 0, budget) else {
         return Findings::default();
     };
@@ -130,9 +132,12 @@ impl<'a> Search<'a> {
             return Ok(());
         }
         hints.iter().try_for_each(|hint| self.follow_hint(hint))?;
-        let (work, patience, refusals) = self.effort.limits();
+        let (work, _, refusals) = self.effort.limits();
+        let patience = self.effort.patience(self.simulator.cache.model);
         for round in 1usize.. {
-            if self.simulator.cache.work.get() > work || self.idle > patience || self.refusals[1] >= refusals
+            if self.simulator.cache.budget.spent() > work
+                || self.idle > patience
+                || self.refusals[1] >= refusals
             {
                 break;
             }
@@ -150,10 +155,10 @@ impl<'a> Search<'a> {
     fn start_afresh(&mut self, number: usize) -> Result<(), End> {
         let level = if self.is_long_enough { self.top } else { number.trailing_zeros() };
         let level = if self.is_growing { self.top } else { level.min(self.top) };
-        let (mut plan, before) = (self.simulator.random_plan(), self.simulator.cache.work.get());
+        let (mut plan, before) = (self.simulator.random_plan(), self.simulator.cache.budget.spent());
         let trajectory = self.attempt(&mut plan, length(MIN_NODES << level))?;
         if level == self.top {
-            let is_cheap = self.simulator.cache.work.get() - before < self.effort.limits().0 / 24;
+            let is_cheap = self.simulator.cache.budget.spent() - before < self.effort.limits().0 / 24;
             let is_cut = trajectory.len() > length(MIN_NODES << level).jumps
                 || trajectory.iter().any(|visit| visit.arc.is_cut);
             self.is_growing = is_cut && is_cheap && level < MAX_LEVEL;
@@ -379,7 +384,9 @@ impl<'a> Search<'a> {
         };
         let mut plan = Plan { origin, ..Plan::default() };
         if let Some(direction) = &hint.direction {
-            plan.start = simulator.origins[origin].reset.furthest(direction);
+            let mut dense = vec![0.0; simulator.cache.model.dimension()];
+            direction.iter().for_each(|&(variable, weight)| dense[variable] = weight);
+            plan.start = simulator.origins[origin].reset.furthest(&dense);
         }
         for pair in hint.path.windows(2) {
             let Some(compiled) = simulator.cache.compiled(&pair[0])? else { break };

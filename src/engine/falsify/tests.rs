@@ -1,5 +1,6 @@
-use super::request::{Effort, Hint};
+use super::request::Effort;
 use super::search::search;
+use crate::engine::Hint;
 use crate::formats::{LoadOptions, load};
 use crate::simulate::tests::{model, single};
 use crate::trusted::check::run::check;
@@ -209,7 +210,7 @@ fn a_hint_leads_through_choices_that_chance_would_not_make() {
     let location =
         |name: String| vec![model.components[0].locations.iter().position(|l| l.name == name).unwrap()];
     let path = (0..=30).map(|fork| location(format!("f{fork}"))).collect();
-    let hint = Hint { path, direction: Some(vec![1.0]), time: None };
+    let hint = Hint { path, direction: Some(vec![(0, 1.0)]), time: None };
     let run = search(&model, &[hint], Effort::Quick, &Budget::unlimited()).run.unwrap().run;
     assert_eq!(run.steps.iter().filter(|step| matches!(step, Step::Jump { .. })).count(), 30);
 }

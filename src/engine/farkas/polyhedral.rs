@@ -45,7 +45,7 @@ impl Prover<'_> {
             let splits: Vec<_> = splits.map(Rc::new).collect();
             let (mut regions, mut entries) = (Vec::new(), Vec::new());
             for given in &cover.regions {
-                self.budget.check()?;
+                self.budget.spend(5000)?;
                 let mut region = self.region(given, &splits, (covers.0.len(), regions.len()));
                 if let Some(proofs) = self.settle_flow(&compiled, &mut region, given.transient)? {
                     let constraints = self.enter(&mut region);
@@ -82,7 +82,7 @@ impl Prover<'_> {
     }
 
     fn record(&mut self, obligation: &Obligation, proofs: &mut Vec<Cases>) -> Result<(), Rejection> {
-        self.budget.check()?;
+        self.budget.spend(5000)?;
         let cases = prove(&mut self.solver, obligation)?;
         proofs.push(cases.ok_or_else(|| Rejection::new("it does not hold").at(obligation.statement))?);
         Ok(())

@@ -116,7 +116,7 @@ impl<'a> Solver<'a> {
     }
 
     pub fn refutation(&mut self) -> Result<Option<Weights>, Stop> {
-        self.budget.check()?;
+        self.budget.spend(5000)?;
         let last = self.facts.len().saturating_sub(1);
         if last >= self.shared && !self.facts.is_empty() && self.is_heavy() {
             // As an objective, the last fact finds its widest margin.
@@ -149,7 +149,7 @@ impl<'a> Solver<'a> {
         if let Some(farkas) = inspect(&self.facts, extra) {
             return Ok(Some(farkas));
         }
-        budget.check()?;
+        budget.spend(5000)?;
         match self.guess(extra) {
             Some(Guess::Proved(farkas)) => return Ok(Some(farkas)),
             Some(Guess::Unlikely) => return Ok(None),

@@ -5,23 +5,19 @@ mod reach;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
-
 use super::advice::BOUND_TIME;
-use super::falsify::{Effort, Hint};
-use super::farkas;
 use super::graph::Graph;
-use super::outcome::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
-use super::template::{self, Patience};
-use crate::settings::{Engine, Settings};
+use super::outcome::{Answer, Evidence, GaveUp, Outcome};
+use super::task::{Engine, Share, Unsupported};
+use super::task::{Goal, Task};
+use super::task::{Hint, Patience};
+use crate::settings::{self};
+use crate::trusted::check::Proof;
 use crate::trusted::check::flowpipe::{MAX_VARIABLES, proof};
-use crate::trusted::check::polyhedral::proof::Polyhedral;
-use crate::trusted::check::run::proof::Counterexample;
-use crate::trusted::check::{self, Proof};
 use crate::trusted::limits::Stop;
-use crate::trusted::model::{Location, Model};
+use crate::trusted::model::Class;
 use elapse::Pace;
-use reach::{Cache, Failure, Flowpipes, Tuning, cone_of_influence, invariant};
+use reach::{Cache, Failure, Flowpipes, Tuning, invariant};
 
 /// The most attempts at a verdict, and at an invariant that settles the property.
 const ATTEMPTS: u32 = 20;
@@ -29,9 +25,6 @@ const ATTEMPTS_AT_COVER: u32 = 4;
 const MAX_EFFORT: u32 = 32;
 /// The most work in all attempts together, in about the cost of one segment of a small model.
 const MAX_WORK: u64 = 3_000_000;
-
-/// The most variables for which a cone invariant is worth its cost.
-const MAX_FOR_CONES: usize = 16;
 
 /// The effort between two halvings of the steps. With few variables, smaller cells do more.
 fn per_level(count: usize, covers: bool) -> u32 {
@@ -63,27 +56,52 @@ fn tuning(effort: u32, count: usize, covers: bool, max_work: u64) -> Tuning {
 
 struct Search<'a> {
     task: &'a Task<'a>,
-    variables: Vec<usize>,
     attempts: u32,
     work: u64,
     /// Why the latest attempt did not prove the property.
     gave_up: GaveUp,
-    /// The latest proof that the checker has accepted, and whether it shows the property.
+    /// The latest proof, and whether it shows the property.
     proved: Option<(proof::Flowpipes, bool)>,
-    run: Option<Counterexample>,
 }
 
-pub(crate) fn analyze(task: &Task) -> Outcome {
-    analyze_within(task, if task.goal == Goal::Invariants { ATTEMPTS_AT_COVER } else { ATTEMPTS }, MAX_WORK)
+/// Flowpipes of template polyhedra, for affine flows.
+pub(crate) struct TemplateFlowpipes;
+
+impl Engine for TemplateFlowpipes {
+    fn name(&self) -> &'static str {
+        "flowpipes"
+    }
+
+    fn family(&self) -> settings::Engine {
+        settings::Engine::Flowpipe
+    }
+
+    fn applies(&self, task: &Task) -> Result<Share, Unsupported> {
+        if task.model.flows().any(|constraint| constraint.expr.as_linear().is_none()) {
+            return Err("the flow is nonlinear, and flowpipes of polyhedra take affine flows only".into());
+        }
+        // Over a bounded time, flowpipes give far tighter sets than an invariant of the flow.
+        Ok(match (task.goal, task.model.class()) {
+            (Goal::Invariants, Class::Affine) if task.model.horizon.is_some() => Share::Major,
+            (Goal::Lemma, _) | (_, Class::ConstantRate) => Share::Minor,
+            _ => Share::Fair,
+        })
+    }
+
+    fn run(&self, task: &Task) -> Outcome {
+        let work = if task.patience == Patience::Full || task.goal == Goal::Invariants {
+            MAX_WORK
+        } else {
+            MAX_WORK / 8
+        };
+        analyze_within(task, if task.wants_cover() { ATTEMPTS_AT_COVER } else { ATTEMPTS }, work)
+    }
 }
 
 fn analyze_within(task: &Task, max_attempts: u32, max_work: u64) -> Outcome {
-    let (model, covers) = (task.model, task.goal == Goal::Invariants);
-    let variables = if covers { (0..model.dimension()).collect() } else { cone_of_influence(model) };
-    let mut search =
-        Search { task, variables, attempts: 0, work: 0, gave_up: GaveUp::default(), proved: None, run: None };
+    let mut search = Search { task, attempts: 0, work: 0, gave_up: GaveUp::default(), proved: None };
     let stop = search.run(max_attempts, max_work).err();
-    let Search { attempts, work, mut gave_up, proved, run, .. } = search;
+    let Search { attempts, work, mut gave_up, proved, .. } = search;
     if let Some(stop) = &stop {
         gave_up.reason = if gave_up.reason.is_empty() {
             stop.to_string()
@@ -93,20 +111,17 @@ fn analyze_within(task: &Task, max_attempts: u32, max_work: u64) -> Outcome {
     }
     gave_up.stop.clone_from(&stop);
     Outcome {
-        engine: Engine::Flowpipe,
         method: format!("template flowpipes, attempt {attempts}"),
-        answer: match (run, &proved) {
-            (Some(run), _) => Answer::Unsafe(run),
-            (None, Some((_, true))) => Answer::Safe,
-            _ => Answer::Unknown(gave_up),
-        },
-        invariant: proved.as_ref().filter(|_| covers).map(|proved| invariant(model, &proved.0)),
+        answer: if matches!(proved, Some((_, true))) { Answer::Safe } else { Answer::Unknown(gave_up) },
+        invariant: proved
+            .as_ref()
+            .filter(|_| task.wants_cover())
+            .and_then(|proved| invariant(task.model, &proved.0)),
         partial: None,
-        shortfall: None,
         polyhedra: None,
         at_horizon: None,
         evidence: match proved {
-            Some((proof, _)) => Evidence::Deferred(Arc::new(move |_, _| Ok(Proof::Flowpipes(proof.clone())))),
+            Some((proof, _)) => Evidence::Proposed(Proof::Flowpipes(proof)),
             None => Evidence::Missing("the flowpipes did not close".into()),
         },
         stop,
@@ -116,15 +131,11 @@ fn analyze_within(task: &Task, max_attempts: u32, max_work: u64) -> Outcome {
 
 impl Search<'_> {
     fn run(&mut self, max_attempts: u32, max_work: u64) -> Result<(), Stop> {
-        let (model, budget, count) = (self.task.model, &self.task.budget, self.variables.len());
-        if model.flows().any(|constraint| constraint.expr.as_linear().is_none()) {
-            return Err(Stop::Unsupported("the flowpipe engine takes only affine flows".into()));
-        }
+        let (model, budget, count) = (self.task.model, &self.task.budget, self.task.model.dimension());
         if count > MAX_VARIABLES {
             return Err(Stop::TooLarge(format!("flowpipes follow at most {MAX_VARIABLES} variables")));
         }
-        let (covers, mut may_clip) = (self.task.goal == Goal::Invariants, model.dimension() <= MAX_FOR_CONES);
-        let (mut graph, mut cache) = (Graph::new(model), Cache::new(model, self.variables.clone()));
+        let (covers, mut graph, mut cache) = (self.task.wants_cover(), Graph::new(model), Cache::new(model));
         let mut effort = 0;
         while self.attempts < max_attempts && effort < MAX_EFFORT && self.work < max_work {
             let tuning = tuning(effort, count, covers, max_work - self.work);
@@ -136,7 +147,7 @@ impl Search<'_> {
             let (is_closed, (pools, runs)) = (is_closed?, pipes.statistics());
             budget.step(format_args!("attempt {}: {runs} flowpipes from {pools} sets", self.attempts));
             if is_closed {
-                self.accept(pipes.export(&graph)?, pipes.failure.is_none())?;
+                self.proved = Some((pipes.export(&graph)?, pipes.failure.is_none()));
             }
             let Some(failure) = &pipes.failure else {
                 if !is_closed {
@@ -156,18 +167,8 @@ impl Search<'_> {
             if !covers && self.attempts.is_power_of_two() {
                 let path =
                     pipes.path().into_iter().map(|location| graph.location(location).clone()).collect();
-                self.run = self.unsafe_run(path, learned.last(), time);
-                if self.run.is_some() {
-                    break;
-                }
-            }
-            if self.attempts >= 2
-                && pipes.has_spread()
-                && std::mem::take(&mut may_clip)
-                && let Some(lemma) = self.cone_invariant()
-            {
-                cache = Cache::new(model, self.variables.clone()).clipped(lemma, budget);
-                continue;
+                let time = Some(time).filter(|time| time.is_normal());
+                (self.task.suggest)(Hint { path, direction: learned.last().cloned(), time });
             }
             let cut = pipes.cut_cells();
             // With no cell to cut, only shorter steps are left.
@@ -177,56 +178,9 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// Looks for a real run along the path on which the proof failed.
-    fn unsafe_run(
-        &self,
-        path: Vec<Location>,
-        interpolant: Option<&proof::Direction>,
-        time: f64,
-    ) -> Option<Counterexample> {
-        let direction = interpolant.map(|terms| {
-            let mut dense = vec![0.0; self.task.model.dimension()];
-            terms.iter().for_each(|&(position, weight)| dense[self.variables[position]] = weight);
-            dense
-        });
-        let hint = Hint { path, direction, time: Some(time).filter(|time| time.is_normal()) };
-        super::falsify::search(self.task.model, &[hint], Effort::Quick, &self.task.budget).run
-    }
-
-    /// The proof of a cone invariant, which clips the segments and bounds the tails.
-    fn cone_invariant(&self) -> Option<Polyhedral> {
-        let (model, settings) =
-            (&Model { unsafe_states: None, ..self.task.model.clone() }, &Settings::default());
-        let task =
-            Task { model, settings, goal: Goal::Invariants, certify: true, budget: self.task.budget.clone() };
-        let invariant = template::analyze(&task, Patience::Brief).invariant?;
-        match farkas::certify(model, &invariant, &task.budget) {
-            Ok(Proof::Polyhedral(proof)) => Some(proof),
-            _ => None,
-        }
-    }
-
-    /// Keeps a proof if the checker accepts it. Nothing else that the engine computes is trusted.
-    fn accept(&mut self, proof: proof::Flowpipes, is_safe: bool) -> Result<(), Stop> {
-        // The checker asks that the regions cover the nodes only if there are any.
-        let has_regions = proof.nodes.iter().any(|node| matches!(node.kind, proof::Kind::Region));
-        if self.task.goal == Goal::Invariants && !has_regions && !proof.nodes.is_empty() {
-            return Err(Stop::Unsupported("the flowpipes gave no regions".into()));
-        }
-        let mut model: Model = self.task.model.clone();
-        model.unsafe_states.take_if(|_| !is_safe);
-        check::flowpipe::check(&model, &proof, &self.task.budget).map_err(|why| {
-            why.stop()
-                .cloned()
-                .unwrap_or_else(|| Stop::Unsupported(format!("the checker refused the flowpipes: {why}")))
-        })?;
-        self.proved = Some((proof, is_safe));
-        Ok(())
-    }
-
     fn explain(&self, graph: &Graph, failure: &Failure) -> GaveUp {
         let (model, location) = (self.task.model, graph.location(failure.location));
-        let shown = failure.overlap.iter().map(|band| (self.variables[band.direction], band));
+        let shown = failure.overlap.iter().map(|band| (band.direction, band));
         let ranges = shown.filter(|own| model.is_reported(own.0)).map(|(variable, band)| {
             let short = |value: f64| format!("{value:.3e}").parse().unwrap_or(value) + 0.0;
             format!("{} in [{}, {}]", model.variables[variable].name, short(band.lo), short(band.hi))

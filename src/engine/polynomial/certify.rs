@@ -4,12 +4,12 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::elapse::{import, import_facts};
 use crate::math::Polynomial;
-use crate::math::sos::{Effort, Fact, Sum, nonnegative_modulo, refute};
+use crate::math::sos::{Fact, Sum, nonnegative_modulo, refute};
 use crate::trusted::check::polyhedral::proof::Formula;
 use crate::trusted::check::polynomial::obligations::{Obligation, Subject, each_obligation};
 use crate::trusted::check::polynomial::proof::{Algebraic, Conjunction, Identity, Product, Terms};
 use crate::trusted::check::{LocationName, Rejection};
-use crate::trusted::limits::Stop;
+use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Location, Model};
 use crate::trusted::number::{Number, Relation, one};
 
@@ -26,7 +26,7 @@ pub(crate) struct Proved {
 pub(crate) fn certify_polynomials(
     model: &Model,
     mut map: IndexMap<Location, Vec<Fact>>,
-    effort: &Effort,
+    budget: &Budget,
 ) -> Result<Proved, Stop> {
     loop {
         let locations = map.iter().map(|(location, facts)| Conjunction {
@@ -36,8 +36,8 @@ pub(crate) fn certify_polynomials(
         });
         let bare = Algebraic { locations: locations.collect(), initial: Vec::new() };
         let (mut proof, mut open, mut failed) = (bare.clone(), Vec::new(), IndexSet::new());
-        let visited = each_obligation(model, &bare, effort.budget, &mut |obligation, owner, _| {
-            let identity = discharge(model, obligation, effort)?;
+        let visited = each_obligation(model, &bare, budget, &mut |obligation, owner, _| {
+            let identity = discharge(model, obligation, budget)?;
             match (&identity, obligation.subject) {
                 (Some(_), _) => {}
                 (None, Subject::UnsafeSet(location, piece)) => open.push((location.clone(), piece)),
@@ -62,7 +62,7 @@ pub(crate) fn certify_polynomials(
     }
 }
 
-fn discharge(model: &Model, obligation: &Obligation, effort: &Effort) -> Result<Option<Identity>, Stop> {
+fn discharge(model: &Model, obligation: &Obligation, budget: &Budget) -> Result<Option<Identity>, Stop> {
     let mut facts = import_facts(obligation.facts);
     match obligation.goal {
         Some((goal, Relation::Gt)) => facts.push(Fact { polynomial: -&import(goal), relation: Relation::Ge }),
@@ -71,7 +71,7 @@ fn discharge(model: &Model, obligation: &Obligation, effort: &Effort) -> Result<
             let variables: Vec<_> =
                 (0..obligation.continuous.len()).filter(|i| obligation.continuous[*i]).collect();
             if let Some((mut sum, cofactors)) =
-                nonnegative_modulo(&facts, &import(goal), &drift, &variables, effort)?
+                nonnegative_modulo(&facts, &import(goal), &drift, &variables, budget)?
             {
                 sum.products.push(crate::math::sos::Product {
                     weight: one(),
@@ -83,7 +83,7 @@ fn discharge(model: &Model, obligation: &Obligation, effort: &Effort) -> Result<
         }
         None => {}
     }
-    Ok(refute(&facts, effort)?.map(|sum| identity(model, sum, &[])))
+    Ok(refute(&facts, budget)?.map(|sum| identity(model, sum, &[])))
 }
 
 fn identity(model: &Model, sum: Sum, cofactors: &[Polynomial]) -> Identity {

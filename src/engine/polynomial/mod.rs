@@ -8,15 +8,17 @@ mod reach;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
-
 use super::advice::BOUND_TIME;
-use super::outcome::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
+use super::outcome::{Answer, Evidence, GaveUp, Outcome};
+use super::task::Patience;
+use super::task::{Engine, Role, Share, Unsupported};
+use super::task::{Goal, Task};
 use crate::math::expand::expression;
-use crate::math::sos::{Effort, Fact, optional};
-use crate::settings::Engine;
-use crate::trusted::check::{self, Proof};
+use crate::math::sos::Fact;
+use crate::settings::{self, Settings};
+use crate::trusted::check::Proof;
 use crate::trusted::limits::{Budget, Stop};
+use crate::trusted::model::Class;
 use crate::trusted::model::{Constraint, Cover, Model};
 use certify::{Proved, certify_polynomials};
 use reach::{Automaton, ReachMap};
@@ -29,17 +31,52 @@ const DEGREE: usize = 6;
 /// Higher degrees are beyond floating point, even in one variable.
 const MAX_DEGREE: u32 = 24;
 
-pub(crate) fn analyze(task: &Task) -> Outcome {
+/// Cones of polynomials, for all time.
+pub(crate) struct PolynomialCones;
+
+impl Engine for PolynomialCones {
+    fn name(&self) -> &'static str {
+        "polynomial cones"
+    }
+
+    fn family(&self) -> settings::Engine {
+        settings::Engine::Cone
+    }
+
+    fn is_wanted(&self, settings: &Settings) -> bool {
+        !settings.is_prescribed() || settings.degree.is_some()
+    }
+
+    fn role(&self) -> Role {
+        Role::AllTimeProver
+    }
+
+    fn applies(&self, task: &Task) -> Result<Share, Unsupported> {
+        match task.model.class() {
+            Class::ConstantRate | Class::Affine if task.settings.degree == Some(1) => Err(String::new()),
+            Class::ConstantRate => Ok(Share::Minor),
+            Class::Affine => Ok(Share::Fair),
+            _ if task.goal == Goal::Invariants && task.model.horizon.is_none() => Ok(Share::Major),
+            _ => Ok(Share::Fair),
+        }
+    }
+
+    fn run(&self, task: &Task) -> Outcome {
+        analyze(task)
+    }
+}
+
+fn analyze(task: &Task) -> Outcome {
     // What holds for all time holds up to any horizon.
-    let model = &task.model.clone().with_horizon(None);
-    let is_asked_for = task.settings.degree.is_some() || task.settings.engine == Some(Engine::Cone);
-    let units = if is_asked_for { PATIENT } else { BRIEF };
+    let model = &task.model.without_horizon();
+    let units = if task.patience == Patience::Full { PATIENT } else { BRIEF };
+    let is_asked_for = task.settings.family() == settings::Engine::Cone;
     let degree = task.settings.degree.map(|degree| degree.min(MAX_DEGREE) as usize);
     let mut search = Search { model, budget: &task.budget, units, degree, best: None, steps: 0 };
     let stop = search.run(task.goal).err();
     match search.best {
         Some(proved) => outcome(model, proved, stop, degree.unwrap_or(DEGREE), is_asked_for, search.steps),
-        None => Outcome::stopped(Engine::Cone, stop.unwrap_or(Stop::Interrupted)),
+        None => Outcome::stopped(stop.unwrap_or(Stop::Interrupted)),
     }
 }
 
@@ -48,7 +85,7 @@ struct Search<'a> {
     budget: &'a Budget,
     units: u64,
     degree: Option<usize>,
-    /// The strongest invariant that the checker has accepted.
+    /// The strongest invariant that has a proof.
     best: Option<Proved>,
     steps: u64,
 }
@@ -59,16 +96,16 @@ impl Search<'_> {
         // An energy has one degree more than its flow.
         let degree = self.degree.unwrap_or((automaton.degree() + 1).clamp(4, DEGREE));
         self.budget.stage(format_args!("polynomial cones of degree {degree}"));
-        let (mut equalities, effort) = (automaton.no_equalities(), Effort::new(self.budget, self.units / 8));
+        let (mut equalities, budget) = (automaton.no_equalities(), self.budget.with_work(self.units / 8));
         for degree in 1..=degree {
-            let Some(found) = optional(automaton.equalities(degree, &effort))? else { break };
+            let Some(found) = optional(automaton.equalities(degree, &budget))? else { break };
             equalities = found;
         }
-        let effort = Effort::new(self.budget, self.units);
-        let bounds = optional(automaton.bounds(&equalities, degree, &effort))?;
+        let budget = self.budget.with_work(self.units);
+        let bounds = optional(automaton.bounds(&equalities, degree, &budget))?;
         let mut map = bounds.unwrap_or_else(|| automaton.reach_map(equalities));
-        if goal == Goal::Invariants {
-            optional(automaton.add_ranges(&mut map, &Effort::new(self.budget, self.units)))?;
+        if goal != Goal::Verdict {
+            optional(automaton.add_ranges(&mut map, &self.budget.with_work(self.units)))?;
         }
         self.accept(map)?;
         self.barriers(&automaton)
@@ -76,7 +113,7 @@ impl Search<'_> {
 
     /// Excludes the pieces of the unsafe set one by one, and ends at the first that resists.
     fn barriers(&mut self, automaton: &Automaton) -> Result<(), Stop> {
-        let (effort, lambdas) = (Effort::new(self.budget, 2 * self.units), automaton.scale_factors());
+        let (budget, lambdas) = (self.budget.with_work(2 * self.units), automaton.scale_factors());
         let highest = self.degree.unwrap_or(DEGREE);
         let degrees = (1..=highest).filter(|degree| degree % 2 == 0 || *degree == highest);
         'pieces: while let Some(Proved { map, open, .. }) = &self.best {
@@ -84,7 +121,7 @@ impl Search<'_> {
             for degree in degrees.clone().take_while(|degree| automaton.has_room(&map, *degree)) {
                 for lambda in &lambdas {
                     self.budget.stage(format_args!("a barrier of degree {degree} with λ = {lambda}"));
-                    let found = automaton.barrier(&map, &unsafe_set, (degree, lambda), &effort)?;
+                    let found = automaton.barrier(&map, &unsafe_set, (degree, lambda), &budget)?;
                     if found.map_or(Ok(false), |found| self.accept(found))? {
                         continue 'pieces;
                     }
@@ -95,16 +132,13 @@ impl Search<'_> {
         Ok(())
     }
 
-    /// Proves and checks what it can of `map`. True if that leaves less of the unsafe set open.
+    /// Proves what it can of `map`. True if that leaves less of the unsafe set open.
     fn accept(&mut self, map: ReachMap) -> Result<bool, Stop> {
         self.steps += 1;
-        let proved = certify_polynomials(self.model, map, &Effort::new(self.budget, 3 * self.units))?;
+        let proved = certify_polynomials(self.model, map, &self.budget.with_work(3 * self.units))?;
         if self.best.as_ref().is_some_and(|best| best.open.len() <= proved.open.len()) {
             return Ok(false);
         }
-        let mut model = self.model.clone();
-        model.unsafe_states.take_if(|_| !proved.open.is_empty());
-        check::polynomial::check(&model, &proved.proof, self.budget).map_err(check::Rejection::into_stop)?;
         self.best = Some(proved);
         Ok(true)
     }
@@ -152,9 +186,17 @@ fn outcome(
         method: format!("polynomial cones of degree {degree}"),
         answer,
         invariant: Some(map.iter().map(|(location, facts)| (location.clone(), cover(facts))).collect()),
-        evidence: Evidence::Deferred(Arc::new(move |_, _| Ok(Proof::Polynomial(proof.clone())))),
+        evidence: Evidence::Proposed(Proof::Polynomial(proof)),
         stop: stop.filter(|stop| !matches!(stop, Stop::TooLarge(_))),
         steps,
-        ..Outcome::stopped(Engine::Cone, Stop::Interrupted)
+        ..Outcome::stopped(Stop::Interrupted)
+    }
+}
+
+/// The result of a phase that may outgrow a limit without ending the analysis.
+fn optional<T>(result: Result<T, Stop>) -> Result<Option<T>, Stop> {
+    match result {
+        Err(Stop::TooLarge(_)) => Ok(None),
+        other => other.map(Some),
     }
 }

@@ -1,5 +1,7 @@
 use super::analyze;
-use crate::engine::outcome::{Answer, Goal, Outcome, Task};
+use crate::engine::Patience;
+use crate::engine::outcome::{Answer, Outcome};
+use crate::engine::task::{Goal, Task};
 use crate::formats::parse_toml;
 use crate::math::Polynomial;
 use crate::math::expand::expand;
@@ -15,11 +17,8 @@ fn model(text: &str) -> Model {
 
 fn run(model: &Model, goal: Goal) -> Outcome {
     analyze(&Task {
-        model,
-        settings: &Settings::default(),
-        goal,
-        certify: false,
-        budget: Budget::unlimited(),
+        patience: Patience::Brief,
+        ..Task::new(model, &Settings::default(), goal, Budget::unlimited())
     })
 }
 

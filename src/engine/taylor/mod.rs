@@ -7,10 +7,14 @@ mod tests;
 
 use super::advice::{BOUND_TIME, shorten_time};
 use super::graph::Graph;
-use super::outcome::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
+use super::influence;
+use super::outcome::{Answer, Evidence, GaveUp, Outcome};
+use super::task::Patience;
+use super::task::{Engine, Share, Unsupported};
+use super::task::{Goal, Task};
 use crate::math::Interval;
-use crate::settings::Engine;
-use crate::trusted::limits::Stop;
+use crate::settings::{self};
+use crate::trusted::model::Class;
 use crate::trusted::model::Model;
 use elapse::{Effort, Failure, Primitive};
 use reach::{Attempt, Contact, Ending};
@@ -22,21 +26,48 @@ const HEAVY_WORK: u64 = 300_000_000;
 /// A step multiplies dense matrices, and past this size one would outlast the checks of the budget.
 const MAX_VARIABLES: usize = 400;
 
-pub(crate) fn analyze(task: &Task) -> Outcome {
-    if task.model.dimension() > MAX_VARIABLES {
-        let cause = format!("Taylor models take at most {MAX_VARIABLES} variables");
-        return Outcome::stopped(Engine::Taylor, Stop::TooLarge(cause));
+/// Flowpipes of Taylor models, for any flow.
+pub(crate) struct TaylorModels;
+
+impl Engine for TaylorModels {
+    fn name(&self) -> &'static str {
+        "Taylor models"
     }
+
+    fn family(&self) -> settings::Engine {
+        settings::Engine::Taylor
+    }
+
+    fn applies(&self, task: &Task) -> Result<Share, Unsupported> {
+        match (task.goal, task.model.class()) {
+            _ if task.model.dimension() > MAX_VARIABLES => {
+                Err(format!("Taylor models take at most {MAX_VARIABLES} variables"))
+            }
+            (Goal::Lemma, _) => Err(String::new()),
+            (_, Class::ConstantRate) | (Goal::Invariants, Class::Affine) => Ok(Share::Minor),
+            (Goal::Invariants, _) if task.model.horizon.is_some() => Ok(Share::Major),
+            _ => Ok(Share::Fair),
+        }
+    }
+
+    fn run(&self, task: &Task) -> Outcome {
+        analyze(task)
+    }
+}
+
+fn analyze(task: &Task) -> Outcome {
+    let duration = influence::duration(task.model);
     let mut graph = Graph::new(task.model);
     let attempt = |graph: &mut _, level| {
-        let effort = Effort::level(level);
+        let effort = Effort { duration, ..Effort::level(level) };
         task.budget.stage(format_args!("{}", method(&effort)));
         Attempt::run(graph, effort, task.goal == Goal::Invariants, &task.budget)
     };
     let (mut best, mut best_level) = (attempt(&mut graph, 0), 0);
     let (mut steps, mut work, mut stop) = (best.steps, best.work, best.stop.clone());
     let mut idle = 0;
-    for level in 1..Effort::LEVELS {
+    let is_brief = task.patience == Patience::Brief && task.goal == Goal::Verdict;
+    for level in 1..if is_brief { 2 } else { Effort::LEVELS } {
         if stop.is_some() || work > HEAVY_WORK || !is_worth_more(task, &best, level, idle) {
             break;
         }
@@ -54,12 +85,10 @@ pub(crate) fn analyze(task: &Task) -> Outcome {
     };
     let has_partial = !best.is_complete() && holds_until(&best) > 0.0;
     Outcome {
-        engine: Engine::Taylor,
         method: method(&Effort::level(best_level)),
         answer,
         invariant: best.is_complete().then(|| best.cover(&graph)),
         partial: has_partial.then(|| best.cover(&graph)),
-        shortfall: None,
         polyhedra: None,
         at_horizon: best.at_horizon(),
         evidence: Evidence::Missing("a Taylor-model proof has no certificate".into()),

@@ -3,36 +3,30 @@
 pub(crate) mod elapse;
 mod reach;
 
-use std::cell::Cell;
-use std::rc::Rc;
-
 use rustc_hash::FxHashSet;
 
+use super::advice;
 use super::graph::{Graph, LocationId};
-use super::outcome::{Answer, Evidence, GaveUp, Goal, Outcome, Task};
+use super::outcome::{Answer, Evidence, Outcome};
+use super::task::Patience;
+use super::task::{Engine, Share, Unsupported};
+use super::task::{Goal, Task};
 use crate::math::Int;
-use crate::settings::{Engine, Regions};
+use crate::settings::Regions;
+use crate::settings::{self, Settings};
 use crate::trusted::limits::Stop;
+use crate::trusted::model::Class;
 use crate::trusted::model::{Invariant, Location, Model};
 use crate::trusted::number::Rational;
+use crate::trusted::work::SECOND;
 use elapse::{Solver, Widening, estimate_scales};
 use reach::{Precision, Setup, TemplateReach};
 
-/// How much work is spent before no sharper analysis is tried.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Patience {
-    /// For when other methods are waiting.
-    Brief,
-    /// For a last resort, or when this engine was asked for.
-    Full,
-}
-
-impl Patience {
-    fn effort(self) -> u64 {
-        match self {
-            Self::Brief => 7_000_000_000,
-            Self::Full => 60_000_000_000,
-        }
+/// The work after which no sharper analysis is tried.
+fn allowance(patience: Patience) -> u64 {
+    match patience {
+        Patience::Brief => 7 * SECOND,
+        Patience::Full => 60 * SECOND,
     }
 }
 
@@ -103,21 +97,72 @@ struct Progress {
     sweeps: u64,
 }
 
-pub(crate) fn analyze(task: &Task, patience: Patience) -> Outcome {
-    escalate(task, patience, false)
+/// The cone iteration over derived directions.
+pub(crate) struct TemplateCones;
+
+impl Engine for TemplateCones {
+    fn name(&self) -> &'static str {
+        "cones"
+    }
+
+    fn family(&self) -> settings::Engine {
+        settings::Engine::Cone
+    }
+
+    fn is_wanted(&self, settings: &Settings) -> bool {
+        settings.exact != Some(true) && !settings.is_polynomial()
+    }
+
+    fn applies(&self, task: &Task) -> Result<Share, Unsupported> {
+        // Nonlinear constraints are left out. What remains rarely decides anything, but others may build on it.
+        let has_affine_part =
+            task.goal == Goal::Lemma && task.model.flows().any(|flow| flow.expr.as_linear().is_some());
+        match task.model.class() {
+            Class::Affine if task.goal == Goal::Invariants && task.model.horizon.is_none() => {
+                Ok(Share::Major)
+            }
+            class if class <= Class::Affine || has_affine_part => Ok(Share::Fair),
+            _ => Err(advice::nonlinear(task.settings)),
+        }
+    }
+
+    fn run(&self, task: &Task) -> Outcome {
+        // Without a property there are only two levels to pay for.
+        let is_short = task.goal == Goal::Invariants && task.model.unsafe_states.is_none();
+        escalate(task, if is_short { Patience::Full } else { task.patience }, false)
+    }
 }
 
-/// The same worklist, with time passing by set integration.
-pub(crate) fn integrate(task: &Task) -> Outcome {
-    let mut outcome = escalate(task, Patience::Brief, true);
-    if let Answer::Unknown(gave_up) = &mut outcome.answer {
-        gave_up.advice.clear();
+/// The same worklist, with time passing by set integration. It follows starts that are too unbounded
+/// for other flowpipes.
+pub(crate) struct SetIntegration;
+
+impl Engine for SetIntegration {
+    fn name(&self) -> &'static str {
+        "set integration"
     }
-    Outcome {
-        engine: Engine::Flowpipe,
-        method: "set integration, joined with cone invariants".into(),
-        evidence: Evidence::Missing("a proof by set integration has no certificate".into()),
-        ..outcome
+
+    fn family(&self) -> settings::Engine {
+        settings::Engine::Flowpipe
+    }
+
+    fn applies(&self, task: &Task) -> Result<Share, Unsupported> {
+        match (task.model.class(), task.goal) {
+            (Class::Affine, Goal::Verdict) => Ok(Share::Minor),
+            _ => Err(String::new()),
+        }
+    }
+
+    fn run(&self, task: &Task) -> Outcome {
+        let mut outcome = escalate(task, Patience::Brief, true);
+        if let Answer::Unknown(gave_up) = &mut outcome.answer {
+            gave_up.advice.clear();
+        }
+        Outcome {
+            method: "set integration, joined with cone invariants".into(),
+            evidence: Evidence::Missing("a proof by set integration has no certificate".into()),
+            ..outcome
+        }
     }
 }
 
@@ -127,7 +172,7 @@ fn escalate(task: &Task, patience: Patience, integrates: bool) -> Outcome {
     let Progress { invariant, hit, level, sweeps } = progress;
     let answer = match (&invariant, &hit) {
         (Some(_), None) => Answer::Safe,
-        _ => Answer::Unknown(gave_up(task, hit, stop.clone())),
+        _ => Answer::Unknown(advice::cones_gave_up(task, hit, stop.clone())),
     };
     let (richness, splits, _) = level;
     let split =
@@ -143,34 +188,13 @@ fn escalate(task: &Task, patience: Patience, integrates: bool) -> Outcome {
         stop: stop.filter(|stop| invariant.is_none() || !matches!(stop, Stop::TooLarge(_))),
         invariant,
         steps: sweeps,
-        ..Outcome::stopped(Engine::Cone, Stop::Interrupted)
+        ..Outcome::stopped(Stop::Interrupted)
     }
-}
-
-pub(crate) fn gave_up(task: &Task, location: Option<Location>, stop: Option<Stop>) -> GaveUp {
-    let met = location.as_ref().map(|location| {
-        format!("the invariant of `{}` meets the unsafe set", task.model.location_name(location))
-    });
-    let reason = stop.iter().map(Stop::to_string).chain(met).collect::<Vec<_>>().join("; ");
-    let settings = task.settings;
-    let mut advice = Vec::new();
-    if settings.lambda.is_some() || settings.exact == Some(true) {
-        advice.push(
-            "try a larger --lambda, or leave out --lambda and --exact so that they are chosen for you".into(),
-        );
-    } else if settings.engine == Some(Engine::Cone) {
-        advice.push("leave out --engine, so that flowpipes are tried too".into());
-    }
-    GaveUp { stop, location, reason, advice, ..GaveUp::default() }
 }
 
 fn climb(task: &Task, patience: Patience, integrates: bool, progress: &mut Progress) -> Result<(), Stop> {
     let model = task.model;
-    let solver = Solver {
-        budget: task.budget.clone(),
-        rigorous: false,
-        effort: Rc::new(Cell::new(patience.effort())),
-    };
+    let solver = Solver { budget: task.budget.with_work(allowance(patience)), rigorous: false };
     let (scales, reach) = estimate_scales(model, &solver)?;
     let schedule: Vec<Rational> =
         task.settings.lambda.iter().flatten().map(|lambda| lambda.0.clone()).collect();
@@ -180,6 +204,7 @@ fn climb(task: &Task, patience: Patience, integrates: bool, progress: &mut Progr
     // Invariants for given scale factors all come from one level, so that they differ by λ alone.
     let range = match task.goal {
         _ if integrates => 1..3,
+        Goal::Lemma => 0..2,
         Goal::Invariants if !schedule.is_empty() => 1..2,
         Goal::Invariants if model.unsafe_states.is_none() => {
             0..if model.dimension() > elapse::FEW_VARIABLES { 1 } else { 2 }
@@ -202,7 +227,7 @@ fn climb(task: &Task, patience: Patience, integrates: bool, progress: &mut Progr
         );
         analysis.stop_at_unsafe = task.goal == Goal::Verdict && level > 0;
         let finished = analysis.propose(&mut graph)?;
-        let wanted = task.goal == Goal::Invariants || analysis.hits.is_empty() || analysis.widened;
+        let wanted = task.wants_cover() || analysis.hits.is_empty() || analysis.widened;
         let invariant = if finished && wanted { Some(analysis.prove(&mut graph)?) } else { None };
         progress.sweeps += analysis.sweeps;
         progress.hit = analysis.hits.first().map(|id| graph.location(*id).clone());

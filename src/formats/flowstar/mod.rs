@@ -5,9 +5,7 @@ mod header;
 mod initial;
 
 use super::draft::{Draft, Format, Labels};
-use super::formula::{
-    Dialect, Kind, LocationNames, Meaning, ModeTime, Names, Parser, Scope, Token, contradiction,
-};
+use super::formula::{Dialect, Kind, LocationNames, Meaning, ModeTime, Names, Parser, Scope, Token};
 use super::limits::Expansion;
 use super::source::{Fault, Source, Span};
 use crate::trusted::error::{Error, Warning};
@@ -233,7 +231,7 @@ impl Body<'_, '_> {
         let equations = self.equations(varies)?;
         let parser = &mut self.parser;
         let invariant = if parser.accept("inv")? {
-            blocks::constraints(parser)?.unwrap_or_else(contradiction)
+            blocks::constraints(parser)?.unwrap_or_else(|| vec![Constraint::contradiction()])
         } else {
             Vec::new()
         };

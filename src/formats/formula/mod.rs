@@ -16,7 +16,7 @@ use super::limits::Expansion;
 use super::source::{Fragment, Span};
 use crate::trusted::error::Error;
 use crate::trusted::model::Constraint;
-use crate::trusted::number::{Rational, Relation, one};
+use crate::trusted::number::Rational;
 pub(super) use lexer::{Token, is_plain_name};
 use logic::Union;
 pub(super) use names::{LocationNames, Meaning, Names};
@@ -76,9 +76,4 @@ impl<'s> Scope<'s> {
         });
         read.map_err(|fault| formula.locate(fault))
     }
-}
-
-/// A conjunction that no state meets.
-pub(super) fn contradiction() -> Vec<Constraint> {
-    vec![Constraint { expr: (-one()).into(), relation: Relation::Ge }]
 }

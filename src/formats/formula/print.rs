@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::function::FUNCTIONS;
 use super::scope::Kind;
-use crate::formats::draft::primed_variables;
+use crate::trusted::model::primed_variables;
 use crate::trusted::model::{Constraint, Expr, Symbol, Variable};
 use crate::trusted::number::{Rational, RationalExt, Relation, one, zero};
 

@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::item::{Item, Table};
-use crate::formats::draft::{Labels, primed_variables};
+use crate::formats::draft::Labels;
 use crate::formats::formula::logic::{self, Union};
-use crate::formats::formula::{Kind, Meaning, Names, Scope, contradiction};
+use crate::formats::formula::{Kind, Meaning, Names, Scope};
 use crate::trusted::error::Error;
+use crate::trusted::model::primed_variables;
 use crate::trusted::model::{Component, ComponentLocation, Constraint, Transition};
 
 pub(super) const KEYS: [&str; 4] = ["locations", "transitions", "labels", "controls"];
@@ -47,7 +48,7 @@ fn location(scope: Scope, item: Item) -> Result<ComponentLocation, Error> {
     Ok(ComponentLocation {
         name: item.key.into(),
         invariant: conjunction(scope, table.list("invariant"), Kind::Condition)?
-            .unwrap_or_else(contradiction),
+            .unwrap_or_else(|| vec![Constraint::contradiction()]),
         urgent: table.read("urgent", Item::boolean)?.unwrap_or(false) || flow.is_none(),
         flow: flow.unwrap_or_default(),
     })

@@ -5,12 +5,13 @@ mod config;
 pub(crate) mod item;
 mod write;
 
-use super::draft::{Draft, Format, Labels, check_name, primed_variables, warn, without_flow};
+use super::draft::{Draft, Format, Labels, check_name, warn, without_flow};
 use super::formula::logic::{self, Union};
 use super::formula::{Dialect, LocationNames, Meaning, Names, Scope};
 use super::limits::{Expansion, INSTANCES, NAME_LENGTH, VARIABLES};
 use super::source::Source;
 use crate::trusted::error::Error;
+use crate::trusted::model::primed_variables;
 use crate::trusted::model::{Component, ComponentLocation, Role, Variable};
 pub(super) use config::Config;
 pub(crate) use config::{parse_conversion, parse_memory};

@@ -6,11 +6,12 @@ use std::collections::hash_map::Entry;
 use rustc_hash::FxHashMap;
 
 use super::network::{self, Binding, Instance, Network};
-use crate::formats::draft::{Labels, primed_variables};
-use crate::formats::formula::{Dialect, Kind, Meaning, Scope, contradiction};
+use crate::formats::draft::Labels;
+use crate::formats::formula::{Dialect, Kind, Meaning, Scope};
 use crate::formats::limits::Expansion;
 use crate::formats::source::Fragment;
 use crate::trusted::error::{Error, Warning};
+use crate::trusted::model::primed_variables;
 use crate::trusted::model::{Component, ComponentLocation, Constraint, Role, Symbol, Transition};
 use crate::trusted::number::{Relation, one};
 
@@ -125,7 +126,7 @@ impl Builder<'_> {
                 name: location.name.text.to_string(),
                 invariant: formulas
                     .conjunction(&location.invariant, Kind::Condition)?
-                    .unwrap_or_else(contradiction),
+                    .unwrap_or_else(|| vec![Constraint::contradiction()]),
                 urgent: flow.is_none(),
                 flow: flow.unwrap_or_default(),
             });

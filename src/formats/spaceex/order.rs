@@ -8,9 +8,9 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::network::Network;
-use crate::formats::draft::primed_variables;
 use crate::trusted::error::Error;
 use crate::trusted::model::Model;
+use crate::trusted::model::primed_variables;
 
 /// Each assignment that is examined costs a pass over the binds.
 const EXAMINED: usize = 10_000;

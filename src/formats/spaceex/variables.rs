@@ -3,10 +3,11 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::network::Real;
-use crate::formats::draft::{primed_variables, warn, without_flow};
+use crate::formats::draft::{warn, without_flow};
 use crate::formats::formula::{Meaning, Names};
 use crate::formats::native::ROLES;
 use crate::trusted::error::{Error, Warning};
+use crate::trusted::model::primed_variables;
 use crate::trusted::model::{Component, Constraint, Role, StateSet, Symbol, Variable};
 use crate::trusted::number::{Rational, RationalExt, Relation};
 

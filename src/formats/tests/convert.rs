@@ -28,7 +28,7 @@ pub(super) fn sample(expr: &Expr, seed: f64) -> f64 {
 
 /// A conjunction as inequalities, up to their order and scale: exactly where they are affine.
 fn canonical(constraints: &[Constraint]) -> Vec<String> {
-    if constraints.contains(&crate::formats::formula::contradiction()[0]) {
+    if constraints.contains(&Constraint::contradiction()) {
         return vec!["false".into()];
     }
     let describe = |expr: Expr, strict: bool| match expr.as_linear() {

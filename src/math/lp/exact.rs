@@ -7,6 +7,7 @@ use crate::math::integer::{Int, dot, normalize};
 use crate::math::polyhedra::Halfspace;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, RationalExt, Relation, one, zero};
+use crate::trusted::work::nested;
 
 /// Pivots that leave the point in place before Bland's rule takes over. That rule cannot cycle.
 const STALL: usize = 12;
@@ -80,7 +81,7 @@ impl Lp {
     /// such as the support of a floating-point solution, saves most pivots.
     pub fn start_from(&mut self, rows: &[usize], budget: &Budget) -> Result<(), Stop> {
         for &row in rows {
-            budget.check()?;
+            budget.spend(self.pivot_cost())?;
             let spare = |edge: &Edge| edge.row.is_none_or(|own| !rows.contains(&own));
             let moves = |edge: &Edge| !dot(&self.rows[row].row, &edge.direction).is_zero();
             if !self.active[row]
@@ -220,13 +221,20 @@ impl Lp {
         Ok(true)
     }
 
+    fn pivot_cost(&self) -> u64 {
+        let words = self.denominator().bits() as usize / 32;
+        200 + nested([
+            self.rows.len() + 4,
+            self.edges.len() + 2,
+            if words == 0 { 8 } else { 100 + 20 * words },
+        ])
+    }
+
     /// Raises the objective within the satisfied rows; if it stands for row `target`, only to zero.
     fn walk(&mut self, target: Option<usize>, budget: &Budget) -> Result<Walk, Stop> {
         let mut stalled = 0;
-        for pivots in 1usize.. {
-            if pivots % 8 == 0 || self.edges.len() > 24 || self.denominator().bits() > 1000 {
-                budget.check()?;
-            }
+        loop {
+            budget.spend(self.pivot_cost())?;
             let Some(edge) = self.rising_edge(stalled > STALL, false) else {
                 break;
             };

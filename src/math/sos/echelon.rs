@@ -5,9 +5,8 @@ use std::ops::Bound::{Excluded, Unbounded};
 
 use malachite_base::num::logic::traits::SignificantBits;
 
-use super::effort::Effort;
 use crate::math::polynomial::{Monomial, Polynomial};
-use crate::trusted::limits::Stop;
+use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, RationalExt, one};
 
 /// Coefficients by coordinate. None is zero.
@@ -45,14 +44,14 @@ impl<K: Ord + Clone> Echelon<K> {
     }
 
     /// Splits `vector` into a remainder without pivots, and a combination of the labelled vectors.
-    pub fn reduce(&self, mut vector: Vector<K>, effort: &Effort) -> Result<(Vector<K>, Vector<usize>), Stop> {
+    pub fn reduce(&self, mut vector: Vector<K>, budget: &Budget) -> Result<(Vector<K>, Vector<usize>), Stop> {
         let (mut used, mut below) = (Vector::new(), Unbounded);
         while let Some((key, factor)) = vector.range((Unbounded, below)).rfind(|entry| self.is_pivot(entry.0))
         {
             let (key, factor) = (key.clone(), factor.clone());
             let (row, recipe) = &self.0[&key];
             let words = 1 + factor.significant_bits() / 64;
-            effort.spend(200 * (row.len() + recipe.len()) as u64 * words * (1 + words / 16))?;
+            budget.spend(200 * (row.len() + recipe.len()) as u64 * words * (1 + words / 16))?;
             add(&mut used, &factor, recipe);
             add(&mut vector, &-factor, row);
             below = Excluded(key);
@@ -66,9 +65,9 @@ impl<K: Ord + Clone> Echelon<K> {
         &mut self,
         vector: Vector<K>,
         label: Option<usize>,
-        effort: &Effort,
+        budget: &Budget,
     ) -> Result<Option<Vector<usize>>, Stop> {
-        let (mut row, used) = self.reduce(vector, effort)?;
+        let (mut row, used) = self.reduce(vector, budget)?;
         let mut recipe: Vector<usize> = label.map(|label| (label, one())).into_iter().collect();
         add(&mut recipe, &-one(), &used);
         let Some((pivot, scale)) = row.last_key_value().map(|(key, lead)| (key.clone(), one() / lead)) else {

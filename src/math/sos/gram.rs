@@ -3,12 +3,11 @@
 use malachite_base::num::arithmetic::traits::Floor;
 
 use super::echelon::{Echelon, Vector, add};
-use super::effort::Effort;
 use super::sdp::{Block, Entry, Estimate, Sdp};
 use crate::math::integer::{Int, clear_denominators};
 use crate::math::lp::{Lp, Optimum};
 use crate::math::polyhedra::Halfspace;
-use crate::trusted::limits::Stop;
+use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, RationalExt, Relation, one, zero};
 
 /// The most equations in an exact linear program.
@@ -86,13 +85,13 @@ impl Gram {
     pub fn solve_linear(
         &self,
         optimize: bool,
-        effort: &Effort,
+        budget: &Budget,
     ) -> Result<Option<(Rational, Vec<Square>)>, Stop> {
         let count = self.equations.len();
         if count > MAX_LINEAR {
             return Ok(None);
         }
-        effort.spend(20 * (count as u64).pow(2) * (self.cells.len() + 10 * count) as u64)?;
+        budget.spend(20 * (count as u64).pow(2) * (self.cells.len() + 10 * count) as u64)?;
         let dense = |terms: &Vector<usize>, last: Rational| {
             let mut row = vec![zero(); count];
             terms.iter().for_each(|(equation, weight)| row[self.position(*equation)] = weight.clone());
@@ -108,7 +107,7 @@ impl Gram {
         let (sides, scale) = dense(&self.sides, zero());
         let objective: Vec<Int> = sides.iter().map(|side| -side).collect();
         let mut lp = Lp::new(count, &rows);
-        let Optimum::Value(least) = lp.maximize(&objective, effort.budget)? else {
+        let Optimum::Value(least) = lp.maximize(&objective, budget)? else {
             return Ok(None);
         };
         let squares = lp.duals().into_iter().map(|(index, weight)| Square {
@@ -120,18 +119,18 @@ impl Gram {
     }
 
     /// Nearly the least cost.
-    pub fn estimate(&self, effort: &Effort) -> Result<Option<f64>, Stop> {
-        let Some(sdp) = self.relax(effort)? else {
+    pub fn estimate(&self, budget: &Budget) -> Result<Option<f64>, Stop> {
+        let Some(sdp) = self.relax(budget)? else {
             return Ok(None);
         };
-        Ok(sdp.minimize(effort)?.map(|estimate| estimate.cost))
+        Ok(sdp.minimize(budget)?.map(|estimate| estimate.cost))
     }
 
     /// Finds a solution in floating point, rounds it, and mends the equations exactly.
-    pub fn solve(mut self, effort: &Effort) -> Result<Option<Vec<Square>>, Stop> {
+    pub fn solve(mut self, budget: &Budget) -> Result<Option<Vec<Square>>, Stop> {
         for _ in 0..6 {
-            let Some(sdp) = self.relax(effort)? else { break };
-            let Some(estimate) = sdp.centre(effort)? else { break };
+            let Some(sdp) = self.relax(budget)? else { break };
+            let Some(estimate) = sdp.centre(budget)? else { break };
             let below = |limit: f64| {
                 let small = self.blocks().zip(&estimate.matrices).flat_map(|((cells, rows), x)| {
                     (0..rows.len()).filter(move |i| x[(*i, *i)] < limit).map(move |i| (cells[0].block, i))
@@ -141,7 +140,7 @@ impl Gram {
             // A solution on the border of the cone does not survive rounding, so find its face first.
             let mut vanishing = below(1e-8);
             if vanishing.is_empty() {
-                if let Some(squares) = self.round(&sdp, &estimate, effort)? {
+                if let Some(squares) = self.round(&sdp, &estimate, budget)? {
                     return Ok(Some(squares));
                 }
                 vanishing = below(1e-4);
@@ -165,11 +164,11 @@ impl Gram {
         })
     }
 
-    fn relax(&self, effort: &Effort) -> Result<Option<Sdp>, Stop> {
+    fn relax(&self, budget: &Budget) -> Result<Option<Sdp>, Stop> {
         if !(1..=MAX_SEMIDEFINITE).contains(&self.equations.len()) {
             return Ok(None);
         }
-        effort.spend(self.cells.iter().map(|cell| 2000 * cell.terms.len() as u64).sum())?;
+        budget.spend(self.cells.iter().map(|cell| 2000 * cell.terms.len() as u64).sum())?;
         let blocks = self.blocks().map(|(cells, rows)| {
             let at = |row: usize| rows.partition_point(|other| *other < row);
             let entries = cells.iter().map(|cell| Entry {
@@ -185,12 +184,12 @@ impl Gram {
     }
 
     /// Tries ever finer grids, since short numbers make short proofs.
-    fn round(&self, sdp: &Sdp, estimate: &Estimate, effort: &Effort) -> Result<Option<Vec<Square>>, Stop> {
+    fn round(&self, sdp: &Sdp, estimate: &Estimate, budget: &Budget) -> Result<Option<Vec<Square>>, Stop> {
         let (mut mender, mut order) = (Echelon::new(), (0..self.cells.len()).collect::<Vec<_>>());
         order.sort_by_key(|index| self.cells[*index].terms.len());
         for index in order {
             if mender.rank() < self.equations.len() {
-                mender.insert(self.cells[index].terms.clone(), Some(index), effort)?;
+                mender.insert(self.cells[index].terms.clone(), Some(index), budget)?;
             }
         }
         for bits in [0i64, 6, 14, 24, 36] {
@@ -208,12 +207,12 @@ impl Gram {
             }
             let mut lack = self.sides.clone();
             self.cells.iter().zip(&values).for_each(|(cell, value)| add(&mut lack, &-value, &cell.terms));
-            let (rest, mends) = mender.reduce(lack, effort)?;
+            let (rest, mends) = mender.reduce(lack, budget)?;
             if !rest.is_empty() {
                 break;
             }
             mends.into_iter().for_each(|(index, change)| values[index] += change);
-            if let Some(squares) = self.factor(values, effort)? {
+            if let Some(squares) = self.factor(values, budget)? {
                 return Ok(Some(squares));
             }
         }
@@ -221,14 +220,14 @@ impl Gram {
     }
 
     /// Completes the squares of each block (`L D Lᵀ`). `None` if one is not positive semidefinite.
-    fn factor(&self, values: Vec<Rational>, effort: &Effort) -> Result<Option<Vec<Square>>, Stop> {
+    fn factor(&self, values: Vec<Rational>, budget: &Budget) -> Result<Option<Vec<Square>>, Stop> {
         let (mut values, mut squares) = (values.into_iter(), Vec::new());
         for (cells, rows) in self.blocks() {
             // Each row holds its entries from the diagonal on.
             let mut upper: Vec<Vec<_>> =
                 (1..=rows.len()).rev().map(|n| values.by_ref().take(n).collect()).collect();
             for i in 0..rows.len() {
-                effort.spend(200 * (i + 1) as u64 * ((rows.len() - i) as u64).pow(2))?;
+                budget.spend(200 * (i + 1) as u64 * ((rows.len() - i) as u64).pow(2))?;
                 let row = std::mem::take(&mut upper[i]);
                 if row.iter().all(Rational::is_zero) {
                     continue;

@@ -1,7 +1,6 @@
 //! Sums of squares: which polynomials are not negative on a set.
 
 mod echelon;
-mod effort;
 mod fact;
 mod gram;
 mod positivity;
@@ -11,7 +10,6 @@ mod sdp;
 mod tests;
 
 pub(crate) use echelon::{Echelon, vector};
-pub(crate) use effort::{Effort, optional};
 pub(crate) use fact::Fact;
 pub(crate) use positivity::{nonnegative, nonnegative_modulo, refute, supremum};
 pub(crate) use program::{Claim, MAX_MONOMIALS, Product, Program, Sum};

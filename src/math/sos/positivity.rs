@@ -1,10 +1,9 @@
 //! What some facts entail: the cone of their products and squares, one degree after another.
 
-use super::effort::Effort;
 use super::fact::Fact;
 use super::program::{Claim, MAX_MONOMIALS, Product, Program, Sum, related};
 use crate::math::polynomial::{Monomial, Polynomial};
-use crate::trusted::limits::Stop;
+use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, Relation, one, parse_rational};
 
 /// The even degrees from that of `target` to that of the facts about the same variables.
@@ -17,8 +16,8 @@ fn degrees(facts: &[Fact], target: &Polynomial) -> impl Iterator<Item = usize> +
 }
 
 /// `target` as a sum that the facts keep from being negative.
-pub(crate) fn nonnegative(facts: &[Fact], target: &Polynomial, effort: &Effort) -> Result<Option<Sum>, Stop> {
-    Ok(nonnegative_modulo(facts, target, &[], &[], effort)?.map(|solution| solution.0))
+pub(crate) fn nonnegative(facts: &[Fact], target: &Polynomial, budget: &Budget) -> Result<Option<Sum>, Stop> {
+    Ok(nonnegative_modulo(facts, target, &[], &[], budget)?.map(|solution| solution.0))
 }
 
 /// `target - Σ q·drift` as such a sum, and the cofactors `q` over `variables`.
@@ -27,7 +26,7 @@ pub(crate) fn nonnegative_modulo(
     target: &Polynomial,
     drift: &[Polynomial],
     variables: &[usize],
-    effort: &Effort,
+    budget: &Budget,
 ) -> Result<Option<(Sum, Vec<Polynomial>)>, Stop> {
     let as_facts = drift.iter().map(|g| Fact { polynomial: g.clone(), relation: Relation::Eq });
     let all: Vec<_> = facts.iter().cloned().chain(as_facts).collect();
@@ -42,7 +41,7 @@ pub(crate) fn nonnegative_modulo(
         }
         let parts = unknowns.iter().map(|(index, monomial)| -&drift[*index].shifted(monomial)).enumerate();
         let claims = [Claim { facts, target: target.clone(), parts: parts.collect(), degree }];
-        let Some(mut program) = Program::new(&claims, effort)? else { break };
+        let Some(mut program) = Program::new(&claims, budget)? else { break };
         if let Some(mut solution) = program.solve()? {
             let mut cofactors = vec![Polynomial::default(); drift.len()];
             for ((index, monomial), weight) in unknowns.into_iter().zip(solution.unknowns) {
@@ -55,11 +54,11 @@ pub(crate) fn nonnegative_modulo(
 }
 
 /// A sum that is zero, although the facts make one of its terms positive.
-pub(crate) fn refute(facts: &[Fact], effort: &Effort) -> Result<Option<Sum>, Stop> {
+pub(crate) fn refute(facts: &[Fact], budget: &Budget) -> Result<Option<Sum>, Stop> {
     let strict = facts.iter().enumerate().rev().filter(|(_, fact)| fact.relation == Relation::Gt);
     let strict = strict.map(|(position, fact)| (vec![position], fact.polynomial.clone()));
     for (factors, positive) in [(Vec::new(), one().into())].into_iter().chain(strict) {
-        if let Some(mut sum) = nonnegative(facts, &-&positive, effort)? {
+        if let Some(mut sum) = nonnegative(facts, &-&positive, budget)? {
             sum.products.push(Product { weight: one(), root: one().into(), facts: factors });
             return Ok(Some(sum));
         }
@@ -71,7 +70,7 @@ pub(crate) fn refute(facts: &[Fact], effort: &Effort) -> Result<Option<Sum>, Sto
 pub(crate) fn supremum(
     facts: &[Fact],
     function: &Polynomial,
-    effort: &Effort,
+    budget: &Budget,
 ) -> Result<Option<Rational>, Stop> {
     if function.degree() == 0 {
         return Ok(Some(function.constant()));
@@ -79,7 +78,7 @@ pub(crate) fn supremum(
     let mut best: Option<Rational> = None;
     for degree in degrees(facts, function) {
         let claims = [Claim { facts, target: -function, parts: vec![(0, one().into())], degree }];
-        let Some(mut program) = Program::new(&claims, effort)? else { break };
+        let Some(mut program) = Program::new(&claims, budget)? else { break };
         let (exact, rough) = program.minimize()?;
         best = best.into_iter().chain(exact).min();
         for bound in [1e-4, 1e-2].into_iter().filter_map(|slack| loosened(rough?, slack)) {
@@ -88,7 +87,7 @@ pub(crate) fn supremum(
             }
             let target = &Polynomial::from(bound.clone()) - function;
             let claims = [Claim { facts, target, parts: Vec::new(), degree }];
-            if let Some(mut program) = Program::new(&claims, effort)?
+            if let Some(mut program) = Program::new(&claims, budget)?
                 && program.solve()?.is_some()
             {
                 best = Some(bound);

@@ -5,11 +5,10 @@ use std::collections::BTreeSet;
 use indexmap::{IndexMap, IndexSet};
 
 use super::echelon::{Echelon, Vector, add};
-use super::effort::Effort;
 use super::fact::Fact;
 use super::gram::{Cell, Gram, Square};
 use crate::math::polynomial::{Monomial, Polynomial};
-use crate::trusted::limits::Stop;
+use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, RationalExt, Relation, one, zero};
 
 /// The most monomials in one identity.
@@ -87,7 +86,7 @@ pub(crate) struct Solution {
 /// the multiples of equalities.
 pub(crate) struct Program<'a> {
     claims: &'a [Claim<'a>],
-    effort: &'a Effort<'a>,
+    budget: &'a Budget,
     unknowns: usize,
     /// Labelled by the unknowns, and then by `multiples`.
     free: Echelon<Key>,
@@ -102,11 +101,11 @@ pub(crate) struct Program<'a> {
 
 impl<'a> Program<'a> {
     /// `None` if it would be too large. The unknowns are eliminated through the last claims.
-    pub fn new(claims: &'a [Claim<'a>], effort: &'a Effort<'a>) -> Result<Option<Self>, Stop> {
+    pub fn new(claims: &'a [Claim<'a>], budget: &'a Budget) -> Result<Option<Self>, Stop> {
         let unknowns = claims.iter().flat_map(|claim| &claim.parts).map(|part| part.0 + 1).max().unwrap_or(0);
         let mut program = Self {
             claims,
-            effort,
+            budget,
             unknowns,
             free: Echelon::new(),
             multiples: Vec::new(),
@@ -125,7 +124,7 @@ impl<'a> Program<'a> {
             }
         }
         for (unknown, column) in columns.into_iter().enumerate() {
-            program.free.insert(column, Some(unknown), effort)?;
+            program.free.insert(column, Some(unknown), budget)?;
         }
         Ok(Some(program))
     }
@@ -151,7 +150,7 @@ impl<'a> Program<'a> {
                 self.free.insert(
                     place(index, &polynomial.shifted(monomial)).collect(),
                     Some(label),
-                    self.effort,
+                    self.budget,
                 )?;
                 self.multiples.push((index, position, monomial.clone()));
             }
@@ -170,8 +169,8 @@ impl<'a> Program<'a> {
         for linear in [true, false] {
             let generators = self.generators(linear)?;
             let squares = match self.gram(&generators, linear)? {
-                Some(gram) if linear => gram.solve_linear(false, self.effort)?.map(|solution| solution.1),
-                Some(gram) => gram.solve(self.effort)?,
+                Some(gram) if linear => gram.solve_linear(false, self.budget)?.map(|solution| solution.1),
+                Some(gram) => gram.solve(self.budget)?,
                 None => None,
             };
             if let Some(squares) = squares {
@@ -186,11 +185,11 @@ impl<'a> Program<'a> {
         let (offset, mut exact, mut rough) = (self.sides()?.1, None, None);
         let generators = self.generators(true)?;
         if let Some(gram) = self.gram(&generators, true)? {
-            exact = gram.solve_linear(true, self.effort)?.map(|solution| solution.0 + &offset);
+            exact = gram.solve_linear(true, self.budget)?.map(|solution| solution.0 + &offset);
         }
         let generators = self.generators(false)?;
         if let Some(gram) = self.gram(&generators, false)? {
-            rough = gram.estimate(self.effort)?.map(|cost| cost + offset.to_f64());
+            rough = gram.estimate(self.budget)?.map(|cost| cost + offset.to_f64());
         }
         Ok((exact, rough))
     }
@@ -219,7 +218,7 @@ impl<'a> Program<'a> {
                     {
                         continue;
                     }
-                    self.effort
+                    self.budget
                         .spend(200 * product.terms().len() as u64 * fact(last).terms().len() as u64)?;
                     // Two bounds on one function are what limits its even powers.
                     let is_slab = || (&product.primitive() + &fact(last).primitive()).degree() == 0;
@@ -264,7 +263,7 @@ impl<'a> Program<'a> {
         let (mut terms, mut total, mut work) = (Vector::new(), zero(), 0);
         for (key, weight) in place(claim, polynomial) {
             if !self.shares.contains_key(&key) {
-                let (rest, mut used) = self.free.reduce([(key.clone(), one())].into(), self.effort)?;
+                let (rest, mut used) = self.free.reduce([(key.clone(), one())].into(), self.budget)?;
                 let rest = rest.into_iter().map(|(key, weight)| (self.equations.insert_full(key).0, weight));
                 self.shares.insert(key.clone(), (rest.collect(), used.remove(&0).unwrap_or_default()));
             }
@@ -273,7 +272,7 @@ impl<'a> Program<'a> {
             total += weight * share;
             work += 300 * (1 + rest.len() as u64);
         }
-        self.effort.spend(work).map(|()| (terms, total))
+        self.budget.spend(work).map(|()| (terms, total))
     }
 
     /// Gives the squares their meaning, and finds the free part from what they leave over.
@@ -282,7 +281,7 @@ impl<'a> Program<'a> {
         let mut left: Vec<_> = self.claims.iter().map(|claim| claim.target.clone()).collect();
         for Square { block, weight, root } in squares {
             let Generator { claim, facts, product, .. } = &generators[block];
-            self.effort.spend(500 * (root.len() as u64).pow(2))?;
+            self.budget.spend(500 * (root.len() as u64).pow(2))?;
             let root: Polynomial =
                 root.into_iter().map(|(i, weight)| (self.bases[*claim][i].clone(), weight)).collect();
             let whole = root.primitive();
@@ -294,7 +293,7 @@ impl<'a> Program<'a> {
         }
         let left = left.iter().enumerate().flat_map(|(claim, polynomial)| place(claim, polynomial));
         let mut unknowns = vec![zero(); self.unknowns];
-        for (label, weight) in self.free.reduce(left.collect(), self.effort)?.1 {
+        for (label, weight) in self.free.reduce(left.collect(), self.budget)?.1 {
             match label.checked_sub(self.unknowns).map(|index| &self.multiples[index]) {
                 Some((claim, fact, monomial)) => {
                     sums[*claim].multiples.entry(*fact).or_default().extend([(monomial.clone(), weight)]);

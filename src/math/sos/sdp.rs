@@ -3,8 +3,7 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::effort::Effort;
-use crate::trusted::limits::Stop;
+use crate::trusted::limits::{Budget, Stop};
 
 type Matrix = DMatrix<f64>;
 
@@ -90,23 +89,23 @@ impl Sdp {
     }
 
     /// A solution deep inside the cone. Only what the equations force to vanish comes out small.
-    pub fn centre(&self, effort: &Effort) -> Result<Option<Estimate>, Stop> {
+    pub fn centre(&self, budget: &Budget) -> Result<Option<Estimate>, Stop> {
         let costs = self.blocks.iter().map(|block| Matrix::identity(block.size, block.size));
-        self.solve(&costs.collect::<Vec<_>>(), false, effort)
+        self.solve(&costs.collect::<Vec<_>>(), false, budget)
     }
 
     /// A solution of nearly the least cost.
-    pub fn minimize(&self, effort: &Effort) -> Result<Option<Estimate>, Stop> {
+    pub fn minimize(&self, budget: &Budget) -> Result<Option<Estimate>, Stop> {
         let largest =
             self.blocks.iter().flat_map(|b| &b.entries).fold(f64::MIN_POSITIVE, |m, e| e.cost.abs().max(m));
         let costs = self.blocks.iter().map(|block| {
             // A little of the trace keeps the optimal solutions bounded.
             assemble(block, |entry| entry.cost / largest) + Matrix::identity(block.size, block.size) * 1e-10
         });
-        self.solve(&costs.collect::<Vec<_>>(), true, effort)
+        self.solve(&costs.collect::<Vec<_>>(), true, budget)
     }
 
-    fn solve(&self, costs: &[Matrix], optimize: bool, effort: &Effort) -> Result<Option<Estimate>, Stop> {
+    fn solve(&self, costs: &[Matrix], optimize: bool, budget: &Budget) -> Result<Option<Estimate>, Stop> {
         let identity = |scale: f64| self.blocks.iter().map(move |b| Matrix::identity(b.size, b.size) * scale);
         let mut at =
             Iterate { x: identity(START).collect(), y: &self.sides * 0.0, z: identity(1.0).collect() };
@@ -116,7 +115,7 @@ impl Sdp {
         let work = self.blocks.iter().map(work).sum::<u64>() + (self.sides.len() as u64).pow(3) / 8;
         let (mut best, mut progress, mut stalls) = (None, 0.0f64, 0);
         for _ in 0..ITERATIONS {
-            effort.spend(work)?;
+            budget.spend(work)?;
             let error = (&self.sides - self.apply(&at.x)).amax();
             let gap = at.x.iter().zip(&at.z).map(|(x, z)| x.dot(z)).sum::<f64>() / order;
             if error < 1e-6 {

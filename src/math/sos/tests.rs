@@ -1,4 +1,3 @@
-use super::effort::Effort;
 use super::fact::Fact;
 use super::positivity::{nonnegative, refute, supremum};
 use super::program::Sum;
@@ -46,7 +45,7 @@ fn the_cone_holds_what_squares_and_products_show() {
         ("z = x*y & -1 <= x <= 1 & -1 <= y <= 1", "1 - z", true),
     ] {
         let (facts, goal) = (facts(given), polynomial(goal));
-        let sum = nonnegative(&facts, &goal, &Effort::new(&budget, u64::MAX)).unwrap();
+        let sum = nonnegative(&facts, &goal, &budget).unwrap();
         assert_eq!(sum.map(|sum| total(&sum, &facts)), holds.then_some(goal), "{given}");
     }
 }
@@ -61,7 +60,7 @@ fn a_set_that_only_touches_is_empty_only_if_strict() {
         ("x*y = 1 & x = 0", true),
     ] {
         let facts = facts(given);
-        let sum = refute(&facts, &Effort::new(&budget, u64::MAX)).unwrap();
+        let sum = refute(&facts, &budget).unwrap();
         assert_eq!(sum.map(|sum| total(&sum, &facts).is_zero()), empty.then_some(true), "{given}");
     }
 }
@@ -69,8 +68,7 @@ fn a_set_that_only_touches_is_empty_only_if_strict() {
 #[test]
 fn suprema_are_exact_at_vertices_and_close_elsewhere() {
     let budget = Budget::unlimited();
-    let bound =
-        |given, function| supremum(&facts(given), &polynomial(function), &Effort::new(&budget, u64::MAX));
+    let bound = |given, function| supremum(&facts(given), &polynomial(function), &budget);
     assert_eq!(bound("0.9 <= x <= 1.1 & -0.1 <= y <= 0.1", "x^2 + y^2"), Ok(Some(ratio(122, 100))));
     assert_eq!(bound("x >= 0", "x^2"), Ok(None));
     let root = bound("x^2 + y^2 <= 1", "x + y").unwrap().unwrap();

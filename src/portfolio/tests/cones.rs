@@ -1,10 +1,9 @@
 //! Safe models with a known extreme value, each beside a twin whose unsafe set holds that value.
 
 use super::*;
-use crate::engine::template::Patience;
 use crate::settings::Regions;
 
-const TEMPLATE: Method = Method::Template(Patience::Brief);
+const TEMPLATE: &dyn Engine = &TemplateCones;
 
 /// One location. `rest` adds inputs, an invariant or a loop.
 fn single(variables: &str, flow: &str, start: &str, rest: &str, bad: &str) -> Model {
@@ -112,12 +111,13 @@ fn a_grazed_guard_is_taken() {
         ))
     };
     let (touching, clear, settings) = (grazing("x >= 0.5"), grazing("x >= 1.1"), Settings::default());
-    for method in [TEMPLATE, Method::Exact] {
+    for method in [TEMPLATE, &ExactCones] {
         assert!(
             !is_safe(&checked(method, &task(&touching, &settings, Goal::Verdict))),
-            "pitfall 13, {method:?}"
+            "pitfall 13, {}",
+            method.name()
         );
-        assert!(is_safe(&checked(method, &task(&clear, &settings, Goal::Verdict))), "{method:?}");
+        assert!(is_safe(&checked(method, &task(&clear, &settings, Goal::Verdict))), "{}", method.name());
     }
 }
 
@@ -133,9 +133,9 @@ fn a_free_variable_changes_even_where_no_time_passes() {
     for text in [starting, arriving] {
         for (bad, safe) in [("y > 2", true), ("y >= 2", false)] {
             let model = model(&format!("{text}\n{wall}\nunsafe.b = '{bad}'"));
-            for method in [TEMPLATE, Method::Exact] {
+            for method in [TEMPLATE, &ExactCones] {
                 let outcome = checked(method, &task(&model, &settings, Goal::Invariants));
-                assert_eq!(is_safe(&outcome), safe, "{method:?}, {bad} in\n{text}");
+                assert_eq!(is_safe(&outcome), safe, "{}, {bad} in\n{text}", method.name());
             }
         }
     }
@@ -154,7 +154,7 @@ fn the_invariant_stops_the_flow() {
 #[test]
 fn set_integration_follows_an_unbounded_start() {
     let settings = Settings::default();
-    let is_proved = |model: Model| is_safe(&Method::Integration.run(&task(&model, &settings, Goal::Verdict)));
+    let is_proved = |model: Model| is_safe(&SetIntegration.run(&task(&model, &settings, Goal::Verdict)));
     // x = x₀ + y₀ t + t² is at most 9 by time 3.
     let (flow, start) = ("x' = y & y' = 2 & t' = 1", "x <= 0 & y <= 0 & t = 0");
     let parabola = |bad| single("x y t", flow, start, "locations.a.invariant = 't <= 3'", bad);
@@ -193,7 +193,7 @@ fn the_exact_analysis_ends_on_counters_and_zeno_runs() {
     for regions in [Regions::List, Regions::Hull] {
         let settings = Settings { regions: Some(regions), ..Settings::default() };
         for (model, safe) in &cases {
-            let outcome = checked(Method::Exact, &task(model, &settings, Goal::Verdict));
+            let outcome = checked(&ExactCones, &task(model, &settings, Goal::Verdict));
             assert_eq!((outcome.invariant.is_some(), is_safe(&outcome)), (true, *safe));
         }
     }

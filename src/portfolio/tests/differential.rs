@@ -6,8 +6,7 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use super::*;
-use crate::engine::falsify::Effort;
-use crate::engine::template::Patience;
+use crate::engine::Role;
 use crate::simulate::{Sampling, Trace, simulate};
 use crate::trusted::check::Proof;
 use crate::trusted::limits::Stop;
@@ -156,12 +155,18 @@ struct Tally {
 
 impl Tally {
     /// Says whether the method answers safe or unsafe. The error is a fault.
-    fn examine(&mut self, method: Method, model: &Model, traces: &[Trace]) -> Result<Option<bool>, String> {
+    fn examine(
+        &mut self,
+        engine: &dyn Engine,
+        model: &Model,
+        traces: &[Trace],
+    ) -> Result<Option<bool>, String> {
         let goal = if model.unsafe_states.is_some() { Goal::Verdict } else { Goal::Invariants };
-        let settings = Settings { steps: (method == Method::Exact).then_some(2), ..Settings::default() };
+        let settings =
+            Settings { steps: (!engine.is_wanted(&Settings::default())).then_some(2), ..Settings::default() };
         // An answer counts whether or not this limit cuts the work short.
         let budget = || Budget::unlimited().with_timeout(Duration::from_millis(400));
-        let outcome = method.run(&Task { certify: true, budget: budget(), ..task(model, &settings, goal) });
+        let outcome = engine.run(&Task { budget: budget(), ..task(model, &settings, goal) });
         let (verdict, until) = match &outcome.answer {
             Answer::Unknown(gave_up) => (None, gave_up.holds_until),
             answer => (Some(matches!(answer, Answer::Safe)), None),
@@ -179,7 +184,7 @@ impl Tally {
         }
         let proof = match (&outcome.answer, &outcome.evidence, &outcome.invariant) {
             (Answer::Unsafe(found), ..) => Ok(Proof::Run(found.run.clone())),
-            (Answer::Safe, Evidence::Deferred(prover), _) => prover(model, &budget()),
+            (Answer::Safe, Evidence::Proposed(proof), _) => Ok(proof.clone()),
             (Answer::Safe, Evidence::Inductive, Some(cover)) => {
                 match crate::engine::farkas::certify(model, cover, &budget()) {
                     Err(Stop::Unsupported(cause)) => {
@@ -205,27 +210,40 @@ impl Tally {
     }
 
     /// Runs every method that takes the model, and gives those that call it safe and unsafe.
-    fn race(&mut self, text: &str, traces: &[Trace]) -> [Vec<Method>; 2] {
+    fn race(&mut self, text: &str, traces: &[Trace]) -> [Vec<(&'static str, Role)>; 2] {
         let model = model(text);
-        let mut methods = vec![Method::Polynomial, Method::Taylor];
-        methods.extend((model.class() == Class::ConstantRate).then_some(Method::Rates));
-        methods.extend(model.unsafe_states.is_some().then_some(Method::Search(Effort::Quick)));
-        if model.class() <= Class::Affine {
-            methods.extend([
-                Method::Exact,
-                Method::Template(Patience::Brief),
-                Method::Flowpipe,
-                Method::Integration,
-            ]);
-        }
+        let (settings, has_property) = (Settings::default(), model.unsafe_states.is_some());
+        let applies = |engine: &&&dyn Engine| {
+            engine.applies(&task(&model, &settings, Goal::Verdict)).is_ok()
+                && (has_property || engine.role() != Role::Falsifier)
+        };
         let mut sides = [Vec::new(), Vec::new()];
-        for method in methods {
-            match self.examine(method, &model, traces) {
+        for &engine in ENGINES.iter().filter(applies) {
+            let method = (engine.name(), engine.role());
+            match self.examine(engine, &model, traces) {
                 Ok(verdict) => {
                     verdict.into_iter().for_each(|is_safe| sides[usize::from(!is_safe)].push(method))
                 }
                 Err(fault) => self.faults.push(format!("{method:?}: {fault}\n{text}")),
             }
+        }
+        let budget = Budget::unlimited().with_timeout(Duration::from_millis(400));
+        let goal = if has_property { Goal::Verdict } else { Goal::Invariants };
+        let together = crate::portfolio::run(&Task::new(&model, &settings, goal, budget), ENGINES);
+        match together.outcome.answer {
+            Answer::Unknown(own) if own.reason.contains("internal error") => {
+                self.faults.push(format!("{}\n{text}", own.reason))
+            }
+            Answer::Unknown(_) => {}
+            answer => {
+                sides[usize::from(!matches!(answer, Answer::Safe))].push(("the portfolio", Role::Decider))
+            }
+        }
+        if let Ok(proof) = together.proof
+            && let Err(rejection) =
+                check::check(&model, &proof.certificate(&model), false, &Budget::unlimited())
+        {
+            self.faults.push(format!("the portfolio: {rejection}\n{text}"));
         }
         if sides.iter().all(|side| !side.is_empty()) {
             self.faults.push(format!("safe and unsafe: {sides:?}\n{text}"));
@@ -256,7 +274,7 @@ impl Tally {
                 .push(format!("{safe:?}: safe, but a simulated run gets to {top}\n{}", with(top - 0.005)));
         }
         self.reachable += 1;
-        self.found += usize::from(found.contains(&Method::Search(Effort::Quick)));
+        self.found += usize::from(found.iter().any(|method| method.1 == Role::Falsifier));
         self.safe += self.race(&with(top + 0.3), &traces)[0].len();
     }
 }

@@ -1,12 +1,14 @@
-//! The cone engine and the choice of engines, on whole models.
+//! The engines and the portfolio, on whole models.
 
+mod answers;
 mod cones;
 mod differential;
-mod racing;
+mod lemmas;
 mod random;
 
-use super::method::Method;
-use crate::engine::{Answer, Evidence, Goal, Outcome, Task, farkas};
+use crate::engine::cone::ExactCones;
+use crate::engine::template::{SetIntegration, TemplateCones};
+use crate::engine::{Answer, ENGINES, Engine, Evidence, Goal, Outcome, Patience, Task, farkas};
 use crate::formats;
 use crate::settings::Settings;
 use crate::trusted::check::{self, Certificate, Claim};
@@ -18,12 +20,12 @@ fn model(text: &str) -> Model {
 }
 
 fn task<'a>(model: &'a Model, settings: &'a Settings, goal: Goal) -> Task<'a> {
-    Task { model, settings, goal, certify: false, budget: Budget::unlimited() }
+    Task { patience: Patience::Brief, ..Task::new(model, settings, goal, Budget::unlimited()) }
 }
 
-/// Runs one method, and passes whatever invariant it gives through the checker.
-fn checked(method: Method, task: &Task) -> Outcome {
-    let outcome = method.run(task);
+/// Runs one engine, and passes whatever invariant it gives through the checker.
+fn checked(engine: &dyn Engine, task: &Task) -> Outcome {
+    let outcome = engine.run(task);
     if let (Some(invariant), Evidence::Inductive) = (&outcome.invariant, &outcome.evidence) {
         let safe = matches!(outcome.answer, Answer::Safe) && task.model.unsafe_states.is_some();
         let claimed =

@@ -1,7 +1,6 @@
 //! Random affine automata: simulated runs stay inside, and the checker accepts every result.
 
 use super::*;
-use crate::engine::template::Patience;
 use crate::simulate::{Sampling, simulate};
 use crate::trusted::model::{Cover, Linear, Symbol};
 use crate::trusted::number::RationalExt;
@@ -49,13 +48,10 @@ fn holds(cover: &Cover, state: &[f64]) -> bool {
 fn simulated_runs_stay_inside() {
     let schedule = |lambdas: &[i64]| Some(lambdas.iter().map(|lambda| (*lambda).into()).collect());
     let modes = [
-        (Method::Integration, Settings::default()),
-        (Method::Template(Patience::Brief), Settings::default()),
-        (
-            Method::Template(Patience::Brief),
-            Settings { lambda: schedule(&[-1, 0, 3]), ..Settings::default() },
-        ),
-        (Method::Exact, Settings { lambda: schedule(&[0, 1]), steps: Some(2), ..Settings::default() }),
+        (&SetIntegration as &dyn Engine, Settings::default()),
+        (&TemplateCones, Settings::default()),
+        (&TemplateCones, Settings { lambda: schedule(&[-1, 0, 3]), ..Settings::default() }),
+        (&ExactCones, Settings { lambda: schedule(&[0, 1]), steps: Some(2), ..Settings::default() }),
     ];
     let (mut points, mut proofs) = (0, 0);
     for seed in 0..std::env::var("ELAPSE_SEEDS").map_or(24, |count| count.parse().unwrap()) {
@@ -70,12 +66,13 @@ fn simulated_runs_stay_inside() {
             if outcome.stop == Some(crate::trusted::limits::Stop::Time) {
                 continue;
             }
+            let name = method.name();
             proofs += usize::from(is_safe(&outcome));
             let invariant =
-                outcome.invariant.unwrap_or_else(|| panic!("{method:?} gave no invariant for\n{text}"));
+                outcome.invariant.unwrap_or_else(|| panic!("{name} gave no invariant for\n{text}"));
             for (location, time, state) in traces.iter().flat_map(|trace| trace.points()) {
                 let inside = invariant.get(location).is_some_and(|cover| holds(cover, state));
-                assert!(inside, "{method:?} misses {state:?} in {location:?} at time {time} of\n{text}");
+                assert!(inside, "{name} misses {state:?} in {location:?} at time {time} of\n{text}");
                 points += 1;
             }
         }

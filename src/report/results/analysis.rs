@@ -18,6 +18,8 @@ pub struct Analysis {
     pub(crate) steps: u64,
     pub(crate) time: Duration,
     pub(crate) stop: Option<Stop>,
+    /// Why the checker has not accepted the result, if it has not.
+    pub(crate) unchecked: Option<String>,
     /// If one was asked for: the checked certificate, or why there is none.
     pub(crate) certificate: Option<Result<Certificate, String>>,
     pub(crate) warnings: Vec<AnalysisWarning>,
@@ -39,7 +41,7 @@ impl Analysis {
         self.steps
     }
 
-    /// The time taken, including that for a certificate.
+    /// The time taken, including that for the check.
     pub fn time(&self) -> Duration {
         self.time
     }
@@ -78,7 +80,17 @@ impl Analysis {
         &self.warnings
     }
 
-    /// The certificate, which the checker has accepted. See [`Problem::with_certificates`].
+    /// Whether the checker has accepted the verdict or the invariant.
+    pub fn is_checked(&self) -> bool {
+        self.unchecked.is_none()
+    }
+
+    /// Why it has not, if it has not.
+    pub fn unchecked(&self) -> Option<&str> {
+        self.unchecked.as_deref()
+    }
+
+    /// The certificate, which the checker has accepted. See [`Problem::with_certificates`](crate::Problem::with_certificates).
     pub fn certificate(&self) -> Option<&Certificate> {
         self.certificate.as_ref()?.as_ref().ok()
     }

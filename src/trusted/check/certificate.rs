@@ -1,8 +1,9 @@
 //! Proofs and unsafe runs, as plain data.
 
 use serde::de::Error as _;
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Deserializer, Serialize};
 
+use super::flowpipe::proof::Flowpipes;
 use super::names::variable_names;
 use super::polyhedral::proof::Polyhedral;
 use super::polynomial::proof::Algebraic;
@@ -27,7 +28,8 @@ pub enum Claim {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a certificate")]
 pub struct Certificate {
-    format: self::Format,
+    #[serde(deserialize_with = "known_format")]
+    format: u64,
     /// The model's variables in order. A horizon adds the total time after them.
     pub(crate) variables: Vec<String>,
     pub(crate) claim: Claim,
@@ -41,15 +43,44 @@ pub struct Certificate {
 pub(crate) enum Proof {
     Polyhedral(Polyhedral),
     Polynomial(Algebraic),
-    Flowpipes(super::flowpipe::proof::Flowpipes),
+    Flowpipes(Flowpipes),
     Run(Run),
+    Lemmas(Vec<Step>),
+}
+
+/// One lemma of a chain.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Step {
+    #[serde(rename = "about")]
+    pub abstraction: Abstraction,
+    pub proof: Proof,
+}
+
+/// How the model of which a lemma speaks is made from the one as written. Every list increases.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Abstraction {
+    /// Earlier lemmas, whose statements join the locations' invariants.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub assumes: Vec<usize>,
+    /// Variables that are read as the numbers to which they are pinned.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub pinned: Vec<usize>,
+    /// Variables that are left out. Leaving out the total time leaves out the horizon.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub dropped: Vec<usize>,
+    /// The pieces of the unsafe set that the lemma excludes. `None` stands for no property.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub excludes: Option<Vec<usize>>,
 }
 
 impl Certificate {
     /// Wraps a proof that was made for `model` and its horizon.
     pub(crate) fn new(model: &Model, claim: Claim, proof: Proof) -> Self {
         let variables = variable_names(model).map(String::from).collect();
-        Self { format: self::Format, variables, claim, horizon: model.horizon.clone().map(Number), proof }
+        let format = if matches!(proof, Proof::Lemmas(_)) { 2 } else { 1 };
+        Self { format, variables, claim, horizon: model.horizon.clone().map(Number), proof }
     }
 
     /// What the certificate claims. Only a check says whether that is true.
@@ -63,21 +94,10 @@ impl Certificate {
     }
 }
 
-/// The version of the format, which is 1.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Format;
-
-impl Serialize for Format {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_u64(1)
-    }
-}
-
-impl<'de> Deserialize<'de> for Format {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        match u64::deserialize(deserializer)? {
-            1 => Ok(Self),
-            other => Err(D::Error::custom(format!("this version reads format 1, not format {other}"))),
-        }
+/// Format 2 adds lemmas. A certificate has the lowest format that can hold it.
+fn known_format<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error> {
+    match u64::deserialize(deserializer)? {
+        known @ (1 | 2) => Ok(known),
+        other => Err(D::Error::custom(format!("this version reads formats 1 and 2, not format {other}"))),
     }
 }

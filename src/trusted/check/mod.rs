@@ -6,6 +6,7 @@
 mod certificate;
 mod file;
 pub(crate) mod flowpipe;
+mod lemma;
 pub(crate) mod linear;
 mod names;
 pub(crate) mod polyhedral;
@@ -13,6 +14,7 @@ pub(crate) mod polynomial;
 mod rejection;
 pub(crate) mod run;
 mod smt;
+mod statement;
 #[cfg(test)]
 mod tests;
 mod weights;
@@ -20,8 +22,9 @@ mod weights;
 use super::limits::{Budget, Stop};
 use super::model::Model;
 use super::number::Number;
-pub(crate) use certificate::Proof;
+pub(crate) use certificate::{Abstraction, Proof, Step};
 pub use certificate::{Certificate, Claim};
+pub(crate) use lemma::Lemma;
 pub(crate) use names::LocationName;
 use names::variable_names;
 pub use rejection::Rejection;
@@ -58,16 +61,15 @@ pub(crate) fn check(
     let (model, claim) = question(model, certificate, invariant_only)?;
     budget.check()?;
     match &certificate.proof {
-        Proof::Polyhedral(proof) => polyhedral::check(&model, proof, budget)?,
-        Proof::Polynomial(proof) => polynomial::check(&model.clone().with_horizon(None), proof, budget)?,
-        Proof::Flowpipes(proof) => flowpipe::check(&model, proof, budget)?,
         Proof::Run(run) => run::check(&model, run, budget)?,
+        Proof::Lemmas(steps) => drop(lemma::check_chain(&model, steps, budget)?),
+        proof => lemma::check_invariant(&model, proof, budget)?,
     }
     Ok(Checked { claim, horizon: model.horizon.map(Number) })
 }
 
-/// The obligations of a polyhedral or polynomial invariant as an SMT-LIB script, whether or not
-/// they hold.
+/// The obligations of polyhedral and polynomial invariants as an SMT-LIB script. Those of a single
+/// invariant are written whether or not they hold.
 pub(crate) fn smt2(
     model: &Model,
     certificate: &Certificate,
@@ -75,10 +77,20 @@ pub(crate) fn smt2(
     budget: &Budget,
 ) -> Result<String, Rejection> {
     let (model, _) = question(model, certificate, invariant_only)?;
-    match &certificate.proof {
-        Proof::Polyhedral(proof) => polyhedral::smt::script(&model, proof, budget),
-        Proof::Polynomial(proof) => polynomial::smt::script(&model.with_horizon(None), proof, budget),
-        _ => {
+    Ok(script(&model, &certificate.proof, budget)? + "(exit)\n")
+}
+
+fn script(model: &Model, proof: &Proof, budget: &Budget) -> Result<String, Rejection> {
+    match proof {
+        Proof::Polyhedral(proof) => polyhedral::smt::script(model, proof, budget),
+        Proof::Polynomial(proof) => polynomial::smt::script(&model.without_horizon(), proof, budget),
+        // Only a lemma that has been checked can be assumed.
+        Proof::Lemmas(steps) => {
+            let lemmas = lemma::check_chain(model, steps, budget)?;
+            let scripts = lemmas.iter().map(|lemma| script(lemma.subject(), &lemma.step().proof, budget));
+            Ok(scripts.collect::<Result<Vec<_>, _>>()?.join("(reset)\n"))
+        }
+        Proof::Flowpipes(_) | Proof::Run(_) => {
             Err(Stop::Unsupported("only a polyhedral or polynomial invariant has an SMT-LIB form".into())
                 .into())
         }

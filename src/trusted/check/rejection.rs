@@ -23,6 +23,11 @@ impl Rejection {
         self
     }
 
+    /// Says in which part of a certificate the obligation arose.
+    pub(crate) fn within(self, part: impl fmt::Display) -> Self {
+        Self { obligation: Some(format!("{}, in {part}", self.obligation())), ..self }
+    }
+
     /// The statement that was to be shown.
     pub fn obligation(&self) -> &str {
         self.obligation.as_deref().unwrap_or("the certificate fits the model")

@@ -65,8 +65,7 @@ impl Script {
         self.line(format_args!("(assert {formula})"));
     }
 
-    pub fn finish(mut self) -> String {
-        self.line("(exit)");
+    pub fn finish(self) -> String {
         self.text
     }
 }

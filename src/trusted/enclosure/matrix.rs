@@ -80,10 +80,10 @@ impl Matrix {
         let prepared: Vec<Vec<_>> = right.rows.iter().map(|row| row.iter().map(prepare).collect()).collect();
         let mut sums = vec![(0.0, 0.0); right.columns];
         let mut rows = Vec::with_capacity(self.rows.len());
-        for (i, row) in self.rows.iter().enumerate() {
-            if i % 16 == 15 {
-                budget.check()?;
-            }
+        for row in &self.rows {
+            budget.spend(
+                row.iter().map(|term| 2 * prepared[term.0].len() as u64).sum::<u64>() + right.columns as u64,
+            )?;
             if let [(k, Interval::ONE)] = row[..] {
                 rows.push(right.rows[k].clone());
                 continue;

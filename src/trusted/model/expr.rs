@@ -222,6 +222,26 @@ impl Constraint {
         Self { expr: left.into().minus(&right.into()), relation }
     }
 
+    /// What no state meets.
+    pub fn contradiction() -> Self {
+        Self { expr: (-one()).into(), relation: Relation::Ge }
+    }
+
+    /// The constraint with each variable at its new `index`, if all that it mentions have one.
+    pub fn renamed(&self, index: impl Fn(usize) -> Option<usize>) -> Option<Self> {
+        let renamed = |symbol| match symbol {
+            Symbol::Value(variable) => index(variable).map(Symbol::Value),
+            Symbol::Primed(variable) => index(variable).map(Symbol::Primed),
+        };
+        if self.expr.mentions(|symbol| renamed(symbol).is_none()) {
+            return None;
+        }
+        Some(Self {
+            expr: self.expr.substitute(&|symbol| renamed(symbol).unwrap_or(symbol).into())?,
+            ..*self
+        })
+    }
+
     /// Reads the constraint as `x' = e`, `x' >= e` or `x' <= e`, where `e` has no primed symbol.
     /// Gives the index of `x`, `e`, and whether `e` is a lower bound (of no meaning for `=`).
     pub fn solved_for_primed(&self) -> Option<(usize, Expr, bool)> {
@@ -236,4 +256,26 @@ impl Constraint {
         let rest = Expr::from(symbol).minus(&self.expr.scaled(&(one() / weight)));
         (!rest.mentions(is_primed)).then(|| (index, rest, weight.signum().is_gt()))
     }
+}
+
+pub(super) fn for_each_primed<'a>(
+    constraints: impl IntoIterator<Item = &'a Constraint>,
+    mut visit: impl FnMut(usize),
+) {
+    for constraint in constraints {
+        constraint.expr.symbols(&mut |symbol| {
+            if let Symbol::Primed(variable) = symbol {
+                visit(variable);
+            }
+        });
+    }
+}
+
+/// The variables that `constraints` name primed, sorted.
+pub(crate) fn primed_variables<'a>(constraints: impl IntoIterator<Item = &'a Constraint>) -> Vec<usize> {
+    let mut found = Vec::new();
+    for_each_primed(constraints, |variable| found.push(variable));
+    found.sort_unstable();
+    found.dedup();
+    found
 }

@@ -2,8 +2,8 @@
 
 use indexmap::IndexMap;
 
+use super::Location;
 use super::expr::{Constraint, Linear};
-use super::product::Location;
 
 /// The reach map. A location that it leaves out is unreachable.
 pub(crate) type Invariant = IndexMap<Location, Cover>;

@@ -3,16 +3,24 @@
 //! The readers validate a model once; everything after them may rely on its indices being in range.
 //! What a network means is in [`product`].
 
+mod abstraction;
 mod expr;
 mod invariant;
 mod product;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::number::Rational;
-pub(crate) use expr::{Constraint, Expr, Function, Linear, Symbol};
+pub(crate) use expr::{Constraint, Expr, Function, Linear, Symbol, primed_variables};
 pub(crate) use invariant::{Cover, Invariant, Region};
-pub(crate) use product::{ComposedLocation, Jump, Location, Move};
+pub(crate) use product::{ComposedLocation, Jump, Move};
+
+/// A location of the product: one location of each component.
+pub(crate) type Location = Vec<usize>;
+
+/// What a lemma says of each location. One that it leaves out is unreachable.
+pub(crate) type Assumption = HashMap<Location, Vec<Constraint>>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -106,6 +114,8 @@ pub struct Model {
     pub(crate) horizon: Option<Rational>,
     /// Only runs with at most this many jumps count. A proof may ignore it; a counterexample may not.
     pub(crate) jump_limit: Option<usize>,
+    /// What is known of every reachable state, and counts as part of the locations' invariants.
+    pub(crate) assumed: Vec<Arc<Assumption>>,
 }
 
 impl Model {
@@ -119,7 +129,7 @@ impl Model {
         self.horizon.as_ref().map(|_| self.variables.len() - 1)
     }
 
-    /// The same model, with only the runs of total duration up to `horizon`.
+    /// The same model, with only the runs of total duration up to `horizon`. It must assume no lemma.
     pub(crate) fn with_horizon(mut self, horizon: Option<Rational>) -> Self {
         self.variables.retain(|variable| variable.role != Role::Clock);
         if horizon.is_some() {

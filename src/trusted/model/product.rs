@@ -6,12 +6,11 @@
 //! almost everywhere. A jump needs its guard before, and its reset and the target's invariant after.
 //! Nothing forces a jump.
 
+use super::Location;
+use super::expr::for_each_primed;
 use super::expr::{Constraint, Expr, Symbol};
 use super::{Model, Role, StateSet, Transition};
 use crate::trusted::number::{Relation, one, zero};
-
-/// A location of the product: one location of each component.
-pub(crate) type Location = Vec<usize>;
 
 /// What holds while a run stays in one location.
 #[derive(Clone, Debug)]
@@ -76,16 +75,6 @@ fn choices(sizes: Vec<usize>) -> impl Iterator<Item = Vec<usize>> {
     })
 }
 
-fn mark_primed<'a>(constraints: impl IntoIterator<Item = &'a Constraint>, mut mark: impl FnMut(usize)) {
-    for constraint in constraints {
-        constraint.expr.symbols(&mut |symbol| {
-            if let Symbol::Primed(variable) = symbol {
-                mark(variable);
-            }
-        });
-    }
-}
-
 impl Model {
     /// The locations that `set` speaks of. There may be very many.
     pub(crate) fn locations(&self, set: &StateSet) -> impl Iterator<Item = Location> + use<> {
@@ -130,9 +119,15 @@ impl Model {
                 _ => {}
             }
         }
+        for lemma in &self.assumed {
+            match lemma.get(location) {
+                Some(constraints) => invariant.extend_from_slice(constraints),
+                None => invariant.push(Constraint::contradiction()),
+            }
+        }
         let urgent = locations().any(|l| l.urgent);
         let mut free = vec![!urgent; self.dimension()];
-        mark_primed(&flow, |variable| free[variable] = false);
+        for_each_primed(&flow, |variable| free[variable] = false);
         ComposedLocation { invariant, flow, urgent, free }
     }
 
@@ -195,14 +190,14 @@ impl Model {
             reset.extend_from_slice(&transition.reset);
         }
         let mut kept: Vec<_> = self.variables.iter().map(|v| v.role == Role::State).collect();
-        mark_primed(&reset, |variable| kept[variable] = false);
+        for_each_primed(&reset, |variable| kept[variable] = false);
         // A controller holds its variables, and one that moves overrules one that stays.
         self.components.iter().flat_map(|c| &c.controls).for_each(|variable| kept[*variable] = true);
         let controls = |step: &Move| &self.components[step.component].controls;
         moves.iter().flat_map(controls).for_each(|variable| kept[*variable] = false);
         for step in &moves {
             let mut assigned = Vec::new();
-            mark_primed(&self.transition(step).reset, |variable| assigned.push(variable));
+            for_each_primed(&self.transition(step).reset, |variable| assigned.push(variable));
             controls(step)
                 .iter()
                 .filter(|v| !assigned.contains(v))

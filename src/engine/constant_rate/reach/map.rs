@@ -122,15 +122,11 @@ pub(crate) struct Reached {
 
 impl<'p, 'a> Pass<'p, 'a> {
     /// Runs to the fixed point, or until the unsafe set is met.
-    pub fn search(
-        explorer: &mut Explorer<'a>,
-        precision: &mut Precision,
-        keep: bool,
-    ) -> Result<Reached, Stop> {
+    pub fn search(explorer: &mut Explorer<'a>, precision: &mut Precision) -> Result<Reached, Stop> {
         let mut pass = Pass::new(&mut explorer.space, precision, true);
         let budget = pass.space.sets.budget;
         let is_finished = explore(&mut explorer.graph, &mut pass, budget)?;
-        pass.reached(&explorer.graph, keep && is_finished)
+        pass.reached(&explorer.graph, is_finished)
     }
 
     /// Runs to the fixed point, and takes back what it can of the widenings.

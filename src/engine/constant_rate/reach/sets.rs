@@ -59,33 +59,31 @@ pub(crate) struct Sets<'a> {
     transitions: IndexSet<CompiledTransition, FxBuildHasher>,
     memory: Memory,
     made: u64,
-    /// The work so far, counted and not timed, so that the same input gets the same answer.
-    /// A unit is some nanoseconds.
-    effort: u64,
+    /// The work at which the present pass is given up.
     limit: u64,
 }
 
 impl<'a> Sets<'a> {
     pub fn new(budget: &'a Budget) -> Self {
         let (compiled_flows, transitions, memory) = Default::default();
-        Self { budget, compiled_flows, transitions, memory, made: 0, effort: 0, limit: u64::MAX }
+        Self { budget, compiled_flows, transitions, memory, made: 0, limit: u64::MAX }
     }
 
     /// Lets the work go on for this much more effort.
     pub fn allow(&mut self, effort: u64) {
-        self.limit = self.effort.saturating_add(effort);
+        self.limit = self.effort().saturating_add(effort);
     }
 
     pub fn is_exhausted(&self) -> bool {
-        self.effort > self.limit
+        self.effort() > self.limit
     }
 
     pub fn effort(&self) -> u64 {
-        self.effort
+        self.budget.spent()
     }
 
     pub(super) fn spend(&mut self, effort: usize) -> Result<(), Stop> {
-        self.effort += effort as u64;
+        self.budget.spend(4 * effort as u64)?;
         if self.is_exhausted() {
             return Err(Stop::TooLarge("the iteration did not end within its limit on effort".into()));
         }

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 
 use super::{analyze_checked, name};
+use crate::engine::Goal;
 use crate::engine::constant_rate::SECOND;
-use crate::engine::outcome::Goal;
 
 const VARIABLES: [&str; 3] = ["x", "y", "z"];
 

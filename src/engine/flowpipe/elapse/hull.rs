@@ -5,6 +5,7 @@ use super::program::{Bound, Frame, Slice};
 use crate::trusted::check::flowpipe::form::Form;
 use crate::trusted::check::flowpipe::proof::{Band, Multipliers, SegmentRange};
 use crate::trusted::limits::{Budget, Stop};
+use crate::trusted::work::nested;
 
 /// When a linear program is worth solving for a side.
 #[derive(Clone, Copy, PartialEq)]
@@ -51,10 +52,8 @@ pub(crate) fn hull(
 ) -> Result<Piece, Stop> {
     let mut segment_range = SegmentRange { from: slices[0].segment.index, ..SegmentRange::default() };
     let mut bands = Vec::with_capacity(template.directions.len());
-    for (count, &direction) in template.directions.iter().enumerate() {
-        if slices.len() > 8 || count % 32 == 31 {
-            budget.check()?;
-        }
+    for &direction in template.directions {
+        budget.spend(nested([slices.len() + 4, 200]))?;
         let [hi, lo] = [2 * direction, 2 * direction + 1].map(|side| {
             let function = template.pool.function(side).substitute(template.map);
             let (limit, changes) = bound(frame, slices, &function, template.effort);

@@ -30,7 +30,7 @@ impl Start<'_> {
         let mut frame = Frame::new(Flowpipe::new(self.step.clone(), &self.compiled.bounds, rows));
         let mut peaks: Vec<Option<Peak>> = vec![None; functions.len()];
         for _ in 0..self.segments {
-            budget.check()?;
+            budget.spend(frame.flowpipe.cost())?;
             let Ok(segment) = frame.flowpipe.advance() else {
                 break;
             };

@@ -7,6 +7,7 @@ use crate::trusted::check::flowpipe::proof::Direction;
 use crate::trusted::check::flowpipe::step::Dynamics;
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
+use crate::trusted::work::nested;
 
 /// What floating point says of a flow.
 pub(crate) struct Spectrum {
@@ -87,7 +88,7 @@ impl Spectrum {
         let mut time = (-(matrix.amax().max(1e-30) * size as f64).log2().ceil() - 14.0).exp2();
         let (mut change, mut ladder) = (&matrix * time, Vec::new());
         while ladder.len() < if size > 64 { 48 } else { 64 } && change.amax() < 1e30 {
-            budget.check()?;
+            budget.spend(nested([size, size, size]) / 4)?;
             change = &change * &change + &change * 2.0;
             change.apply(|entry| *entry = if entry.abs() < 1e-100 { 0.0 } else { *entry });
             time *= 2.0;

@@ -222,7 +222,7 @@ impl Start<'_> {
         self.barriers(&frame, &segment, outgoing, &mut flow, &mut kept);
         let mut collectors: Vec<Collector> = outgoing.iter().map(|_| Collector::default()).collect();
         let holding = loop {
-            budget.check()?;
+            budget.spend(frame.flowpipe.cost())?;
             let holding = if segment.index == 0 { kept.len() } else { flow.lasting.len() };
 
             for (way, collector) in

@@ -86,7 +86,7 @@ impl Flowpipes<'_, '_> {
     ) -> Result<(), Stop> {
         let (mut family, mut done) = (vec![root], 0);
         while done < family.len() && !self.is_lost() {
-            self.budget.check()?;
+            self.budget.spend(5000)?;
             let node = family[done];
             self.node_mut(node).exits = self.instant_exits(graph, node, &mut family, parent)?;
             done += 1;

@@ -1,6 +1,5 @@
 //! What all attempts on one model share: its locations as read, and the directions and cells of each.
 
-use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
@@ -11,9 +10,8 @@ use crate::engine::graph::{Graph, LocationId};
 use crate::trusted::check::flowpipe::form::Form;
 use crate::trusted::check::flowpipe::reading::{CompiledLocation, CompiledTransition, Reader};
 use crate::trusted::check::flowpipe::step::Steps;
-use crate::trusted::check::polyhedral::proof::Polyhedral;
 use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::{Constraint, Model, Role, Symbol};
+use crate::trusted::model::{Model, Role};
 
 /// The most variables for which the reported regions are octagons.
 const MAX_FOR_OCTAGON_REGIONS: usize = 6;
@@ -45,14 +43,12 @@ pub(super) struct Outgoing {
 
 pub(crate) struct Cache<'m> {
     pub(super) reader: Reader<'m>,
-    pub(super) variables: Vec<usize>,
     pub(super) directions: Directions,
     pub(super) steps: Steps,
     pub(super) cells: Cells,
     /// The directions that failed attempts have asked for.
     pub(super) learned: FxHashMap<LocationId, Vec<usize>>,
     pub(super) fences: Vec<(LocationId, Limits)>,
-    pub(super) lemma: Option<Polyhedral>,
     /// Whether templates have the sum and the difference of each two variables.
     pub(super) octagons: bool,
     locations: FxHashMap<LocationId, Rc<PreparedLocation>>,
@@ -70,29 +66,20 @@ pub(super) fn union<'a>(lists: impl IntoIterator<Item = &'a [usize]>) -> Vec<usi
 }
 
 impl<'m> Cache<'m> {
-    /// For the given variables of the model, which must be increasing.
-    pub fn new(model: &'m Model, variables: Vec<usize>) -> Self {
+    pub fn new(model: &'m Model) -> Self {
         Self {
-            reader: Reader::new(model, &variables),
-            directions: Directions::new(variables.len()),
-            variables,
+            reader: Reader::new(model, &Vec::from_iter(0..model.dimension())),
+            directions: Directions::new(model.dimension()),
             steps: Steps::default(),
             cells: Cells::default(),
             learned: FxHashMap::default(),
             fences: Vec::new(),
-            lemma: None,
             octagons: false,
             locations: FxHashMap::default(),
             outgoing: FxHashMap::default(),
             spectra: FxHashMap::default(),
             templates: FxHashMap::default(),
         }
-    }
-
-    /// With the constraints of a proved invariant added to those of the locations.
-    pub fn clipped(mut self, lemma: Polyhedral, budget: &Budget) -> Self {
-        self.lemma = self.reader.assume(&lemma, budget).is_ok().then_some(lemma);
-        self
     }
 
     pub(super) fn begin_attempt(&mut self, octagons: bool) {
@@ -209,14 +196,12 @@ impl<'m> Cache<'m> {
 
     /// The directions of the reported regions: readable ones, over the reported variables.
     pub(super) fn region_template(&mut self, outgoing: &Outgoing) -> Vec<usize> {
-        let is_shown = |variable: &usize| self.reader.model.is_reported(self.variables[*variable]);
+        let is_shown = |variable: &usize| self.reader.model.is_reported(*variable);
         let axes: Vec<usize> = (0..self.reader.count).filter(is_shown).collect();
         let rows = outgoing.unsafe_sets.iter().flat_map(|piece| &piece.rows[outgoing.stay.rows.len()..]);
         let rows: Vec<_> =
             rows.filter(|row| row.terms.iter().all(|t| is_shown(&t.0) && t.1.lo == t.1.hi)).collect();
-        let moving = axes
-            .iter()
-            .filter(|&&axis| self.reader.model.variables[self.variables[axis]].role != Role::Parameter);
+        let moving = axes.iter().filter(|&&axis| self.reader.model.variables[axis].role != Role::Parameter);
         let moving: Vec<usize> = moving.copied().collect();
         let normals: Vec<usize> = rows.iter().filter_map(|row| self.directions.add_normal(row)).collect();
         let diagonals =
@@ -230,45 +215,4 @@ impl<'m> Cache<'m> {
             .map(|_| self.reader.count - 1);
         union([&axes[..], &normals, &diagonals, clock.as_slice()])
     }
-}
-
-/// The variables on which it depends whether a run jumps, ends or is unsafe.
-pub(crate) fn cone_of_influence(model: &Model) -> Vec<usize> {
-    let (mut found, mut reads) = (BTreeSet::from_iter(model.clock()), vec![Vec::new(); model.dimension()]);
-    let mut note = |constraint: &Constraint| {
-        let (mut all, mut primed) = (Vec::new(), Vec::new());
-        constraint.expr.symbols(&mut |symbol| match symbol {
-            Symbol::Value(variable) => all.push(variable),
-            Symbol::Primed(variable) => primed.push(variable),
-        });
-        if primed.is_empty() {
-            found.extend(&all);
-        }
-        primed.iter().for_each(|&variable| reads[variable].extend(all.iter().chain(&primed)));
-    };
-    model
-        .flows()
-        .chain(model.unsafe_states.iter().flatten().flat_map(|set| &set.constraints))
-        .for_each(&mut note);
-    for component in model.components.iter() {
-        component.locations.iter().flat_map(|location| &location.invariant).for_each(&mut note);
-        component
-            .transitions
-            .iter()
-            .flat_map(|t| t.guard.iter().flatten().chain(&t.reset))
-            .for_each(&mut note);
-    }
-    // A start may bound one variable through others.
-    for constraint in model.initial.iter().flat_map(|set| &set.constraints) {
-        let mut tied = Vec::new();
-        constraint
-            .expr
-            .symbols(&mut |(Symbol::Value(variable) | Symbol::Primed(variable))| tied.push(variable));
-        tied.iter().for_each(|&variable| reads[variable].extend(&tied));
-    }
-    let mut waiting: Vec<usize> = found.iter().copied().collect();
-    while let Some(variable) = waiting.pop() {
-        waiting.extend(std::mem::take(&mut reads[variable]).into_iter().filter(|other| found.insert(*other)));
-    }
-    found.into_iter().collect()
 }

@@ -12,8 +12,9 @@ use crate::trusted::check::flowpipe::proof::{
     self, Band, Exits, Fence, Kind, Node, SegmentRange, TimeSuccessor,
 };
 use crate::trusted::limits::Stop;
-use crate::trusted::model::{Constraint, Invariant, Linear, Model, Region, Symbol};
-use crate::trusted::number::{Rational, Relation, zero};
+use crate::trusted::model::{Invariant, Model};
+use crate::trusted::number::Rational;
+use crate::trusted::number::RationalExt;
 
 /// About how many regions are reported in all, and at most in one location.
 const REGIONS: usize = 512;
@@ -139,8 +140,8 @@ impl Flowpipes<'_, '_> {
             limits: limits.clone(),
         };
         Ok(proof::Flowpipes {
-            variables: self.cache.variables.clone(),
-            lemma: self.cache.lemma.clone(),
+            variables: (0..graph.model.dimension()).collect(),
+            lemma: None,
             directions: self.cache.directions.all().to_vec(),
             fences: self.cache.fences.iter().map(fence).collect(),
             locations: locations
@@ -154,39 +155,14 @@ impl Flowpipes<'_, '_> {
 }
 
 /// A short decimal that is at least `limit`, and close to it compared with `width`.
-fn decimal_above(limit: f64, width: f64) -> Rational {
-    let size = if width.is_finite() { width.max(1e-5 * limit.abs()) } else { limit.abs() };
+fn decimal_above(limit: Rational, width: f64) -> Rational {
+    let magnitude = limit.to_f64().abs();
+    let size = if width.is_finite() { width.max(1e-5 * magnitude) } else { magnitude };
     let unit = Rational::from(10u8).pow((size.max(1e-30).log10().floor() - DIGITS) as i64);
-    Rational::from((Rational::try_from(limit).unwrap_or_default() / &unit).ceiling()) * unit
+    Rational::from((limit / &unit).ceiling()) * unit
 }
 
-/// The regions of a checked proof, and the outside of its fences.
-pub(crate) fn invariant(model: &Model, proof: &proof::Flowpipes) -> Invariant {
-    let at_most = |direction: &[(usize, f64)], sign: f64, limit: Rational| {
-        let weight = |weight: f64| Rational::try_from(sign * weight).unwrap_or_default();
-        let terms = direction.iter().map(|term| (Symbol::Value(proof.variables[term.0]), weight(term.1)));
-        Constraint::new(limit, Relation::Ge, Linear::new(terms.collect(), zero()))
-    };
-    let mut invariant = Invariant::new();
-    let mut add = |location: usize, constraints: Vec<Constraint>| {
-        if let Ok(location) = proof.locations[location].resolve(model) {
-            invariant.entry(location).or_default().regions.push(Region::from(constraints));
-        }
-    };
-    for node in proof.nodes.iter().filter(|node| matches!(node.kind, Kind::Region)) {
-        let sides = node.bands.iter().flat_map(|band| band.sides().map(move |side| (band, side)));
-        let constraint = |(band, (side, limit)): (&Band, (usize, f64))| {
-            let sign = if side % 2 == 0 { 1.0 } else { -1.0 };
-            at_most(&proof.directions[band.direction], sign, decimal_above(limit, band.hi - band.lo))
-        };
-        add(node.location, sides.map(constraint).collect());
-    }
-    for fence in &proof.fences {
-        for (variable, sign, limit) in
-            fence.limits.iter().flat_map(|&(v, lo, hi)| [(v, 1.0, lo), (v, -1.0, -hi)])
-        {
-            add(fence.location, vec![at_most(&[(variable, 1.0)], sign, decimal_above(limit, f64::INFINITY))]);
-        }
-    }
-    invariant
+/// The regions of a proof, with short limits.
+pub(crate) fn invariant(model: &Model, proof: &proof::Flowpipes) -> Option<Invariant> {
+    proof.invariant(model, decimal_above).ok()
 }

@@ -79,16 +79,6 @@ impl Flowpipes<'_, '_> {
         count
     }
 
-    /// Whether the failure comes from a tail or from an unbounded pool.
-    pub fn has_spread(&self) -> bool {
-        self.ancestors().keys().map(|&pool| &self.pools[pool]).any(|pool| {
-            let bands = &self.node(pool.node).bands;
-            pool.origin == Origin::Tail
-                || bands.is_empty()
-                || bands.iter().any(|band| band.sides().count() < 2)
-        })
-    }
-
     /// Puts a fence round what matters in a location whose runs spread without end.
     pub fn fence(&mut self, graph: &Graph) -> Result<bool, Stop> {
         const MAX_VARIABLES: usize = 6;

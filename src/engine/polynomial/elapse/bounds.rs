@@ -2,8 +2,8 @@
 
 use super::PrimedRelation;
 use crate::math::Polynomial;
-use crate::math::sos::{Effort, Fact, nonnegative, nonnegative_modulo, supremum};
-use crate::trusted::limits::Stop;
+use crate::math::sos::{Fact, nonnegative, nonnegative_modulo, supremum};
+use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, Relation, one};
 
 /// What holds while a run stays in one location.
@@ -28,7 +28,7 @@ impl Dynamics {
         known: &mut Vec<Fact>,
         candidates: &[Candidate],
         bounds: &mut [Option<Rational>],
-        effort: &Effort,
+        budget: &Budget,
     ) -> Result<(), Stop> {
         // Each open candidate, with the number of facts that were known when it last failed.
         let mut open: Vec<_> = (0..candidates.len()).map(|index| (index, None)).collect();
@@ -36,11 +36,11 @@ impl Dynamics {
             let index = open.remove(position).0;
             let Some(bound) = &bounds[index] else { continue };
             let (candidate, facts) = (&candidates[index], [&known[..], &self.invariant].concat());
-            let Some(kept) = self.keep(&facts, candidate, bound, effort)? else {
+            let Some(kept) = self.keep(&facts, candidate, bound, budget)? else {
                 open.push((index, Some(known.len())));
                 continue;
             };
-            if nonnegative(&facts, &kept.polynomial, effort)?.is_none() {
+            if nonnegative(&facts, &kept.polynomial, budget)?.is_none() {
                 known.push(kept);
             }
         }
@@ -54,7 +54,7 @@ impl Dynamics {
         facts: &[Fact],
         candidate: &Candidate,
         entry: &Rational,
-        effort: &Effort,
+        budget: &Budget,
     ) -> Result<Option<Fact>, Stop> {
         let (function, tight) = (&candidate.function, below(&candidate.function, entry, Relation::Ge));
         let Some(flow) = &self.flow else {
@@ -64,7 +64,7 @@ impl Dynamics {
         let is_kept = |fact: &Fact| {
             let (g, rate) =
                 (std::slice::from_ref(&fact.polynomial), fact.polynomial.lie_derivative(&flow.images));
-            nonnegative_modulo(&facts, &rate, g, &self.continuous, effort).map(|proof| proof.is_some())
+            nonnegative_modulo(&facts, &rate, g, &self.continuous, budget).map(|proof| proof.is_some())
         };
         if is_kept(&tight)? {
             return Ok(Some(tight));
@@ -72,7 +72,7 @@ impl Dynamics {
         // The flow keeps `V <= c` if `V + L(V) / λ <= c` everywhere.
         let (mut bounds, rate) = (candidate.thresholds.clone(), function.lie_derivative(&flow.images));
         if let Some(lambda) = candidate.lambda.clone().or_else(|| decay(function, &rate)) {
-            bounds.extend(supremum(&facts, &(function + &rate.scaled(&(one() / lambda))), effort)?);
+            bounds.extend(supremum(&facts, &(function + &rate.scaled(&(one() / lambda))), budget)?);
         }
         bounds.sort();
         bounds.dedup();

@@ -4,9 +4,9 @@ use nalgebra::{DMatrix, DVector};
 
 use super::bounds::{Candidate, Dynamics};
 use super::equalities::vanishing;
-use crate::math::sos::{Echelon, Effort, vector};
+use crate::math::sos::{Echelon, vector};
 use crate::math::{Monomial, Polynomial};
-use crate::trusted::limits::Stop;
+use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, one, parse_rational};
 
 /// The most monomials among which conserved quantities are sought.
@@ -20,7 +20,7 @@ const MAX_FORM: usize = 20;
 pub(crate) fn candidates(
     dynamics: &Dynamics,
     degree: usize,
-    effort: &Effort,
+    budget: &Budget,
 ) -> Result<Vec<Candidate>, Stop> {
     let variables = &dynamics.continuous;
     let mut functions: Vec<_> = variables.iter().map(|variable| Polynomial::variable(*variable)).collect();
@@ -30,7 +30,7 @@ pub(crate) fn candidates(
             vec![flow.images.clone(), undamped(&flow.images, false), undamped(&flow.images, true)];
         fields.dedup();
         for field in fields {
-            functions.extend(conserved(&field, variables, degree, effort)?);
+            functions.extend(conserved(&field, variables, degree, budget)?);
         }
         form = lyapunov(&flow.images, variables).filter(|_| degree >= 2);
     }
@@ -84,7 +84,7 @@ fn conserved(
     field: &[Polynomial],
     variables: &[usize],
     degree: usize,
-    effort: &Effort,
+    budget: &Budget,
 ) -> Result<Vec<Polynomial>, Stop> {
     let Some((degree, monomials)) = (1..=degree)
         .rev()
@@ -93,17 +93,17 @@ fn conserved(
         return Ok(Vec::new());
     };
     let space: Vec<_> = monomials.into_iter().skip(1).map(Polynomial::from).collect();
-    let constant = vanishing(&space, |p| p.lie_derivative(field), &[], (&[], &[]), effort)?;
+    let constant = vanishing(&space, |p| p.lie_derivative(field), &[], (&[], &[]), budget)?;
     let (mut found, mut products, mut span) = (Vec::new(), vec![Polynomial::from(one())], Echelon::new());
     for quantity in constant {
-        if found.len() == MAX_CONSERVED || span.reduce(vector(&quantity), effort)?.0.is_empty() {
+        if found.len() == MAX_CONSERVED || span.reduce(vector(&quantity), budget)?.0.is_empty() {
             continue;
         }
         let mut next = 0;
         while let Some(stem) = products.get(next) {
             if stem.degree() + quantity.degree() <= degree {
                 let product = stem * &quantity;
-                span.insert(vector(&product), None, effort)?;
+                span.insert(vector(&product), None, budget)?;
                 products.push(product);
             }
             next += 1;

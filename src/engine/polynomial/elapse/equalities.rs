@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use crate::math::sos::{Echelon, Effort, Fact, MAX_MONOMIALS, vector};
+use crate::math::sos::{Echelon, Fact, MAX_MONOMIALS, vector};
 use crate::math::{Monomial, Polynomial};
-use crate::trusted::limits::Stop;
+use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::Relation;
 
 /// Adds to `span` the multiples of `polynomial` by monomials over `variables`, up to a degree.
@@ -12,15 +12,15 @@ fn add_multiples(
     span: &mut Echelon<Monomial>,
     polynomial: &Polynomial,
     (variables, degree): (&[usize], usize),
-    effort: &Effort,
+    budget: &Budget,
 ) -> Result<(), Stop> {
     let Some(room) = degree.checked_sub(polynomial.degree()) else {
         return Ok(());
     };
     let factors = Monomial::up_to(variables, room, MAX_MONOMIALS);
     for factor in factors.ok_or_else(|| Stop::TooLarge("there are too many monomials".into()))? {
-        effort.spend(300 * polynomial.terms().len() as u64)?;
-        span.insert(vector(&polynomial.shifted(&factor)), None, effort)?;
+        budget.spend(300 * polynomial.terms().len() as u64)?;
+        span.insert(vector(&polynomial.shifted(&factor)), None, budget)?;
     }
     Ok(())
 }
@@ -32,12 +32,12 @@ pub(crate) fn vanishing(
     map: impl Fn(&Polynomial) -> Polynomial,
     facts: &[Fact],
     (drift, continuous): (&[Polynomial], &[usize]),
-    effort: &Effort,
+    budget: &Budget,
 ) -> Result<Vec<Polynomial>, Stop> {
     let mut images = Vec::new();
     for polynomial in space {
         let image = map(polynomial);
-        effort.spend(1000 * (image.terms().len() + polynomial.terms().len()) as u64)?;
+        budget.spend(1000 * (image.terms().len() + polynomial.terms().len()) as u64)?;
         images.push(image);
     }
     let equalities =
@@ -46,14 +46,14 @@ pub(crate) fn vanishing(
     let variables: Vec<_> = variables.into_iter().collect();
     let (mut span, degree) = (Echelon::new(), images.iter().map(Polynomial::degree).max().unwrap_or(0));
     for equality in equalities() {
-        add_multiples(&mut span, equality, (&variables, degree), effort)?;
+        add_multiples(&mut span, equality, (&variables, degree), budget)?;
     }
     for polynomial in drift {
-        add_multiples(&mut span, polynomial, (continuous, degree), effort)?;
+        add_multiples(&mut span, polynomial, (continuous, degree), budget)?;
     }
     let mut kept = Vec::new();
     for (label, image) in images.iter().enumerate() {
-        if let Some(combination) = span.insert(vector(image), Some(label), effort)? {
+        if let Some(combination) = span.insert(vector(image), Some(label), budget)? {
             kept.push(
                 combination
                     .iter()
@@ -71,15 +71,15 @@ pub(crate) fn vanishing(
 pub(crate) fn generators(
     space: &[Polynomial],
     variables: &[usize],
-    effort: &Effort,
+    budget: &Budget,
 ) -> Result<Vec<Polynomial>, Stop> {
     let (mut span, mut kept) = (Echelon::new(), Vec::new());
     for level in space.chunk_by(|a, b| a.degree() == b.degree()) {
         for earlier in &kept {
-            add_multiples(&mut span, earlier, (variables, level[0].degree()), effort)?;
+            add_multiples(&mut span, earlier, (variables, level[0].degree()), budget)?;
         }
         for polynomial in level {
-            if span.insert(vector(polynomial), None, effort)?.is_none() {
+            if span.insert(vector(polynomial), None, budget)?.is_none() {
                 kept.push(polynomial.clone());
             }
         }

@@ -5,9 +5,9 @@
 
 use super::{Automaton, ReachMap};
 use crate::engine::polynomial::elapse::scale_factors;
-use crate::math::sos::{Claim, Effort, Fact, Program};
+use crate::math::sos::{Claim, Fact, Program};
 use crate::math::{Monomial, Polynomial};
-use crate::trusted::limits::Stop;
+use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::Location;
 use crate::trusted::number::{Rational, Relation, one, zero};
 
@@ -54,7 +54,7 @@ impl Automaton {
         map: &ReachMap,
         unsafe_set: &(Location, usize),
         (degree, lambda): (usize, &Rational),
-        effort: &Effort,
+        budget: &Budget,
     ) -> Result<Option<ReachMap>, Stop> {
         let Some(templates) = self.templates(map, degree) else {
             return Ok(None);
@@ -67,7 +67,7 @@ impl Automaton {
         });
         let claims: Vec<_> = claims.collect();
         let Some(solution) =
-            Program::new(&claims, effort)?.map_or(Ok(None), |mut program| program.solve())?
+            Program::new(&claims, budget)?.map_or(Ok(None), |mut program| program.solve())?
         else {
             return Ok(None);
         };

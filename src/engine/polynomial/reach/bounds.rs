@@ -6,8 +6,8 @@ use malachite_base::num::arithmetic::traits::Abs;
 use super::{Automaton, CompiledLocation, ReachMap};
 use crate::engine::polynomial::elapse::{Candidate, candidates};
 use crate::math::Polynomial;
-use crate::math::sos::{Effort, Fact, nonnegative, refute, supremum};
-use crate::trusted::limits::Stop;
+use crate::math::sos::{Fact, nonnegative, refute, supremum};
+use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, Relation};
 
 /// How often a bound may rise before it is pushed ahead, and before it is given up.
@@ -27,8 +27,8 @@ struct Entry {
 
 impl Entry {
     /// Lets in the images of the points that meet the facts.
-    fn admit(&mut self, facts: &[Fact], images: Option<&[Polynomial]>, effort: &Effort) -> Result<(), Stop> {
-        if refute(facts, effort)?.is_some() {
+    fn admit(&mut self, facts: &[Fact], images: Option<&[Polynomial]>, budget: &Budget) -> Result<(), Stop> {
+        if refute(facts, budget)?.is_some() {
             return Ok(());
         }
         let image = |candidate: &Candidate| match images {
@@ -36,17 +36,17 @@ impl Entry {
             None => candidate.function.clone(),
         };
         let Some(bounds) = &mut self.bounds else {
-            let bounds = self.candidates.iter().map(|candidate| supremum(facts, &image(candidate), effort));
+            let bounds = self.candidates.iter().map(|candidate| supremum(facts, &image(candidate), budget));
             (self.bounds, self.waiting) = (Some(bounds.collect::<Result<_, _>>()?), true);
             return Ok(());
         };
         for ((candidate, bound), rises) in self.candidates.iter().zip(bounds).zip(&mut self.rises) {
             let (Some(old), function) = (bound.clone(), image(candidate)) else { continue };
-            if nonnegative(facts, &(&Polynomial::from(old.clone()) - &function), effort)?.is_some() {
+            if nonnegative(facts, &(&Polynomial::from(old.clone()) - &function), budget)?.is_some() {
                 continue;
             }
             *rises += usize::from(images.is_some());
-            let new = if *rises <= MAX_RISES { supremum(facts, &function, effort)? } else { None };
+            let new = if *rises <= MAX_RISES { supremum(facts, &function, budget)? } else { None };
             *bound = new.map(|new| {
                 if *rises <= PLAIN_RISES { new.max(old) } else { widen(&old, new, candidate, *rises) }
             });
@@ -82,13 +82,13 @@ impl CompiledLocation {
 
 impl Automaton {
     /// The reach map of the candidates up to a degree, given the equalities of each location.
-    pub fn bounds(&self, equalities: &[Vec<Fact>], degree: usize, effort: &Effort) -> Result<ReachMap, Stop> {
-        let mut entries = self.entries(degree, effort)?;
+    pub fn bounds(&self, equalities: &[Vec<Fact>], degree: usize, budget: &Budget) -> Result<ReachMap, Stop> {
+        let mut entries = self.entries(degree, budget)?;
         for (compiled, entry) in self.compiled.iter().zip(&mut entries) {
             compiled
                 .starts
                 .iter()
-                .try_for_each(|start| entry.admit(&compiled.states(&[], start), None, effort))?;
+                .try_for_each(|start| entry.admit(&compiled.states(&[], start), None, budget))?;
         }
         let (mut map, mut source) = (ReachMap::new(), 0);
         // Round by round, so that no cycle is widened before the others have had their turn.
@@ -100,13 +100,13 @@ impl Automaton {
                 &mut known,
                 &entry.candidates,
                 entry.bounds.get_or_insert_default(),
-                effort,
+                budget,
             )?;
             for (target, primed) in &compiled.jumps {
                 entries[*target].admit(
                     &compiled.states(&known, &primed.facts),
                     Some(&primed.images),
-                    effort,
+                    budget,
                 )?;
             }
             map.insert(self.locations[next].clone(), known);
@@ -116,7 +116,7 @@ impl Automaton {
     }
 
     /// Adds the ranges of the variables that the curved constraints imply, for people to read.
-    pub fn add_ranges(&self, map: &mut ReachMap, effort: &Effort) -> Result<(), Stop> {
+    pub fn add_ranges(&self, map: &mut ReachMap, budget: &Budget) -> Result<(), Stop> {
         for (location, compiled) in self.locations.iter().zip(&self.compiled) {
             let Some(known) = map.get_mut(location) else { continue };
             let facts = compiled.states(known, &[]);
@@ -124,9 +124,9 @@ impl Automaton {
             let variables =
                 compiled.dynamics.continuous.iter().map(|variable| Polynomial::variable(*variable));
             for function in variables.flat_map(|variable| [-&variable, variable]) {
-                let Some(bound) = supremum(&facts, &function, effort)? else { continue };
+                let Some(bound) = supremum(&facts, &function, budget)? else { continue };
                 let polynomial = (&Polynomial::from(bound) - &function).primitive();
-                if nonnegative(&affine, &polynomial, effort)?.is_none() {
+                if nonnegative(&affine, &polynomial, budget)?.is_none() {
                     known.push(Fact { polynomial, relation: Relation::Ge });
                 }
             }
@@ -135,10 +135,10 @@ impl Automaton {
     }
 
     /// Each location has its own candidates and a few of the others', as one may serve several flows.
-    fn entries(&self, degree: usize, effort: &Effort) -> Result<Vec<Entry>, Stop> {
+    fn entries(&self, degree: usize, budget: &Budget) -> Result<Vec<Entry>, Stop> {
         let mut own = Vec::new();
         for compiled in &self.compiled {
-            let mut found = candidates(&compiled.dynamics, degree, effort)?;
+            let mut found = candidates(&compiled.dynamics, degree, budget)?;
             found.extend(compiled.suggestions(degree));
             own.push(found);
         }

@@ -2,9 +2,9 @@
 
 use super::Automaton;
 use crate::engine::polynomial::elapse::{generators, vanishing};
-use crate::math::sos::{Effort, Fact};
+use crate::math::sos::Fact;
 use crate::math::{Monomial, Polynomial};
-use crate::trusted::limits::Stop;
+use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::Relation;
 
 /// The most monomials among which equalities are sought.
@@ -12,7 +12,7 @@ const MAX_MONOMIALS: usize = 130;
 
 impl Automaton {
     /// Generators of the equalities up to a degree, by location. Each round lowers a dimension.
-    pub fn equalities(&self, degree: usize, effort: &Effort) -> Result<Vec<Vec<Fact>>, Stop> {
+    pub fn equalities(&self, degree: usize, budget: &Budget) -> Result<Vec<Vec<Fact>>, Stop> {
         let mut spaces = Vec::new();
         for compiled in &self.compiled {
             let monomials = Monomial::up_to(&compiled.dynamics.continuous, degree, MAX_MONOMIALS);
@@ -20,7 +20,7 @@ impl Automaton {
             let mut space: Vec<_> = monomials.into_iter().map(Polynomial::from).collect();
             for start in &compiled.starts {
                 space =
-                    vanishing(&space, Polynomial::clone, &compiled.states(&[], start), (&[], &[]), effort)?;
+                    vanishing(&space, Polynomial::clone, &compiled.states(&[], start), (&[], &[]), budget)?;
             }
             spaces.push(space);
         }
@@ -30,12 +30,12 @@ impl Automaton {
         while let Some(source) = (0..spaces.len()).find(|i| seen[*i] != Some(spaces[*i].len())) {
             let (compiled, dynamics) = (&self.compiled[source], &self.compiled[source].dynamics);
             let (count, own) =
-                (spaces[source].len(), generators(&spaces[source], &dynamics.continuous, effort)?);
+                (spaces[source].len(), generators(&spaces[source], &dynamics.continuous, budget)?);
             if let Some(flow) = &dynamics.flow {
                 let (facts, drift) =
                     (compiled.states(&[], &flow.facts), (&own[..], &dynamics.continuous[..]));
                 spaces[source] =
-                    vanishing(&spaces[source], |p| p.lie_derivative(&flow.images), &facts, drift, effort)?;
+                    vanishing(&spaces[source], |p| p.lie_derivative(&flow.images), &facts, drift, budget)?;
                 if spaces[source].len() < count {
                     continue;
                 }
@@ -46,7 +46,7 @@ impl Automaton {
             for (target, primed) in &compiled.jumps {
                 let facts = compiled.states(&found[source], &primed.facts);
                 spaces[*target] =
-                    vanishing(&spaces[*target], |p| p.compose(&primed.images), &facts, (&[], &[]), effort)?;
+                    vanishing(&spaces[*target], |p| p.compose(&primed.images), &facts, (&[], &[]), budget)?;
             }
         }
         Ok(found)

@@ -35,6 +35,8 @@ pub(crate) struct Effort {
     pub open_steps: u64,
     /// The steps of the whole attempt.
     pub steps: u64,
+    /// A time that no run passes. It only steers.
+    pub duration: Option<f64>,
 }
 
 impl Effort {
@@ -58,6 +60,7 @@ impl Effort {
             stall: [1e-3, 1e-4, 1e-5, 1e-6][level],
             open_steps: [600, 1100, 2100, 4200][level],
             steps: [100_000, 200_000, 400_000, 800_000][level],
+            duration: None,
         }
     }
 

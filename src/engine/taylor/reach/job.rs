@@ -32,7 +32,7 @@ pub(super) struct Job<'a> {
 impl Job<'_> {
     /// If the attempt's allowance `is_spent`, the flowpipe ends at once.
     pub fn run(&self, entry: &Entry, is_spent: bool) -> Report {
-        let steps = if self.model.horizon.is_none() { self.effort.open_steps } else { self.effort.steps };
+        let steps = if self.effort.duration.is_none() { self.effort.open_steps } else { self.effort.steps };
         Pursuit::new(self, entry, None, if is_spent { 0 } else { steps }).finish()
     }
 }
@@ -146,7 +146,7 @@ impl<'a> Pursuit<'a> {
             if self.may_stop_at(front) {
                 break;
             }
-            if job.model.horizon.is_none() && self.home.is_none() && steps.is_power_of_two() {
+            if job.effort.duration.is_none() && self.home.is_none() && steps.is_power_of_two() {
                 if let Some(mut trial) =
                     (steps >= FIRST_CHECKPOINT).then(|| self.settle(&earlier, front)).flatten()
                 {

@@ -1,7 +1,8 @@
 //! One location: closed forms, inputs, honest ends and fixed points.
 
 use super::{analyze, ends_in, model, single, twins, verdict};
-use crate::engine::outcome::{Answer, Evidence, Goal, Task};
+use crate::engine::outcome::{Answer, Evidence};
+use crate::engine::task::{Goal, Task};
 use crate::settings::Settings;
 use crate::trusted::limits::{Budget, Stop};
 
@@ -103,13 +104,8 @@ fn a_spent_budget_proves_nothing() {
     let (model, budget) =
         (model(&single("x", "x' = -x^2", "x = 1", "analysis.horizon = 2")), Budget::unlimited());
     budget.cancel();
-    let task = Task {
-        model: &model,
-        settings: &Settings::default(),
-        goal: Goal::Invariants,
-        certify: false,
-        budget,
-    };
+    let settings = Settings::default();
+    let task = Task::new(&model, &settings, Goal::Invariants, budget);
     let outcome = crate::engine::taylor::analyze(&task);
     assert!(matches!(outcome.answer, Answer::Unknown(gave_up) if gave_up.holds_until.is_none()));
     assert!(outcome.invariant.is_none() && outcome.stop == Some(Stop::Interrupted));

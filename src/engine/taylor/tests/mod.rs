@@ -4,7 +4,8 @@ mod flows;
 mod jumps;
 mod sampled;
 
-use crate::engine::outcome::{Answer, GaveUp, Goal, Outcome, Task};
+use crate::engine::outcome::{Answer, GaveUp, Outcome};
+use crate::engine::task::{Goal, Task};
 use crate::formats;
 use crate::math::Interval;
 use crate::settings::Settings;
@@ -16,13 +17,7 @@ fn model(text: &str) -> Model {
 }
 
 fn analyze(model: &Model, goal: Goal) -> Outcome {
-    super::analyze(&Task {
-        model,
-        settings: &Settings::default(),
-        goal,
-        certify: false,
-        budget: Budget::unlimited(),
-    })
+    super::analyze(&Task::new(model, &Settings::default(), goal, Budget::unlimited()))
 }
 
 /// A model with one location `a`. `rest` holds more top-level lines.

@@ -4,7 +4,8 @@ use fastrand::Rng;
 
 use super::{analyze, model};
 use crate::engine::graph::Graph;
-use crate::engine::outcome::{Answer, Goal};
+use crate::engine::outcome::Answer;
+use crate::engine::task::Goal;
 use crate::engine::taylor::elapse::Effort;
 use crate::engine::taylor::holds_until;
 use crate::engine::taylor::reach::Attempt;

@@ -1,14 +1,12 @@
 //! Linear programs that guess in floating point and, when asked to be rigorous, prove.
 
-use std::cell::Cell;
-use std::rc::Rc;
-
 use super::form::{Cut, Form, Offset};
 use crate::math::Int;
 use crate::math::lp::{FloatLp, Lp, Optimum};
 use crate::math::polyhedra::Halfspace;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{RationalExt, Relation};
+use crate::trusted::work::nested;
 
 /// What the programs of one analysis share.
 #[derive(Clone)]
@@ -16,20 +14,6 @@ pub(crate) struct Solver {
     pub budget: Budget,
     /// Whether "empty" and "within" are proved. Otherwise they are guesses.
     pub rigorous: bool,
-    /// The work left, in rough units of one multiplication. Unlike time, it is the same on every run.
-    pub effort: Rc<Cell<u64>>,
-}
-
-impl Solver {
-    fn spend(&self, work: u64) -> Result<(), Stop> {
-        const CHECK_EVERY: u64 = 1 << 18;
-        let before = self.effort.get();
-        let after = before
-            .checked_sub(work)
-            .ok_or_else(|| Stop::TooLarge("the cone engine's limit on effort was reached".into()))?;
-        self.effort.set(after);
-        if before / CHECK_EVERY == after / CHECK_EVERY { Ok(()) } else { self.budget.check() }
-    }
 }
 
 /// What is known of the supremum of a form. An empty set gives minus infinity.
@@ -126,7 +110,7 @@ impl Program {
     pub fn guess(&mut self, form: &Form) -> Result<f64, Stop> {
         // A pivot is one pass over the rows, and a finer polygon takes more pivots.
         let (rows, columns) = (self.cuts.len() + 20, self.dimension + 1);
-        self.solver.spend((rows * columns * (self.dimension + rows / 100)) as u64)?;
+        self.solver.budget.spend(nested([rows, columns, self.dimension + rows / 100]))?;
         // The float program's variables are ours negated, which turns each cut into one of its rows.
         let objective: smallvec::SmallVec<[f64; 16]> = form.floats.iter().map(|entry| -entry).collect();
         Ok(match self.float.maximize(&objective) {
@@ -209,7 +193,7 @@ impl Program {
     /// The exact program, at the vertex that the float one ended on.
     fn exact(&mut self) -> Result<&mut Lp, Stop> {
         let dimension = self.dimension;
-        self.solver.spend((20 * self.cuts.len() * dimension * dimension) as u64)?;
+        self.solver.budget.spend(nested([20, self.cuts.len(), dimension, dimension]))?;
         let exact = self.exact.get_or_insert_with(|| Lp::new(dimension, &[]));
         for cut in &self.cuts[exact.rows().len()..] {
             let anything = || Halfspace::new(vec![Int::ZERO; dimension + 1], Relation::Ge);
@@ -289,8 +273,7 @@ mod tests {
         let form = |x: i64, y: i64| Rc::new(Form::direction(&[x.into(), y.into()], &[1.0, 1.0]));
         let sides =
             [(1, 0), (-1, 0), (0, 1), (0, -1)].map(|(x, y)| Cut::new(&form(x, y), number("1/3").into()));
-        let solver =
-            Solver { budget: Budget::unlimited(), rigorous: true, effort: Rc::new(Cell::new(u64::MAX)) };
+        let solver = Solver { budget: Budget::unlimited(), rigorous: true };
         let mut program = Program::new(2, sides, &solver);
         for (shift, holds) in [("1e-3", true), ("0", true), ("-1e-30", false), ("-1e-12", false)] {
             let bound = number("2/3") + number(shift);

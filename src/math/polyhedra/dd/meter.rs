@@ -2,14 +2,14 @@
 
 use crate::trusted::limits::{Budget, Stop};
 
-/// Looks at a budget after each fixed amount of work.
+/// Passes work on to a budget in batches, since its loops are too tight for a shared counter.
 pub(crate) struct Meter<'a> {
     budget: &'a Budget,
     spent: usize,
 }
 
 impl<'a> Meter<'a> {
-    /// Word operations between two looks.
+    /// Word operations in a batch.
     const PERIOD: usize = 50_000;
 
     pub fn new(budget: &'a Budget) -> Self {
@@ -22,7 +22,13 @@ impl<'a> Meter<'a> {
         if self.spent < Self::PERIOD {
             return Ok(());
         }
-        self.spent = 0;
-        self.budget.check()
+        self.budget.spend(std::mem::take(&mut self.spent) as u64)
+    }
+}
+
+impl Drop for Meter<'_> {
+    fn drop(&mut self) {
+        // A limit that has passed is reported by the next call.
+        _ = self.budget.spend(self.spent as u64);
     }
 }

@@ -241,6 +241,7 @@ impl Checker<'_> {
         }
         let mut cuts = flow.cuts.iter().peekable();
         for index in 0..flow.segments {
+            self.budget.spend(flowpipe.cost()).map_err(|stop| in_flow(stop.into()))?;
             let mut segment = flowpipe.advance().map_err(in_flow)?;
             while let Some(&(_, row)) = cuts.next_if(|cut| cut.0 == index) {
                 self.budget.check().map_err(|stop| in_flow(stop.into()))?;

@@ -27,7 +27,8 @@ pub(crate) struct Flowpipes {
     pub locations: Vec<LocationName>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub fences: Vec<Fence>,
-    /// An invariant that is proved first, and then counts as part of the locations' own.
+    /// An invariant that is proved first, and then counts as part of the locations' own. Only
+    /// certificates of format 1 have it, since a chain of lemmas says the same.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub lemma: Option<Polyhedral>,
     /// Where each piece of the initial set goes, and then each face of each fence.

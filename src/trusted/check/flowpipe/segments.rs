@@ -142,6 +142,11 @@ impl Flowpipe {
         Ok(Segment { index: self.count - 1, ends: [power, next], error, bounds, known: self.rows.len() })
     }
 
+    /// About the work of one segment.
+    pub fn cost(&self) -> u64 {
+        1000 + self.power.len() as u64 * (16 + self.bounds.len() as u64 / 8)
+    }
+
     /// What `row`, holding at the start of `segment`, says of the entry state.
     pub fn recalled(&self, segment: &Segment, row: &Form) -> Form {
         let mut terms: Dense<Interval> = smallvec![Interval::ZERO; self.bounds.len()];

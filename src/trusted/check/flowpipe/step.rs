@@ -180,9 +180,7 @@ impl Rung {
     fn new(change: Sparse, budget: &Budget) -> Result<Self, Stop> {
         let mut sums = vec![Interval::ZERO; change.len()];
         let row = |row: &Vec<(usize, Interval)>| {
-            if row.len() > 32 {
-                budget.check()?;
-            }
+            budget.spend(row.iter().map(|term| 15 * change[term.0].len() as u64).sum())?;
             for &(middle, factor) in row {
                 change[middle]
                     .iter()

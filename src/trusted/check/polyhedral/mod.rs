@@ -60,7 +60,7 @@ fn verify(obligation: &Obligation, cases: &[Case], budget: &Budget) -> Result<()
     // The positions of the splits whose second branch is still to come.
     let mut open = Vec::new();
     for case in cases {
-        budget.check()?;
+        budget.spend(5000)?;
         match case {
             Case::Split(region, position) => {
                 let fact = target(*region)?.facts.get(*position);

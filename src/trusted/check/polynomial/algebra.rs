@@ -60,7 +60,7 @@ impl Poly {
         let mut product = Self::default();
         for (left, a) in &self.0 {
             for (right, b) in &other.0 {
-                budget.check()?;
+                budget.spend(500)?;
                 product = product.plus(Self::term([&left[..], right].concat(), a * b));
             }
         }
@@ -116,7 +116,7 @@ impl Poly {
 }
 
 /// Reads the polynomials of a certificate.
-pub(super) struct Names<'a>(HashMap<&'a str, usize>, usize);
+pub(in crate::trusted::check) struct Names<'a>(HashMap<&'a str, usize>, usize);
 
 impl<'a> Names<'a> {
     pub fn of(model: &'a Model) -> Self {
@@ -128,14 +128,17 @@ impl<'a> Names<'a> {
 
     pub fn read(&self, terms: &Terms) -> Result<Poly, Rejection> {
         terms.iter().try_fold(Poly::default(), |sum, (name, weight)| {
-            let cause =
-                || format!("{name:?} is no monomial of the model's variables up to degree {MAX_DEGREE}");
-            let monomial = self.monomial(name).ok_or_else(|| Rejection::new(cause()))?;
-            Ok(sum.plus(Poly::term(monomial, rational(&weight.0))))
+            Ok(sum.plus(Poly::term(self.monomial(name)?, rational(&weight.0))))
         })
     }
 
-    fn monomial(&self, name: &str) -> Option<Vec<usize>> {
+    /// The column of each factor.
+    pub fn monomial(&self, name: &str) -> Result<Vec<usize>, Rejection> {
+        let cause = || format!("{name:?} is no monomial of the model's variables up to degree {MAX_DEGREE}");
+        self.factors(name).ok_or_else(|| Rejection::new(cause()))
+    }
+
+    fn factors(&self, name: &str) -> Option<Vec<usize>> {
         let mut columns = Vec::new();
         for factor in name.split('*').filter(|_| name != "1") {
             let (symbol, exponent) = factor.split_once('^').unwrap_or((factor, "1"));

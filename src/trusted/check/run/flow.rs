@@ -111,7 +111,7 @@ impl<'a> Flow<'a> {
         let (mut left, mut length, mut halvings) =
             (time.clone(), power_of_two_above(Interval::of(time).hi), 0);
         for _ in 0..MAX_STEPS {
-            self.budget.check()?;
+            self.budget.spend(20_000)?;
             let here = self.state.tracker.enclosure();
             if left.is_zero() {
                 return Ok(None);

@@ -133,7 +133,7 @@ impl<'a> Replay<'a> {
     }
 
     pub fn take(&mut self, step: &Step) -> Result<(), Rejection> {
-        self.budget.check()?;
+        self.budget.spend(20_000)?;
         self.moves = None;
         require(!self.composed.urgent || matches!(step, Step::Jump { .. }), "the location is urgent")?;
         match step {

@@ -1,6 +1,8 @@
 use serde_json::{Value, json};
 
 use super::{Sample, assert_rejected, changed, model, verdict};
+use crate::engine::Engine;
+use crate::engine::polynomial::PolynomialCones;
 use crate::engine::{Evidence, Goal, Task};
 use crate::settings::Settings;
 use crate::trusted::check::certificate::{Certificate, Claim};
@@ -39,13 +41,11 @@ pub(super) fn samples() -> impl Iterator<Item = Sample> {
     CASES.into_iter().map(|(text, changes)| {
         let (model, budget) = (&model(text), Budget::unlimited());
         let settings = &Settings { degree: Some(4), ..Settings::default() };
-        let task = Task { model, settings, goal: Goal::Verdict, certify: true, budget: budget.clone() };
-        let Evidence::Deferred(prover) = crate::engine::polynomial::analyze(&task).evidence else {
-            panic!("{text}")
-        };
+        let task = Task::new(model, settings, Goal::Verdict, budget.clone());
+        let Evidence::Proposed(proof) = PolynomialCones.run(&task).evidence else { panic!("{text}") };
         Sample {
             text: text.into(),
-            certificate: Certificate::new(model, Claim::Safe, prover(model, &budget).unwrap()),
+            certificate: Certificate::new(model, Claim::Safe, proof),
             twins: changes.iter().map(|(old, new, why)| (changed(text, old, new), *why)).collect(),
         }
     })

@@ -6,11 +6,12 @@ use std::sync::Arc;
 
 use super::polyhedral::{THERMOSTAT, prove};
 use super::{SAMPLES, Sample, model, verdict};
-use crate::engine::farkas::certify;
-use crate::engine::{Answer, Evidence, Goal, Task};
+use crate::engine::ENGINES;
+use crate::engine::{Goal, Task};
 use crate::formats::parse_toml;
 use crate::portfolio;
-use crate::trusted::check::certificate::{Certificate, Claim, Proof};
+use crate::settings::{Engine, Settings};
+use crate::trusted::check::certificate::Certificate;
 use crate::trusted::check::smt2;
 use crate::trusted::limits::Budget;
 use crate::trusted::model::Model;
@@ -72,23 +73,10 @@ fn z3_confirms_the_examples() {
         let loaded =
             parse_toml(&fs::read_to_string(folder.join(name).with_extension("toml")).unwrap()).unwrap();
         let (model, budget) = (&loaded.model, Budget::unlimited());
-        let task = Task {
-            model,
-            settings: &loaded.settings,
-            goal: Goal::Verdict,
-            certify: true,
-            budget: budget.clone(),
-        };
-        let outcome = portfolio::run(&task);
-        assert!(matches!(outcome.answer, Answer::Safe), "{name}");
-        let proof = match outcome.evidence {
-            Evidence::Deferred(prover) => prover(model, &budget),
-            _ => certify(model, &outcome.invariant.unwrap(), &budget),
-        };
-        let certificate = Certificate::new(model, Claim::Safe, proof.unwrap());
+        let settings = Settings { engine: Some(Engine::Cone), ..loaded.settings };
+        let proof = portfolio::run(&Task::new(model, &settings, Goal::Verdict, budget), ENGINES).proof;
+        let certificate = proof.unwrap_or_else(|why| panic!("{name}: {why}")).certificate(model);
         verdict(model, &certificate).unwrap();
-        if matches!(certificate.proof, Proof::Polyhedral(_) | Proof::Polynomial(_)) {
-            assert!(z3_confirms(&script(model, &certificate)), "{name}");
-        }
+        assert!(z3_confirms(&script(model, &certificate)), "{name}");
     }
 }

@@ -127,7 +127,7 @@ impl<'a> Flowpipe<'a> {
             Some(horizon) => {
                 (share * horizon).min(1.01 * (horizon - front.clock().lo) + 1e-9 * horizon).max(1e-100)
             }
-            None => share * (4.0 * self.elapsed).max(0.5),
+            None => share * self.effort.duration.unwrap_or((4.0 * self.elapsed).max(0.5)),
         })
     }
 

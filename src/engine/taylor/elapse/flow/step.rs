@@ -9,6 +9,7 @@ use crate::engine::taylor::elapse::effort::Effort;
 use crate::engine::taylor::elapse::geometry::{Row, Set};
 use crate::math::Interval;
 use crate::trusted::limits::Budget;
+use crate::trusted::work::nested;
 
 /// The greatest length up to `length` with nine significant bits, so that sums of lengths are exact.
 pub(super) fn short_float(length: f64) -> f64 {
@@ -67,7 +68,7 @@ impl<'a> Stepper<'a> {
         let mut sharpenings = if field.map.values.slopes.is_empty() { 0 } else { 2 };
         self.next = f64::INFINITY;
         loop {
-            budget.check()?;
+            budget.spend(nested([set.rows.len(); 3]) + nested([set.size(), 100]))?;
             if length < shortest.min(longest) {
                 return Err(Failure::Wide);
             }

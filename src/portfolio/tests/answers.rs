@@ -1,7 +1,14 @@
+//! What the portfolio answers.
+
 use super::*;
-use crate::portfolio::run;
+use crate::portfolio::conclusion::Conclusion;
+use crate::portfolio::search::search;
 use crate::settings::Engine;
 use crate::trusted::limits::Stop;
+
+fn run(task: &Task) -> Outcome {
+    crate::portfolio::run(task, ENGINES).outcome
+}
 
 const NODE: &str = include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/unstable-node.toml"));
 
@@ -16,16 +23,22 @@ fn every_engine_finds_the_run_of_an_unsafe_model() {
 }
 
 #[test]
-fn a_certificate_comes_from_the_same_method_on_every_run() {
-    let (nav, settings) = (
-        model(include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/nav01.toml"))),
-        Settings::default(),
-    );
-    let certified = || run(&Task { certify: true, ..task(&nav, &settings, Goal::Verdict) });
-    let first = certified();
-    assert!(is_safe(&first) && first.engine == Engine::Cone);
-    for _ in 0..3 {
-        assert_eq!(certified().invariant, first.invariant);
+fn answers_and_certificates_do_not_depend_on_the_cores() {
+    let nav = include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/nav01.toml"));
+    let unsafe_node = format!("{}[unsafe]\nmain = 'x <= -5'", NODE.split("[unsafe]").next().unwrap());
+    for text in
+        [nav, &unsafe_node, include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/rotation.toml"))]
+    {
+        let (model, settings) = (model(text), Settings::default());
+        let task = task(&model, &settings, Goal::Verdict);
+        let [one, two, many] = [1, 2, 7].map(|cores| {
+            Conclusion::new(&task, &search(&task, ENGINES, cores))
+                .proof
+                .unwrap()
+                .certificate(&model)
+                .to_json()
+        });
+        assert!(one == two && two == many, "{text}");
     }
 }
 
@@ -54,8 +67,8 @@ fn a_proof_without_a_certificate_stands_when_no_other_is_found() {
         model(include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/van-der-pol.toml"))),
         Settings::default(),
     );
-    let outcome = run(&Task { certify: true, ..task(&oscillator, &settings, Goal::Verdict) });
-    assert!(is_safe(&outcome) && matches!(outcome.evidence, Evidence::Missing(_)));
+    let conclusion = crate::portfolio::run(&task(&oscillator, &settings, Goal::Verdict), ENGINES);
+    assert!(is_safe(&conclusion.outcome) && conclusion.proof.is_err());
 }
 
 #[test]

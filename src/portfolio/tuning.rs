@@ -1,0 +1,48 @@
+//! The portfolio's tuned numbers. None of them bears on soundness.
+
+use std::ops::Range;
+use std::time::Duration;
+
+use crate::engine::Share;
+use crate::trusted::work::MILLISECOND;
+
+/// What a unit of work adds to the clock of a job with this share.
+pub(super) const fn cost(share: Share) -> u64 {
+    match share {
+        Share::Minor => 64,
+        Share::Fair => 16,
+        Share::Major => 4,
+        Share::Dominant => 1,
+    }
+}
+
+/// A millisecond of work at a fair share, on the jobs' clocks.
+const TICK: u64 = cost(Share::Fair) * MILLISECOND;
+
+/// The shortest turn is far above the cost of waking a thread, and the longest below what a user notices.
+pub(super) const TURN: Range<u64> = TICK / 2..20 * TICK;
+/// A job may be ahead of the slowest by this fraction of its clock. That keeps the cores busy, and
+/// bounds the work that an answer makes useless.
+pub(super) const LEAD: u64 = 3;
+/// Each engine begins this long after the one before it, so that an easy model gets the simplest proof.
+pub(super) const STAGGER: u64 = TICK;
+/// Weaker questions and lemmas wait this long, by which time most questions have been answered.
+pub(super) const WEAKER_DELAY: u64 = 15 * TICK;
+/// The pieces of the unsafe set are asked one by one after this long. That repeats work on each.
+pub(super) const PIECES_DELAY: u64 = 200 * TICK;
+/// The work on a weaker question, or under lemmas, costs this many times that on the question as asked.
+pub(super) const WEAKER_COST: u64 = 2;
+/// After a proof that has no certificate, the others get half as long again, and at least this.
+pub(super) const WAIT_FOR_CERTIFICATE: u64 = 25 * TICK;
+/// After a usable invariant, the engines with a major share get about ten seconds for a better one.
+pub(super) const WAIT_FOR_MAJOR: u64 = 2_500 * TICK;
+
+/// The most independent parts, and the most pieces, that become questions of their own.
+pub(super) const MAX_PARTS: usize = 8;
+/// The most times that an engine starts again on one question because of new lemmas.
+pub(super) const MAX_RESTARTS: usize = 2;
+/// A lemma about more locations costs every engine more than it is likely to give.
+pub(super) const MAX_LEMMA_LOCATIONS: usize = 4096;
+
+/// How long after a limit the check of a result may take, and then the tidying of what has been proved.
+pub(super) const GRACE: Duration = Duration::from_millis(300);
