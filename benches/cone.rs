@@ -1,11 +1,11 @@
-//! The cone engine with no settings: navigation, many variables, and many locations.
+//! The cone engine: navigation, many variables, and many locations.
 
 use std::fmt::Write;
 use std::path::Path;
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::frame::{Bench, Measurement, Table, elapse, figure, python};
+use crate::frame::{Bench, Measurement, Table, elapse, figure, python, verdict};
 
 pub fn run(bench: &Bench) {
     navigation(bench);
@@ -17,10 +17,6 @@ fn verify(bench: &Bench, model: &Path) -> Measurement {
     bench.measure(elapse().args(["verify", "--engine", "cone"]).arg(model))
 }
 
-fn verdict(measurement: &Measurement) -> String {
-    measurement.output.lines().next().unwrap_or("-").into()
-}
-
 fn navigation(bench: &Bench) {
     let mut table = Table::new("Navigation with `--engine cone`", &["Instance", "Verdict", "elapse"]);
     for name in [1, 2, 3, 4, 6, 7, 8, 14, 17].map(|number| format!("NAV{number:02}")) {
@@ -29,7 +25,7 @@ fn navigation(bench: &Bench) {
         };
         let text = generator.arg(&name).output().expect("the generator runs").stdout;
         let ours = verify(bench, &bench.write("nav.toml", &String::from_utf8_lossy(&text)));
-        table.row(&[name, verdict(&ours), ours.to_string()]);
+        table.row(&[name, verdict(&ours).into(), ours.to_string()]);
     }
 }
 
@@ -55,7 +51,7 @@ fn stable_systems(bench: &Bench) {
     let mut table = Table::new("Random stable systems from a box", &["Variables", "Bounded", "elapse"]);
     for size in [10, 20, 40, 80].into_iter().filter(|size| bench.wants(&format!("stable-{size}"))) {
         let model = bench.write("stable.toml", &stable_system(size));
-        let ours = bench.measure(elapse().args(["invariants", "--engine", "cone"]).arg(model));
+        let ours = bench.measure(elapse().args(["invariants"]).arg(model));
         let ranges = ours.output.split_once("Ranges:").map_or("inf", |parts| parts.1);
         table.row(&[
             size.to_string(),
@@ -103,6 +99,6 @@ fn corridors(bench: &Bench) {
     for length in [10, 100, 1000].into_iter().filter(|length| bench.wants(&format!("corridor-{length}"))) {
         let ours = verify(bench, &bench.write("corridor.toml", &corridor(length)));
         let each = format!("{} ms", figure(1e3 * ours.seconds / (3 * length) as f64));
-        table.row(&[(3 * length).to_string(), verdict(&ours), ours.to_string(), each]);
+        table.row(&[(3 * length).to_string(), verdict(&ours).into(), ours.to_string(), each]);
     }
 }

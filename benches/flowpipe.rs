@@ -1,10 +1,10 @@
-//! The flowpipe engine on the affine benchmarks, with the check of each certificate.
+//! The affine benchmarks with no settings, and the check of each certificate.
 
 use std::path::PathBuf;
 use std::process::Command;
 
-use crate::frame::{Bench, Table, corpus, elapse, figure, peer, project, versus};
-use crate::rates::{files, phaverlite};
+use crate::frame::{Bench, Table, corpus, elapse, figure, files, peer, project, verdict, versus};
+use crate::rates::phaverlite;
 
 /// A model with the flags that state its question.
 struct Case {
@@ -68,19 +68,11 @@ fn cases(bench: &Bench) -> Vec<Case> {
     cases
 }
 
-fn verdict(status: Option<i32>) -> String {
-    status
-        .and_then(|code| ["safe", "unsafe", "error", "unknown"].get(code as usize))
-        .unwrap_or(&"unknown")
-        .to_string()
-}
-
 fn verdicts(bench: &Bench) {
-    let mut table =
-        Table::new("Flowpipe proofs", &["Model", "Verdict", "verify", "Certificate (MB)", "check"]);
+    let mut table = Table::new("Affine models", &["Model", "Verdict", "verify", "Certificate (MB)", "check"]);
     for Case { name, model, flags } in cases(bench) {
         let file = bench.write(&format!("{name}.json"), "");
-        let verify = ["verify", "--engine", "flowpipe", "--certificate"];
+        let verify = ["verify", "--certificate"];
         let ours = bench.measure(elapse().args(verify).args([&file, &model]).args(&flags));
         let checked = matches!(ours.status, Some(0 | 1))
             .then(|| bench.measure(elapse().arg("check").args([&model, &file]).args(&flags)));
@@ -91,7 +83,7 @@ fn verdicts(bench: &Bench) {
         let checked = checked.map_or("-".into(), |own| {
             if own.status == Some(0) { own.to_string() } else { "rejected".into() }
         });
-        table.row(&[name, verdict(ours.status), ours.to_string(), size, checked]);
+        table.row(&[name, verdict(&ours).into(), ours.to_string(), size, checked]);
     }
 }
 
@@ -133,7 +125,7 @@ fn twins(bench: &Bench) {
         let ours = bench.measure(elapse().arg("verify").args(files(&folder, "xml")));
         let twin = ["pha", "cfg"].map(|extension| files(&folder.join("phaver"), extension)).concat();
         let theirs = phaverlite(bench, false, &twin);
-        table.row(&[name.into(), verdict(ours.status), ours.to_string(), versus(theirs.as_ref(), &ours)]);
+        table.row(&[name.into(), verdict(&ours).into(), ours.to_string(), versus(theirs.as_ref(), &ours)]);
     }
 }
 

@@ -1,5 +1,6 @@
 //! What every suite uses: finding inputs and peers, measuring commands, and printing tables.
 
+use std::cell::RefCell;
 use std::fmt;
 use std::fs::File;
 use std::os::unix::process::CommandExt;
@@ -23,10 +24,15 @@ pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
-/// A file of the corpus of third-party inputs, if it is there. `CORPUS` names another folder.
+/// A folder beside the project, if it is there. The environment's `variable` names another.
+pub fn outside(variable: &str, default: &str) -> Option<PathBuf> {
+    Some(std::env::var_os(variable).map_or_else(|| project(default), PathBuf::from))
+        .filter(|folder| folder.is_dir())
+}
+
+/// A file of the corpus of third-party inputs, if it is there.
 pub fn corpus(path: &str) -> Option<PathBuf> {
-    let folder = std::env::var_os("CORPUS").map_or_else(|| project("../shared/corpus"), PathBuf::from);
-    let file = folder.join(path);
+    let file = outside("CORPUS", "../shared/corpus").unwrap_or_default().join(path);
     if !file.exists() {
         eprintln!("skipped: {} is missing", file.display());
     }
@@ -91,6 +97,22 @@ impl fmt::Display for Measurement {
     }
 }
 
+pub fn verdict(measurement: &Measurement) -> &'static str {
+    match measurement.status {
+        Some(0) => "safe",
+        Some(1) => "unsafe",
+        _ => "unknown",
+    }
+}
+
+pub fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
+    let entries = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+    let mut files: Vec<_> =
+        entries.filter(|path| path.extension().is_some_and(|own| own == extension)).collect();
+    files.sort();
+    files
+}
+
 /// A peer's cell: its time and memory, and its ratio to ours.
 pub fn versus(theirs: Option<&Measurement>, ours: &Measurement) -> String {
     theirs.map_or("-".into(), |theirs| format!("{theirs} ({})", theirs.ratio(ours)))
@@ -117,6 +139,8 @@ pub struct Bench {
     runs: usize,
     limit: Duration,
     scratch: TempDir,
+    /// For each command that an earlier release ran too: the command, and both measurements.
+    pub against_baseline: RefCell<Vec<(String, [Measurement; 2])>>,
 }
 
 impl Bench {
@@ -125,7 +149,14 @@ impl Bench {
         let (runs, limit) =
             (setting("BENCH_RUNS", 5).max(1), Duration::from_secs(setting("BENCH_LIMIT", 60) as u64));
         let scratch = TempDir::new().expect("a scratch folder");
-        Self { suite: suite.into(), words: words.to_vec(), runs, limit, scratch }
+        Self {
+            suite: suite.into(),
+            words: words.to_vec(),
+            runs,
+            limit,
+            scratch,
+            against_baseline: RefCell::default(),
+        }
     }
 
     /// Whether the filter asks for this case.
@@ -141,7 +172,24 @@ impl Bench {
         path
     }
 
+    /// If `BENCH_BASELINE` names an earlier release, that runs each analysis too, with a certificate.
     pub fn measure(&self, command: &mut Command) -> Measurement {
+        let arguments =
+            Vec::from_iter(command.get_args().map(|argument| argument.to_string_lossy().into_owned()));
+        let is_analysis = command.get_program() == elapse().get_program() && arguments[0] != "check";
+        let baseline = std::env::var_os("BENCH_BASELINE").filter(|_| is_analysis).map(|program| {
+            let has_flag = arguments.iter().any(|argument| argument == "--certificate");
+            let flags = if has_flag { &[][..] } else { &["--certificate", "baseline.json"] };
+            self.repeat(Command::new(program).args(&arguments).args(flags))
+        });
+        let ours = self.repeat(command);
+        let short =
+            Vec::from_iter(arguments.iter().filter_map(|argument| argument.rsplit('/').next())).join(" ");
+        self.against_baseline.borrow_mut().extend(baseline.map(|theirs| (short, [ours.clone(), theirs])));
+        ours
+    }
+
+    fn repeat(&self, command: &mut Command) -> Measurement {
         let mut runs = vec![self.run(command)];
         let spent = |runs: &[Measurement]| runs.iter().map(|run| run.wall_seconds).sum::<f64>();
         while runs.len() < self.runs && runs[0].status.is_some() && spent(&runs) < ENOUGH_SECONDS {

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::frame::{Bench, Measurement, Table, corpus, elapse, figure, peer, python, versus};
+use crate::frame::{Bench, Measurement, Table, corpus, elapse, figure, files, peer, python, verdict, versus};
 
 /// The instances of ARCH-COMP that both tools read.
 const SHARED: [&str; 14] = [
@@ -21,29 +21,20 @@ const OTHERS: [&str; 6] = [
 const MOST_PROCESSES: usize = 16;
 
 pub fn run(bench: &Bench) {
-    let columns = ["Model", "Verdict", "elapse", "With a checked certificate", "PHAVerLite"];
+    let columns = ["Model", "Verdict", "elapse", "PHAVerLite"];
     let (mut table, mut ratios) = (Table::new("Constant rates", &columns), Vec::new());
     for name in SHARED.into_iter().chain(OTHERS).filter(|name| bench.wants(name)) {
         let Some(folder) = corpus(&format!("pcd/{name}")) else { continue };
         for config in files(&folder, "cfg") {
-            let verify = |flags: &[&str]| {
-                bench.measure(
-                    elapse()
-                        .arg("verify")
-                        .args(files(&folder, "xml"))
-                        .arg("--config")
-                        .arg(&config)
-                        .args(flags),
-                )
-            };
-            let (ours, certified) = (verify(&[]), verify(&["--certificate", "proof.json"]));
+            let ours = bench
+                .measure(elapse().arg("verify").args(files(&folder, "xml")).arg("--config").arg(&config));
             let twin = folder.join("phaver");
             let is_factored = name.starts_with("DISC") || name.starts_with("TTE");
             let theirs = phaverlite(bench, is_factored, &[files(&twin, "pha"), files(&twin, "cfg")].concat());
             ratios.extend(theirs.iter().map(|theirs| theirs.seconds / ours.seconds));
             let label = if name == "DRNW01" { config.file_stem().and_then(|s| s.to_str()) } else { None };
             let (name, peer) = (label.unwrap_or(name).into(), versus(theirs.as_ref(), &ours));
-            table.row(&[name, verdict(&ours).into(), ours.to_string(), certified.to_string(), peer]);
+            table.row(&[name, verdict(&ours).into(), ours.to_string(), peer]);
         }
     }
     if let Some(least) = ratios.iter().copied().reduce(f64::min) {
@@ -93,20 +84,4 @@ fn series(bench: &Bench, case: &str, flags: &[&str]) {
 pub fn phaverlite(bench: &Bench, is_factored: bool, inputs: &[PathBuf]) -> Option<Measurement> {
     let mut command = peer("phaverlite").filter(|_| !inputs.is_empty())?;
     Some(bench.measure(command.arg(if is_factored { "-p=F_Poly" } else { "-p=Poly" }).args(inputs)))
-}
-
-fn verdict(measurement: &Measurement) -> &'static str {
-    match measurement.status {
-        Some(0) => "safe",
-        Some(1) => "unsafe",
-        _ => "unknown",
-    }
-}
-
-pub fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
-    let entries = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
-    let mut files: Vec<_> =
-        entries.filter(|path| path.extension().is_some_and(|own| own == extension)).collect();
-    files.sort();
-    files
 }

@@ -40,7 +40,7 @@ pub(super) fn is_usable(model: &Model, finding: &Finding, is_refuted: bool) -> b
         // What its sets leave unbounded is unbounded, or lost to a widening that the others share.
         _ if finding.engine.role() == Role::Decider => true,
         _ if model.unsafe_states.is_some() && !is_refuted => true,
-        _ => !bounded_sides(model, invariant).contains(&0),
+        _ => !bounded_sides(finding.subject(model), invariant).contains(&0),
     }
 }
 
@@ -49,7 +49,8 @@ pub(super) fn best<'a>(model: &Model, findings: &'a [Finding], is_refuted: bool)
     let merit = |finding: &&Finding| {
         let outcome = &finding.outcome;
         let is_usable = is_usable(model, finding, is_refuted);
-        let sides: usize = bounded_sides(model, outcome.invariant.as_ref()).into_iter().sum();
+        let sides: usize =
+            bounded_sides(finding.subject(model), outcome.invariant.as_ref()).into_iter().sum();
         // A cover for all time is worth more than one for a while, unless it bounds nothing.
         let otherwise =
             (outcome.has_useful_cover(), outcome.partial.is_some(), sides, outcome.invariant.is_some());

@@ -27,6 +27,11 @@ impl Finding {
         matches!(self.outcome.answer, Answer::Safe)
     }
 
+    /// The model with the lemmas that a checked cover assumes, or else `model`.
+    pub fn subject<'a>(&'a self, model: &'a Model) -> &'a Model {
+        self.lemma.as_ref().map_or(model, |lemma| lemma.subject())
+    }
+
     /// The pieces of the unsafe set that it shows to be unreachable.
     pub fn excluded(&self) -> Option<&[usize]> {
         self.question.abstraction.excludes.as_deref().filter(|_| self.is_safe())

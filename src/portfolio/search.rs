@@ -7,7 +7,7 @@ use super::finding::{Finding, Job};
 use super::question::{self, Question};
 use super::rounds::{JobId, Rounds};
 use super::tuning::{
-    MAX_LEMMA_LOCATIONS, MAX_RESTARTS, STAGGER, WAIT_FOR_CERTIFICATE, WAIT_FOR_MAJOR, WEAKER_COST, cost,
+    FURTHER_COST, MAX_LEMMA_LOCATIONS, MAX_RESTARTS, STAGGER, WAIT_FOR_CERTIFICATE, WAIT_FOR_MAJOR, cost,
 };
 use crate::engine::{Answer, Engine, Goal, Hint, Patience, Role, Share, Task};
 use crate::settings;
@@ -147,6 +147,8 @@ impl Search<'_, '_> {
         let (model, own) = (self.task.model, &question.abstraction);
         let whole = Question::as_written(model, question.goal);
         let is_clock = |variable: &usize| Some(*variable) == model.clock();
+        let is_other_prover =
+            |entry: &Entry| entry.engine.name() != engine.name() && entry.engine.role() != Role::Falsifier;
         let question = match engine.role() {
             Role::Falsifier if has_hint => return Some(question.clone()),
             Role::Falsifier if !question.is_asked() || own.excludes.is_none() => return None,
@@ -159,6 +161,7 @@ impl Search<'_, '_> {
                     ..**question
                 })
             }
+            _ if question.goal == Goal::Lemma && !self.entries.iter().any(is_other_prover) => return None,
             Role::Prover | Role::AllTimeProver => question.clone(),
         };
         let essence = |question: &Question| {
@@ -216,7 +219,11 @@ impl Search<'_, '_> {
                     continue;
                 }
             };
-            let price = cost(share) * if question.is_asked() || hint.is_some() { 1 } else { WEAKER_COST };
+            // The more an engine has in hand, the less each further job gets, so no engine crowds out the others.
+            let in_hand =
+                self.entries.iter().filter(|entry| entry.is_running && entry.engine.name() == engine.name());
+            let price =
+                cost(share) * if question.is_asked() { 1 } else { 1 + FURTHER_COST * in_hand.count() as u64 };
             let job = Job {
                 whole: self.task.clone(),
                 engine,

@@ -34,3 +34,12 @@ fn each_kind_of_certificate_is_still_valid_and_still_bound_to_its_property() {
         folder.expect(1, &format!("{command} {horizon} --unsafe '{false_property}'"));
     }
 }
+
+#[test]
+fn flowpipes_with_a_lemma_inside_are_still_valid() {
+    let folder = Folder::new();
+    folder.copy_in("tests/cases/stored");
+    let command = "check tests/cases/stored/unbounded-start.toml tests/cases/stored/clipped-flowpipes.json";
+    assert_eq!(folder.json(0, command)["claim"], "safe");
+    folder.expect(1, &format!("{command} --unsafe 'x <= 1'"));
+}

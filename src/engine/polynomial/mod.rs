@@ -55,6 +55,7 @@ impl Engine for PolynomialCones {
         match task.model.class() {
             Class::ConstantRate | Class::Affine if task.settings.degree == Some(1) => Err(String::new()),
             Class::ConstantRate => Ok(Share::Minor),
+            _ if task.goal == Goal::Lemma => Ok(Share::Minor),
             Class::Affine => Ok(Share::Fair),
             _ if task.goal == Goal::Invariants && task.model.horizon.is_none() => Ok(Share::Major),
             _ => Ok(Share::Fair),
@@ -95,6 +96,18 @@ impl Search<'_> {
         let automaton = Automaton::new(self.model, self.budget)?;
         // An energy has one degree more than its flow.
         let degree = self.degree.unwrap_or((automaton.degree() + 1).clamp(4, DEGREE));
+        // Quadratic invariants are the commonest, and far cheaper.
+        if goal == Goal::Verdict && degree > 2 {
+            self.bound(&automaton, goal, 2)?;
+        }
+        if self.best.as_ref().is_none_or(|best| !best.open.is_empty()) {
+            self.bound(&automaton, goal, degree)?;
+        }
+        self.barriers(&automaton)
+    }
+
+    /// Finds equalities and bounds on candidate functions, up to `degree`.
+    fn bound(&mut self, automaton: &Automaton, goal: Goal, degree: usize) -> Result<(), Stop> {
         self.budget.stage(format_args!("polynomial cones of degree {degree}"));
         let (mut equalities, budget) = (automaton.no_equalities(), self.budget.with_work(self.units / 8));
         for degree in 1..=degree {
@@ -107,8 +120,11 @@ impl Search<'_> {
         if goal != Goal::Verdict {
             optional(automaton.add_ranges(&mut map, &self.budget.with_work(self.units)))?;
         }
-        self.accept(map)?;
-        self.barriers(&automaton)
+        let lower = self.best.take();
+        // A higher degree may outgrow the limits, and then prove less.
+        let accepted = self.accept(map).map(drop);
+        self.best = self.best.take().into_iter().chain(lower).min_by_key(|proved| proved.open.len());
+        accepted
     }
 
     /// Excludes the pieces of the unsafe set one by one, and ends at the first that resists.

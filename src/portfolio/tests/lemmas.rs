@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::*;
+use crate::engine::Role;
 use crate::portfolio::conclusion::Conclusion;
 use crate::trusted::check::Rejection;
 
@@ -39,7 +40,6 @@ fn each_case_is_proved_with_no_settings_and_its_certificate_fails_on_the_unsafe_
         ("oscillator", "x >= 2", "x <= -0.99"),
         ("stable-map", "x <= -0.5", "x <= 0.01"),
         ("turning-map", "p >= 100", "p <= -0.5"),
-        ("jitter-with-horizon", "x <= -0.3", "x <= 0.1"),
     ] {
         let (safe, twin) = (model(&case(name)), model(&case(name).replace(old, new)));
         let certificate = certificate(&safe);
@@ -50,10 +50,14 @@ fn each_case_is_proved_with_no_settings_and_its_certificate_fails_on_the_unsafe_
 }
 
 #[test]
-fn a_jump_limit_counts() {
-    assert!(is_safe(&conclude(&model(&case("jump-limit")), ENGINES).outcome));
-    let twin = model(&case("jump-limit").replace("jumps = 1", "jumps = 2"));
-    assert!(matches!(conclude(&twin, ENGINES).outcome.answer, Answer::Unsafe(_)));
+fn a_horizon_or_a_jump_limit_costs_no_proof() {
+    for (name, old, new) in
+        [("jump-limit", "jumps = 1", "jumps = 2"), ("jitter-with-horizon", "x <= -0.3", "x <= 0.1")]
+    {
+        assert!(is_safe(&conclude(&model(&case(name)), ENGINES).outcome), "{name}");
+        let twin = model(&case(name).replace(old, new));
+        assert!(matches!(conclude(&twin, ENGINES).outcome.answer, Answer::Unsafe(_)), "{name}");
+    }
 }
 
 #[test]
@@ -97,4 +101,49 @@ fn an_abstraction_that_loses_runs_is_refused() {
     let rejection =
         check(&model(&idle.replace("to = 'a'", "to = 'a', reset = 'x := k'")), &certificate).unwrap_err();
     assert!(rejection.cause().contains("from a dropped one"), "{rejection}");
+}
+
+/// Only together do x, y and w stay positive, which cones show. Then z stays positive, which takes a product.
+const TOGETHER: &str = "variables = ['x', 'y', 'w', 'z']\n\
+    locations.a.flow = \"x' = y & y' = w & w' = x & z' = x*y*w - z\"\n\
+    initial.a = 'x >= 1 & y >= 1 & w >= 1 & z = 1'\nunsafe.a = 'z <= -1'";
+
+#[test]
+fn two_engines_prove_what_none_proves_alone_and_the_chain_cannot_be_tampered_with() {
+    let model = model(TOGETHER);
+    for &engine in ENGINES.iter().filter(|engine| engine.role() != Role::Falsifier) {
+        assert!(!is_safe(&conclude(&model, &[engine]).outcome), "{}", engine.name());
+    }
+    let whole = certificate(&model);
+    assert_eq!(check(&model, &whole), Ok(()));
+    let chain = whole["proof"]["data"].as_array().unwrap();
+    let (first, last) = (&chain[0], chain.last().unwrap());
+    assert_eq!(
+        (&first["proof"]["kind"], &last["proof"]["kind"]),
+        (&json!("polyhedral"), &json!("polynomial"))
+    );
+    let with = |step: &Value, pointer: &str, value: Value| {
+        let mut step = step.clone();
+        *step.pointer_mut(pointer).unwrap() = value;
+        step
+    };
+    let stronger = with(first, "/proof/data/constraints/0/constant", json!("-1000"));
+    let tampered = [
+        (json!([last]), "does not come before it"),
+        (json!([with(last, "/about/assumes", json!([]))]), "in lemma 0"),
+        (json!([first]), "no lemma excludes it"),
+        (json!([stronger, last]), "in lemma 0"),
+        (json!([with(last, "/about/assumes", json!([1])), first]), "does not come before it"),
+        (json!([with(first, "/about", json!({"assumes": [0]})), last]), "does not come before it"),
+        (json!([with(first, "/proof", whole["proof"].clone()), last]), "needs a proof of an invariant"),
+        (json!([]), "no lemma excludes it"),
+    ];
+    for (chain, cause) in tampered {
+        let rejection = check(&model, &with(&whole, "/proof/data", chain)).unwrap_err();
+        assert!(rejection.to_string().contains(cause), "{rejection}");
+    }
+    // With x below zero, so is the product, and z follows.
+    let twin = super::model(&TOGETHER.replace("x >= 1", "x >= -100"));
+    assert!(check(&twin, &whole).is_err());
+    assert!(matches!(conclude(&twin, ENGINES).outcome.answer, Answer::Unsafe(_)));
 }

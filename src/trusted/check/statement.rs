@@ -141,3 +141,36 @@ impl Cover {
         Some(common.into_iter().map(constraint).collect())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::formats::parse_toml;
+
+    #[test]
+    fn a_hull_keeps_the_loosest_bound_of_each_common_direction() {
+        let regions = |union: &str| {
+            let text = format!("variables = ['x', 'y']\nlocations.a.urgent = true\ninitial.a = '{union}'");
+            Vec::from_iter(
+                parse_toml(&text).unwrap().model.initial.into_iter().map(|set| Region::from(set.constraints)),
+            )
+        };
+        for (union, hull) in [
+            ("x <= 1 & y <= 1 | 2x <= 6", "x <= 3"),
+            ("x < 1 | x <= 1", "x <= 1"),
+            ("x < 1 | x < 1/2", "x < 1"),
+            ("x <= 5 & x <= 1 | x <= 2", "x <= 2"),
+            ("x = 1 | x = 2", "x >= 1 & x <= 2"),
+            ("x <= 1 & y >= 0 | x >= 0 & y >= -1", "y >= -1"),
+            ("x^2 <= 1 & y <= 1 | x^2 <= 4 & y <= 0", "y <= 1"),
+        ] {
+            let found = Cover { regions: regions(union), ..Cover::default() }.hull().unwrap();
+            let expected = &regions(hull)[0].constraints;
+            assert!(
+                found.len() == expected.len() && found.iter().all(|own| expected.contains(own)),
+                "{union}: {found:?}"
+            );
+        }
+        assert_eq!(Cover::default().hull(), None);
+    }
+}
