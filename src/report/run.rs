@@ -2,7 +2,6 @@
 
 use serde_json::{Value, json};
 
-use super::json::present;
 use super::number;
 use super::table::Table;
 use crate::trusted::check::run::proof::{Reading, Row};
@@ -80,12 +79,15 @@ pub(super) fn json(model: &Model, rows: &[Row]) -> Value {
     let entry = |row: &Row| {
         let state =
             variables(model).map(|variable| (&model.variables[variable].name, value(&row.state[variable])));
-        present(json!({
+        let mut entry = json!({
             "time": value(&row.time),
             "location": model.location_name(&row.location),
             "state": state.collect::<Value>(),
-            "jump": row.moves.as_ref().map(|_| row.transition(model)),
-        }))
+        });
+        if row.moves.is_some() {
+            entry["jump"] = row.transition(model).into();
+        }
+        entry
     };
     rows.iter().map(entry).collect()
 }

@@ -1,7 +1,8 @@
 //! A sharp cover of the reachable states: exact if that comes quickly, and else widened.
 
 use super::reach::{Explorer, Focus, Merging, Outline, Pass, Precision, Reached, View};
-use super::{blank, verdict};
+use super::verdict;
+use super::verdict::blank;
 use crate::engine::outcome::{Answer, Evidence, Outcome};
 use crate::engine::task::Task;
 use crate::settings::Regions;

@@ -8,10 +8,8 @@ mod tests;
 pub(crate) mod verdict;
 
 use super::outcome::Outcome;
-use super::task::{Engine, Role, Share, Unsupported};
-use super::task::{Goal, Task};
+use super::task::{Engine, Goal, Role, Share, Task, Unsupported};
 use crate::settings::{self, Settings};
-use crate::trusted::limits::Stop;
 use crate::trusted::model::Class;
 use crate::trusted::work::SECOND;
 use reach::Explorer;
@@ -55,10 +53,4 @@ fn analyze_with(task: &Task, second: u64) -> Outcome {
         Goal::Verdict => verdict::decide(task, &mut explorer, second),
         Goal::Invariants | Goal::Lemma => cover::cover(task, &mut explorer, second),
     }
-}
-
-/// An outcome that has neither a result nor a reason for that yet.
-fn blank(method: &str, steps: u64) -> Outcome {
-    let method = format!("constant rates, {method}");
-    Outcome { method, steps, stop: None, ..Outcome::stopped(Stop::Interrupted) }
 }

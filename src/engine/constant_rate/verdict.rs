@@ -1,7 +1,6 @@
 //! Shares out the effort for a verdict, and says when it is spent.
 
 use super::attempt::{Attempt, Obstacle, Verdict};
-use super::blank;
 use super::reach::Explorer;
 use crate::engine::advice::BOUND_TIME;
 use crate::engine::outcome::{Answer, Evidence, GaveUp, Outcome};
@@ -105,4 +104,10 @@ fn explain(obstacle: Obstacle) -> (String, Option<&'static str>) {
         ),
         Obstacle::Fault(cause) => (format!("{cause}; this is a fault in elapse, so please report it"), None),
     }
+}
+
+/// An outcome that has neither a result nor a reason for that yet.
+pub(super) fn blank(method: &str, steps: u64) -> Outcome {
+    let method = format!("constant rates, {method}");
+    Outcome { method, steps, stop: None, ..Outcome::stopped(Stop::Interrupted) }
 }

@@ -2,25 +2,23 @@
 
 pub(crate) mod elapse;
 mod reach;
+mod tuning;
 
 use rustc_hash::FxHashSet;
 
 use super::advice;
 use super::graph::{Graph, LocationId};
 use super::outcome::{Answer, Evidence, Outcome};
-use super::task::Patience;
-use super::task::{Engine, Share, Unsupported};
-use super::task::{Goal, Task};
+use super::task::{Engine, Goal, Patience, Share, Task, Unsupported};
 use crate::math::Int;
-use crate::settings::Regions;
-use crate::settings::{self, Settings};
+use crate::settings::{self, Regions, Settings};
 use crate::trusted::limits::Stop;
-use crate::trusted::model::Class;
-use crate::trusted::model::{Invariant, Location, Model};
+use crate::trusted::model::{Class, Invariant, Location, Model};
 use crate::trusted::number::Rational;
 use crate::trusted::work::SECOND;
 use elapse::{Solver, Widening, estimate_scales};
 use reach::{Precision, Setup, TemplateReach};
+use tuning::FEW_VARIABLES;
 
 /// The work after which no sharper analysis is tried.
 fn allowance(patience: Patience) -> u64 {
@@ -55,7 +53,7 @@ fn precision((richness, splits, history): Level, task: &Task) -> Precision {
     let steps = task.settings.steps.map(|steps| u32::try_from(steps).unwrap_or(u32::MAX));
     let (coarseness, pace) = match task.model.dimension() {
         ..=3 => (2e-3, 2.0),
-        4..=elapse::FEW_VARIABLES => (8e-3, 4.0),
+        4..=FEW_VARIABLES => (8e-3, 4.0),
         _ => (2e-3, 0.5),
     };
     Precision {
@@ -207,7 +205,7 @@ fn climb(task: &Task, patience: Patience, integrates: bool, progress: &mut Progr
         Goal::Lemma => 0..2,
         Goal::Invariants if !schedule.is_empty() => 1..2,
         Goal::Invariants if model.unsafe_states.is_none() => {
-            0..if model.dimension() > elapse::FEW_VARIABLES { 1 } else { 2 }
+            0..if model.dimension() > FEW_VARIABLES { 1 } else { 2 }
         }
         Goal::Invariants => 0..ladder.len().min(5),
         Goal::Verdict => 0..ladder.len(),

@@ -13,27 +13,17 @@ mod scope;
 mod term;
 
 use super::limits::Expansion;
-use super::source::{Fragment, Span};
+use super::source::Fragment;
 use crate::trusted::error::Error;
 use crate::trusted::model::Constraint;
 use crate::trusted::number::Rational;
 pub(super) use lexer::{Token, is_plain_name};
 use logic::Union;
 pub(super) use names::{LocationNames, Meaning, Names};
-pub(super) use parser::Parser;
+pub(super) use parser::{ModeTime, Parser};
 pub(super) use print::{Printer, number};
 pub(super) use scope::{Dialect, Intervals, Kind, Scope};
 pub(super) use term::pay_for;
-
-/// Flow*'s `ltv ode`, in whose coefficients `t` is the time since the mode was entered.
-#[derive(Debug)]
-pub(super) struct ModeTime {
-    /// The variable that measures it.
-    pub clock: usize,
-    /// Where `t` first stood for it.
-    pub first_use: Option<Span>,
-    pub in_coefficient: bool,
-}
 
 impl<'s> Scope<'s> {
     pub fn new(dialect: Dialect, names: &'s Names<Meaning>, expansion: &'s Expansion) -> Self {

@@ -3,7 +3,6 @@
 //!
 //! Parentheses may hold a term or a condition, so each level returns either and nothing is read twice.
 
-use super::ModeTime;
 use super::lexer::{self, Token};
 use super::logic::Union;
 use super::scope::{Dialect, Intervals, Kind, Scope};
@@ -11,6 +10,16 @@ use super::term::Term;
 use crate::formats::limits::{NESTING, TERMS};
 use crate::formats::source::{Fault, Span};
 use crate::trusted::number::{Rational, one};
+
+/// Flow*'s `ltv ode`, in whose coefficients `t` is the time since the mode was entered.
+#[derive(Debug)]
+pub(in crate::formats) struct ModeTime {
+    /// The variable that measures it.
+    pub clock: usize,
+    /// Where `t` first stood for it.
+    pub first_use: Option<Span>,
+    pub in_coefficient: bool,
+}
 
 pub(super) enum Value {
     Term(Term),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::shadow::{Point, Shape, distance, edges};
+use super::shape::{Point, Shape, distance, edges};
 use super::view::Extent;
 use crate::sets::Curve;
 use crate::trusted::number::{RationalExt, Relation};

@@ -1,21 +1,13 @@
 //! The shadow of a piece on the plane of two variables. It is only a picture, so floats decide.
 
 use super::contour;
+use super::shape::{BLEED, Point, RESOLUTION, Shape, distance, is_flat};
 use super::view::Extent;
 use crate::math::Int;
 use crate::math::lp::{FloatLp, Optimum};
 use crate::sets::{Curve, Effort, End, Normal, Piece, Span};
 use crate::trusted::number::RationalExt;
 
-/// A position in the view, which is the unit square.
-pub(super) type Point = [f64; 2];
-/// A closed outline with its inside on the left. It may be a segment or a point.
-pub(super) type Shape = Vec<Point>;
-
-/// Shapes are cut this far outside the view, so that a cut is told from an edge.
-pub(super) const BLEED: f64 = 0.02;
-/// A corner that stands out by less than this is left out.
-const RESOLUTION: f64 = 2e-4;
 /// Each constraint is loosened by this much, relatively, so that a flat set is not lost to rounding.
 const SLACK: f64 = 1e-10;
 
@@ -141,21 +133,4 @@ fn float_rows(normal: &Normal, span: &Span, columns: &[usize]) -> Option<Vec<(Ve
     let low = span.low.iter().map(|end| (row.clone(), -offset(end)));
     let high = span.high.iter().map(|end| (row.iter().map(|weight| -weight).collect(), offset(end)));
     Some(low.chain(high).collect())
-}
-
-pub(super) fn distance(from: Point, to: Point) -> f64 {
-    (to[0] - from[0]).hypot(to[1] - from[1])
-}
-
-pub(super) fn edges(shape: &[Point]) -> impl Iterator<Item = (Point, Point)> {
-    shape.iter().copied().zip(shape.iter().copied().cycle().skip(1))
-}
-
-pub(super) fn area(shape: &[Point]) -> f64 {
-    edges(shape).map(|(from, to)| from[0] * to[1] - from[1] * to[0]).sum::<f64>().abs() / 2.0
-}
-
-/// Whether a shape is too thin to show a fill.
-pub(super) fn is_flat(shape: &[Point]) -> bool {
-    area(shape) <= RESOLUTION * (edges(shape).map(|(from, to)| distance(from, to)).sum::<f64>() + RESOLUTION)
 }

@@ -2,8 +2,8 @@
 
 use indexmap::IndexSet;
 
-use super::shadow::{BLEED, Point, Shape, distance, edges, is_flat};
-use super::{Layer, Path, Scene};
+use super::scene::{Layer, Path, Scene};
+use super::shape::{BLEED, Point, Shape, distance, edges, is_flat};
 use crate::report::palette::harmless;
 
 pub(in crate::report) const STYLE: &str = include_str!("plot.css");

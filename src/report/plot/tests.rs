@@ -1,7 +1,11 @@
 use std::f64::consts::PI;
 
-use super::*;
+use super::scene::EFFORT;
+use super::shadow::Shadow;
+use super::shape::{self, Shape};
+use super::view::Extent;
 use crate::formats::parse_toml;
+use crate::sets::{Effort, Piece};
 
 /// The outlines of `formula` over `x` and `y`, in a view of 10 by 10 around the origin.
 fn shapes(formula: &str) -> Vec<Shape> {
@@ -28,7 +32,7 @@ fn shadows_have_the_areas_that_geometry_gives() {
     ] {
         // Outlines have their inside on the left, so a hole counts against the area.
         let outlines = shapes(formula);
-        let edges = outlines.iter().flat_map(|shape| shadow::edges(shape));
+        let edges = outlines.iter().flat_map(|shape| shape::edges(shape));
         let area = 50.0 * edges.map(|(from, to)| from[0] * to[1] - from[1] * to[0]).sum::<f64>();
         assert!((area - expected).abs() < 0.01, "{formula}: {area}");
     }
@@ -42,9 +46,9 @@ fn flat_sets_are_drawn_as_points_and_lines() {
         ("x^2 + y^2 = 1", 2.0 * PI),
     ] {
         let outlines = shapes(formula);
-        assert!(!outlines.is_empty() && outlines.iter().all(|shape| shadow::is_flat(shape)), "{formula}");
-        let edges = outlines.iter().flat_map(|shape| shadow::edges(shape));
-        let there_and_back = 10.0 * edges.map(|(from, to)| shadow::distance(from, to)).sum::<f64>();
+        assert!(!outlines.is_empty() && outlines.iter().all(|shape| shape::is_flat(shape)), "{formula}");
+        let edges = outlines.iter().flat_map(|shape| shape::edges(shape));
+        let there_and_back = 10.0 * edges.map(|(from, to)| shape::distance(from, to)).sum::<f64>();
         assert!((there_and_back / 2.0 - length).abs() < 0.01, "{formula}: {there_and_back}");
     }
 }

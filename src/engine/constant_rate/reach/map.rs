@@ -5,10 +5,11 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::explorer::{Explorer, Space};
 use super::path::Path;
+use super::precision::{Merging, Outline, Precision};
 use super::sets::{Join, Set};
 use super::view::{CompiledLocation, View};
-use super::{Explorer, Precision, Space};
 use crate::engine::graph::{ActionId, Graph, Link, LocationId};
 use crate::engine::worklist::{Domain, explore};
 use crate::math::polyhedra::Halfspace;
@@ -23,38 +24,6 @@ const MAX_GROWTHS: usize = 200;
 /// The most hulls of one location that are kept apart by their discrete variables.
 const MAX_HULLS: usize = 64;
 const MAX_NODES: usize = 1 << 23;
-
-/// How closely a hull fits the sets that it holds.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Outline {
-    /// Like the next, but of the inequalities only those that are parallel to one of the model.
-    #[default]
-    Borders,
-    /// The constraints of the sets and the bounds of their variables, moved outward.
-    Constraints,
-    Convex,
-}
-
-/// When and how sets are merged.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Merging {
-    /// The entries that every location keeps apart before it merges the rest.
-    pub capacity: usize,
-    /// The locations that have another capacity.
-    pub capacities: FxHashMap<LocationId, usize>,
-    /// The hulls of the locations that have no list. One after a full list is always convex.
-    pub outline: Outline,
-    /// Whether the sets of a list follow strict and unbounded rates exactly.
-    pub sharp: bool,
-    /// Only runs with at most this many jumps are covered.
-    pub depth: Option<usize>,
-}
-
-impl Merging {
-    pub fn capacity_of(&self, location: LocationId) -> usize {
-        self.capacities.get(&location).copied().unwrap_or(self.capacity)
-    }
-}
 
 pub(super) type NodeId = usize;
 

@@ -2,10 +2,11 @@
 
 use std::rc::Rc;
 
+use super::explorer::Explorer;
+use super::precision::Precision;
 use super::program::{Program, State, Stretch};
 use super::sets::Set;
 use super::view::{Focus, View};
-use super::{Explorer, Precision};
 use crate::engine::graph::{Graph, Link, LocationId};
 use crate::trusted::check::run::proof::Run;
 use crate::trusted::limits::Stop;

@@ -9,7 +9,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
-use super::Space;
+use super::explorer::Space;
 use super::geometry::{Borders, CompiledFlow, CompiledTransition, FlowRelation};
 use super::relevance::{held_by, symbols};
 use super::sets::{Set, TransitionId};

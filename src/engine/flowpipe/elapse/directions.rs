@@ -106,7 +106,7 @@ fn left_kernel(matrix: &DMatrix<f64>, tolerance: f64) -> Vec<Vec<f64>> {
 }
 
 /// The functions that drift at a constant rate, their conserved differences, and the modes of the flow.
-pub(super) fn of_flow(spectrum: &Spectrum) -> Vec<Direction> {
+pub(crate) fn flow_directions(spectrum: &Spectrum) -> Vec<Direction> {
     const MAX_VARIABLES: usize = 16;
     const MAX_FOR_MODES: usize = 8;
     let count = spectrum.matrix.nrows() - 1;

@@ -11,7 +11,7 @@ mod pipe;
 mod program;
 mod simplex;
 
-pub(crate) use directions::Directions;
+pub(crate) use directions::{Directions, flow_directions};
 pub(crate) use hull::{Effort, Piece, Template, hull};
 pub(crate) use pace::{Pace, Spectrum};
 pub(crate) use pipe::{Start, Way};

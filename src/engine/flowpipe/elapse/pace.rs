@@ -3,7 +3,6 @@
 use nalgebra::{Complex, DMatrix, Schur};
 
 use crate::trusted::check::flowpipe::form::Form;
-use crate::trusted::check::flowpipe::proof::Direction;
 use crate::trusted::check::flowpipe::step::Dynamics;
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
@@ -95,10 +94,6 @@ impl Spectrum {
             ladder.push((time, &change + DMatrix::identity(size, size)));
         }
         Ok(Self { matrix, values, ladder })
-    }
-
-    pub fn directions(&self) -> Vec<Direction> {
-        super::directions::of_flow(self)
     }
 
     /// Whether some runs grow exponentially.

@@ -3,9 +3,9 @@
 use super::bands::contains;
 use super::cache::union;
 use super::cells::Origin;
+use super::map::{Flowpipes, NodeId, PoolId};
 use super::onward::Source;
-use super::pools::{Newcomer, PoolId};
-use super::{Flowpipes, NodeId};
+use super::pools::Newcomer;
 use crate::engine::flowpipe::elapse::{Effort, Frame, Piece, Slice, Template, hull};
 use crate::engine::graph::{Graph, LocationId};
 use crate::trusted::check::flowpipe::node_rows;

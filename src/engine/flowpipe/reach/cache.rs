@@ -5,7 +5,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::cells::Cells;
-use crate::engine::flowpipe::elapse::{Directions, Spectrum};
+use crate::engine::flowpipe::elapse::{Directions, Spectrum, flow_directions};
 use crate::engine::graph::{Graph, LocationId};
 use crate::trusted::check::flowpipe::form::Form;
 use crate::trusted::check::flowpipe::reading::{CompiledLocation, CompiledTransition, Reader};
@@ -109,7 +109,7 @@ impl<'m> Cache<'m> {
         if !self.spectra.contains_key(&key) {
             let spectrum = Spectrum::new(&compiled.dynamics, budget)?;
             let own =
-                spectrum.directions().into_iter().filter_map(|direction| self.directions.add(direction));
+                flow_directions(&spectrum).into_iter().filter_map(|direction| self.directions.add(direction));
             self.spectra.insert(key.clone(), (Rc::new(spectrum), own.collect()));
         }
         let (spectrum, mut own) = self.spectra[&key].clone();

@@ -5,7 +5,7 @@ use malachite_base::num::arithmetic::traits::{Ceiling, Pow};
 use rustc_hash::FxHashMap;
 
 use super::bands::{band, contains, joined};
-use super::{Flowpipes, NodeId};
+use super::map::{Flowpipes, NodeId};
 use crate::engine::graph::{Graph, LocationId};
 use crate::trusted::check::LocationName;
 use crate::trusted::check::flowpipe::proof::{
@@ -13,8 +13,7 @@ use crate::trusted::check::flowpipe::proof::{
 };
 use crate::trusted::limits::Stop;
 use crate::trusted::model::{Invariant, Model};
-use crate::trusted::number::Rational;
-use crate::trusted::number::RationalExt;
+use crate::trusted::number::{Rational, RationalExt};
 
 /// About how many regions are reported in all, and at most in one location.
 const REGIONS: usize = 512;

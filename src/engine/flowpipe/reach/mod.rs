@@ -5,20 +5,18 @@ mod bands;
 mod cache;
 mod cells;
 mod export;
+mod map;
 mod onward;
 mod pools;
 mod refine;
 mod trace;
 
 use std::cell::RefCell;
-use std::collections::BTreeSet;
-
-use rustc_hash::FxHashMap;
 
 use super::elapse::{Effort, Pace, Piece, Start, Way};
 use crate::engine::graph::{Edge, Graph, LocationId};
 use crate::engine::worklist::{Domain, explore};
-use crate::trusted::check::flowpipe::proof::{Band, Exit, Exits, Kind, Node};
+use crate::trusted::check::flowpipe::proof::{Band, Exits, Kind};
 use crate::trusted::check::flowpipe::segments::Flowpipe;
 use crate::trusted::check::flowpipe::{faces, node_rows};
 use crate::trusted::limits::{Budget, Stop};
@@ -27,81 +25,14 @@ pub(crate) use cache::Cache;
 use cache::union;
 use cells::Origin;
 pub(crate) use export::invariant;
+pub(crate) use map::{Failure, Flowpipes, Tuning};
+use map::{Pool, PoolId};
 use onward::Source;
-use pools::{Pool, PoolId};
 
 /// The most variables for which the axes of regions are bounded by linear programs.
 const MAX_FOR_SHARP_REGIONS: usize = 16;
 /// About how many regions one pipe makes at most.
 const REGIONS_PER_PIPE: usize = 32;
-
-type NodeId = usize;
-
-/// How much one attempt spends on precision.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Tuning {
-    pub pace: Pace,
-    pub octagons: bool,
-    /// The most segments that are joined into one arrival.
-    pub window: usize,
-    /// States are joined if their widest gap is at most this share of their hull. An overlap is a
-    /// negative gap.
-    pub gap: f64,
-    pub pools_per_cell: usize,
-    /// The binary places, relative to its width, to which a pool is rounded when it first grows.
-    pub bits: i32,
-    /// The places to which that falls, and the number of growths after which it falls further.
-    pub least_bits: i32,
-    pub patience: i32,
-    /// The most segments and arrivals.
-    pub max_work: u64,
-}
-
-impl Tuning {
-    /// The binary places for a side that has grown so often, of a pool that has run so often.
-    fn grid(&self, growths: i32, runs: usize) -> i32 {
-        (self.bits - growths.max(runs.min(64) as i32 - 1) / 2).max(self.least_bits)
-            - (growths - self.patience).max(0) / 2
-    }
-}
-
-/// A node that may have unsafe states.
-#[derive(Clone)]
-pub(crate) struct Failure {
-    pub location: LocationId,
-    /// Which piece of the unsafe set it meets.
-    piece: usize,
-    /// The pool from whose run it came.
-    pool: Option<PoolId>,
-    /// The edge by which it left the pool's pipe, unless it is that pipe.
-    edge: Option<usize>,
-    /// The states that may be unsafe, along the axes.
-    pub overlap: Vec<Band>,
-    /// About when they are reached.
-    pub time: f64,
-}
-
-pub(crate) struct Flowpipes<'a, 'm> {
-    cache: &'a mut Cache<'m>,
-    tuning: Tuning,
-    budget: &'a Budget,
-    /// Whether regions are made, and the work goes on after a failure.
-    covers: bool,
-    /// A location is a location here. Nodes of runs that have been repeated are gone.
-    nodes: Vec<Option<Box<Node>>>,
-    starts: Vec<Exit>,
-    pools: Vec<Pool>,
-    by_location: FxHashMap<LocationId, Vec<PoolId>>,
-    /// The pools that have grown since their last run, by round and by when they were first reached.
-    waiting: BTreeSet<(u32, u64, PoolId)>,
-    round: u32,
-    /// About how long runs take to get to the states now in hand, and the edge that those take.
-    now: f64,
-    edge: Option<usize>,
-    pub failure: Option<Failure>,
-    /// Segments and arrivals so far.
-    pub work: u64,
-}
 
 /// A run of a pool, with what of it takes each edge.
 pub(crate) struct Run {
@@ -109,28 +40,7 @@ pub(crate) struct Run {
     pieces: RefCell<Vec<Vec<Piece>>>,
 }
 
-impl<'a, 'm> Flowpipes<'a, 'm> {
-    pub fn new(cache: &'a mut Cache<'m>, tuning: Tuning, covers: bool, budget: &'a Budget) -> Self {
-        cache.begin_attempt(tuning.octagons);
-        let (nodes, starts, pools, by_location, waiting, now, edge) = Default::default();
-        Self {
-            cache,
-            tuning,
-            budget,
-            covers,
-            nodes,
-            starts,
-            pools,
-            by_location,
-            waiting,
-            now,
-            edge,
-            round: 0,
-            failure: None,
-            work: 0,
-        }
-    }
-
+impl Flowpipes<'_, '_> {
     /// True if the reach map has closed.
     pub fn close(&mut self, graph: &mut Graph) -> Result<bool, Stop> {
         for (location, limits) in self.cache.fences.clone() {
@@ -141,60 +51,6 @@ impl<'a, 'm> Flowpipes<'a, 'm> {
         let is_closed = explore(graph, self, self.budget)?;
         self.starts.rotate_left(faces);
         Ok(is_closed)
-    }
-
-    fn node(&self, id: NodeId) -> &Node {
-        self.nodes[id].as_ref().expect("only the nodes of the latest runs are referred to")
-    }
-
-    fn node_mut(&mut self, id: NodeId) -> &mut Node {
-        self.nodes[id].as_mut().expect("only the nodes of the latest runs are referred to")
-    }
-
-    fn add_node(&mut self, location: LocationId, kind: Kind, bands: Vec<Band>) -> NodeId {
-        self.nodes.push(Some(Box::new(Node { location, bands, kind, exits: Exits::default() })));
-        self.nodes.len() - 1
-    }
-
-    /// Adds a node that lasts until `parent` runs again.
-    fn add_offspring(
-        &mut self,
-        location: LocationId,
-        kind: Kind,
-        bands: Vec<Band>,
-        parent: Option<PoolId>,
-    ) -> NodeId {
-        let node = self.add_node(location, kind, bands);
-        parent.into_iter().for_each(|parent| self.pools[parent].brood.push(node));
-        node
-    }
-
-    /// The exit for a piece of the unsafe set. It is a failure if some state may take it.
-    fn avoid(
-        &mut self,
-        location: LocationId,
-        piece: usize,
-        found: impl IntoIterator<Item = Piece>,
-        pool: Option<PoolId>,
-    ) -> Exit {
-        let note = |Piece { bands, segment_range }| {
-            if let Some(overlap) = bands {
-                self.failure.get_or_insert(Failure {
-                    location,
-                    piece,
-                    pool,
-                    edge: self.edge,
-                    overlap,
-                    time: self.now,
-                });
-            }
-            segment_range
-        };
-        found.into_iter().map(note).collect()
-    }
-
-    fn is_lost(&self) -> bool {
-        self.failure.is_some() && !self.covers || self.work > self.tuning.max_work
     }
 
     /// The pipe of a pool as it stands, and how many of its segments are planned.

@@ -1,8 +1,8 @@
 //! Sends the states of one segment into the pools of their cells.
 
-use super::Flowpipes;
 use super::cells::{CellId, Origin};
-use super::pools::{Newcomer, PoolId};
+use super::map::{Flowpipes, PoolId};
+use super::pools::Newcomer;
 use crate::engine::flowpipe::elapse::{Effort, Frame, Piece, Slice, Template, hull};
 use crate::engine::graph::LocationId;
 use crate::trusted::check::flowpipe::form::Form;

@@ -2,32 +2,10 @@
 
 use super::bands::{band, contains, gap, joined, widened};
 use super::cells::{CellId, Origin};
-use super::{Flowpipes, NodeId};
+use super::map::{Flowpipes, NodeId, Pool, PoolId};
 use crate::engine::graph::LocationId;
 use crate::trusted::check::flowpipe::form::{Form, scaled};
 use crate::trusted::check::flowpipe::proof::{Band, Flow, Kind};
-
-pub(super) type PoolId = usize;
-
-pub(super) struct Pool {
-    pub node: NodeId,
-    pub location: LocationId,
-    pub origin: Origin,
-    pub cell: CellId,
-    /// It has grown since its last run.
-    pub is_waiting: bool,
-    pub runs: usize,
-    /// About how long runs take to get here first.
-    pub time: f64,
-    /// How long its last pipe lasted.
-    pub span: f64,
-    /// How often each side has grown after a run.
-    growths: Vec<(usize, i32)>,
-    /// The nodes that its last run made.
-    pub brood: Vec<NodeId>,
-    /// The pools whose runs have made it grow, the latest last.
-    pub parents: Vec<PoolId>,
-}
 
 /// States that are to go into a pool.
 pub(super) struct Newcomer<'a> {

@@ -3,10 +3,9 @@
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 
-use super::Flowpipes;
 use super::bands::band;
 use super::cells::Origin;
-use super::pools::PoolId;
+use super::map::{Flowpipes, PoolId};
 use crate::engine::graph::Graph;
 use crate::trusted::check::flowpipe::proof::Band;
 use crate::trusted::limits::Stop;

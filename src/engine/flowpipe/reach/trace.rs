@@ -4,8 +4,7 @@
 //! At each pipe's entry that gives a halfspace interpolant, whose normal joins the location's template.
 
 use super::cells::Origin;
-use super::pools::PoolId;
-use super::{Failure, Flowpipes};
+use super::map::{Failure, Flowpipes, PoolId};
 use crate::engine::flowpipe::elapse::Start;
 use crate::engine::graph::{Graph, LocationId};
 use crate::trusted::check::flowpipe::form::Form;

@@ -11,12 +11,11 @@ use super::dynamics::Dynamics;
 use super::form::Form;
 use super::grid::Grid;
 use super::rationalize::{nearby, recognized};
+use crate::engine::template::tuning::FEW_VARIABLES;
 use crate::math::{Int, normalize};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, RationalExt};
 
-/// Above this many variables, only the directions that a bounded invariant needs are affordable.
-pub(crate) const FEW_VARIABLES: usize = 12;
 /// Above this many, one sweep over the directions would take minutes.
 const MOST_VARIABLES: usize = 160;
 

@@ -8,6 +8,7 @@ use super::form::{Cut, Form};
 use super::map::{AffineMap, Row, eliminate, rows_of, solve_for};
 use super::spectrum::Spectrum;
 use super::trajectory::Stepper;
+use crate::engine::template::tuning::FEW_VARIABLES;
 use crate::math::affine::Space;
 use crate::math::polyhedra::Halfspace;
 use crate::math::{Int, clear_denominators, normalize};
@@ -107,7 +108,7 @@ impl Dynamics {
             own.value.norm_sqr().sqrt() <= 1e-7 * self.spectrum().radius
         };
         // Exact elimination is slow on a large dense matrix, which is seldom singular.
-        if self.count() > super::directions::FEW_VARIABLES
+        if self.count() > FEW_VARIABLES
             && !self.spectrum().eigenfunctions.is_empty()
             && !self.spectrum().eigenfunctions.iter().any(is_zero)
         {

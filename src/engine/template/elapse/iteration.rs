@@ -7,12 +7,11 @@ use super::dynamics::Dynamics;
 use super::form::{Cut, Form, Offset};
 use super::grid::Widening;
 use super::program::{Program, Solver, noise};
-use super::strengthen::Policy;
 use crate::trusted::limits::Stop;
 use crate::trusted::number::{Rational, RationalExt, one};
 
 /// A margin, in units of the grid, that is worth taking back.
-const MUCH_WIDENED: f64 = 15.0;
+pub(super) const MUCH_WIDENED: f64 = 15.0;
 
 /// The closure test of each direction of a template, for one scale factor.
 pub(crate) struct Tests {
@@ -22,7 +21,7 @@ pub(crate) struct Tests {
     /// `-L(d · x)`.
     falls: Vec<Rc<Form>>,
     /// λ, if it is not positive.
-    rigid: Option<Rational>,
+    pub(super) rigid: Option<Rational>,
 }
 
 impl Tests {
@@ -52,11 +51,24 @@ impl Tests {
     }
 }
 
+/// An upper bound on a linear program's value, as a function of the template's bounds: a dual
+/// solution, which stays feasible whatever those bounds become.
+pub(super) struct Policy {
+    pub weights: Vec<(usize, f64)>,
+    pub constant: f64,
+}
+
+impl Policy {
+    pub fn value(&self, bound: impl Fn(usize) -> f64) -> f64 {
+        self.weights.iter().fold(self.constant, |sum, (row, weight)| sum + weight * bound(*row))
+    }
+}
+
 /// The time elapse in one cell of one location.
 pub(crate) struct Elapse<'a> {
     dynamics: &'a Dynamics,
     pub(super) template: &'a Template,
-    widening: Widening,
+    pub(super) widening: Widening,
     /// The invariant, the cell and the conditions of the flow.
     walls: Vec<Cut>,
     /// The template's cuts with the current bounds, then the walls.
@@ -83,28 +95,6 @@ impl<'a> Elapse<'a> {
         let unbounded = template.forms.iter().map(|form| Cut::new(form, Offset::INFINITE));
         let program = Program::new(dynamics.rates.width(), unbounded.chain(walls.iter().cloned()), solver);
         Self { dynamics, template, widening, walls, program, fatal: &[], sweeps: 0, followed: 0 }
-    }
-
-    /// Closed bounds above `entry` and below the closed bounds `ceiling`, by the stages of a schedule.
-    /// Each stage is the ceiling of the next, so none is worse than the one before.
-    pub fn staged(
-        &mut self,
-        stages: &[Tests],
-        entry: &[Offset],
-        ceiling: Option<&[Offset]>,
-    ) -> Result<Vec<Offset>, Stop> {
-        let mut best = ceiling.map(<[Offset]>::to_vec);
-        for tests in stages {
-            let before = self.sweeps;
-            let mut closed = self.close(tests, entry, best.as_deref())?;
-            if tests.rigid.is_none()
-                && self.widening.margin((self.sweeps - before) as u32) > 2.0 * MUCH_WIDENED
-            {
-                closed = self.strengthen(tests, entry, closed)?;
-            }
-            best = Some(closed);
-        }
-        Ok(best.unwrap_or_default())
     }
 
     /// Raises `entry` until every direction passes its test in one whole sweep. A bound that has
@@ -165,6 +155,14 @@ impl<'a> Elapse<'a> {
 
     pub(super) fn offset(&self, index: usize) -> &Offset {
         &self.program.cuts()[index].offset
+    }
+
+    /// The policy of a program that has `value` and `duals` at the present bounds.
+    pub(super) fn policy(&self, value: f64, mut duals: Vec<(usize, f64)>) -> Policy {
+        duals.retain(|(row, _)| *row < self.template.forms.len() && value.is_finite());
+        let mut policy = Policy { weights: duals, constant: 0.0 };
+        policy.constant = value - policy.value(|row| self.offset(row).float);
+        policy
     }
 
     /// Directions with the values that their bounds must reach: none if this one passes its test.

@@ -19,7 +19,7 @@ mod spectrum;
 mod strengthen;
 mod trajectory;
 
-pub(crate) use directions::{FEW_VARIABLES, Seeds, Template, derive_directions};
+pub(crate) use directions::{Seeds, Template, derive_directions};
 pub(crate) use dynamics::Dynamics;
 pub(crate) use form::{Cut, Form, Offset};
 pub(crate) use grid::{Grid, Widening};

@@ -1,36 +1,37 @@
 //! Invariant strengthening by policy iteration (Sankaranarayanan, Dang and Ivančić, TACAS 2008).
 
 use super::form::Offset;
-use super::iteration::{Elapse, Tests};
+use super::iteration::{Elapse, MUCH_WIDENED, Policy, Tests};
 use super::program::Program;
 use crate::trusted::limits::Stop;
 
 const ROUNDS: usize = 4;
 
-/// An upper bound on a linear program's value, as a function of the template's bounds: a dual
-/// solution, which stays feasible whatever those bounds become.
-pub(super) struct Policy {
-    weights: Vec<(usize, f64)>,
-    constant: f64,
-}
-
-impl Policy {
-    pub fn value(&self, bound: impl Fn(usize) -> f64) -> f64 {
-        self.weights.iter().fold(self.constant, |sum, (row, weight)| sum + weight * bound(*row))
-    }
-}
-
 impl Elapse<'_> {
-    /// The policy of a program that has `value` and `duals` at the present bounds.
-    pub(super) fn policy(&self, value: f64, mut duals: Vec<(usize, f64)>) -> Policy {
-        duals.retain(|(row, _)| *row < self.template.forms.len() && value.is_finite());
-        let mut policy = Policy { weights: duals, constant: 0.0 };
-        policy.constant = value - policy.value(|row| self.offset(row).float);
-        policy
+    /// Closed bounds above `entry` and below the closed bounds `ceiling`, by the stages of a schedule.
+    /// Each stage is the ceiling of the next, so none is worse than the one before.
+    pub fn staged(
+        &mut self,
+        stages: &[Tests],
+        entry: &[Offset],
+        ceiling: Option<&[Offset]>,
+    ) -> Result<Vec<Offset>, Stop> {
+        let mut best = ceiling.map(<[Offset]>::to_vec);
+        for tests in stages {
+            let before = self.sweeps;
+            let mut closed = self.close(tests, entry, best.as_deref())?;
+            if tests.rigid.is_none()
+                && self.widening.margin((self.sweeps - before) as u32) > 2.0 * MUCH_WIDENED
+            {
+                closed = self.strengthen(tests, entry, closed)?;
+            }
+            best = Some(closed);
+        }
+        Ok(best.unwrap_or_default())
     }
 
     /// Lowers the closed bounds `closed` toward `entry`, taking back what widening gave away.
-    pub(super) fn strengthen(
+    fn strengthen(
         &mut self,
         tests: &Tests,
         entry: &[Offset],

@@ -3,8 +3,8 @@
 use std::rc::Rc;
 
 use super::compiled::{CompiledLocation, CompiledTransition, Split};
-use super::region::Region;
-use super::{Lineage, Pass, TemplateReach, Transient};
+use super::map::{Pass, TemplateReach};
+use super::region::{Lineage, Region, Transient};
 use crate::engine::graph::LocationId;
 use crate::engine::template::elapse::{Cut, Estimate, Form, Offset, Program};
 use crate::trusted::limits::Stop;

@@ -7,16 +7,14 @@
 
 mod compiled;
 mod entry;
+mod map;
 mod region;
 
-use std::cell::RefCell;
-use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use indexmap::IndexSet;
-use rustc_hash::FxHashMap;
 
-use super::elapse::{Cut, Offset, Program, Solver};
+use super::elapse::{Cut, Program};
 use crate::engine::graph::{Edge, Graph, LocationId};
 use crate::engine::worklist::{Domain, explore};
 use crate::math::affine::{self, Space};
@@ -25,87 +23,11 @@ use crate::trusted::model::{Constraint, Invariant};
 use compiled::{CompiledLocation, CompiledTransition};
 pub(crate) use compiled::{Precision, Setup};
 use entry::Arrival;
-use region::Region;
+use map::Pass;
+pub(crate) use map::TemplateReach;
+use region::{Flow, Region, Transient};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Pass {
-    /// Bounds rise until nothing new arrives.
-    Ascend,
-    /// Bounds stay, while each region notes what really arrives in it.
-    Descend,
-    /// As `Ascend`, rigorously.
-    Verify,
-}
-
-/// States that the flow pushes out of a location at once. They are passed on exactly.
-#[derive(Clone)]
-struct Transient {
-    cuts: Vec<Cut>,
-    lineage: Rc<Lineage>,
-}
-
-/// Where a set of states comes from.
-#[derive(Clone, Default)]
-struct Lineage {
-    /// The last locations in which time passed, latest first.
-    past: Vec<LocationId>,
-    /// The locations whose regions already hold these very states.
-    covered: Vec<LocationId>,
-    /// A region of which these states are part, with its bounds.
-    within: Option<(Rc<CompiledLocation>, Rc<[Offset]>)>,
-}
-
-pub(crate) struct Flow {
-    program: RefCell<Program>,
-    lineage: Rc<Lineage>,
-}
-
-pub(crate) struct TemplateReach<'a> {
-    setup: Setup<'a>,
-    solver: Solver,
-    pass: Pass,
-    compiled_locations: FxHashMap<LocationId, Rc<CompiledLocation>>,
-    transitions: FxHashMap<(LocationId, usize), Rc<CompiledTransition>>,
-    regions: FxHashMap<LocationId, Vec<Region>>,
-    waiting: FxHashMap<LocationId, Vec<Transient>>,
-    transients: Vec<(LocationId, Vec<Cut>)>,
-    /// The locations with waiting states. The one met first goes first, so that a loop settles before
-    /// its changes travel on.
-    agenda: BTreeSet<LocationId>,
-    /// The locations met in this pass.
-    visited: IndexSet<LocationId>,
-    /// Give up on meeting the unsafe set, unless a descending pass might take that back.
-    pub stop_at_unsafe: bool,
-    /// Whether states arriving in a region were widened.
-    pub widened: bool,
-    /// The locations in which this pass met the unsafe set.
-    pub hits: IndexSet<LocationId>,
-    /// The edges that some state took, as source and target.
-    pub taken: IndexSet<(LocationId, LocationId)>,
-    pub sweeps: u64,
-}
-
-impl<'a> TemplateReach<'a> {
-    pub fn new(setup: Setup<'a>, solver: Solver) -> Self {
-        Self {
-            setup,
-            solver,
-            pass: Pass::Ascend,
-            compiled_locations: FxHashMap::default(),
-            transitions: FxHashMap::default(),
-            regions: FxHashMap::default(),
-            waiting: FxHashMap::default(),
-            transients: Vec::new(),
-            agenda: BTreeSet::new(),
-            visited: IndexSet::new(),
-            stop_at_unsafe: false,
-            widened: false,
-            hits: IndexSet::new(),
-            taken: IndexSet::new(),
-            sweeps: 0,
-        }
-    }
-
+impl TemplateReach<'_> {
     /// Proposes a fixed point. False if the search was abandoned at the unsafe set.
     pub fn propose(&mut self, graph: &mut Graph) -> Result<bool, Stop> {
         const DESCENTS: usize = 8;

@@ -1,12 +1,35 @@
 //! One template polyhedron of the reach map.
 
+use std::cell::RefCell;
 use std::rc::Rc;
 
 use super::compiled::CompiledLocation;
-use super::{Flow, Lineage};
 use crate::engine::graph::LocationId;
 use crate::engine::template::elapse::{Cut, Elapse, Offset, Program, Series, Solver};
 use crate::trusted::limits::Stop;
+
+/// States that the flow pushes out of a location at once. They are passed on exactly.
+#[derive(Clone)]
+pub(super) struct Transient {
+    pub(super) cuts: Vec<Cut>,
+    pub(super) lineage: Rc<Lineage>,
+}
+
+/// Where a set of states comes from.
+#[derive(Clone, Default)]
+pub(super) struct Lineage {
+    /// The last locations in which time passed, latest first.
+    pub(super) past: Vec<LocationId>,
+    /// The locations whose regions already hold these very states.
+    pub(super) covered: Vec<LocationId>,
+    /// A region of which these states are part, with its bounds.
+    pub(super) within: Option<(Rc<CompiledLocation>, Rc<[Offset]>)>,
+}
+
+pub(crate) struct Flow {
+    pub(super) program: RefCell<Program>,
+    pub(super) lineage: Rc<Lineage>,
+}
 
 #[derive(Clone)]
 pub(super) struct Region {

@@ -1,0 +1,179 @@
+//! The nodes of the reach map, and the symbolic states among them.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
+
+use super::cache::Cache;
+use super::cells::{CellId, Origin};
+use crate::engine::flowpipe::elapse::{Pace, Piece};
+use crate::engine::graph::LocationId;
+use crate::trusted::check::flowpipe::proof::{Band, Exit, Exits, Kind, Node};
+use crate::trusted::limits::Budget;
+
+pub(super) type NodeId = usize;
+
+/// How much one attempt spends on precision.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tuning {
+    pub pace: Pace,
+    pub octagons: bool,
+    /// The most segments that are joined into one arrival.
+    pub window: usize,
+    /// States are joined if their widest gap is at most this share of their hull. An overlap is a
+    /// negative gap.
+    pub gap: f64,
+    pub pools_per_cell: usize,
+    /// The binary places, relative to its width, to which a pool is rounded when it first grows.
+    pub bits: i32,
+    /// The places to which that falls, and the number of growths after which it falls further.
+    pub least_bits: i32,
+    pub patience: i32,
+    /// The most segments and arrivals.
+    pub max_work: u64,
+}
+
+impl Tuning {
+    /// The binary places for a side that has grown so often, of a pool that has run so often.
+    pub(super) fn grid(&self, growths: i32, runs: usize) -> i32 {
+        (self.bits - growths.max(runs.min(64) as i32 - 1) / 2).max(self.least_bits)
+            - (growths - self.patience).max(0) / 2
+    }
+}
+
+pub(super) type PoolId = usize;
+
+pub(super) struct Pool {
+    pub node: NodeId,
+    pub location: LocationId,
+    pub origin: Origin,
+    pub cell: CellId,
+    /// It has grown since its last run.
+    pub is_waiting: bool,
+    pub runs: usize,
+    /// About how long runs take to get here first.
+    pub time: f64,
+    /// How long its last pipe lasted.
+    pub span: f64,
+    /// How often each side has grown after a run.
+    pub growths: Vec<(usize, i32)>,
+    /// The nodes that its last run made.
+    pub brood: Vec<NodeId>,
+    /// The pools whose runs have made it grow, the latest last.
+    pub parents: Vec<PoolId>,
+}
+
+/// A node that may have unsafe states.
+#[derive(Clone)]
+pub(crate) struct Failure {
+    pub location: LocationId,
+    /// Which piece of the unsafe set it meets.
+    pub(super) piece: usize,
+    /// The pool from whose run it came.
+    pub(super) pool: Option<PoolId>,
+    /// The edge by which it left the pool's pipe, unless it is that pipe.
+    pub(super) edge: Option<usize>,
+    /// The states that may be unsafe, along the axes.
+    pub overlap: Vec<Band>,
+    /// About when they are reached.
+    pub time: f64,
+}
+
+pub(crate) struct Flowpipes<'a, 'm> {
+    pub(super) cache: &'a mut Cache<'m>,
+    pub(super) tuning: Tuning,
+    pub(super) budget: &'a Budget,
+    /// Whether regions are made, and the work goes on after a failure.
+    pub(super) covers: bool,
+    /// A location is a location here. Nodes of runs that have been repeated are gone.
+    pub(super) nodes: Vec<Option<Box<Node>>>,
+    pub(super) starts: Vec<Exit>,
+    pub(super) pools: Vec<Pool>,
+    pub(super) by_location: FxHashMap<LocationId, Vec<PoolId>>,
+    /// The pools that have grown since their last run, by round and by when they were first reached.
+    pub(super) waiting: BTreeSet<(u32, u64, PoolId)>,
+    pub(super) round: u32,
+    /// About how long runs take to get to the states now in hand, and the edge that those take.
+    pub(super) now: f64,
+    pub(super) edge: Option<usize>,
+    pub failure: Option<Failure>,
+    /// Segments and arrivals so far.
+    pub work: u64,
+}
+
+impl<'a, 'm> Flowpipes<'a, 'm> {
+    pub fn new(cache: &'a mut Cache<'m>, tuning: Tuning, covers: bool, budget: &'a Budget) -> Self {
+        cache.begin_attempt(tuning.octagons);
+        let (nodes, starts, pools, by_location, waiting, now, edge) = Default::default();
+        Self {
+            cache,
+            tuning,
+            budget,
+            covers,
+            nodes,
+            starts,
+            pools,
+            by_location,
+            waiting,
+            now,
+            edge,
+            round: 0,
+            failure: None,
+            work: 0,
+        }
+    }
+
+    pub(super) fn node(&self, id: NodeId) -> &Node {
+        self.nodes[id].as_ref().expect("only the nodes of the latest runs are referred to")
+    }
+
+    pub(super) fn node_mut(&mut self, id: NodeId) -> &mut Node {
+        self.nodes[id].as_mut().expect("only the nodes of the latest runs are referred to")
+    }
+
+    pub(super) fn add_node(&mut self, location: LocationId, kind: Kind, bands: Vec<Band>) -> NodeId {
+        self.nodes.push(Some(Box::new(Node { location, bands, kind, exits: Exits::default() })));
+        self.nodes.len() - 1
+    }
+
+    /// Adds a node that lasts until `parent` runs again.
+    pub(super) fn add_offspring(
+        &mut self,
+        location: LocationId,
+        kind: Kind,
+        bands: Vec<Band>,
+        parent: Option<PoolId>,
+    ) -> NodeId {
+        let node = self.add_node(location, kind, bands);
+        parent.into_iter().for_each(|parent| self.pools[parent].brood.push(node));
+        node
+    }
+
+    /// The exit for a piece of the unsafe set. It is a failure if some state may take it.
+    pub(super) fn avoid(
+        &mut self,
+        location: LocationId,
+        piece: usize,
+        found: impl IntoIterator<Item = Piece>,
+        pool: Option<PoolId>,
+    ) -> Exit {
+        let note = |Piece { bands, segment_range }| {
+            if let Some(overlap) = bands {
+                self.failure.get_or_insert(Failure {
+                    location,
+                    piece,
+                    pool,
+                    edge: self.edge,
+                    overlap,
+                    time: self.now,
+                });
+            }
+            segment_range
+        };
+        found.into_iter().map(note).collect()
+    }
+
+    pub(super) fn is_lost(&self) -> bool {
+        self.failure.is_some() && !self.covers || self.work > self.tuning.max_work
+    }
+}
