@@ -1,6 +1,7 @@
 //! Which variables depend on which, and how long runs can last. It only steers: the checker takes
 //! nothing from here on trust.
 
+use crate::math::graph::reachable;
 use crate::trusted::model::{Component, Constraint, Model, Role, Symbol, primed_variables};
 use crate::trusted::number::{Rational, RationalExt, Relation};
 
@@ -18,21 +19,18 @@ pub(crate) fn variables<'a>(constraints: impl IntoIterator<Item = &'a Constraint
 }
 
 pub(crate) struct Influence {
-    /// The variables of each constraint that helps to determine some of them.
-    constraints: Vec<Vec<usize>>,
-    /// For each variable, the constraints that help to determine it.
-    determined_by: Vec<Vec<usize>>,
+    dimension: usize,
+    /// A graph over the variables and then the constraints. A variable leads to the constraints that
+    /// help to determine it, and a constraint to its variables.
+    edges: Vec<Vec<usize>>,
     /// The variables on which it depends whether a run may jump or stay.
     pub conditions: Vec<usize>,
 }
 
 impl Influence {
     pub fn new(model: &Model) -> Self {
-        let mut own = Self {
-            constraints: Vec::new(),
-            determined_by: vec![Vec::new(); model.dimension()],
-            conditions: Vec::new(),
-        };
+        let dimension = model.dimension();
+        let mut own = Self { dimension, edges: vec![Vec::new(); dimension], conditions: Vec::new() };
         let transitions = || model.components.iter().flat_map(|component| &component.transitions);
         for constraint in
             model.flows().chain(transitions().flat_map(|t| t.guard.iter().flatten().chain(&t.reset)))
@@ -59,24 +57,15 @@ impl Influence {
     }
 
     fn add(&mut self, constraint: &Constraint, determined: &[usize]) {
-        determined.iter().for_each(|variable| self.determined_by[*variable].push(self.constraints.len()));
-        self.constraints.push(variables([constraint]));
+        let node = self.edges.len();
+        determined.iter().for_each(|variable| self.edges[*variable].push(node));
+        self.edges.push(variables([constraint]));
     }
 
     /// The cone of influence: for each variable, whether the values of `seeds` depend on it.
     pub fn cone(&self, seeds: impl IntoIterator<Item = usize>) -> Vec<bool> {
-        let (mut found, mut is_read) =
-            (vec![false; self.determined_by.len()], vec![false; self.constraints.len()]);
-        let mut waiting = Vec::from_iter(seeds);
-        while let Some(variable) = waiting.pop() {
-            if !std::mem::replace(&mut found[variable], true) {
-                let unread = self.determined_by[variable]
-                    .iter()
-                    .filter(|at| !std::mem::replace(&mut is_read[**at], true));
-                waiting.extend(unread.flat_map(|at| &self.constraints[*at]));
-            }
-        }
-        found
+        let found = reachable(seeds, |node| self.edges[node].iter().copied());
+        (0..self.dimension).map(|variable| found.contains_key(&variable)).collect()
     }
 }
 

@@ -3,6 +3,7 @@
 pub(crate) mod affine;
 pub(crate) mod expand;
 mod foreign;
+pub(crate) mod graph;
 mod integer;
 mod interval;
 pub(crate) mod lp;

@@ -6,6 +6,7 @@ use malachite_base::num::logic::traits::SignificantBits;
 
 use super::piece::{Empty, Piece, rows};
 use super::span::{Normal, Span};
+use crate::math::graph::components;
 use crate::math::lp::Lp;
 use crate::math::polyhedra::Halfspace;
 use crate::trusted::model::{Linear, Symbol};
@@ -42,24 +43,10 @@ impl Piece {
     /// The blocks of which the affine part of the piece is the product.
     pub fn blocks(&self) -> Vec<Block<'_>> {
         let size = self.slabs.keys().flat_map(Normal::variables).max().map_or(0, |last| last + 1);
-        let mut leaders: Vec<usize> = (0..size).collect();
-        fn leader(leaders: &mut [usize], mut variable: usize) -> usize {
-            while leaders[variable] != variable {
-                leaders[variable] = leaders[leaders[variable]];
-                variable = leaders[variable];
-            }
-            variable
-        }
-        for normal in self.slabs.keys() {
-            let first = leader(&mut leaders, normal.terms()[0].0);
-            for variable in normal.variables() {
-                let own = leader(&mut leaders, variable);
-                leaders[own] = first;
-            }
-        }
+        let components = components(size, self.slabs.keys().map(Normal::variables));
         let mut blocks: BTreeMap<usize, Block> = BTreeMap::new();
         for (normal, span) in &self.slabs {
-            let block = blocks.entry(leader(&mut leaders, normal.terms()[0].0)).or_default();
+            let block = blocks.entry(components[normal.terms()[0].0]).or_default();
             block.variables.extend(normal.variables());
             block.slabs.push((normal, span));
         }

@@ -4,13 +4,14 @@ pub(crate) mod elapse;
 mod reach;
 mod tuning;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::advice;
 use super::graph::{Graph, LocationId};
 use super::outcome::{Answer, Evidence, Outcome};
 use super::task::{Engine, Goal, Patience, Share, Task, Unsupported};
 use crate::math::Int;
+use crate::math::graph::reachable;
 use crate::settings::{self, Regions, Settings};
 use crate::trusted::limits::Stop;
 use crate::trusted::model::{Class, Invariant, Location, Model};
@@ -246,15 +247,9 @@ fn climb(task: &Task, patience: Patience, integrates: bool, progress: &mut Progr
 
 /// The locations from which even the coarse analysis finds no way to the unsafe set.
 fn leading_nowhere(analysis: &TemplateReach) -> FxHashSet<LocationId> {
-    let mut sources: rustc_hash::FxHashMap<LocationId, Vec<LocationId>> = Default::default();
+    let mut sources = FxHashMap::<LocationId, Vec<LocationId>>::default();
     analysis.taken.iter().for_each(|(source, target)| sources.entry(*target).or_default().push(*source));
-    let mut harmless: FxHashSet<_> =
-        analysis.taken.iter().flat_map(|(source, target)| [*source, *target]).collect();
-    let mut waiting: Vec<_> = analysis.hits.iter().copied().collect();
-    while let Some(location) = waiting.pop() {
-        if harmless.remove(&location) {
-            waiting.extend(sources.get(&location).into_iter().flatten());
-        }
-    }
-    harmless
+    let relevant = reachable(analysis.hits.clone(), |id| sources.get(&id).into_iter().flatten().copied());
+    let visited = analysis.taken.iter().flat_map(|(source, target)| [*source, *target]);
+    visited.filter(|id| !relevant.contains_key(id)).collect()
 }

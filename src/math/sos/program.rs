@@ -7,6 +7,7 @@ use indexmap::{IndexMap, IndexSet};
 use super::echelon::{Echelon, Vector, add};
 use super::fact::Fact;
 use super::gram::{Cell, Gram, Square};
+use crate::math::graph::components;
 use crate::math::polynomial::{Monomial, Polynomial};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, RationalExt, Relation, one, zero};
@@ -46,19 +47,11 @@ pub(crate) struct Claim<'a> {
 
 /// The variables of `seeds`, and those that facts tie to them. With no seed, all of them.
 pub(super) fn related(facts: &[Fact], seeds: impl Iterator<Item = usize>) -> Vec<usize> {
-    let mut variables: BTreeSet<_> = seeds.collect();
-    let all = variables.is_empty();
-    loop {
-        let count = variables.len();
-        for Fact { polynomial, .. } in facts {
-            if all || polynomial.variables().any(|variable| variables.contains(&variable)) {
-                variables.extend(polynomial.variables());
-            }
-        }
-        if variables.len() == count {
-            return variables.into_iter().collect();
-        }
-    }
+    let (seeds, groups) = (Vec::from_iter(seeds), || facts.iter().map(|fact| fact.polynomial.variables()));
+    let all = BTreeSet::from_iter(groups().flatten().chain(seeds.iter().copied()));
+    let components = components(all.last().map_or(0, |last| last + 1), groups());
+    let is_tied = |v: &usize| seeds.is_empty() || seeds.iter().any(|s| components[*s] == components[*v]);
+    all.into_iter().filter(is_tied).collect()
 }
 
 /// A coefficient of one of the identities.

@@ -7,6 +7,7 @@ use std::cell::OnceCell;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
+use crate::math::graph::{components, reachable};
 use crate::trusted::model::{Component, Constraint, Model, Symbol};
 use crate::trusted::number::{RationalExt, Relation};
 
@@ -14,7 +15,7 @@ use crate::trusted::number::{RationalExt, Relation};
 pub(super) type Need = (usize, bool);
 
 pub(crate) struct Relevance {
-    /// For each variable, the first of those that a chain of constraints links it with.
+    /// For each variable, its connected component in the graph of shared constraints.
     clusters: Vec<usize>,
     /// For each component and location, what it may need of a variable before it assigns it.
     live: OnceCell<Vec<Vec<Vec<Need>>>>,
@@ -69,7 +70,8 @@ fn assigned(reset: &[Constraint]) -> impl Iterator<Item = usize> {
 impl Relevance {
     pub fn new(model: &Model) -> Self {
         let (live, discrete, borders) = Default::default();
-        Self { clusters: clusters(model), live, allowed: allowed(model), discrete, borders }
+        let clusters = components(model.dimension(), model.conditions().chain(model.flows()).map(variables));
+        Self { clusters, live, allowed: allowed(model), discrete, borders }
     }
 
     /// The variables that share a constraint with `variable`, directly or through others.
@@ -124,19 +126,6 @@ impl Relevance {
             distinct.into_iter().cloned().collect()
         })
     }
-}
-
-fn clusters(model: &Model) -> Vec<usize> {
-    let mut clusters: Vec<_> = (0..model.dimension()).collect();
-    for constraint in model.conditions().chain(model.flows()) {
-        for (one, other) in variables(constraint).zip(variables(constraint).skip(1)) {
-            let (low, high) = (clusters[one].min(clusters[other]), clusters[one].max(clusters[other]));
-            if low != high {
-                clusters.iter_mut().filter(|cluster| **cluster == high).for_each(|cluster| *cluster = low);
-            }
-        }
-    }
-    clusters
 }
 
 fn allowed(model: &Model) -> Vec<Vec<Vec<u64>>> {
@@ -195,16 +184,10 @@ fn live_in(component: &Component, mut live: FxHashSet<(usize, Need)>) -> Vec<Vec
         incoming[transition.to].push(transition);
     }
     let mut table = vec![Vec::new(); component.locations.len()];
-    let mut open: Vec<_> = live.iter().copied().collect();
-    while let Some((location, need)) = open.pop() {
-        table[location].push(need);
-        for transition in &incoming[location] {
-            let before = (transition.from, need);
-            if !live.contains(&before) && !assigned(&transition.reset).any(|variable| variable == need.0) {
-                live.insert(before);
-                open.push(before);
-            }
-        }
-    }
+    let before = |(location, need): (usize, Need)| {
+        let keeping = incoming[location].iter().filter(move |t| !assigned(&t.reset).any(|v| v == need.0));
+        keeping.map(move |transition| (transition.from, need))
+    };
+    reachable(live, before).into_keys().for_each(|(location, need)| table[location].push(need));
     table
 }

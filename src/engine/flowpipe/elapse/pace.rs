@@ -2,6 +2,7 @@
 
 use nalgebra::{Complex, DMatrix, Schur};
 
+use crate::math::graph::reachable;
 use crate::trusted::check::flowpipe::form::Form;
 use crate::trusted::check::flowpipe::step::Dynamics;
 use crate::trusted::enclosure::Interval;
@@ -22,21 +23,13 @@ pub(crate) struct Spectrum {
 fn eigenvalues(matrix: &DMatrix<f64>, budget: &Budget) -> Result<Vec<Complex<f64>>, Stop> {
     const MAX_BLOCK: usize = 200;
     let size = matrix.nrows();
-    let reach = |start: usize, reads: &dyn Fn(usize, usize) -> f64| {
-        let (mut seen, mut waiting) = (vec![false; size], vec![start]);
-        seen[start] = true;
-        while let Some(from) = waiting.pop() {
-            waiting.extend(
-                (0..size).filter(|&to| reads(from, to) != 0.0 && !std::mem::replace(&mut seen[to], true)),
-            );
-        }
-        seen
-    };
     let (mut done, mut values) = (vec![false; size], Vec::new());
     while let Some(start) = done.iter().position(|done| !done) {
         budget.check()?;
-        let (onward, back) = (reach(start, &|a, b| matrix[(a, b)]), reach(start, &|a, b| matrix[(b, a)]));
-        let members: Vec<usize> = (0..size).filter(|&index| onward[index] && back[index]).collect();
+        let forward = reachable([start], |from| (0..size).filter(move |&to| matrix[(from, to)] != 0.0));
+        let backward = reachable([start], |to| (0..size).filter(move |&from| matrix[(from, to)] != 0.0));
+        let mut members = Vec::from_iter(forward.into_keys().filter(|index| backward.contains_key(index)));
+        members.sort_unstable();
         members.iter().for_each(|&member| done[member] = true);
         let block = matrix.select_rows(&members).select_columns(&members);
         let schur =

@@ -1,12 +1,13 @@
 //! What a failed attempt teaches the next.
 
 use indexmap::{IndexMap, IndexSet};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::bands::band;
 use super::cells::Origin;
 use super::map::{Flowpipes, PoolId};
 use crate::engine::graph::Graph;
+use crate::math::graph::reachable;
 use crate::trusted::check::flowpipe::proof::Band;
 use crate::trusted::limits::Stop;
 
@@ -19,17 +20,8 @@ const AXES: usize = 2;
 
 impl Flowpipes<'_, '_> {
     /// The pools that have led to the failure, the nearest first, each with its distance.
-    fn ancestors(&self) -> IndexMap<PoolId, i32> {
-        let mut found: IndexMap<PoolId, i32> =
-            self.failure.iter().filter_map(|f| Some((f.pool?, 0))).collect();
-        let mut done = 0;
-        while let Some((&pool, &distance)) = found.get_index(done) {
-            for &parent in &self.pools[pool].parents {
-                found.entry(parent).or_insert(distance + 1);
-            }
-            done += 1;
-        }
-        found
+    fn ancestors(&self) -> IndexMap<PoolId, u32, FxBuildHasher> {
+        reachable(self.failure.as_ref().and_then(|f| f.pool), |pool| self.pools[pool].parents.iter().copied())
     }
 
     /// The number of pools, and of their runs.
@@ -56,7 +48,11 @@ impl Flowpipes<'_, '_> {
         let mut wishes = Vec::new();
         for (&pool, &distance) in &ancestors {
             let wish = |axis| {
-                (width(range(pool, axis)) / scales[axis] * FADING.powi(distance), pool, range(pool, axis))
+                (
+                    width(range(pool, axis)) / scales[axis] * FADING.powi(distance as i32),
+                    pool,
+                    range(pool, axis),
+                )
             };
             let mut own: Vec<_> = axes.clone().map(wish).collect();
             own.sort_by(|a, b| b.0.total_cmp(&a.0));
