@@ -6,6 +6,7 @@ mod foreign;
 pub(crate) mod graph;
 mod integer;
 mod interval;
+pub(crate) mod linear;
 pub(crate) mod lp;
 pub(crate) mod polyhedra;
 mod polynomial;

@@ -4,6 +4,7 @@ use nalgebra::DMatrix;
 use rustc_hash::FxHashMap;
 
 use super::pace::Spectrum;
+use crate::math::linear::left_kernel;
 use crate::trusted::check::flowpipe::form::Form;
 use crate::trusted::check::flowpipe::proof::{Direction, Side};
 use crate::trusted::check::flowpipe::side_function;
@@ -81,30 +82,6 @@ fn whole(vector: &[f64]) -> Direction {
     vector.iter().map(|entry| (entry / largest * common).round() / unit).enumerate().collect()
 }
 
-/// A basis of the rows `v` with `v matrix = 0`, each with as few entries as elimination leaves.
-fn left_kernel(matrix: &DMatrix<f64>, tolerance: f64) -> Vec<Vec<f64>> {
-    let (mut rows, count) = (matrix.transpose(), matrix.nrows());
-    let (small, mut pivots) = (tolerance * rows.amax(), Vec::new());
-    while pivots.len() < rows.nrows() {
-        let done = pivots.len();
-        let (row, column) = rows.rows(done, rows.nrows() - done).iamax_full();
-        if rows[(done + row, column)].abs() <= small {
-            break;
-        }
-        rows.swap_rows(done, done + row);
-        let pivot = rows.row(done) / rows[(done, column)];
-        rows -= rows.column(column) * &pivot;
-        rows.set_row(done, &pivot);
-        pivots.push(column);
-    }
-    let vector = |own: usize| {
-        let entry =
-            |column| pivots.iter().position(|pivot| *pivot == column).map_or(0.0, |row| -rows[(row, own)]);
-        (0..count).map(|column| if column == own { 1.0 } else { entry(column) }).collect()
-    };
-    (0..count).filter(|column| !pivots.contains(column)).map(vector).collect()
-}
-
 /// The functions that drift at a constant rate, their conserved differences, and the modes of the flow.
 pub(crate) fn flow_directions(spectrum: &Spectrum) -> Vec<Direction> {
     const MAX_VARIABLES: usize = 16;
@@ -128,7 +105,7 @@ pub(crate) fn flow_directions(spectrum: &Spectrum) -> Vec<Direction> {
             }
         }
     }
-    for value in spectrum.values.iter().filter(|value| value.im >= 0.0 && count <= MAX_FOR_MODES) {
+    for value in spectrum.values.iter().filter(|_| count <= MAX_FOR_MODES) {
         let mut shifted = &linear - DMatrix::identity(count, count) * value.re;
         if value.im > 0.0 {
             shifted = &shifted * &shifted + DMatrix::identity(count, count) * value.im.powi(2);

@@ -1,8 +1,9 @@
 //! The choice of the time step, and of how long a pipe is followed. Nothing here has to be right.
 
-use nalgebra::{Complex, DMatrix, Schur};
+use nalgebra::{Complex, DMatrix};
 
 use crate::math::graph::reachable;
+use crate::math::linear::{Schur, exponentials};
 use crate::trusted::check::flowpipe::form::Form;
 use crate::trusted::check::flowpipe::step::Dynamics;
 use crate::trusted::enclosure::Interval;
@@ -13,7 +14,7 @@ use crate::trusted::work::nested;
 pub(crate) struct Spectrum {
     /// The flow of the variables and the constant, without inputs.
     pub(super) matrix: DMatrix<f64>,
-    /// The eigenvalues that are not zero.
+    /// The eigenvalues that are not zero, with one of each conjugate pair.
     pub(super) values: Vec<Complex<f64>>,
     /// `exp(matrix t)` for times that double.
     ladder: Vec<(f64, DMatrix<f64>)>,
@@ -32,14 +33,10 @@ fn eigenvalues(matrix: &DMatrix<f64>, budget: &Budget) -> Result<Vec<Complex<f64
         members.sort_unstable();
         members.iter().for_each(|&member| done[member] = true);
         let block = matrix.select_rows(&members).select_columns(&members);
-        let schur =
-            (members.len() <= MAX_BLOCK).then(|| Schur::try_new(block.clone(), 1e-14, 60 * members.len()));
-        match schur.flatten() {
-            Some(schur) => {
-                let own = schur.complex_eigenvalues();
-                let small = 1e-7 * block.amax();
-                values.extend(own.iter().filter(|value| value.re.hypot(value.im) > small));
-            }
+        let small = 1e-7 * block.amax();
+        match (members.len() <= MAX_BLOCK).then(|| Schur::new(&block, 1e-14)).flatten() {
+            Some(schur) => values.extend(schur.values().filter(|value| value.re.hypot(value.im) > small)),
+            None if !small.is_normal() => {}
             None => {
                 // The norm of a high power tells the fastest rate. The slowest is a guess.
                 let power = (0..4).fold(&block / block.amax(), |power, _| &power * &power);
@@ -78,13 +75,11 @@ impl Spectrum {
         }
         let values = eigenvalues(&matrix, budget)?;
         let mut time = (-(matrix.amax().max(1e-30) * size as f64).log2().ceil() - 14.0).exp2();
-        let (mut change, mut ladder) = (&matrix * time, Vec::new());
-        while ladder.len() < if size > 64 { 48 } else { 64 } && change.amax() < 1e30 {
+        let mut ladder = Vec::new();
+        for power in exponentials(&matrix, time, 1).skip(1).take(if size > 64 { 48 } else { 64 }) {
             budget.spend(nested([size, size, size]) / 4)?;
-            change = &change * &change + &change * 2.0;
-            change.apply(|entry| *entry = if entry.abs() < 1e-100 { 0.0 } else { *entry });
             time *= 2.0;
-            ladder.push((time, &change + DMatrix::identity(size, size)));
+            ladder.push((time, power));
         }
         Ok(Self { matrix, values, ladder })
     }

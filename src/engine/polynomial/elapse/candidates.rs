@@ -4,6 +4,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::bounds::{Candidate, Dynamics};
 use super::equalities::vanishing;
+use crate::math::linear::{is_positive_definite, solve};
 use crate::math::sos::{Echelon, vector};
 use crate::math::{Monomial, Polynomial};
 use crate::trusted::limits::{Budget, Stop};
@@ -132,12 +133,12 @@ fn lyapunov(field: &[Polynomial], variables: &[usize]) -> Option<(Polynomial, Op
     let (count, mut point) = (moving.len(), vec![0.0; field.len()]);
     for _ in 0..12 {
         let rates = DVector::from_fn(count, |i, _| field[moving[i]].estimate(&point));
-        let step = jacobian(field, &moving, &point).lu().solve(&rates)?;
+        let step = solve(jacobian(field, &moving, &point), &rates)?;
         moving.iter().zip(&step).for_each(|(variable, step)| point[*variable] -= step);
     }
     let (matrix, identity) = (jacobian(field, &moving, &point).transpose(), DMatrix::identity(count, count));
     let operator = identity.kronecker(&matrix) + matrix.kronecker(&identity);
-    let form = operator.lu().solve(&-DVector::from_column_slice(identity.as_slice()))?;
+    let form = solve(operator, &-DVector::from_column_slice(identity.as_slice()))?;
     let form = DMatrix::from_column_slice(count, count, form.as_slice());
     // The form falls by the squared distance, so an error far below 1 / |matrix| does no harm.
     let digits = (20.0 * count as f64 * matrix.amax()).log10().ceil();
@@ -149,6 +150,5 @@ fn lyapunov(field: &[Polynomial], variables: &[usize]) -> Option<(Polynomial, Op
     for (i, j) in (0..count).flat_map(|i| (0..count).map(move |j| (i, j))) {
         sum = &sum + &(&offset(i)? * &offset(j)?).scaled(&rounded(form[(i, j)], digits)?);
     }
-    let is_stable = form.symmetric_part().cholesky().is_some();
-    Some((sum, short(0.6 / form.norm()).filter(|_| is_stable)))
+    Some((sum, short(0.6 / form.norm()).filter(|_| is_positive_definite(&form))))
 }

@@ -12,6 +12,7 @@ use super::form::Form;
 use super::grid::Grid;
 use super::rationalize::{nearby, recognized};
 use crate::engine::template::tuning::FEW_VARIABLES;
+use crate::math::linear::solve;
 use crate::math::{Int, normalize};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, RationalExt};
@@ -318,7 +319,7 @@ impl Directions<'_> {
         let steps = &self.dynamics.stepper().steps;
         let advance = |vector: &DVector<f64>, level: usize| {
             let step: DMatrix<f64> = steps[level].view((0, 0), (count, count)).transpose();
-            let mut next = if forward { step * vector } else { step.lu().solve(vector)? };
+            let mut next = if forward { step * vector } else { solve(step, vector)? };
             next.iter_mut().zip(free).filter(|(_, free)| **free).for_each(|(entry, _)| *entry = 0.0);
             next.try_normalize(1e-200).filter(|next| next.iter().all(|entry| entry.is_finite()))
         };

@@ -3,6 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::form::Cut;
+use crate::math::linear::exponentials;
 
 /// A scaled coordinate past this is taken to have no bound.
 pub(super) const FAR: f64 = 1e7;
@@ -18,16 +19,13 @@ impl Stepper {
     pub fn new(flow: &DMatrix<f64>, frequency: f64) -> Self {
         let rate = flow.row_iter().map(|row| row.iter().map(|entry| entry.abs()).sum()).fold(0.0, f64::max);
         let time = if rate > 0.0 { 1.0 / (32.0 * rate) } else { 1.0 };
-        let mut term = DMatrix::identity(flow.nrows(), flow.nrows());
-        let mut sum = term.clone();
-        for order in 1..=7 {
-            term = term * flow * (time / f64::from(order));
-            sum += &term;
+        let mut steps: Vec<DMatrix<f64>> = Vec::new();
+        for step in exponentials(flow, time, 7).take(40) {
+            if steps.last().is_some_and(|last| step.amax() >= 1e3 * FAR || (&step - last).amax() <= 1e-13) {
+                break;
+            }
+            steps.push(step);
         }
-        let next = |last: &DMatrix<f64>| {
-            Some(last * last).filter(|step| step.amax() < 1e3 * FAR && (step - last).amax() > 1e-13)
-        };
-        let steps: Vec<_> = std::iter::successors(Some(sum), next).take(40).collect();
         let safe_level = ((0.5 / (frequency * time)).log2().max(0.0) as usize).min(steps.len() - 1);
         Self { steps, safe_level }
     }
