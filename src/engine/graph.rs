@@ -1,8 +1,10 @@
 //! The part of a network's product that an analysis has met so far.
 
+use std::convert::Infallible;
+use std::ops::Index;
 use std::rc::Rc;
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use crate::trusted::limits::{Budget, Stop};
@@ -57,67 +59,97 @@ impl Exit for Link {
     }
 }
 
-#[derive(Default)]
-struct Node {
-    composed: Option<Rc<ComposedLocation>>,
-    edges: Option<Rc<[Edge]>>,
-    links: Option<Rc<[Link]>>,
+/// What is computed once for each location.
+pub(crate) struct PerLocation<T: ?Sized>(Vec<Option<Rc<T>>>);
+
+impl<T: ?Sized> Default for PerLocation<T> {
+    fn default() -> Self {
+        Self(Vec::new())
+    }
+}
+
+impl<T: ?Sized> PerLocation<T> {
+    /// The value for `id`, from `compile` the first time.
+    pub fn get<E>(&mut self, id: LocationId, compile: impl FnOnce() -> Result<Rc<T>, E>) -> Result<Rc<T>, E> {
+        if self.0.len() <= id {
+            self.0.resize(id + 1, None);
+        }
+        match &mut self.0[id] {
+            Some(known) => Ok(known.clone()),
+            slot => Ok(slot.insert(compile()?).clone()),
+        }
+    }
+
+    pub fn forget(&mut self, id: LocationId) {
+        self.0.get_mut(id).map(Option::take);
+    }
+}
+
+impl<T: ?Sized> Index<LocationId> for PerLocation<T> {
+    type Output = Rc<T>;
+
+    fn index(&self, id: LocationId) -> &Rc<T> {
+        self.0[id].as_ref().expect("the location has been compiled")
+    }
+}
+
+type Locations = IndexSet<Location, FxBuildHasher>;
+
+fn number(locations: &mut Locations, location: &[usize]) -> LocationId {
+    locations.get_index_of(location).unwrap_or_else(|| locations.insert_full(location.to_vec()).0)
 }
 
 pub(crate) struct Graph<'m> {
     pub model: &'m Model,
-    nodes: IndexMap<Location, Node, FxBuildHasher>,
+    locations: Locations,
+    composed: PerLocation<ComposedLocation>,
+    edges: PerLocation<[Edge]>,
+    links: PerLocation<[Link]>,
     actions: IndexSet<Vec<Move>, FxBuildHasher>,
 }
 
 impl<'m> Graph<'m> {
     pub fn new(model: &'m Model) -> Self {
-        Self { model, nodes: IndexMap::default(), actions: IndexSet::default() }
+        let (locations, composed, edges, links, actions) = Default::default();
+        Self { model, locations, composed, edges, links, actions }
     }
 
     pub fn id(&mut self, location: &[usize]) -> LocationId {
-        self.nodes
-            .get_index_of(location)
-            .unwrap_or_else(|| self.nodes.insert_full(location.to_vec(), Node::default()).0)
+        number(&mut self.locations, location)
     }
 
-    pub fn location(&self, location: LocationId) -> &Location {
-        self.nodes.get_index(location).expect("ids come from this graph").0
+    pub fn location(&self, id: LocationId) -> &Location {
+        &self.locations[id]
     }
 
     pub fn composed(&mut self, id: LocationId) -> Rc<ComposedLocation> {
-        let (location, node) = self.nodes.get_index_mut(id).expect("ids come from this graph");
-        node.composed.get_or_insert_with(|| Rc::new(self.model.compose(location))).clone()
+        let compose = || Ok::<_, Infallible>(Rc::new(self.model.compose(&self.locations[id])));
+        let Ok(composed) = self.composed.get(id, compose);
+        composed
     }
 
     pub fn edges(&mut self, source: LocationId, budget: &Budget) -> Result<Rc<[Edge]>, Stop> {
-        if let Some(edges) = &self.nodes[source].edges {
-            return Ok(edges.clone());
-        }
-        let (model, location) = (self.model, self.location(source).clone());
-        let edges = model.jumps(&location).enumerate().map(|(index, jump)| {
-            budget.spend(1000 + 20 * model.dimension() as u64)?;
-            Ok(Edge { source, index, target: self.id(&jump.target), jump })
-        });
-        let edges: Rc<[Edge]> = edges.collect::<Result<_, Stop>>()?;
-        self.nodes[source].edges = Some(edges.clone());
-        Ok(edges)
+        self.edges.get(source, || {
+            let (model, location) = (self.model, self.locations[source].clone());
+            let edges = model.jumps(&location).enumerate().map(|(index, jump)| {
+                budget.spend(1000 + 20 * model.dimension() as u64)?;
+                Ok(Edge { source, index, target: number(&mut self.locations, &jump.target), jump })
+            });
+            edges.collect()
+        })
     }
 
     pub fn links(&mut self, source: LocationId, budget: &Budget) -> Result<Rc<[Link]>, Stop> {
-        if let Some(links) = &self.nodes[source].links {
-            return Ok(links.clone());
-        }
-        let (model, mut target) = (self.model, Location::new());
-        let links = model.moves(self.location(source)).map(|moves| {
-            budget.spend(300)?;
-            target.clone_from(self.location(source));
-            moves.iter().for_each(|step| target[step.component] = model.transition(step).to);
-            Ok(Link { target: self.id(&target), action: self.actions.insert_full(moves).0 })
-        });
-        let links: Rc<[Link]> = links.collect::<Result<_, Stop>>()?;
-        self.nodes[source].links = Some(links.clone());
-        Ok(links)
+        self.links.get(source, || {
+            let (model, locations, mut target) = (self.model, &mut self.locations, Location::new());
+            let links = model.moves(&locations[source]).map(|moves| {
+                budget.spend(300)?;
+                target.clone_from(&locations[source]);
+                moves.iter().for_each(|step| target[step.component] = model.transition(step).to);
+                Ok(Link { target: number(locations, &target), action: self.actions.insert_full(moves).0 })
+            });
+            links.collect()
+        })
     }
 
     /// The jump that an action makes out of `source`.

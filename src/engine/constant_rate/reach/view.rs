@@ -13,7 +13,7 @@ use super::explorer::Space;
 use super::geometry::{Borders, CompiledFlow, CompiledTransition, FlowRelation};
 use super::relevance::{held_by, symbols};
 use super::sets::{Set, TransitionId};
-use crate::engine::graph::{ActionId, Graph, Link, LocationId};
+use crate::engine::graph::{ActionId, Graph, Link, LocationId, PerLocation};
 use crate::math::polyhedra::Halfspace;
 use crate::math::{Int, affine, clear_denominators};
 use crate::trusted::check::run::algebra::held;
@@ -54,7 +54,7 @@ pub(super) struct CompiledLocation {
 pub(crate) struct View {
     focus: Focus,
     frames: IndexSet<Vec<usize>, FxBuildHasher>,
-    compiled_locations: Vec<Option<Rc<CompiledLocation>>>,
+    locations: PerLocation<CompiledLocation>,
     transitions: FxHashMap<(ActionId, FrameId, FrameId), TransitionId>,
     borders: FxHashMap<FrameId, Rc<Borders>>,
 }
@@ -85,8 +85,8 @@ fn restrict(constraints: &[Constraint], frame: &[usize]) -> Vec<Halfspace> {
 
 impl View {
     pub fn new(focus: Focus) -> Self {
-        let (frames, compiled_locations, transitions, borders) = Default::default();
-        Self { focus, frames, compiled_locations, transitions, borders }
+        let (frames, locations, transitions, borders) = Default::default();
+        Self { focus, frames, locations, transitions, borders }
     }
 
     pub fn focus(&self) -> &Focus {
@@ -104,36 +104,30 @@ impl View {
         space: &mut Space,
         id: LocationId,
     ) -> Result<Rc<CompiledLocation>, Stop> {
-        if let Some(Some(compiled)) = self.compiled_locations.get(id) {
-            return Ok(compiled.clone());
-        }
-        let (model, location, Focus { tracked, forgets, .. }) =
-            (graph.model, graph.location(id), &self.focus);
-        space.sets.spend(1000 + 50 * model.dimension())?;
-        let composed = model.compose(location);
-        let mut needed = vec![[!forgets; 2]; tracked.len()];
-        if *forgets && tracked.contains(&true) {
-            let needs = space.relevance.needs(model, location);
-            needs.for_each(|(variable, is_larger)| needed[variable][usize::from(is_larger)] = true);
-        }
-        let frame: Vec<_> = (0..tracked.len()).filter(|v| tracked[*v] && needed[*v] != [false; 2]).collect();
-        let slack =
-            |variable: &usize| needed[*variable].map(|is_needed| !is_needed || composed.free[*variable]);
-        let compiled_flow = space.sets.compiled_flow(FlowRelation {
-            invariant: restrict(&composed.invariant, &frame),
-            rates: (!composed.urgent).then(|| restrict(&composed.flow, &frame)),
-            slack: frame.iter().map(slack).collect(),
-        })?;
-        let sets = model.unsafe_states.as_deref().unwrap_or_default();
-        let bad = space.relevance.unsafe_sets(location).into_iter();
-        let bad = bad.map(|position| (position, restrict(&sets[position].constraints, &frame))).collect();
-        let compiled =
-            Rc::new(CompiledLocation { frame: self.frames.insert_full(frame).0, compiled_flow, bad });
-        if self.compiled_locations.len() <= id {
-            self.compiled_locations.resize(id + 1, None);
-        }
-        self.compiled_locations[id] = Some(compiled.clone());
-        Ok(compiled)
+        self.locations.get(id, || {
+            let (model, location, Focus { tracked, forgets, .. }) =
+                (graph.model, graph.location(id), &self.focus);
+            space.sets.spend(1000 + 50 * model.dimension())?;
+            let composed = model.compose(location);
+            let mut needed = vec![[!forgets; 2]; tracked.len()];
+            if *forgets && tracked.contains(&true) {
+                let needs = space.relevance.needs(model, location);
+                needs.for_each(|(variable, is_larger)| needed[variable][usize::from(is_larger)] = true);
+            }
+            let frame: Vec<_> =
+                (0..tracked.len()).filter(|v| tracked[*v] && needed[*v] != [false; 2]).collect();
+            let slack =
+                |variable: &usize| needed[*variable].map(|is_needed| !is_needed || composed.free[*variable]);
+            let compiled_flow = space.sets.compiled_flow(FlowRelation {
+                invariant: restrict(&composed.invariant, &frame),
+                rates: (!composed.urgent).then(|| restrict(&composed.flow, &frame)),
+                slack: frame.iter().map(slack).collect(),
+            })?;
+            let sets = model.unsafe_states.as_deref().unwrap_or_default();
+            let bad = space.relevance.unsafe_sets(location).into_iter();
+            let bad = bad.map(|position| (position, restrict(&sets[position].constraints, &frame))).collect();
+            Ok(Rc::new(CompiledLocation { frame: self.frames.insert_full(frame).0, compiled_flow, bad }))
+        })
     }
 
     /// The initial states that meet the invariant of `location`.

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::cells::Cells;
 use crate::engine::flowpipe::elapse::{Directions, Spectrum, flow_directions};
-use crate::engine::graph::{Graph, LocationId};
+use crate::engine::graph::{Graph, LocationId, PerLocation};
 use crate::trusted::check::flowpipe::form::Form;
 use crate::trusted::check::flowpipe::reading::{CompiledLocation, CompiledTransition, Reader};
 use crate::trusted::check::flowpipe::step::Steps;
@@ -51,8 +51,8 @@ pub(crate) struct Cache<'m> {
     pub(super) fences: Vec<(LocationId, Limits)>,
     /// Whether templates have the sum and the difference of each two variables.
     pub(super) octagons: bool,
-    locations: FxHashMap<LocationId, Rc<PreparedLocation>>,
-    outgoing: FxHashMap<LocationId, Rc<Outgoing>>,
+    locations: PerLocation<PreparedLocation>,
+    outgoing: PerLocation<Outgoing>,
     spectra: FxHashMap<Vec<u64>, (Rc<Spectrum>, Vec<usize>)>,
     templates: FxHashMap<(LocationId, Option<usize>), Rc<[usize]>>,
 }
@@ -75,8 +75,8 @@ impl<'m> Cache<'m> {
             learned: FxHashMap::default(),
             fences: Vec::new(),
             octagons: false,
-            locations: FxHashMap::default(),
-            outgoing: FxHashMap::default(),
+            locations: PerLocation::default(),
+            outgoing: PerLocation::default(),
             spectra: FxHashMap::default(),
             templates: FxHashMap::default(),
         }
@@ -90,8 +90,8 @@ impl<'m> Cache<'m> {
     pub(super) fn add_fence(&mut self, location: LocationId, limits: Limits) {
         self.fences.retain(|fence| fence.0 != location);
         self.fences.push((location, limits));
-        self.locations.remove(&location);
-        self.outgoing.clear();
+        self.locations.forget(location);
+        self.outgoing = PerLocation::default();
     }
 
     pub(super) fn location(
@@ -100,22 +100,24 @@ impl<'m> Cache<'m> {
         id: LocationId,
         budget: &Budget,
     ) -> Result<Rc<PreparedLocation>, Stop> {
-        if let Some(location) = self.locations.get(&id) {
-            return Ok(location.clone());
-        }
-        let fence = self.fences.iter().find(|fence| fence.0 == id);
-        let compiled = self.reader.compiled(graph.location(id), fence.map_or(&[], |fence| &fence.1));
-        let key = compiled.dynamics.key();
-        if !self.spectra.contains_key(&key) {
-            let spectrum = Spectrum::new(&compiled.dynamics, budget)?;
-            let own =
-                flow_directions(&spectrum).into_iter().filter_map(|direction| self.directions.add(direction));
-            self.spectra.insert(key.clone(), (Rc::new(spectrum), own.collect()));
-        }
-        let (spectrum, mut own) = self.spectra[&key].clone();
-        let rates = compiled.rates.iter().flatten().filter(|_| self.reader.count <= MAX_FOR_RATES);
-        own.extend(compiled.invariant.iter().chain(rates).filter_map(|row| self.directions.add_normal(row)));
-        Ok(self.locations.entry(id).or_insert(Rc::new(PreparedLocation { compiled, spectrum, own })).clone())
+        self.locations.get(id, || {
+            let fence = self.fences.iter().find(|fence| fence.0 == id);
+            let compiled = self.reader.compiled(graph.location(id), fence.map_or(&[], |fence| &fence.1));
+            let key = compiled.dynamics.key();
+            if !self.spectra.contains_key(&key) {
+                let spectrum = Spectrum::new(&compiled.dynamics, budget)?;
+                let own = flow_directions(&spectrum)
+                    .into_iter()
+                    .filter_map(|direction| self.directions.add(direction));
+                self.spectra.insert(key.clone(), (Rc::new(spectrum), own.collect()));
+            }
+            let (spectrum, mut own) = self.spectra[&key].clone();
+            let rates = compiled.rates.iter().flatten().filter(|_| self.reader.count <= MAX_FOR_RATES);
+            own.extend(
+                compiled.invariant.iter().chain(rates).filter_map(|row| self.directions.add_normal(row)),
+            );
+            Ok(Rc::new(PreparedLocation { compiled, spectrum, own }))
+        })
     }
 
     pub(super) fn outgoing(
@@ -124,9 +126,19 @@ impl<'m> Cache<'m> {
         id: LocationId,
         budget: &Budget,
     ) -> Result<Rc<Outgoing>, Stop> {
-        if let Some(outgoing) = self.outgoing.get(&id) {
-            return Ok(outgoing.clone());
-        }
+        // Compiling them needs all the rest of the cache.
+        let mut all = std::mem::take(&mut self.outgoing);
+        let outgoing = all.get(id, || self.compile_outgoing(graph, id, budget).map(Rc::new));
+        self.outgoing = all;
+        outgoing
+    }
+
+    fn compile_outgoing(
+        &mut self,
+        graph: &mut Graph,
+        id: LocationId,
+        budget: &Budget,
+    ) -> Result<Outgoing, Stop> {
         let (source, mut jumps) = (self.location(graph, id, budget)?, Vec::new());
         for edge in graph.edges(id, budget)?.iter() {
             budget.check()?;
@@ -143,14 +155,8 @@ impl<'m> Cache<'m> {
         let mut telling =
             if named.is_empty() { (0..self.reader.count).collect() } else { union([&named[..]]) };
         telling.truncate(MAX_TELLING);
-        let outgoing = Outgoing {
-            telling,
-            unsafe_sets,
-            jumps,
-            stay: self.reader.transition(&source.compiled, &[]),
-            normals,
-        };
-        Ok(self.outgoing.entry(id).or_insert(Rc::new(outgoing)).clone())
+        let stay = self.reader.transition(&source.compiled, &[]);
+        Ok(Outgoing { telling, unsafe_sets, jumps, stay, normals })
     }
 
     /// The sums and differences of each two of `variables`.

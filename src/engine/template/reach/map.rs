@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::compiled::{CompiledLocation, CompiledTransition, Setup};
 use super::region::{Region, Transient};
-use crate::engine::graph::LocationId;
+use crate::engine::graph::{LocationId, PerLocation};
 use crate::engine::template::elapse::{Cut, Solver};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -25,7 +25,7 @@ pub(crate) struct TemplateReach<'a> {
     pub(super) setup: Setup<'a>,
     pub(super) solver: Solver,
     pub(super) pass: Pass,
-    pub(super) compiled_locations: FxHashMap<LocationId, Rc<CompiledLocation>>,
+    pub(super) locations: PerLocation<CompiledLocation>,
     pub(super) transitions: FxHashMap<(LocationId, usize), Rc<CompiledTransition>>,
     pub(super) regions: FxHashMap<LocationId, Vec<Region>>,
     pub(super) waiting: FxHashMap<LocationId, Vec<Transient>>,
@@ -52,7 +52,7 @@ impl<'a> TemplateReach<'a> {
             setup,
             solver,
             pass: Pass::Ascend,
-            compiled_locations: FxHashMap::default(),
+            locations: PerLocation::default(),
             transitions: FxHashMap::default(),
             regions: FxHashMap::default(),
             waiting: FxHashMap::default(),

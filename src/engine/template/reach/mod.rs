@@ -49,7 +49,7 @@ impl TemplateReach<'_> {
         for location in &self.visited {
             for region in self.regions.get_mut(location).into_iter().flatten().filter(|region| region.reached)
             {
-                region.drop_redundant(&self.compiled_locations[location], &self.solver)?;
+                region.drop_redundant(&self.locations[*location], &self.solver)?;
             }
         }
         (self.solver.rigorous, self.stop_at_unsafe) = (true, false);
@@ -72,7 +72,7 @@ impl TemplateReach<'_> {
         };
         let mut invariant = Invariant::new();
         for location in &self.visited {
-            let compiled = &self.compiled_locations[location];
+            let compiled = &self.locations[*location];
             let cover = invariant.entry(graph.location(*location).clone()).or_default();
             cover.splits =
                 compiled.splits.iter().map(|split| affine::linear(&split.above.row(width))).collect();
@@ -85,7 +85,7 @@ impl TemplateReach<'_> {
             }
         }
         for (location, cuts) in &self.transients {
-            let compiled = &self.compiled_locations[location];
+            let compiled = &self.locations[*location];
             let mut program = Program::new(width, cuts.iter().cloned(), &self.solver);
             let needed = constraints(&entry::essential(&mut program)?);
             for sides in entry::cells(&mut program, &compiled.splits)? {
@@ -99,10 +99,7 @@ impl TemplateReach<'_> {
 
     /// Directions along which some location's flow does not move. They are worth keeping elsewhere.
     pub fn conserved_directions(&self) -> IndexSet<Vec<crate::math::Int>> {
-        self.visited
-            .iter()
-            .flat_map(|location| self.compiled_locations[location].dynamics.conserved())
-            .collect()
+        self.visited.iter().flat_map(|location| self.locations[*location].dynamics.conserved()).collect()
     }
 
     fn run(&mut self, graph: &mut Graph, pass: Pass) -> Result<bool, Stop> {
@@ -120,7 +117,7 @@ impl TemplateReach<'_> {
     fn lower_to_arrivals(&mut self) -> Result<bool, Stop> {
         let mut gained = false;
         for location in &self.visited {
-            let compiled = &self.compiled_locations[location];
+            let compiled = &self.locations[*location];
             for region in self.regions.get_mut(location).into_iter().flatten().filter(|region| region.reached)
             {
                 let mut elapse = compiled.elapse(&region.sides, &self.solver);
@@ -135,12 +132,8 @@ impl TemplateReach<'_> {
     }
 
     fn compiled(&mut self, graph: &mut Graph, location: LocationId) -> Result<Rc<CompiledLocation>, Stop> {
-        if let Some(compiled) = self.compiled_locations.get(&location) {
-            return Ok(compiled.clone());
-        }
-        let compiled = Rc::new(self.setup.compiled(graph, location, &self.solver.budget)?);
-        self.compiled_locations.insert(location, compiled.clone());
-        Ok(compiled)
+        self.locations
+            .get(location, || self.setup.compiled(graph, location, &self.solver.budget).map(Rc::new))
     }
 
     /// Closes one region under the flow, and lets what crosses its walls enter the neighbouring cells.
