@@ -12,25 +12,6 @@ use crate::math::polyhedra::Halfspace;
 use crate::trusted::model::{Linear, Symbol};
 use crate::trusted::number::zero;
 
-/// A limit on tidying that counts operations, not time, so that every run gives the same sets.
-pub(crate) struct Effort(u64);
-
-impl Effort {
-    /// About this many products of machine words.
-    pub fn new(operations: u64) -> Self {
-        Self(operations)
-    }
-
-    pub fn end_if(&mut self, condition: bool) {
-        self.0 *= u64::from(!condition);
-    }
-
-    /// Takes `cost`, if that much is left.
-    pub fn spend(&mut self, cost: u64) -> bool {
-        self.0.checked_sub(cost).map(|left| self.0 = left).is_some()
-    }
-}
-
 /// Slabs that are linked by shared variables.
 #[derive(Default)]
 pub(crate) struct Block<'a> {

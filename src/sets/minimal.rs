@@ -1,6 +1,5 @@
 //! The shortest description of a piece.
 
-use super::block::Effort;
 use super::piece::{Empty, Piece};
 use super::span::Normal;
 use crate::math::lp::Lp;
@@ -11,13 +10,13 @@ use crate::trusted::number::Relation;
 impl Piece {
     /// The same set with its equalities written out and no redundant affine constraint, as far as
     /// the effort allows.
-    pub(super) fn minimal(&self, effort: &mut Effort, budget: &Budget) -> Result<Result<Piece, Empty>, Stop> {
+    pub(super) fn minimal(&self, effort: &Budget, budget: &Budget) -> Result<Result<Piece, Empty>, Stop> {
         let mut piece = Piece { curved: self.curved.clone(), ..Piece::default() };
         for block in self.blocks() {
             budget.check()?;
             if block.slabs.len() == 1 {
                 piece.add_block(&block);
-            } else if effort.spend(block.cost().saturating_mul(block.slabs.len() as u64)) {
+            } else if effort.afford(block.cost().saturating_mul(block.slabs.len() as u64)) {
                 let Some(rows) = facets(block.variables.len(), block.rows(), budget)? else {
                     return Ok(Err(Empty));
                 };
@@ -51,9 +50,9 @@ impl Piece {
     }
 
     /// Whether the affine constraints are shown to have no solution within the effort.
-    pub fn is_shown_empty(&self, effort: &mut Effort, budget: &Budget) -> Result<bool, Stop> {
+    pub fn is_shown_empty(&self, effort: &Budget, budget: &Budget) -> Result<bool, Stop> {
         for block in self.blocks() {
-            if block.slabs.len() > 1 && effort.spend(block.cost()) && block.lp().is_empty(budget)? {
+            if block.slabs.len() > 1 && effort.afford(block.cost()) && block.lp().is_empty(budget)? {
                 return Ok(true);
             }
         }

@@ -19,7 +19,6 @@ use std::collections::BTreeMap;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Constraint, Cover, Invariant, Location, Model, Region, StateSet, Symbol};
 use crate::trusted::number::{Relation, one, zero};
-pub(crate) use block::Effort;
 pub(crate) use curve::Curve;
 pub(crate) use include::Inclusion;
 use piece::Empty;
@@ -30,8 +29,12 @@ pub(crate) use span::{End, Normal, Side, Span};
 const MAX_TERMS: usize = 250_000;
 /// A network with more locations has its own invariant given once, for all of them.
 const MAX_LISTED_LOCATIONS: usize = 1024;
-/// The effort of each kind of tidying, which comes to a fraction of a second.
-const TIDYING: u64 = 30_000_000;
+
+/// The limit on one kind of tidying, in estimated products of machine words: a fraction of a second.
+/// It stands apart from the caller's budget, which the linear programs charge for themselves.
+fn effort() -> Budget {
+    Budget::unlimited().with_work(30_000_000)
+}
 
 /// A union of pieces in each location.
 #[derive(Clone, Debug, Default)]
@@ -113,10 +116,9 @@ impl States {
     /// The states of the reported variables, with no redundant constraint and no empty or subsumed
     /// piece. When the effort or the budget ends, the rest stays untidy.
     pub fn tidied(&self, model: &Model, budget: &Budget) -> Self {
-        let (hidden, mut efforts) = (hidden(model), [TIDYING; 3].map(Effort::new));
-        let mut union = |pieces: &[Piece]| {
-            let [projecting, shortening, pruning] = &mut efforts;
-            let tidy = |piece: &Piece| match tidy(piece, &hidden, projecting, shortening, budget) {
+        let (hidden, [projecting, shortening, pruning]) = (hidden(model), [(); 3].map(|()| effort()));
+        let union = |pieces: &[Piece]| {
+            let tidy = |piece: &Piece| match tidy(piece, &hidden, &projecting, &shortening, budget) {
                 Ok(tidied) => tidied.ok(),
                 Err(_) => {
                     let mut piece = piece.clone();
@@ -124,7 +126,7 @@ impl States {
                     Some(piece)
                 }
             };
-            drop_subsumed(pieces.iter().filter_map(tidy).collect(), model.dimension(), pruning, budget)
+            drop_subsumed(pieces.iter().filter_map(tidy).collect(), model.dimension(), &pruning, budget)
         };
         let mut locations: BTreeMap<_, _> =
             self.locations.iter().map(|(location, all)| (location.clone(), union(all))).collect();
@@ -135,8 +137,8 @@ impl States {
 
     /// The range of each variable in each listed location that is reachable, and then over all locations.
     pub fn ranges(&self, dimension: usize, budget: &Budget) -> Ranges {
-        let mut effort = Effort::new(TIDYING);
-        let mut of = |pieces: &[Piece]| range::ranges(pieces, dimension, &mut effort, budget);
+        let effort = effort();
+        let of = |pieces: &[Piece]| range::ranges(pieces, dimension, &effort, budget);
         let locations: BTreeMap<_, _> =
             self.locations.iter().filter_map(|(location, all)| Some((location.clone(), of(all)?))).collect();
         Ranges::new(locations, of(&self.elsewhere))
@@ -179,8 +181,8 @@ fn piece_of(region: &Region, cover: &Cover, mut piece: Piece) -> Result<Piece, E
 fn tidy(
     piece: &Piece,
     hidden: &[usize],
-    projecting: &mut Effort,
-    shortening: &mut Effort,
+    projecting: &Budget,
+    shortening: &Budget,
     budget: &Budget,
 ) -> Result<Result<Piece, Empty>, Stop> {
     budget.check()?;
@@ -192,26 +194,26 @@ fn tidy(
 }
 
 /// Drops each piece that lies in one other, as far as effort and budget allow.
-fn drop_subsumed(pieces: Vec<Piece>, dimension: usize, effort: &mut Effort, budget: &Budget) -> Vec<Piece> {
+fn drop_subsumed(pieces: Vec<Piece>, dimension: usize, effort: &Budget, budget: &Budget) -> Vec<Piece> {
     if pieces.len() < 2 {
         return pieces;
     }
     let boxes: Vec<_> = pieces.iter().map(|piece| piece.sketch(dimension)).collect();
     let mut kept = vec![true; pieces.len()];
     for (inner, piece) in pieces.iter().enumerate().rev() {
-        if budget.check().is_err() || !effort.spend(pieces.len() as u64) {
+        if budget.check().is_err() || !effort.afford(pieces.len() as u64) {
             break;
         }
-        let mut includes = |outer: usize| {
+        let includes = |outer: usize| {
             let (other, size) = (&pieces[outer], dimension as u64);
             let cost = size * size * (piece.len() * other.len()) as u64;
             let may = boxes[outer]
                 .iter()
                 .zip(&boxes[inner])
                 .all(|(wide, narrow)| wide >= narrow || narrow.is_infinite());
-            may && effort.spend(10 * other.weight() as u64)
+            may && effort.afford(10 * other.weight() as u64)
                 && (other.plainly_includes(piece)
-                    || effort.spend(cost) && other.includes(piece, dimension, budget) == Ok(true))
+                    || effort.afford(cost) && other.includes(piece, dimension, budget) == Ok(true))
         };
         kept[inner] = !(0..pieces.len()).any(|outer| outer != inner && kept[outer] && includes(outer));
     }

@@ -1,6 +1,5 @@
 //! Forgetting variables. Whatever is too costly is dropped, which only enlarges the set.
 
-use super::block::Effort;
 use super::piece::{Empty, Piece, rows};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Linear, Symbol};
@@ -40,7 +39,7 @@ impl Piece {
     pub(super) fn without(
         mut self,
         hidden: &[usize],
-        effort: &mut Effort,
+        effort: &Budget,
         budget: &Budget,
     ) -> Result<Result<Piece, Empty>, Stop> {
         for variable in hidden {
@@ -75,7 +74,7 @@ impl Piece {
     fn eliminate(
         &mut self,
         variable: usize,
-        effort: &mut Effort,
+        effort: &Budget,
         budget: &Budget,
     ) -> Result<Result<(), Empty>, Stop> {
         let taken = self.slabs.extract_if(.., |normal, _| normal.mentions(variable));
@@ -95,7 +94,7 @@ impl Piece {
             let width = low.iter().chain(&high).map(|row| row.linear.terms().len()).max().unwrap_or(0);
             // The sums have to be made minimal afterwards, at a cost that grows with their square.
             let sums = (low.len() * high.len()) as u64;
-            let in_full = effort.spend(sums.saturating_mul(sums + TERM_COST * width as u64));
+            let in_full = effort.afford(sums.saturating_mul(sums + TERM_COST * width as u64));
             let is_bound = |row: &Row| row.linear.terms().len() == 1;
             for below in &low {
                 let partners = high.iter().filter(|above| in_full || is_bound(below) || is_bound(above));

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 
-use super::block::Effort;
 use super::piece::Piece;
 use super::span::{End, Normal, Side, Span};
 use crate::math::Int;
@@ -47,7 +46,7 @@ impl Piece {
 pub(super) fn ranges(
     pieces: &[Piece],
     dimension: usize,
-    effort: &mut Effort,
+    effort: &Budget,
     budget: &Budget,
 ) -> Option<Vec<Span>> {
     let mut each: Vec<_> = pieces.iter().map(|piece| piece.rough_ranges(dimension)).collect();
@@ -90,21 +89,21 @@ struct Program {
 }
 
 impl Program {
-    fn all(piece: &Piece, effort: &mut Effort, budget: &Budget) -> Vec<Program> {
+    fn all(piece: &Piece, effort: &Budget, budget: &Budget) -> Vec<Program> {
         if budget.check().is_err() {
             return Vec::new();
         }
         let blocks = piece
             .blocks()
             .into_iter()
-            .filter(|block| block.variables.len() > 1 && effort.spend(block.cost()));
+            .filter(|block| block.variables.len() > 1 && effort.afford(block.cost()));
         blocks
             .map(|block| Program { lp: block.lp(), cost: block.cost() / 2, variables: block.variables })
             .collect()
     }
 
-    fn end(&mut self, variable: usize, side: Side, effort: &mut Effort, budget: &Budget) -> Option<End> {
-        let column = self.variables.binary_search(&variable).ok().filter(|_| effort.spend(self.cost))?;
+    fn end(&mut self, variable: usize, side: Side, effort: &Budget, budget: &Budget) -> Option<End> {
+        let column = self.variables.binary_search(&variable).ok().filter(|_| effort.afford(self.cost))?;
         let mut objective = vec![Int::ZERO; self.variables.len()];
         objective[column] = if side == Side::High { 1i64 } else { -1 }.into();
         let Ok(Optimum::Value(value)) = self.lp.maximize(&objective, budget) else { return None };

@@ -125,9 +125,9 @@ fn projections_agree_with_double_description_and_only_grow_without_effort() {
         let expected = polyhedron(&rows).forget(&[1, 3], &budget).unwrap();
         let added = piece.add_rows(&[0, 1, 2, 3], &rows);
         let project = |operations| {
-            let (mut first, mut second) = (Effort::new(operations), Effort::new(operations));
-            let tidied =
-                added.and_then(|()| tidy(&piece, &[1, 3], &mut first, &mut second, &budget).unwrap());
+            let (first, second) =
+                (Budget::unlimited().with_work(operations), Budget::unlimited().with_work(operations));
+            let tidied = added.and_then(|()| tidy(&piece, &[1, 3], &first, &second, &budget).unwrap());
             tidied.map_or(Polyhedron::empty(4), |piece| polyhedron(&piece.halfspaces(4)))
         };
         assert!(project(u64::MAX) == expected, "{rows:?}");

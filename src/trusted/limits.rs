@@ -164,6 +164,12 @@ impl Budget {
         if spent % CHECK_EVERY < work { self.check() } else { Ok(()) }
     }
 
+    /// Counts `work` if it fits in the limit of [`Budget::with_work`]. Unlike a failed [`Budget::spend`],
+    /// a refusal costs nothing, so that cheaper steps may still be taken.
+    pub(crate) fn afford(&self, work: u64) -> bool {
+        work <= self.work.left() && self.work.add(work).is_some()
+    }
+
     /// The work spent since the last [`Budget::with_work`], [`Budget::weighted`] or [`Budget::paced`].
     pub(crate) fn spent(&self) -> u64 {
         self.work.spent()

@@ -34,6 +34,10 @@ impl Counter {
         self.spent.load(Relaxed)
     }
 
+    pub fn left(&self) -> u64 {
+        self.limit.load(Relaxed).saturating_sub(self.spent())
+    }
+
     /// Counts `work` here and in the enclosing counters, and gives the total here. Work that a limit
     /// refuses is not done, so the enclosing counters are not charged for it.
     pub fn add(&self, work: u64) -> Option<u64> {

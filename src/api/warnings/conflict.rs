@@ -1,7 +1,7 @@
 //! Constraints that cannot hold together.
 
 use crate::report::formula::Writer;
-use crate::sets::{Effort, Piece};
+use crate::sets::Piece;
 use crate::trusted::limits::Budget;
 use crate::trusted::model::{Constraint, Expr, Model, Symbol};
 
@@ -10,20 +10,20 @@ const READING: u64 = 400;
 
 /// Exact tests of emptiness. Once their effort is spent, nothing more is shown to be empty.
 pub(super) struct Conflicts<'a> {
-    effort: Effort,
+    effort: Budget,
     budget: &'a Budget,
 }
 
 impl<'a> Conflicts<'a> {
     /// Its effort comes to some hundredths of a second.
     pub fn new(budget: &'a Budget) -> Self {
-        Self { effort: Effort::new(20_000_000), budget }
+        Self { effort: Budget::unlimited().with_work(20_000_000), budget }
     }
 
     pub fn is_empty<'c>(&mut self, constraints: impl IntoIterator<Item = &'c Constraint>) -> bool {
         let mut all = Vec::new();
         for constraint in constraints {
-            if !self.effort.spend(READING) {
+            if !self.effort.afford(READING) {
                 return false;
             }
             all.push(constraint);
@@ -42,7 +42,7 @@ impl<'a> Conflicts<'a> {
                 return true;
             }
         }
-        piece.is_shown_empty(&mut self.effort, self.budget) == Ok(true)
+        piece.is_shown_empty(&self.effort, self.budget) == Ok(true)
     }
 
     /// A few constraints of each of two lists that are empty together, which the lists have to be.

@@ -6,7 +6,7 @@ use super::shadow::Shadow;
 use super::shape::{Point, Shape, area};
 use super::view::{self, Extent, Hints};
 use crate::report::reported;
-use crate::sets::{Effort, Piece};
+use crate::sets::Piece;
 use crate::simulate::{self, Sampling, Trace};
 use crate::trusted::check::run::proof::Counterexample;
 use crate::trusted::error::{Error, suggest};
@@ -144,12 +144,14 @@ pub(in crate::report) struct Scene {
 
 impl Scene {
     pub fn new(backdrop: &Backdrop, unions: &[(String, Vec<&Piece>)], axes: Axes, budget: &Budget) -> Self {
-        let mut effort = Effort::new(EFFORT);
+        let mut effort = Budget::unlimited().with_work(EFFORT);
         let mut shadows = |pieces: &mut dyn Iterator<Item = &Piece>| {
             let mut shadow = |piece| {
                 // Once time is up, the cheap outer shadow has to do.
-                effort.end_if(budget.check().is_err());
-                Shadow::new(piece, axes.variables, &mut effort)
+                if budget.check().is_err() {
+                    effort = effort.with_work(0);
+                }
+                Shadow::new(piece, axes.variables, &effort)
             };
             Vec::from_iter(pieces.filter_map(&mut shadow))
         };

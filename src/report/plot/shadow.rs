@@ -5,7 +5,8 @@ use super::shape::{BLEED, Point, RESOLUTION, Shape, distance, is_flat};
 use super::view::Extent;
 use crate::math::Int;
 use crate::math::lp::{FloatLp, Optimum};
-use crate::sets::{Curve, Effort, End, Normal, Piece, Span};
+use crate::sets::{Curve, End, Normal, Piece, Span};
+use crate::trusted::limits::Budget;
 use crate::trusted::number::RationalExt;
 
 /// Each constraint is loosened by this much, relatively, so that a flat set is not lost to rounding.
@@ -24,7 +25,7 @@ pub(super) struct Shadow {
 impl Shadow {
     /// Once the effort is spent, only the constraints on the axes themselves count. `None` if the
     /// piece turns out to be empty.
-    pub fn new(piece: &Piece, axes: [usize; 2], effort: &mut Effort) -> Option<Self> {
+    pub fn new(piece: &Piece, axes: [usize; 2], effort: &Budget) -> Option<Self> {
         let mut piece = piece.clone();
         let others = |piece: &Piece| {
             piece.curved.iter().flat_map(|curve| curve.polynomial.variables()).find(|v| !axes.contains(v))
@@ -36,7 +37,7 @@ impl Shadow {
         let linked =
             piece.blocks().into_iter().filter(|block| axes.iter().any(|axis| block.variables.contains(axis)));
         columns.extend(linked.flat_map(|block| block.variables).filter(|variable| !axes.contains(variable)));
-        if !effort.spend((columns.len().pow(2) * piece.slabs.len()) as u64) {
+        if !effort.afford((columns.len().pow(2) * piece.slabs.len()) as u64) {
             columns.truncate(2);
         }
         let last = piece.slabs.keys().flat_map(Normal::variables).chain(axes).max().unwrap_or(0);

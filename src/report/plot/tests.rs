@@ -5,14 +5,15 @@ use super::shadow::Shadow;
 use super::shape::{self, Shape};
 use super::view::Extent;
 use crate::formats::parse_toml;
-use crate::sets::{Effort, Piece};
+use crate::sets::Piece;
+use crate::trusted::limits::Budget;
 
 /// The outlines of `formula` over `x` and `y`, in a view of 10 by 10 around the origin.
 fn shapes(formula: &str) -> Vec<Shape> {
     let head = "variables = ['x', 'y', 'z']\nlocations.a.flow = \"x' = 0 & y' = 0 & z' = 0\"";
     let model = parse_toml(&format!("{head}\ninitial.a = '{formula}'")).unwrap().model;
     let piece = Piece::new(&model.initial[0].constraints).unwrap();
-    Shadow::new(&piece, [0, 1], &mut Effort::new(EFFORT))
+    Shadow::new(&piece, [0, 1], &Budget::unlimited().with_work(EFFORT))
         .unwrap()
         .shapes([Extent { low: -5.0, high: 5.0 }; 2])
 }
