@@ -16,6 +16,8 @@ mod report;
 mod sets;
 mod settings;
 mod simulate;
+#[cfg(test)]
+mod testing;
 mod trusted;
 
 pub use api::Problem;

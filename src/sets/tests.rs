@@ -1,5 +1,4 @@
 use super::*;
-use crate::formats::parse_toml;
 use crate::math::Int;
 use crate::math::polyhedra::{Halfspace, Polyhedron};
 use crate::report::formula::{Writer, interval};
@@ -8,7 +7,7 @@ use crate::trusted::number::{Rational, ratio};
 /// A model over `x`, `y`, `z` and the input `u` whose initial set is `formula`.
 fn model(formula: &str) -> Model {
     let head = "variables = ['x', 'y', 'z']\ninputs = ['u']\nlocations.a.flow = \"x' = u & y' = 0 & z' = 0\"";
-    parse_toml(&format!("{head}\ninitial.a = '{formula}'")).unwrap().model
+    crate::testing::model(&format!("{head}\ninitial.a = '{formula}'"))
 }
 
 fn invariant(model: &Model) -> Invariant {

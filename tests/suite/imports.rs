@@ -72,7 +72,7 @@ impl Tree {
         let is_root = ["src", "lib", "mod"].contains(&&*stem);
         let own = [module, &Vec::from_iter((!is_root).then(|| stem.clone()))].concat();
         match fs::read_dir(path) {
-            _ if stem.ends_with("tests") || stem == "main" => {}
+            _ if stem.ends_with("tests") || ["main", "testing"].contains(&&*stem) => {}
             Ok(entries) => entries.for_each(|entry| self.read(&entry.unwrap().path(), &own)),
             Err(_) if path.extension().is_some_and(|extension| extension == "rs") => {
                 let text = fs::read_to_string(path).unwrap().replace("\r\n", "\n");

@@ -7,6 +7,7 @@ use crate::engine::task::{Goal, Task};
 use crate::formats::parse_toml;
 use crate::math::affine::Space;
 use crate::math::polyhedra::Polyhedron;
+use crate::testing::example;
 use crate::trusted::check::run::proof::Step;
 use crate::trusted::check::{self, Certificate, Claim};
 use crate::trusted::limits::Budget;
@@ -174,12 +175,7 @@ fn an_uncontrolled_variable_is_free_in_a_proof_and_kept_in_a_run() {
 #[test]
 fn fischers_protocol_needs_a_wait_beyond_the_slowest_write() {
     // A write takes at most 1/0.9, in which the waiting clock gains at most 11/9.
-    twins(
-        &include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/fischer.toml"))
-            .replace("\nwait = 2", "\nwait = '?'"),
-        "1.2223",
-        "11/9",
-    );
+    twins(&example("fischer").replace("\nwait = 2", "\nwait = '?'"), "1.2223", "11/9");
 }
 
 #[test]
@@ -226,7 +222,7 @@ fn assert_cover(text: &str, expected: &[&str]) {
         Polyhedron::from_constraints(2, &rows, &budget).unwrap()
     };
     let written = |formula: &&str| {
-        let model = parse_toml(&text.replace('?', formula)).unwrap().model;
+        let model = crate::testing::model(&text.replace('?', formula));
         set(&model.unsafe_states.unwrap()[0].constraints)
     };
     let found: Vec<_> = outcome.invariant.unwrap()[0].regions.iter().map(|r| set(&r.constraints)).collect();

@@ -1,19 +1,12 @@
-use std::fmt::Write;
-
 use serde_json::Value;
 
 use super::*;
-use crate::formats::parse_toml;
 use crate::settings::Settings;
 use crate::simulate::{self, Sampling};
+use crate::testing::{Writer, covers, example, model};
 use crate::trusted::check::{self, Certificate, Claim};
 use crate::trusted::limits::Budget;
-use crate::trusted::model::{Constraint, Invariant, Model, Symbol};
-use crate::trusted::number::RationalExt;
-
-fn model(text: &str) -> Model {
-    parse_toml(text).unwrap_or_else(|error| panic!("{error}\n{text}")).model
-}
+use crate::trusted::model::Model;
 
 /// The outcome of a few attempts.
 fn outcome(model: &Model, goal: Goal) -> Outcome {
@@ -62,16 +55,8 @@ fn twins() -> Vec<(String, &'static str, &'static str)> {
         (single(xy, "x' = -x & y' = -2y", "", "-1 <= x + y <= 1 & -1 <= x - y <= 1", "x >= 1.1"), "1.1", "1"),
         // An unbounded start, which only a cone follows.
         (single(xy, "x' = x + y & y' = x + y", "", "x >= 1 & y >= 1", "x <= 0.5"), "y >= 1", "y >= -9"),
-        (
-            include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/spiral.toml")).into(),
-            "x <= 2.46",
-            "x <= 3",
-        ),
-        (
-            include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/rod-reactor-2.toml")).into(),
-            "rest = 40",
-            "rest = 43.2",
-        ),
+        (example("spiral"), "x <= 2.46", "x <= 3"),
+        (example("rod-reactor-2"), "rest = 40", "rest = 43.2"),
     ]
 }
 
@@ -101,10 +86,7 @@ fn safe_models_are_proved_and_their_unsafe_twins_are_not() {
 
 #[test]
 fn chatter_along_borders_closes() {
-    let outcome = outcome(
-        &model(include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/nav05.toml"))),
-        Goal::Verdict,
-    );
+    let outcome = outcome(&model(&example("nav05")), Goal::Verdict);
     assert!(matches!(outcome.answer, Answer::Safe), "{:?}", outcome.answer);
 }
 
@@ -143,44 +125,13 @@ fn no_change_to_a_proof_makes_it_pass_for_an_unsafe_twin() {
     }
 }
 
-/// Two locations with random flows and an input, which meet at a random border.
-fn random_automaton(random: &mut fastrand::Rng) -> String {
-    let mut number = |range: i32| f64::from(random.i32(-range..=range)) / 10.0;
-    let border = format!("x + ({})*y - ({})", number(10), number(5));
-    let mut text = String::from("variables = [\"x\", \"y\"]\ninputs = [\"u\"]\nanalysis.horizon = 3\n");
-    for (name, relation) in [("a", "<="), ("b", ">=")] {
-        let [a, b, c, d, e, f, g] = [8, 20, 10, 20, 8, 10, 2].map(&mut number);
-        let flow =
-            format!("x' = ({a} - 0.5)*x + ({b})*y + ({c}) & y' = ({d})*x + ({e} - 0.5)*y + ({f}) + ({g})*u");
-        let invariant = format!("{border} {relation} 0 & -1 <= u <= 1");
-        writeln!(text, "locations.{name} = {{ flow = \"{flow}\", invariant = \"{invariant}\" }}").unwrap();
-        writeln!(text, "initial.{name} = \"0.4 <= x <= 0.6 & -0.1 <= y <= 0.2\"").unwrap();
-    }
-    let reset = format!("y := y/2 + ({})", number(3));
-    let back = format!("{{ from = \"b\", to = \"a\", guard = \"{border} <= 0\", reset = \"{reset}\" }}");
-    text + &format!("transitions = [{{ from = \"a\", to = \"b\" }}, {back}]")
-}
-
-fn covers(invariant: &Invariant, location: &[usize], state: &[f64]) -> bool {
-    let holds = |constraint: &Constraint| {
-        let linear = constraint.expr.as_linear().unwrap();
-        let term = |(symbol, weight): &(Symbol, crate::trusted::number::Rational)| match symbol {
-            Symbol::Value(variable) | Symbol::Primed(variable) => weight.to_f64() * state[*variable],
-        };
-        linear.terms().iter().map(term).sum::<f64>() + linear.constant.to_f64() > -1e-6
-    };
-    invariant
-        .get(location)
-        .is_some_and(|cover| cover.regions.iter().any(|region| region.constraints.iter().all(holds)))
-}
-
 #[test]
 fn simulated_runs_stay_inside_the_regions() {
-    let (mut random, budget, mut bounded) = (fastrand::Rng::with_seed(3), Budget::unlimited(), 0);
-    const MODELS: usize = 12;
-    for _ in 0..MODELS {
-        let text = random_automaton(&mut random);
-        let model = model(&text);
+    const MODELS: u64 = 12;
+    let (budget, mut bounded) = (Budget::unlimited(), 0);
+    for seed in 0..MODELS {
+        let text = Writer::new(seed, Class::Affine).automaton();
+        let model = model(&text).with_horizon(Some(3.into()));
         let outcome = outcome(&model, Goal::Invariants);
         let invariant = outcome.invariant.as_ref().unwrap_or_else(|| panic!("{text}\n{:?}", outcome.answer));
         assert!(
@@ -193,12 +144,12 @@ fn simulated_runs_stay_inside_the_regions() {
         );
         assert!(!traces.is_empty());
         for (location, time, state) in traces.iter().flat_map(|trace| trace.points()) {
-            assert!(covers(invariant, location, state), "{text}\nat time {time}: {location:?} {state:?}");
+            let inside = covers(invariant, location, state, 1e-7);
+            assert!(inside, "{text}\nat time {time}: {location:?} {state:?}");
         }
-        let far = [[1e3, 0.0], [-1e3, 0.0], [0.0, 1e3], [0.0, -1e3]];
-        bounded += usize::from(
-            !far.iter().any(|state| (0..2).any(|location| covers(invariant, &[location], state))),
-        );
+        let (location, _, last) = traces[0].points().last().unwrap();
+        let far = [[1e3, 0.0], [-1e3, 0.0], [0.0, 1e3], [0.0, -1e3]].map(|far| [&far, &last[2..]].concat());
+        bounded += u64::from(!far.iter().any(|state| covers(invariant, location, state, 1e-7)));
     }
     assert!(2 * bounded > MODELS, "only {bounded} covers say much");
 }

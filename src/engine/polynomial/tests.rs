@@ -2,18 +2,14 @@ use super::analyze;
 use crate::engine::Patience;
 use crate::engine::outcome::{Answer, Outcome};
 use crate::engine::task::{Goal, Task};
-use crate::formats::parse_toml;
 use crate::math::Polynomial;
 use crate::math::expand::expand;
 use crate::settings::Settings;
 use crate::simulate::{Sampling, simulate};
+use crate::testing::{covers, example, model};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::Model;
-use crate::trusted::number::{RationalExt, Relation, ratio};
-
-fn model(text: &str) -> Model {
-    parse_toml(text).unwrap_or_else(|error| panic!("{error} in {text}")).model
-}
+use crate::trusted::number::ratio;
 
 fn run(model: &Model, goal: Goal) -> Outcome {
     analyze(&Task {
@@ -49,33 +45,13 @@ fn assert_twins(text: &str, old: &str, new: &str) {
 #[test]
 fn the_examples_are_proved_and_their_unsafe_twins_are_not() {
     // The far corners have radius 1.1045.
-    assert_twins(
-        include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/rotation.toml")),
-        "x >= 1.2",
-        "x >= 1.104",
-    );
-    assert_twins(
-        include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/cubic-spring.toml")),
-        "x >= 1.2",
-        "x >= 1.1001",
-    );
-    assert_twins(
-        include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/bouncing-ball.toml")),
-        "h >= 14",
-        "h >= 10.2",
-    );
+    assert_twins(&example("rotation"), "x >= 1.2", "x >= 1.104");
+    assert_twins(&example("cubic-spring"), "x >= 1.2", "x >= 1.1001");
+    assert_twins(&example("bouncing-ball"), "h >= 14", "h >= 10.2");
     // The location in which the masses swing together keeps an amplitude of 0.6.
-    assert_twins(
-        include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/light-damping.toml")),
-        "y >= 1.4",
-        "y >= 0.59",
-    );
+    assert_twins(&example("light-damping"), "y >= 1.4", "y >= 0.59");
     // Runs come to rest at the origin.
-    assert_twins(
-        include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/barrier.toml")),
-        "<= 0.16",
-        "<= 2.01",
-    );
+    assert_twins(&example("barrier"), "<= 0.16", "<= 2.01");
 }
 
 #[test]
@@ -127,10 +103,7 @@ fn jumps_carry_polynomial_bounds_and_equalities() {
 
 #[test]
 fn the_rotation_gets_its_exact_ring() {
-    let outcome = run(
-        &model(include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/rotation.toml"))),
-        Goal::Invariants,
-    );
+    let outcome = run(&model(&example("rotation")), Goal::Invariants);
     let found: Vec<_> =
         outcome.invariant.unwrap()[0].regions[0].constraints.iter().map(|c| expand(&c.expr)).collect();
     let (x, y) = (&Polynomial::variable(0), &Polynomial::variable(1));
@@ -177,13 +150,8 @@ fn simulated_runs_of_random_automata_stay_inside() {
             for (location, _, state) in
                 trace.points().filter(|point| point.2.iter().all(|value| value.abs() < 10.0))
             {
-                for constraint in &invariant[location].regions[0].constraints {
-                    let polynomial = expand(&constraint.expr).unwrap();
-                    let size: f64 = polynomial.terms().map(|term| term.1.to_f64().abs()).sum();
-                    let value = polynomial.estimate(state) / size;
-                    assert!(value > -1e-4 && (value < 1e-4 || constraint.relation != Relation::Eq), "{text}");
-                    compared += 1;
-                }
+                assert!(covers(&invariant, location, state, 1e-5), "{text}");
+                compared += invariant[location].regions[0].constraints.len();
             }
         }
     }

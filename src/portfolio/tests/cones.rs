@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::settings::Regions;
+use crate::testing::example;
 
 const TEMPLATE: &dyn Engine = &TemplateCones;
 
@@ -202,18 +203,11 @@ fn the_exact_analysis_ends_on_counters_and_zeno_runs() {
 #[test]
 fn examples_are_proved_and_their_twins_are_not() {
     // Runs of each navigation model end in cell A, and the burner reaches 100 degrees.
-    let cases = [
-        (
-            include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/gas-burner.toml")),
-            "heat1 = 'x1 >= 100'",
-        ),
-        (include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/nav01.toml")), "c2_0 = 'true'"),
-        (include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/nav02.toml")), "c2_0 = 'true'"),
-        (include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/nav03.toml")), "c2_0 = 'true'"),
-        (include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/nav04.toml")), "c2_0 = 'true'"),
-    ];
+    let (burner, cell) = ("heat1 = 'x1 >= 100'", "c2_0 = 'true'");
+    let cases = [("gas-burner", burner), ("nav01", cell), ("nav02", cell), ("nav03", cell), ("nav04", cell)];
     let settings = Settings { lambda: Some(vec![64.into()]), ..Settings::default() };
-    for (text, reached) in cases {
+    for (name, reached) in cases {
+        let text = &example(name);
         assert!(is_safe(&checked(TEMPLATE, &task(&model(text), &Settings::default(), Goal::Verdict))));
         let twin = model(&format!("{}[unsafe]\n{reached}", text.split("[unsafe]").next().unwrap()));
         assert!(!is_safe(&TEMPLATE.run(&task(&twin, &settings, Goal::Invariants))));

@@ -3,143 +3,13 @@
 
 use std::time::Duration;
 
-use fastrand::Rng;
-
 use super::*;
 use crate::engine::Role;
 use crate::simulate::{Sampling, Trace, simulate};
+use crate::testing::{Writer, covers};
 use crate::trusted::check::Proof;
 use crate::trusted::limits::Stop;
-use crate::trusted::model::{Class, Expr, Invariant, Symbol};
-use crate::trusted::number::{RationalExt, Relation};
-
-/// Writes the parts of a model over `x` and `y`.
-struct Writer {
-    random: Rng,
-    class: Class,
-    has_input: bool,
-}
-
-impl Writer {
-    /// A multiple of one half, up to `most` in size.
-    fn number(&mut self, most: i32) -> f64 {
-        f64::from(self.random.i32(-2 * most..=2 * most)) / 2.0
-    }
-
-    fn pick(&mut self, options: &[&'static str]) -> &'static str {
-        options[self.random.usize(..options.len())]
-    }
-
-    fn linear(&mut self) -> String {
-        match self.random.u8(..3) {
-            0 => self.pick(&["x", "y", "-x", "-y"]).into(),
-            _ => format!("({})*x + ({})*y", self.number(1), self.number(1)),
-        }
-    }
-
-    fn rate(&mut self, variable: &str) -> String {
-        let mut rate = self.number(1).to_string();
-        if self.class >= Class::Affine && self.random.u8(..6) > 0 {
-            rate += &format!(" + ({}) - {variable}/2", self.linear());
-        }
-        if self.class == Class::Polynomial && (variable == "x" || self.random.bool()) {
-            rate +=
-                &format!(" {}/4*{}", self.pick(&["+ 1", "- 1"]), self.pick(&["x*y", "x^2", "y^2", "x^3"]));
-        }
-        if self.has_input && self.random.bool() {
-            rate += " + u";
-        }
-        match self.random.u8(..if self.class == Class::ConstantRate { 2 } else { 8 }) {
-            0 => format!("{rate} {} {variable}' <= {rate} + 0.5", self.pick(&["<=", "<=", "<"])),
-            _ => format!("{variable}' = {rate}"),
-        }
-    }
-
-    fn reset(&mut self) -> String {
-        match self.random.u8(..6) {
-            0 => format!("y := ({})/2 + ({})", self.linear(), self.number(1)),
-            1 => "x := y/2 & y := -x/2".into(),
-            2 => format!("x := {}", self.number(1)),
-            3 => "y/2 - 0.25 <= y' <= y/2".into(),
-            _ => String::new(),
-        }
-    }
-
-    /// A model without a property.
-    fn model(&mut self) -> String {
-        let locations = self.random.usize(1..=3);
-        let mut text =
-            format!("variables = ['x', 'y']\ninputs = {}\n", if self.has_input { "['u']" } else { "[]" });
-        let (side, slope) = (self.pick(&["0", "0.25", "0.5"]), self.number(1));
-        let rest = [format!("y = ({slope})*x"), format!("{slope} <= y <= {slope} + 0.25")];
-        text += &format!("initial.p0 = '0 <= x <= {side} & {}'\n", rest[self.random.usize(..2)]);
-        if self.random.u8(..4) < if self.class == Class::Polynomial { 3 } else { 2 } {
-            text += &format!("analysis.horizon = {}\n", self.random.u8(1..=4));
-        }
-        let mut transitions = String::new();
-        for location in 0..locations {
-            let (wall, height) = (self.linear(), 1.5 + self.number(1).abs());
-            let mut invariant = format!("{wall} {} {height}", self.pick(&["<=", "<=", "<=", "<"]));
-            invariant += if self.has_input { " & -0.25 <= u <= 0.5" } else { "" };
-            text += &format!("locations.p{location}.invariant = '{invariant}'\n");
-            text += &match self.random.u8(..8) {
-                0 if location > 0 => format!("locations.p{location}.urgent = true\n"),
-                _ => format!("locations.p{location}.flow = \"{} & {}\"\n", self.rate("x"), self.rate("y")),
-            };
-            for _ in 0..self.random.u8(1..=2) {
-                let guard = match self.random.u8(..4) {
-                    0 => format!("{wall} = {height}"),
-                    1 => format!("{} {} {}", self.linear(), self.pick(&["=", ">", ">="]), self.number(1)),
-                    _ => format!("{wall} >= {}", height - self.number(1).abs()),
-                };
-                let (to, reset) = (self.random.usize(..locations), self.reset());
-                transitions += &format!(
-                    "  {{ from = 'p{location}', to = 'p{to}', guard = '{guard}', reset = {reset:?} }},\n"
-                );
-            }
-        }
-        format!("{text}transitions = [\n{transitions}]\n")
-    }
-}
-
-/// The value of a polynomial, and the size of its terms.
-fn evaluate(expr: &Expr, state: &[f64]) -> (f64, f64) {
-    let parts = expr.parts().iter().map(|part| evaluate(part, state));
-    let add = |a: (f64, f64), b: (f64, f64)| (a.0 + b.0, a.1 + b.1);
-    match expr {
-        Expr::Linear(linear) => {
-            let terms = linear.terms().iter().map(|(Symbol::Value(i) | Symbol::Primed(i), weight)| {
-                (weight.to_f64() * state[*i], weight.to_f64().abs() * (1.0 + state[*i].abs()))
-            });
-            terms.fold((linear.constant.to_f64(), linear.constant.to_f64().abs()), add)
-        }
-        Expr::Sum(_) => parts.fold((0.0, 0.0), add),
-        Expr::Product(_) => parts.fold((1.0, 1.0), |a, b| (a.0 * b.0, a.1 * b.1)),
-        Expr::Power(_, n) => {
-            parts.map(|(value, size)| (value.powi(*n as i32), size.powi(*n as i32))).fold((0.0, 0.0), add)
-        }
-        _ => panic!("a cover that is not polynomial"),
-    }
-}
-
-fn covers(invariant: &Invariant, location: &[usize], state: &[f64]) -> bool {
-    let nearly = |expr: &Expr, sign: f64| {
-        let (value, size) = evaluate(expr, state);
-        sign * value >= -1e-7 * size
-    };
-    let regions = invariant
-        .get(location)
-        .into_iter()
-        .flat_map(|cover| cover.regions.iter().map(move |region| (cover, region)));
-    regions.into_iter().any(|(cover, region)| {
-        let mut sides = cover.splits.iter().zip(&region.sides);
-        region
-            .constraints
-            .iter()
-            .all(|c| nearly(&c.expr, 1.0) && (c.relation != Relation::Eq || nearly(&c.expr, -1.0)))
-            && sides.all(|(split, above)| nearly(&split.clone().into(), if *above { 1.0 } else { -1.0 }))
-    })
-}
+use crate::trusted::model::Class;
 
 /// How much was put to the test, and what went wrong.
 #[derive(Debug, Default)]
@@ -177,7 +47,7 @@ impl Tally {
                 traces.iter().flat_map(Trace::points).filter(|point| point.1 < until)
             {
                 self.points += 1;
-                if !covers(cover, location, state) {
+                if !covers(cover, location, state, 1e-7) {
                     return Err(format!("its cover misses {state:?} in {location:?} at time {time}"));
                 }
             }
@@ -252,13 +122,9 @@ impl Tally {
     }
 
     fn try_seed(&mut self, seed: u64) {
-        let (mut random, class) = (
-            Rng::with_seed(seed),
-            [Class::ConstantRate, Class::Affine, Class::Polynomial][seed as usize % 3],
-        );
-        let mut writer =
-            Writer { has_input: class > Class::ConstantRate && random.u8(..3) == 0, random, class };
-        let text = writer.model();
+        let class = [Class::ConstantRate, Class::Affine, Class::Polynomial][seed as usize % 3];
+        let mut writer = Writer::new(seed, class);
+        let text = writer.automaton();
         let sampling = Sampling { runs: 8, seed, duration: Some(5.0), jumps: 10, points: 400 };
         let traces = simulate(&model(&text), &sampling, &Budget::unlimited());
         self.race(&text, &traces);
