@@ -4,8 +4,11 @@
 //! schedules and checks certificates. [`Cone`] and [`Flow`] are the time elapse by itself.
 
 #![warn(missing_docs)]
+// Plots, reports and SMT-LIB scripts serve only the program. The default build finds what is truly dead.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod api;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod engine;
