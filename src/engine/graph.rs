@@ -32,7 +32,7 @@ pub(crate) struct Link {
     pub action: ActionId,
 }
 
-/// A form in which the graph gives the ways out of a location.
+/// A form in which the graph gives the edges out of a location.
 pub(crate) trait Exit: Sized {
     fn all(graph: &mut Graph, source: LocationId, budget: &Budget) -> Result<Rc<[Self]>, Stop>;
 

@@ -1,4 +1,8 @@
-//! The paper's analysis as it stands.
+//! The exact cone iteration of Sankaranarayanan, Sipma and Manna, "Fixed Point Iteration for Computing
+//! the Time Elapse Operator" (HSCC 2006).
+//!
+//! The cone of the affine functions that are not negative on the entry is refined by their Lie
+//! derivatives, and narrowed until the flow keeps it. Nothing is rounded and no direction is fixed.
 
 pub(crate) mod elapse;
 mod reach;
@@ -6,11 +10,9 @@ mod reach;
 use super::advice;
 use super::graph::Graph;
 use super::outcome::{Answer, Evidence, Outcome};
-use super::task::Task;
-use super::task::{Engine, Share, Unsupported};
+use super::task::{Engine, Share, Task, Unsupported};
 use super::worklist::explore;
-use crate::settings::Regions;
-use crate::settings::{self, Settings};
+use crate::settings::{self, Regions, Settings};
 use crate::trusted::model::Class;
 use crate::trusted::number::Rational;
 use reach::ExactReach;

@@ -1,6 +1,6 @@
-//! One line of refinement: passes over the model, each finer where the last one's path was spurious.
+//! Counterexample-guided refinement: each pass is finer where the path of the last one was spurious.
 
-use super::reach::{Explorer, Finding, Focus, Merging, Outline, Pass, Path, Precision, Reached, View};
+use super::reach::{Explorer, Finding, Focus, HullKind, Merging, Pass, Path, Precision, Reached, View};
 use crate::engine::graph::LocationId;
 use crate::engine::task::Task;
 use crate::settings::Regions;
@@ -121,7 +121,7 @@ impl Attempt {
         }
     }
 
-    /// Tries once whether narrowing saves a widened fixed point.
+    /// Tries once whether narrowing makes a widened fixed point miss the unsafe set.
     fn narrow(&mut self, explorer: &mut Explorer) -> Result<Option<Reached>, Stop> {
         let is_due = self.rounds >= ROUNDS_BEFORE_NARROWING || !self.may_list;
         if !is_due
@@ -135,7 +135,7 @@ impl Attempt {
         Ok(reached.path.is_none().then_some(reached))
     }
 
-    /// Brings the blamed variables into view, or if they are there already, whatever else is not.
+    /// Tracks the blamed variables, or if it does already, gives up the next abstraction of variables.
     fn broaden(&mut self, explorer: &Explorer, blamed: &[usize]) -> Result<(), Obstacle> {
         let mut focus = self.focus().clone();
         if blamed.iter().any(|variable| !focus.tracked[*variable]) {
@@ -155,12 +155,12 @@ impl Attempt {
         Ok(())
     }
 
-    /// Takes the next closer kind of hull. False if lists are the better next step.
+    /// Takes the next tighter kind of hull. False if lists are the better next step.
     fn tighten(&mut self) -> bool {
-        let outline = &mut self.precision.merging.outline;
-        *outline = match *outline {
-            Outline::Borders => Outline::Constraints,
-            Outline::Constraints if !self.may_list => Outline::Convex,
+        let hull_kind = &mut self.precision.merging.hull_kind;
+        *hull_kind = match *hull_kind {
+            HullKind::Borders => HullKind::Constraints,
+            HullKind::Constraints if !self.may_list => HullKind::Convex,
             _ => return false,
         };
         true
@@ -175,8 +175,8 @@ impl Attempt {
         let longer = |capacity: usize| (4 * capacity).clamp(4, MAX_CAPACITY);
         let blamed: Vec<LocationId> = if sharpen { path.locations().collect() } else { path.merges.clone() };
         let raised: Vec<_> = blamed.iter().map(|id| (*id, longer(merging.capacity_of(*id)))).collect();
-        let is_news = raised.iter().any(|(id, capacity)| merging.capacity_of(*id) < *capacity);
-        if !is_news && (merging.sharp || !sharpen) {
+        let grows = raised.iter().any(|(id, capacity)| merging.capacity_of(*id) < *capacity);
+        if !grows && (merging.sharp || !sharpen) {
             return Err(Obstacle::Divergence);
         }
         merging.sharp |= sharpen;

@@ -1,6 +1,6 @@
 //! A sharp cover of the reachable states: exact if that comes quickly, and else widened.
 
-use super::reach::{Explorer, Focus, Merging, Outline, Pass, Precision, Reached, View};
+use super::reach::{Explorer, Focus, HullKind, Merging, Pass, Precision, Reached, View};
 use super::verdict;
 use super::verdict::blank;
 use crate::engine::outcome::{Answer, Evidence, Outcome};
@@ -15,7 +15,7 @@ const CAPACITY: usize = 256;
 const MAX_PAIRS: usize = 1024;
 
 /// The best cover so far.
-struct Ladder<'e, 'a> {
+struct Covers<'e, 'a> {
     explorer: &'e mut Explorer<'a>,
     best: Option<(Reached, &'static str)>,
     steps: u64,
@@ -23,9 +23,9 @@ struct Ladder<'e, 'a> {
 }
 
 pub(super) fn cover(task: &Task, explorer: &mut Explorer, second: u64) -> Outcome {
-    let mut ladder = Ladder { explorer, best: None, steps: 0, second };
-    let stop = ladder.climb(task).err();
-    let Ladder { explorer, best, steps, .. } = ladder;
+    let mut covers = Covers { explorer, best: None, steps: 0, second };
+    let stop = covers.improve(task).err();
+    let Covers { explorer, best, steps, .. } = covers;
     let Some((Reached { path, invariant: Some(mut invariant), .. }, method)) = best else {
         let stop =
             stop.unwrap_or_else(|| Stop::TooLarge("the network has too many reachable locations".into()));
@@ -45,12 +45,12 @@ pub(super) fn cover(task: &Task, explorer: &mut Explorer, second: u64) -> Outcom
     Outcome { invariant: Some(invariant), ..outcome }
 }
 
-impl Ladder<'_, '_> {
-    fn climb(&mut self, task: &Task) -> Result<(), Stop> {
+impl Covers<'_, '_> {
+    fn improve(&mut self, task: &Task) -> Result<(), Stop> {
         let whole = Focus::whole(task.model);
         let rough =
             |tracks| Focus { tracked: vec![tracks; whole.tracked.len()], forgets: true, holds: false };
-        let merging = Merging { outline: Outline::Constraints, ..Merging::default() };
+        let merging = Merging { hull_kind: HullKind::Constraints, ..Merging::default() };
         // The cheap covers come first, so that a time limit leaves one.
         let mut precision = Precision { view: View::new(rough(false)), merging };
         self.step(&mut precision, 1, "on the locations alone")?;
@@ -62,7 +62,7 @@ impl Ladder<'_, '_> {
                 return Ok(());
             }
         }
-        let hull = Merging { outline: Outline::Convex, ..Merging::default() };
+        let hull = Merging { hull_kind: HullKind::Convex, ..Merging::default() };
         let may_list = task.settings.regions != Some(Regions::Hull);
         precision.merging = Merging { capacity: CAPACITY, sharp: true, ..hull.clone() };
         let is_listed = may_list && !self.is_exact() && self.step(&mut precision, 2, "lists and hulls")?;

@@ -1,4 +1,9 @@
-//! The analysis of constant-rate automata. `docs/constant-rates.md` describes it.
+//! Exact polyhedral reachability for constant rates (linear hybrid automata), with abstraction refinement.
+//!
+//! The time elapse adds the cone of the rates to a polyhedron; see the survey of hybrid systems by Doyen,
+//! Frehse, Pappas and Platzer. The first pass tracks no variable and keeps one hull per location. A path
+//! to the unsafe set is solved as a linear program: a solution is an unsafe run, and a refutation says
+//! which variables to track or which sets to keep apart. `docs/constant-rates.md` has the details.
 
 mod attempt;
 mod cover;

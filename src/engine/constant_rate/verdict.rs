@@ -15,14 +15,14 @@ const PATIENCE_FACTOR: u64 = 16;
 
 pub(super) fn decide(task: &Task, explorer: &mut Explorer, second: u64) -> Outcome {
     let mut attempt = Attempt::new(task, false);
-    let verdict = pursue(task, explorer, &mut attempt, second);
+    let verdict = refine(task, explorer, &mut attempt, second);
     outcome(task.model, attempt, verdict)
 }
 
 /// Refines from the locations alone. Without their variables, components may reach far more locations
-/// than they do with them, so a rival that has all variables gets a turn whenever that takes long.
-fn pursue(task: &Task, explorer: &mut Explorer, attempt: &mut Attempt, second: u64) -> Result<Verdict, Stop> {
-    let (mut rival, mut turn) = (Some(Attempt::new(task, true)), second / 2);
+/// than they do with them, so an attempt with all variables gets a turn whenever that takes long.
+fn refine(task: &Task, explorer: &mut Explorer, attempt: &mut Attempt, second: u64) -> Result<Verdict, Stop> {
+    let (mut concrete, mut turn) = (Some(Attempt::new(task, true)), second / 2);
     let (began, mut last) = (explorer.space.sets.effort(), u64::MAX);
     let mut end_of_turn = began + turn;
     loop {
@@ -31,24 +31,24 @@ fn pursue(task: &Task, explorer: &mut Explorer, attempt: &mut Attempt, second: u
         if attempt.has_lists() && last == u64::MAX {
             last = now + (PATIENCE * second).max(PATIENCE_FACTOR * (now - began));
         }
-        rival.take_if(|_| attempt.tracks_all());
-        sets.allow(if rival.is_some() { last.min(end_of_turn) } else { last }.saturating_sub(now));
+        concrete.take_if(|_| attempt.tracks_all());
+        sets.allow(if concrete.is_some() { last.min(end_of_turn) } else { last }.saturating_sub(now));
         match attempt.advance(explorer).transpose() {
             None => continue,
             Some(Err(Stop::TooLarge(_))) if explorer.space.sets.is_exhausted() => {}
             Some(verdict) => return verdict,
         }
-        let (Some(other), true) = (&mut rival, explorer.space.sets.effort() < last) else {
+        let (Some(other), true) = (&mut concrete, explorer.space.sets.effort() < last) else {
             return Ok(Verdict::Stuck(Obstacle::Divergence));
         };
         explorer.space.sets.allow(turn / 2);
         match std::iter::repeat_with(|| other.advance(explorer)).find_map(Result::transpose) {
-            Some(Ok(Verdict::Stuck(_))) => rival = None,
+            Some(Ok(Verdict::Stuck(_))) => concrete = None,
             Some(Ok(verdict)) => {
                 std::mem::swap(attempt, other);
                 return Ok(verdict);
             }
-            _ if !explorer.space.sets.is_exhausted() => rival = None,
+            _ if !explorer.space.sets.is_exhausted() => concrete = None,
             _ => {}
         }
         turn = turn.saturating_mul(4);

@@ -46,7 +46,7 @@ fn descend(
     }
     let targets = obligation.targets;
     let is_whole =
-        |(region, clashes): &(usize, Vec<FarkasCertificate>)| clashes.len() == targets[*region].facts.len();
+        |(region, proofs): &(usize, Vec<FarkasCertificate>)| proofs.len() == targets[*region].facts.len();
     let mut best = None;
     if solver.is_heavy() {
         best = nearest(solver, obligation, 0..targets.len())?.filter(is_whole);
@@ -57,10 +57,10 @@ fn descend(
         };
         best = nearest(solver, obligation, holding(obligation, sample))?;
     }
-    let Some((region, mut clashes)) = best else {
+    let Some((region, mut proofs)) = best else {
         return Ok(None);
     };
-    for (position, fact) in targets[region].facts.iter().enumerate().skip(clashes.len()) {
+    for (position, fact) in targets[region].facts.iter().enumerate().skip(proofs.len()) {
         let goal = obligation.goal(fact);
         let farkas = solver.entailment(&goal)?.unwrap_or_else(|| {
             let assumed = solver.len();
@@ -69,9 +69,9 @@ fn descend(
             solver.push(goal);
             FarkasCertificate { weights: vec![(assumed, BigInt::one())], own: BigInt::one() }
         });
-        clashes.push(farkas);
+        proofs.push(farkas);
     }
-    Ok(Some(Case::Inside(region, clashes.iter().map(|farkas| farkas.at(solver.len())).collect())))
+    Ok(Some(Case::Inside(region, proofs.iter().map(|farkas| farkas.at(solver.len())).collect())))
 }
 
 /// The targets that hold the image of a point.
@@ -99,15 +99,15 @@ fn nearest(
 ) -> Result<Option<(usize, Vec<FarkasCertificate>)>, Stop> {
     let mut best: Option<(usize, Vec<FarkasCertificate>)> = None;
     for candidate in candidates {
-        let (facts, mut clashes) = (&obligation.targets[candidate].facts, Vec::new());
+        let (facts, mut proofs) = (&obligation.targets[candidate].facts, Vec::new());
         for fact in facts {
             let Some(farkas) = solver.entailment(&obligation.goal(fact))? else { break };
-            clashes.push(farkas);
+            proofs.push(farkas);
         }
-        if clashes.len() == facts.len() {
-            return Ok(Some((candidate, clashes)));
-        } else if best.as_ref().is_none_or(|best| clashes.len() > best.1.len()) {
-            best = Some((candidate, clashes));
+        if proofs.len() == facts.len() {
+            return Ok(Some((candidate, proofs)));
+        } else if best.as_ref().is_none_or(|best| proofs.len() > best.1.len()) {
+            best = Some((candidate, proofs));
         }
     }
     Ok(best)

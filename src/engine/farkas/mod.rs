@@ -1,4 +1,8 @@
-//! Finds the multipliers that make an invariant into a proof. Nothing here has to be trusted.
+//! Finds the Farkas multipliers that make a polyhedral invariant into a certificate.
+//!
+//! By Farkas' lemma, in Motzkin's form for strict inequalities, a system has no solution exactly if a
+//! non-negative combination of its rows is a contradiction. Each of the checker's obligations is tried
+//! by inspection, then in floating point, then by an exact simplex. Nothing here has to be trusted.
 
 mod estimate;
 mod inclusion;

@@ -95,11 +95,11 @@ impl Prover<'_> {
         (location, number): (usize, usize),
     ) -> Region {
         let own = facts(&given.constraints, self.model.dimension()).into_iter().map(Rc::new);
-        let wall = |(split, side): (&Rc<Fact>, &bool)| match side {
+        let side_of = |(split, side): (&Rc<Fact>, &bool)| match side {
             true => split.clone(),
             false => Rc::new(split.reversed(false)),
         };
-        let facts = own.chain(splits.iter().zip(&given.sides).map(wall)).collect();
+        let facts = own.chain(splits.iter().zip(&given.sides).map(side_of)).collect();
         Region { location, number, facts, sides: given.sides.clone(), rule: Rule::Faces }
     }
 
@@ -117,8 +117,8 @@ impl Prover<'_> {
             return Ok(Some(proofs));
         }
         let whole = region.clone();
-        let walls = region.walls().to_vec();
-        retain(region, |fact| !compiled.invariant.contains(fact) && !walls.contains(fact));
+        let cell = region.walls().to_vec();
+        retain(region, |fact| !compiled.invariant.contains(fact) && !cell.contains(fact));
         let failure = match self.keep(compiled, region) {
             Err(failure) if failure.stop().is_none() => failure,
             other => return other.map(Some),
@@ -198,9 +198,9 @@ impl Prover<'_> {
 
 /// Filters a region's own inequalities.
 fn retain(region: &mut Region, keep: impl Fn(&Rc<Fact>) -> bool) {
-    let walls = region.facts.split_off(region.own().len());
+    let cell = region.facts.split_off(region.own().len());
     region.facts.retain(keep);
-    region.facts.extend(walls);
+    region.facts.extend(cell);
 }
 
 fn formula(model: &Model, fact: &Fact, equality: bool) -> Formula {

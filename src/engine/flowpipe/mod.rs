@@ -1,4 +1,9 @@
-//! The flowpipe engine: attempts of rising precision, each taught by the failure of the one before.
+//! Flowpipes of template polyhedra for affine flows, refined from spurious paths.
+//!
+//! Time is cut into steps, and the states of each step are enclosed by powers of `exp(A h)`, so that
+//! nothing wraps. What takes a jump is bounded in the directions of a template. If the result meets the
+//! unsafe set, the next attempt has shorter steps, smaller cells, and the normals of halfspace
+//! interpolants along the path, after Frehse, Giacobbe and Henzinger (CAV 2018).
 
 mod elapse;
 mod reach;
@@ -8,16 +13,14 @@ mod tests;
 use super::advice::BOUND_TIME;
 use super::graph::Graph;
 use super::outcome::{Answer, Evidence, GaveUp, Outcome};
-use super::task::{Engine, Share, Unsupported};
-use super::task::{Goal, Task};
-use super::task::{Hint, Patience};
-use crate::settings::{self};
+use super::task::{Engine, Goal, Hint, Patience, Share, Task, Unsupported};
+use crate::settings;
 use crate::trusted::check::Proof;
 use crate::trusted::check::flowpipe::{MAX_VARIABLES, proof};
 use crate::trusted::limits::Stop;
 use crate::trusted::model::Class;
-use elapse::Pace;
-use reach::{Cache, Failure, Flowpipes, Tuning, invariant};
+use elapse::StepPolicy;
+use reach::{Cache, Failure, Precision, ReachMap, invariant};
 
 /// The most attempts at a verdict, and at an invariant that settles the property.
 const ATTEMPTS: u32 = 20;
@@ -31,13 +34,13 @@ fn per_level(count: usize, covers: bool) -> u32 {
     if count <= 5 && !covers { 4 } else { 2 }
 }
 
-fn tuning(effort: u32, count: usize, covers: bool, max_work: u64) -> Tuning {
+fn tuning(effort: u32, count: usize, covers: bool, max_work: u64) -> Precision {
     // Reported bounds should be good although nothing asks for them, where that is cheap.
     let effort = effort + if covers && count <= 12 { 2 } else { 0 };
     let level = (effort / per_level(count, covers)).min(7);
     let fine = f64::from(1 << level);
-    Tuning {
-        pace: Pace {
+    Precision {
+        policy: StepPolicy {
             per_radian: 4.0 * fine,
             per_stay: 16.0 * fine,
             patience: 4.0 + 2.0 * f64::from(effort),
@@ -46,7 +49,7 @@ fn tuning(effort: u32, count: usize, covers: bool, max_work: u64) -> Tuning {
         octagons: count <= 5 || count <= 12 && effort > 0,
         window: 4096,
         gap: -0.3,
-        pools_per_cell: 12 << effort.min(7),
+        states_per_cell: 12 << effort.min(7),
         bits: 6 + level as i32,
         least_bits: 4 + level as i32 / 2,
         patience: 20 + 6 * level as i32,
@@ -141,36 +144,35 @@ impl Search<'_> {
             let tuning = tuning(effort, count, covers, max_work - self.work);
             (self.attempts, effort) = (self.attempts + 1, effort + 1);
             budget.stage(format_args!("flowpipes, attempt {}", self.attempts));
-            let mut pipes = Flowpipes::new(&mut cache, tuning, covers, budget);
-            let is_closed = pipes.close(&mut graph);
-            self.work += pipes.work;
-            let (is_closed, (pools, runs)) = (is_closed?, pipes.statistics());
-            budget.step(format_args!("attempt {}: {runs} flowpipes from {pools} sets", self.attempts));
+            let mut map = ReachMap::new(&mut cache, tuning, covers, budget);
+            let is_closed = map.close(&mut graph);
+            self.work += map.work;
+            let (is_closed, (states, runs)) = (is_closed?, map.statistics());
+            budget.step(format_args!("attempt {}: {runs} flowpipes from {states} sets", self.attempts));
             if is_closed {
-                self.proved = Some((pipes.export(&graph)?, pipes.failure.is_none()));
+                self.proved = Some((map.export(&graph)?, map.failure.is_none()));
             }
-            let Some(failure) = &pipes.failure else {
+            let Some(failure) = &map.failure else {
                 if !is_closed {
                     self.gave_up.reason =
-                        format!("the flowpipes from {pools} sets had not closed after {runs} runs");
+                        format!("the flowpipes from {states} sets had not closed after {runs} runs");
                     self.gave_up.advice = vec![BOUND_TIME.into()];
                 }
                 break;
             };
             self.gave_up = self.explain(&graph, failure);
             let time = failure.time;
-            if pipes.fence(&graph)? {
+            if map.fence(&graph)? {
                 continue;
             }
             // With few variables, octagons and smaller cells do more than single directions.
-            let learned = if count > 5 || self.attempts > 4 { pipes.learn(&mut graph)? } else { Vec::new() };
+            let learned = if count > 5 || self.attempts > 4 { map.learn(&mut graph)? } else { Vec::new() };
             if !covers && self.attempts.is_power_of_two() {
-                let path =
-                    pipes.path().into_iter().map(|location| graph.location(location).clone()).collect();
+                let path = map.path().into_iter().map(|location| graph.location(location).clone()).collect();
                 let time = Some(time).filter(|time| time.is_normal());
                 (self.task.suggest)(Hint { path, direction: learned.last().cloned(), time });
             }
-            let cut = pipes.cut_cells();
+            let cut = map.cut_cells();
             // With no cell to cut, only shorter steps are left.
             effort += if cut == 0 { per_level(count, covers) - 1 } else { 0 };
             budget.step(format_args!("refinement: {} interpolants, {cut} cells cut", learned.len()));

@@ -1,5 +1,7 @@
-//! Polynomial cones: equalities, then bounds on candidate functions, then barriers.
+//! Polynomial invariants: equalities, then bounds on candidate functions, then barrier certificates.
 //!
+//! This is the cone iteration of Sankaranarayanan, Sipma and Manna (HSCC 2006) over polynomials, with
+//! sums of squares as the test of membership. Barrier certificates are due to Prajna and Jadbabaie.
 //! Only what the checker has accepted is reported, so none of the search has to be trusted.
 
 mod certify;
@@ -10,16 +12,13 @@ mod tests;
 
 use super::advice::BOUND_TIME;
 use super::outcome::{Answer, Evidence, GaveUp, Outcome};
-use super::task::Patience;
-use super::task::{Engine, Role, Share, Unsupported};
-use super::task::{Goal, Task};
+use super::task::{Engine, Goal, Patience, Role, Share, Task, Unsupported};
 use crate::math::expand::expression;
 use crate::math::sos::Fact;
 use crate::settings::{self, Settings};
 use crate::trusted::check::Proof;
 use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::Class;
-use crate::trusted::model::{Constraint, Cover, Model};
+use crate::trusted::model::{Class, Constraint, Cover, Model};
 use certify::{Proved, certify_polynomials};
 use reach::{Automaton, ReachMap};
 
@@ -111,7 +110,7 @@ impl Search<'_> {
         self.barriers(&automaton)
     }
 
-    /// Excludes the pieces of the unsafe set one by one, and ends at the first that resists.
+    /// Excludes the pieces of the unsafe set one by one, and ends at the first for which no barrier is found.
     fn barriers(&mut self, automaton: &Automaton) -> Result<(), Stop> {
         let (budget, lambdas) = (self.budget.with_work(2 * self.units), automaton.scale_factors());
         let highest = self.degree.unwrap_or(DEGREE);

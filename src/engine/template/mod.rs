@@ -1,4 +1,9 @@
-//! The cone engine's default mode: sharper template analyses, until one proves the property.
+//! Invariants as template polyhedra: the cone iteration over fixed directions, and set integration.
+//!
+//! The time elapse is the fixed point of Sankaranarayanan, Sipma and Manna (HSCC 2006), restricted to
+//! directions that are derived from the flow and the model's constraints, so that linear programs
+//! replace vertex enumeration. Policy iteration and set integration follow Sankaranarayanan, Dang and
+//! Ivančić (TACAS 2008). Levels of rising precision are tried until one proves the property.
 
 pub(crate) mod elapse;
 mod reach;
@@ -36,7 +41,7 @@ const MOST_SHARED: usize = 8;
 type Level = (u32, usize, usize);
 
 /// The levels to try. Directions are cheap in few variables, and only jumps give a history.
-fn ladder(model: &Model) -> &'static [Level] {
+fn levels(model: &Model) -> &'static [Level] {
     let jumps = model.components.iter().any(|component| !component.transitions.is_empty());
     match (model.dimension(), jumps) {
         (..=3, false) => &[(0, 0, 0), (1, 0, 0), (3, 0, 0), (5, 0, 0), (3, 2, 0), (7, 0, 0), (5, 4, 0)],
@@ -52,7 +57,7 @@ fn precision((richness, splits, history): Level, task: &Task) -> Precision {
     let several = task.settings.regions != Some(Regions::Hull);
     let listed = usize::from(task.settings.regions == Some(Regions::List));
     let steps = task.settings.steps.map(|steps| u32::try_from(steps).unwrap_or(u32::MAX));
-    let (coarseness, pace) = match task.model.dimension() {
+    let (coarseness, period) = match task.model.dimension() {
         ..=3 => (2e-3, 2.0),
         4..=FEW_VARIABLES => (8e-3, 4.0),
         _ => (2e-3, 0.5),
@@ -64,7 +69,7 @@ fn precision((richness, splits, history): Level, task: &Task) -> Precision {
         splits: if several { splits } else { 0 },
         history: if several { history.max(listed) } else { 0 },
         integrates: false,
-        within_elapse: Widening { delay: steps.unwrap_or(1), period: pace * f64::from(1 + richness) },
+        within_elapse: Widening { delay: steps.unwrap_or(1), period: period * f64::from(1 + richness) },
         between_visits: Widening {
             delay: 10 + 8 * richness.min(2),
             period: f64::from(3 + 2 * richness.min(2)),
@@ -167,7 +172,7 @@ impl Engine for SetIntegration {
 
 fn escalate(task: &Task, patience: Patience, integrates: bool) -> Outcome {
     let mut progress = Progress::default();
-    let stop = climb(task, patience, integrates, &mut progress).err();
+    let stop = try_levels(task, patience, integrates, &mut progress).err();
     let Progress { invariant, hit, level, sweeps } = progress;
     let answer = match (&invariant, &hit) {
         (Some(_), None) => Answer::Safe,
@@ -191,15 +196,20 @@ fn escalate(task: &Task, patience: Patience, integrates: bool) -> Outcome {
     }
 }
 
-fn climb(task: &Task, patience: Patience, integrates: bool, progress: &mut Progress) -> Result<(), Stop> {
+fn try_levels(
+    task: &Task,
+    patience: Patience,
+    integrates: bool,
+    progress: &mut Progress,
+) -> Result<(), Stop> {
     let model = task.model;
     let solver = Solver { budget: task.budget.with_work(allowance(patience)), rigorous: false };
     let (scales, reach) = estimate_scales(model, &solver)?;
     let schedule: Vec<Rational> =
         task.settings.lambda.iter().flatten().map(|lambda| lambda.0.clone()).collect();
     let mut graph = Graph::new(model);
-    let (mut shared, mut harmless): (Vec<Vec<Int>>, FxHashSet<Location>) = Default::default();
-    let ladder = ladder(model);
+    let (mut shared, mut irrelevant): (Vec<Vec<Int>>, FxHashSet<Location>) = Default::default();
+    let levels = levels(model);
     // Invariants for given scale factors all come from one level, so that they differ by λ alone.
     let range = match task.goal {
         _ if integrates => 1..3,
@@ -208,13 +218,13 @@ fn climb(task: &Task, patience: Patience, integrates: bool, progress: &mut Progr
         Goal::Invariants if model.unsafe_states.is_none() => {
             0..if model.dimension() > FEW_VARIABLES { 1 } else { 2 }
         }
-        Goal::Invariants => 0..ladder.len().min(5),
-        Goal::Verdict => 0..ladder.len(),
+        Goal::Invariants => 0..levels.len().min(5),
+        Goal::Verdict => 0..levels.len(),
     };
     for level in range.clone() {
         task.budget.stage(format_args!("cone iteration, level {} of {}", level + 1, range.end));
         let precision_at = |location: &Location| match precision(
-            ladder[if harmless.contains(location) { 0 } else { level }],
+            levels[if irrelevant.contains(location) { 0 } else { level }],
             task,
         ) {
             plain if integrates => integrating(plain),
@@ -231,22 +241,23 @@ fn climb(task: &Task, patience: Patience, integrates: bool, progress: &mut Progr
         progress.sweeps += analysis.sweeps;
         progress.hit = analysis.hits.first().map(|id| graph.location(*id).clone());
         if invariant.is_some() {
-            (progress.invariant, progress.level) = (invariant, ladder[level]);
+            (progress.invariant, progress.level) = (invariant, levels[level]);
         }
         if progress.hit.is_none() && model.unsafe_states.is_some() {
             break;
         }
         if level == 0 {
             shared = analysis.conserved_directions().into_iter().take(MOST_SHARED).collect();
-            let locations = leading_nowhere(&analysis).into_iter().filter(|_| model.unsafe_states.is_some());
-            harmless = locations.map(|id| graph.location(id).clone()).collect();
+            let locations =
+                irrelevant_locations(&analysis).into_iter().filter(|_| model.unsafe_states.is_some());
+            irrelevant = locations.map(|id| graph.location(id).clone()).collect();
         }
     }
     Ok(())
 }
 
-/// The locations from which even the coarse analysis finds no way to the unsafe set.
-fn leading_nowhere(analysis: &TemplateReach) -> FxHashSet<LocationId> {
+/// The locations from which even the coarse analysis finds no path to the unsafe set.
+fn irrelevant_locations(analysis: &TemplateReach) -> FxHashSet<LocationId> {
     let mut sources = FxHashMap::<LocationId, Vec<LocationId>>::default();
     analysis.taken.iter().for_each(|(source, target)| sources.entry(*target).or_default().push(*source));
     let relevant = reachable(analysis.hits.clone(), |id| sources.get(&id).into_iter().flatten().copied());

@@ -81,7 +81,7 @@ impl Stage<'_> {
                     current.count > default_steps(self.lambda) || current.next.generator_count() > CROWDED
                 }
             };
-            // The generators of a flat region tilt freely, so they say nothing of a fuller one.
+            // Modulo equalities the generators are not unique, so narrowing waits for the final dimension.
             if enough && current.region.rank() == current.next.rank() {
                 break;
             }

@@ -1,7 +1,6 @@
 //! Time elapse in one location as a fixed point over cones of functions.
 //!
-//! The method is that of Sankaranarayanan, Sipma and Manna, "Fixed Point Iteration for Computing the
-//! Time Elapse Operator" (HSCC 2006).
+//! A cone is held as its region: the polyhedron on which none of its functions is negative.
 
 mod domain;
 mod dynamics;

@@ -56,7 +56,7 @@ pub(super) fn extrapolate(iterates: [&Polyhedron; 3], budget: &Budget) -> Result
     for now in &moving {
         budget.check()?;
         let Some((next, stride)) = nearest(&after, now) else { break };
-        // Strides that shrink at a steady rate add up to a geometric series.
+        // Steps that shrink at a steady rate add up to a geometric series.
         let rate = nearest(&before, now).map_or(0.5, |(_, last)| stride / last);
         if rate < SLOWEST_RATE {
             let ahead = rate / (1.0 - rate);

@@ -169,7 +169,7 @@ fn random_locations_give_inductive_generators_and_no_worse_stages() {
 }
 
 #[test]
-fn the_library_face_follows_the_definitions_and_refuses_other_dimensions() -> Result<(), Stop> {
+fn the_public_cone_follows_the_definitions_and_refuses_other_dimensions() -> Result<(), Stop> {
     let budget = Budget::unlimited();
     let cone = |rows: &[[i64; 2]]| {
         Cone::of_consequences(1, &rows.iter().map(|row| row.map(Number::from)).collect::<Vec<_>>(), &budget)

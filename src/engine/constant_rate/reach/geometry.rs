@@ -68,77 +68,77 @@ pub(super) struct FlowRelation {
     pub slack: Vec<[bool; 2]>,
 }
 
-/// A law, ready for use.
+/// A flow relation, with the generators of its time elapse.
 pub(super) struct CompiledFlow {
     pub id: usize,
-    pub flow_relation: FlowRelation,
+    pub relation: FlowRelation,
     /// The rays and lines along which a state may move in no time.
     slack: Vec<Generator>,
     /// They generate the closed cone of the directions in which a run can move.
     directions: Vec<Generator>,
-    /// Passes a positive time. It is there if the rates are strict or unbounded, since the closed
+    /// The exact relation for a positive time.
+    /// It is there if the rates are strict or unbounded, since the closed
     /// cone then holds directions in which no run moves.
-    leap: Option<CompiledTransition>,
+    positive_time: Option<CompiledTransition>,
 }
 
 impl CompiledFlow {
-    pub fn new(id: usize, flow_relation: FlowRelation, budget: &Budget) -> Result<Self, Stop> {
-        let count = flow_relation.slack.len();
-        let slack = flow_relation.slack.iter().enumerate().filter(|(_, ways)| ways.contains(&true)).map(
-            |(column, ways)| {
+    pub fn new(id: usize, relation: FlowRelation, budget: &Budget) -> Result<Self, Stop> {
+        let count = relation.slack.len();
+        let slack = relation.slack.iter().enumerate().filter(|(_, sides)| sides.contains(&true)).map(
+            |(column, sides)| {
                 let mut row = vec![Int::ZERO; count + 1];
-                row[column] = Int::from(if ways[1] { 1i64 } else { -1 });
-                Generator { row, is_line: *ways == [true; 2] }
+                row[column] = Int::from(if sides[1] { 1i64 } else { -1 });
+                Generator { row, is_line: *sides == [true; 2] }
             },
         );
         let slack: Vec<_> = slack.collect();
-        let mut compiled_flow = Self { id, directions: slack.clone(), slack, leap: None, flow_relation };
-        let Some(rows) = &compiled_flow.flow_relation.rates else {
-            return Ok(compiled_flow);
+        let mut flow = Self { id, directions: slack.clone(), slack, positive_time: None, relation };
+        let Some(rows) = &flow.relation.rates else {
+            return Ok(flow);
         };
         // A bound on a rate means nothing if its variable may move that way at once. Without such
         // bounds, a box of rates has far fewer corners.
         let binds = |row: &&Halfspace| {
-            let mut terms = row.normal().iter().zip(&compiled_flow.flow_relation.slack);
+            let mut terms = row.normal().iter().zip(&flow.relation.slack);
             row.relation == Relation::Eq
-                || !terms.any(|(weight, ways)| !weight.is_zero() && ways[usize::from(weight.sign().is_lt())])
+                || !terms
+                    .any(|(weight, sides)| !weight.is_zero() && sides[usize::from(weight.sign().is_lt())])
         };
         let rows: Vec<_> = rows.iter().filter(binds).cloned().collect();
         let rates = cut(&Polyhedron::universe(count), &rows, budget)?;
         let mut is_compact = rates.is_closed();
-        for generator in
-            rates.generators().into_iter().filter(|generator| !compiled_flow.slack.contains(generator))
-        {
+        for generator in rates.generators().into_iter().filter(|generator| !flow.slack.contains(generator)) {
             is_compact &= generator.is_point();
             let Generator { mut row, is_line } = generator;
             row[count] = Int::ZERO;
             if row.iter().any(|entry| !entry.is_zero()) {
-                compiled_flow.directions.push(Generator { is_line, ..Generator::new(row) });
+                flow.directions.push(Generator { is_line, ..Generator::new(row) });
             }
         }
-        Ok(Self { leap: (!is_compact).then(|| leap(count, &rows)), ..compiled_flow })
+        Ok(Self { positive_time: (!is_compact).then(|| positive_time(count, &rows)), ..flow })
     }
 
     /// Whether [`CompiledFlow::elapse`] is exact.
     pub fn is_compact(&self) -> bool {
-        self.leap.is_none()
+        self.positive_time.is_none()
     }
 
     /// The states of the invariant that meet `rows`.
     pub fn states(&self, mut rows: Vec<Halfspace>, budget: &Budget) -> Result<Polyhedron, Stop> {
-        rows.extend_from_slice(&self.flow_relation.invariant);
+        rows.extend_from_slice(&self.relation.invariant);
         // Of parallel rows the tightest then tends to come first, and equalities go before them all.
         rows.sort_unstable_by(|one, other| (one.relation, &one.row).cmp(&(other.relation, &other.row)));
         rows.dedup();
-        cut(&Polyhedron::universe(self.flow_relation.slack.len()), &rows, budget)
+        cut(&Polyhedron::universe(self.relation.slack.len()), &rows, budget)
     }
 
-    /// Where `set` gets in no time, whatever the invariant says.
-    pub fn loosen(&self, set: &Polyhedron, budget: &Budget) -> Result<Polyhedron, Stop> {
+    /// The states that `set` reaches in zero time, not cut by the invariant.
+    pub fn in_zero_time(&self, set: &Polyhedron, budget: &Budget) -> Result<Polyhedron, Stop> {
         set.with_generators(&self.slack, budget)
     }
 
-    /// `set` plus the closed cone of directions, whatever the invariant says.
+    /// `set` plus the closed cone of directions, not cut by the invariant.
     pub fn sweep(&self, set: &Polyhedron, budget: &Budget) -> Result<Polyhedron, Stop> {
         let (mut set, mut rest, mut portion) = (set.clone(), &self.directions[..], 64);
         while let Some(some) = rest.chunks(portion).next() {
@@ -150,22 +150,23 @@ impl CompiledFlow {
 
     /// The invariant is convex and so is the set of rates, so straight lines reach all that runs do.
     pub fn elapse(&self, entry: &Polyhedron, budget: &Budget) -> Result<Polyhedron, Stop> {
-        cut(&self.sweep(entry, budget)?, &self.flow_relation.invariant, budget)
+        cut(&self.sweep(entry, budget)?, &self.relation.invariant, budget)
     }
 
     /// The states after no time, and those after a positive time.
     pub fn elapse_sharply(&self, entry: &Polyhedron, budget: &Budget) -> Result<Vec<Polyhedron>, Stop> {
-        let instant = self.loosen(entry, budget)?;
-        let later = self.leap.as_ref().map(|leap| leap.image(&instant, budget)).transpose()?;
-        std::iter::once(instant)
-            .chain(later)
-            .map(|set| cut(&set, &self.flow_relation.invariant, budget))
-            .collect()
+        let instant = self.in_zero_time(entry, budget)?;
+        let later = self
+            .positive_time
+            .as_ref()
+            .map(|positive_time| positive_time.image(&instant, budget))
+            .transpose()?;
+        std::iter::once(instant).chain(later).map(|set| cut(&set, &self.relation.invariant, budget)).collect()
     }
 }
 
 /// The relation `t > 0` and `(x' - x) / t` meets `rates`, over `(x', x, t)`.
-fn leap(count: usize, rates: &[Halfspace]) -> CompiledTransition {
+fn positive_time(count: usize, rates: &[Halfspace]) -> CompiledTransition {
     let homogeneous = |rate: &Halfspace| {
         let backward = rate.normal().iter().map(|weight| -weight);
         let row = rate.normal().iter().cloned().chain(backward).chain([rate.constant().clone(), Int::ZERO]);

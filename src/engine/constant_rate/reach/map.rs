@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::explorer::{Explorer, Space};
 use super::path::Path;
-use super::precision::{Merging, Outline, Precision};
+use super::precision::{HullKind, Merging, Precision};
 use super::sets::{Join, Set};
 use super::view::{CompiledLocation, View};
 use crate::engine::graph::{ActionId, Graph, Link, LocationId};
@@ -77,7 +77,7 @@ pub(crate) struct Pass<'p, 'a> {
 
 /// What a pass has found.
 pub(crate) struct Reached {
-    /// A way to the unsafe set, if the reach map meets it.
+    /// A path to the unsafe set, if the reach map meets it.
     pub path: Option<Path>,
     /// The reach map, if it is finished and was asked for.
     pub invariant: Option<Invariant>,
@@ -124,11 +124,11 @@ impl<'p, 'a> Pass<'p, 'a> {
         for location in (0..self.locations.len()).filter(|_| keep) {
             let LocationStates { list, hulls, .. } = &self.locations[location];
             if !hulls.is_empty() || !(list.is_empty() || self.merging.sharp) {
-                is_exact &= self.view.compiled(graph, self.space, location)?.compiled_flow.is_compact();
+                is_exact &= self.view.compiled(graph, self.space, location)?.flow.is_compact();
             }
         }
         Ok(Reached {
-            path: self.hit.map(|(node, bad)| self.path(node, bad)),
+            path: self.hit.map(|(node, unsafe_set)| self.path(node, unsafe_set)),
             invariant: keep.then(|| self.invariant(graph)).transpose()?,
             hulls,
             is_exact,
@@ -138,7 +138,7 @@ impl<'p, 'a> Pass<'p, 'a> {
     }
 
     /// Follows the newest states back. If the path is spurious, a merge on it may be the cause.
-    fn path(&self, mut node: NodeId, bad: usize) -> Path {
+    fn path(&self, mut node: NodeId, unsafe_set: usize) -> Path {
         let (mut links, mut merges) = (Vec::new(), Vec::new());
         loop {
             let Node { location, origin, is_merged, .. } = &self.nodes[node];
@@ -150,7 +150,7 @@ impl<'p, 'a> Pass<'p, 'a> {
                 }
                 Origin::Start(states) => {
                     links.reverse();
-                    return Path { first: *location, states: states.clone(), links, bad, merges };
+                    return Path { first: *location, states: states.clone(), links, unsafe_set, merges };
                 }
             }
         }
@@ -167,12 +167,11 @@ impl<'p, 'a> Pass<'p, 'a> {
                 budget.check()?;
                 let Some(set) = &self.nodes[node].set else { continue };
                 let compiled = self.view.compiled(graph, self.space, id)?;
-                let (compiled_flow, key) =
-                    (&compiled.compiled_flow, (Rc::as_ptr(set), compiled.compiled_flow.id, is_sharp));
+                let (flow, key) = (&compiled.flow, (Rc::as_ptr(set), compiled.flow.id, is_sharp));
                 if let Entry::Vacant(slot) = written.entry(key) {
-                    let region = match is_sharp && !compiled_flow.is_compact() {
-                        true => compiled_flow.loosen(&set.polyhedron, budget)?,
-                        false => compiled_flow.sweep(&set.polyhedron, budget)?,
+                    let region = match is_sharp && !flow.is_compact() {
+                        true => flow.in_zero_time(&set.polyhedron, budget)?,
+                        false => flow.sweep(&set.polyhedron, budget)?,
                     };
                     slot.insert(region.constraints());
                 }
@@ -187,7 +186,7 @@ impl<'p, 'a> Pass<'p, 'a> {
     /// Notes the first node that meets the unsafe set.
     fn test(&mut self, graph: &Graph, node: NodeId) -> Result<(), Stop> {
         if let (Node { location, set: Some(set), .. }, None) = (&self.nodes[node], self.hit) {
-            for (position, rows) in &self.view.compiled(graph, self.space, *location)?.bad {
+            for (position, rows) in &self.view.compiled(graph, self.space, *location)?.unsafe_sets {
                 if set.polyhedron.meets(rows, self.space.sets.budget)? {
                     self.hit = Some((node, *position));
                     break;
@@ -236,7 +235,7 @@ impl<'p, 'a> Pass<'p, 'a> {
         Ok(None)
     }
 
-    /// Lets the states of `entry.set` in, unless the map subsumes them.
+    /// Adds the states of `entry.set`, unless the map subsumes them.
     fn enter(&mut self, graph: &Graph, entry: Node) -> Result<bool, Stop> {
         let (id, Some(set)) = (entry.location, entry.set.clone()) else {
             return Ok(false);
@@ -253,7 +252,7 @@ impl<'p, 'a> Pass<'p, 'a> {
             return Ok(true);
         }
         self.locations[id].listed += 1;
-        for region in self.space.sets.elapse_apart(&set, &compiled.compiled_flow, self.merging.sharp)? {
+        for region in self.space.sets.elapse_apart(&set, &compiled.flow, self.merging.sharp)? {
             self.retire_within(id, &region, entry.depth)?;
             let node = self.add(graph, Node { set: Some(region), origin: entry.origin.clone(), ..entry })?;
             self.locations[id].list.push(node);
@@ -289,7 +288,7 @@ impl<'p, 'a> Pass<'p, 'a> {
         set: &Set,
         mut entry: Node,
     ) -> Result<(), Stop> {
-        let (id, compiled_flow) = (entry.location, &compiled.compiled_flow);
+        let (id, flow) = (entry.location, &compiled.flow);
         let has_list = self.locations[id].listed > 0;
         let mut key = if has_list { self.discrete_values(graph.model, compiled, set) } else { Vec::new() };
         let hulls = &mut self.locations[id].hulls;
@@ -297,15 +296,15 @@ impl<'p, 'a> Pass<'p, 'a> {
             key.clear();
         }
         let old = hulls.iter().position(|hull| hull.key == key).map(|position| hulls.remove(position));
-        let outline = if has_list { Outline::Convex } else { self.merging.outline };
-        let (mut region, mut growths) = (self.space.sets.elapse(set, compiled_flow)?, 0);
-        if outline == Outline::Borders {
+        let hull_kind = if has_list { HullKind::Convex } else { self.merging.hull_kind };
+        let (mut region, mut growths) = (self.space.sets.elapse(set, flow)?, 0);
+        if hull_kind == HullKind::Borders {
             let borders = self.view.borders(graph.model, self.space, compiled);
             let kept = region.constraints.iter().map(|c| c.relation == Relation::Eq || borders.has_normal(c));
             let kept: Vec<_> = kept.collect();
             if kept.contains(&false) {
-                let rough = self.space.sets.keep(&region, kept, compiled_flow)?;
-                (region, entry.is_merged) = (self.space.sets.elapse(&rough, compiled_flow)?, true);
+                let rough = self.space.sets.keep(&region, kept, flow)?;
+                (region, entry.is_merged) = (self.space.sets.elapse(&rough, flow)?, true);
             }
         }
         if let Some(hull) = old
@@ -316,18 +315,18 @@ impl<'p, 'a> Pass<'p, 'a> {
                 matches!(entry.origin, Origin::Jump(from, _) if self.nodes[from].location >= id);
             growths = hull.growths + usize::from(closes_cycle);
             let joined = if growths > MAX_GROWTHS {
-                self.space.sets.everything(compiled_flow)?
+                self.space.sets.everything(flow)?
             } else if closes_cycle && growths > JOINS_BEFORE_WIDENING {
                 self.has_widened = true;
                 let borders = self.view.borders(graph.model, self.space, compiled);
-                self.space.sets.widen(&old, &region, compiled_flow, &borders.thresholds)?
+                self.space.sets.widen(&old, &region, flow, &borders.thresholds)?
             } else {
-                let kind = if outline == Outline::Convex { Join::Convex } else { Join::Constraints };
-                self.space.sets.join(&old, &region, compiled_flow, kind)?
+                let kind = if hull_kind == HullKind::Convex { Join::Convex } else { Join::Constraints };
+                self.space.sets.join(&old, &region, flow, kind)?
             };
             entry.is_merged = true;
             entry.depth = entry.depth.min(self.nodes[hull.node].depth);
-            region = self.space.sets.elapse(&joined, compiled_flow)?;
+            region = self.space.sets.elapse(&joined, flow)?;
         }
         let node = self.add(graph, Node { set: Some(region), ..entry })?;
         self.locations[id].hulls.push(Hull { key, node, growths });

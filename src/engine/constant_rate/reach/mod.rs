@@ -18,5 +18,5 @@ mod view;
 pub(crate) use explorer::Explorer;
 pub(crate) use map::{Pass, Reached};
 pub(crate) use path::{Finding, Path};
-pub(crate) use precision::{Merging, Outline, Precision};
+pub(crate) use precision::{HullKind, Merging, Precision};
 pub(crate) use view::{Focus, View};

@@ -37,9 +37,8 @@ impl Pass<'_, '_> {
         for (id, location) in self.locations.iter().enumerate() {
             for hull in &location.hulls {
                 let compiled = self.view.compiled(graph, self.space, id)?;
-                let region = entries
-                    .remove(&hull.node)
-                    .map(|set| self.space.sets.elapse(&set, &compiled.compiled_flow));
+                let region =
+                    entries.remove(&hull.node).map(|set| self.space.sets.elapse(&set, &compiled.flow));
                 let region = region.transpose()?;
                 let [old, new] =
                     [&self.nodes[hull.node].set, &region].map(|s| s.as_ref().map(|s| &s.constraints));
@@ -86,7 +85,7 @@ impl Pass<'_, '_> {
         let node = self.hull_around(location, &entry, usize::MAX)?.expect("a fixed point holds its entries");
         if let Some(earlier) = entries.get(&node) {
             let compiled = self.view.compiled(graph, self.space, location)?;
-            entry = self.space.sets.join(earlier, &entry, &compiled.compiled_flow, Join::Convex)?;
+            entry = self.space.sets.join(earlier, &entry, &compiled.flow, Join::Convex)?;
         }
         entries.insert(node, entry);
         Ok(())

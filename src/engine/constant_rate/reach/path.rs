@@ -1,10 +1,10 @@
-//! A way through the locations to the unsafe set: is it a run, and if not, why not?
+//! An abstract path to the unsafe set: is it a run, and if not, why not?
 
 use std::rc::Rc;
 
 use super::explorer::Explorer;
 use super::precision::Precision;
-use super::program::{Program, State, Stretch};
+use super::program::{PartialRun, Program, State};
 use super::sets::Set;
 use super::view::{Focus, View};
 use crate::engine::graph::{Graph, Link, LocationId};
@@ -24,7 +24,7 @@ pub(crate) struct Path {
     pub(super) states: Rc<[Constraint]>,
     pub links: Vec<Link>,
     /// The position of the unsafe set that it ends in.
-    pub(super) bad: usize,
+    pub(super) unsafe_set: usize,
     /// The locations in which it goes through a merged set.
     pub merges: Vec<LocationId>,
 }
@@ -59,12 +59,14 @@ impl Path {
             return Ok(Finding::Closed);
         }
         let (model, budget) = (explorer.graph.model, explorer.space.sets.budget);
-        let bad = &model.unsafe_states.as_deref().unwrap_or_default()[self.bad].constraints;
-        let in_windows = (self.links.len() > MAX_AT_ONCE).then(|| self.solve_in_windows(explorer, bad));
+        let unsafe_set = &model.unsafe_states.as_deref().unwrap_or_default()[self.unsafe_set].constraints;
+        let in_windows =
+            (self.links.len() > MAX_AT_ONCE).then(|| self.solve_in_windows(explorer, unsafe_set));
         let solution = match in_windows {
             None | Some(Err(Stop::TooLarge(_))) => {
                 explorer.space.sets.spend((self.links.len() * model.dimension()).pow(2).min(1 << 24))?;
-                self.program(&explorer.graph, 0, self.links.len() + 1, &self.states, bad).solve(budget)?
+                self.program(&explorer.graph, 0, self.links.len() + 1, &self.states, unsafe_set)
+                    .solve(budget)?
             }
             Some(solution) => solution?,
         };
@@ -89,7 +91,7 @@ impl Path {
             space.sets.budget.check()?;
             let (compiled, mut regions) = (view.compiled(graph, space, location)?, Vec::new());
             for entry in &entries[stay] {
-                regions.extend(space.sets.elapse_apart(entry, &compiled.compiled_flow, sharp)?);
+                regions.extend(space.sets.elapse_apart(entry, &compiled.flow, sharp)?);
             }
             let regions = space.sets.maximal(regions)?;
             if let Some(link) = self.links.get(stay) {
@@ -97,7 +99,8 @@ impl Path {
                 entries.push(next.filter_map(Result::transpose).collect::<Result<_, _>>()?);
                 continue;
             }
-            for (_, rows) in compiled.bad.iter().filter(|bad| bad.0 == self.bad) {
+            for (_, rows) in compiled.unsafe_sets.iter().filter(|unsafe_set| unsafe_set.0 == self.unsafe_set)
+            {
                 for region in &regions {
                     if region.polyhedron.meets(rows, space.sets.budget)? {
                         return Ok(Some(entries));
@@ -132,14 +135,14 @@ impl Path {
     fn solve_in_windows(
         &self,
         explorer: &mut Explorer,
-        bad: &[Constraint],
-    ) -> Result<Result<Stretch, Vec<usize>>, Stop> {
+        unsafe_set: &[Constraint],
+    ) -> Result<Result<PartialRun, Vec<usize>>, Stop> {
         let (model, budget) = (explorer.graph.model, explorer.space.sets.budget);
         let mut view = View::new(Focus { holds: true, ..Focus::whole(model) });
         let Some(entries) = self.replay(explorer, &mut view, true)? else {
             return Ok(Err((0..model.dimension()).collect()));
         };
-        let (mut goal, mut start, mut backward) = (bad.to_vec(), State::new(), Vec::new());
+        let (mut goal, mut start, mut backward) = (unsafe_set.to_vec(), State::new(), Vec::new());
         for begin in (0..entries.len()).step_by(WINDOW).rev() {
             let compiled = view.compiled(&explorer.graph, &mut explorer.space, self.location(begin))?;
             let solutions = entries[begin].iter().map(|entry| {

@@ -13,7 +13,7 @@ pub(crate) struct Precision {
 
 /// How closely a hull fits the sets that it holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Outline {
+pub(crate) enum HullKind {
     /// Like the next, but of the inequalities only those that are parallel to one of the model.
     #[default]
     Borders,
@@ -30,7 +30,7 @@ pub(crate) struct Merging {
     /// The locations that have another capacity.
     pub capacities: FxHashMap<LocationId, usize>,
     /// The hulls of the locations that have no list. One after a full list is always convex.
-    pub outline: Outline,
+    pub hull_kind: HullKind,
     /// Whether the sets of a list follow strict and unbounded rates exactly.
     pub sharp: bool,
     /// Only runs with at most this many jumps are covered.

@@ -20,12 +20,12 @@ use crate::trusted::number::{Rational, RationalExt, Relation, one, zero};
 /// The most choices of one program. Its tableau has their square.
 const MAX_CHOICES: usize = 2000;
 /// The most choices for which it is worth looking for simple numbers.
-const MAX_POLISHED: usize = 100;
+const MAX_SIMPLIFIED: usize = 100;
 
 pub(super) type State = Vec<Rational>;
 
 /// A piece of a run: its first state, and each step with the state after it.
-pub(super) type Stretch = (State, Vec<(Via, State)>);
+pub(super) type PartialRun = (State, Vec<(Via, State)>);
 
 /// A constraint on the choices, with a variable of the constraint of the model that it comes from.
 type Row = (Constraint, Option<usize>);
@@ -133,7 +133,7 @@ impl<'a> Program<'a> {
         }
     }
 
-    /// Asks `constraints` of the last state.
+    /// Requires that the last state meets `constraints`.
     pub fn require(&mut self, constraints: &[Constraint]) {
         let unit = unit();
         for rule in constraints {
@@ -209,7 +209,7 @@ impl<'a> Program<'a> {
     }
 
     /// One of the runs, or else variables whose constraints rule them all out.
-    pub fn solve(&self, budget: &Budget) -> Result<Result<Stretch, Vec<usize>>, Stop> {
+    pub fn solve(&self, budget: &Budget) -> Result<Result<PartialRun, Vec<usize>>, Stop> {
         if self.choices.len() > MAX_CHOICES {
             return Err(Stop::TooLarge(format!(
                 "a path to the unsafe set has more than {MAX_CHOICES} unknowns"
@@ -221,7 +221,7 @@ impl<'a> Program<'a> {
         if let Some(blamed) = system.settle(&self.alternatives, budget)? {
             return Ok(Err(blamed));
         }
-        system.polish(&self.choices, budget)?;
+        system.simplify(&self.choices, budget)?;
         let point = system.lp.sample(budget)?.expect("the rows have a solution");
         let value = |function: &Linear| {
             let terms = function.terms().iter();
@@ -288,11 +288,11 @@ impl System {
     }
 
     /// Fixes one choice after another at the simplest number left to it: times, then rates and values.
-    fn polish(&mut self, choices: &[Choice], budget: &Budget) -> Result<(), Stop> {
+    fn simplify(&mut self, choices: &[Choice], budget: &Budget) -> Result<(), Stop> {
         let mut order: Vec<_> = (0..choices.len()).collect();
         order.sort_by_key(|choice| !matches!(choices[*choice], Choice::Time));
         let mut values = vec![zero(); choices.len()];
-        for choice in order.into_iter().take(MAX_POLISHED) {
+        for choice in order.into_iter().take(MAX_SIMPLIFIED) {
             let scale = match choices[choice] {
                 Choice::Distance(time) if !values[time].is_zero() => values[time].clone(),
                 _ => one(),

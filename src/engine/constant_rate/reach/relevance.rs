@@ -46,7 +46,7 @@ fn both_ways(variable: usize) -> [Need; 2] {
     [(variable, false), (variable, true)]
 }
 
-/// What helps a state to meet a condition.
+/// The directions in which each variable makes a condition easier to meet.
 fn needs(condition: &Constraint) -> impl Iterator<Item = Need> {
     let terms = condition.expr.as_linear().map_or(&[][..], |linear| linear.terms());
     variables(condition).zip(terms).flat_map(|(variable, (_, weight))| {
@@ -118,11 +118,11 @@ impl Relevance {
     /// The distinct constraints of the unsafe set, the guards and the invariants, in this order.
     pub fn borders(&self, model: &Model) -> &[Constraint] {
         self.borders.get_or_init(|| {
-            let bad = model.unsafe_states.iter().flatten().flat_map(|set| &set.constraints);
+            let unsafe_sets = model.unsafe_states.iter().flatten().flat_map(|set| &set.constraints);
             let guards =
                 model.components.iter().flat_map(|c| &c.transitions).flat_map(|t| &t.guard).flatten();
             let invariants = model.components.iter().flat_map(|c| &c.locations).flat_map(|l| &l.invariant);
-            let distinct: IndexSet<_, FxBuildHasher> = bad.chain(guards).chain(invariants).collect();
+            let distinct: IndexSet<_, FxBuildHasher> = unsafe_sets.chain(guards).chain(invariants).collect();
             distinct.into_iter().cloned().collect()
         })
     }

@@ -1,6 +1,6 @@
-//! Polyhedra with identities, so that no operation on them is done twice.
+//! Hash-consed polyhedra, with memoized operations.
 //!
-//! A set speaks only of the variables that matter in its place, renumbered from zero. Locations that
+//! A set speaks only of the variables that matter in its location, renumbered from zero. Locations that
 //! differ in other variables, or by an exchange of like components, thus share their work.
 
 use std::rc::Rc;
@@ -39,10 +39,10 @@ pub(super) enum Join {
 
 #[derive(PartialEq, Eq, Hash)]
 enum Operation {
-    Enter { set: u64, transition: TransitionId, compiled_flow: usize },
-    Elapse { set: u64, compiled_flow: usize },
-    Keep { set: u64, kept: Vec<bool>, compiled_flow: usize },
-    Join { old: u64, new: u64, compiled_flow: usize, kind: Join },
+    Enter { set: u64, transition: TransitionId, flow: usize },
+    Elapse { set: u64, flow: usize },
+    Keep { set: u64, kept: Vec<bool>, flow: usize },
+    Join { old: u64, new: u64, flow: usize, kind: Join },
 }
 
 #[derive(Default)]
@@ -55,7 +55,7 @@ struct Memory {
 
 pub(crate) struct Sets<'a> {
     pub budget: &'a Budget,
-    compiled_flows: FxHashMap<FlowRelation, Rc<CompiledFlow>>,
+    flows: FxHashMap<FlowRelation, Rc<CompiledFlow>>,
     transitions: IndexSet<CompiledTransition, FxBuildHasher>,
     memory: Memory,
     made: u64,
@@ -65,8 +65,8 @@ pub(crate) struct Sets<'a> {
 
 impl<'a> Sets<'a> {
     pub fn new(budget: &'a Budget) -> Self {
-        let (compiled_flows, transitions, memory) = Default::default();
-        Self { budget, compiled_flows, transitions, memory, made: 0, limit: u64::MAX }
+        let (flows, transitions, memory) = Default::default();
+        Self { budget, flows, transitions, memory, made: 0, limit: u64::MAX }
     }
 
     /// Lets the work go on for this much more effort.
@@ -90,26 +90,25 @@ impl<'a> Sets<'a> {
         Ok(())
     }
 
-    pub(super) fn compiled_flow(&mut self, flow_relation: FlowRelation) -> Result<Rc<CompiledFlow>, Stop> {
-        if let Some(compiled_flow) = self.compiled_flows.get(&flow_relation) {
-            return Ok(compiled_flow.clone());
+    pub(super) fn flow(&mut self, relation: FlowRelation) -> Result<Rc<CompiledFlow>, Stop> {
+        if let Some(flow) = self.flows.get(&relation) {
+            return Ok(flow.clone());
         }
-        let compiled_flow =
-            Rc::new(CompiledFlow::new(self.compiled_flows.len(), flow_relation.clone(), self.budget)?);
-        self.compiled_flows.insert(flow_relation, compiled_flow.clone());
-        Ok(compiled_flow)
+        let flow = Rc::new(CompiledFlow::new(self.flows.len(), relation.clone(), self.budget)?);
+        self.flows.insert(relation, flow.clone());
+        Ok(flow)
     }
 
     pub(super) fn transition(&mut self, transition: CompiledTransition) -> TransitionId {
         self.transitions.insert_full(transition).0
     }
 
-    /// The one set of no variables, from which initial states are a transfer away.
+    /// The one set of no variables. Initial states are its image under a transition.
     pub(super) fn origin(&mut self) -> Result<Set, Stop> {
-        self.identify(Polyhedron::universe(0))
+        self.intern(Polyhedron::universe(0))
     }
 
-    fn identify(&mut self, polyhedron: Polyhedron) -> Result<Set, Stop> {
+    fn intern(&mut self, polyhedron: Polyhedron) -> Result<Set, Stop> {
         let (constraints, width) =
             (Rc::<[Halfspace]>::from(polyhedron.constraints()), polyhedron.dimension() + 1);
         let bits = constraints.iter().flat_map(|constraint| &constraint.row).map(Int::bits).max();
@@ -130,7 +129,7 @@ impl<'a> Sets<'a> {
         Ok(set)
     }
 
-    fn recall(
+    fn memoized(
         &mut self,
         operation: Operation,
         compute: impl FnOnce(&Self) -> Result<Polyhedron, Stop>,
@@ -141,29 +140,29 @@ impl<'a> Sets<'a> {
         }
         self.spend(200)?;
         let polyhedron = compute(self)?;
-        let result = if polyhedron.is_empty() { None } else { Some(self.identify(polyhedron)?) };
+        let result = if polyhedron.is_empty() { None } else { Some(self.intern(polyhedron)?) };
         self.memory.size += 10;
         self.memory.results.insert(operation, result.clone());
         Ok(result)
     }
 
-    /// The states that enter `compiled_flow` from `set`, if any do.
+    /// The states that enter `flow` from `set`, if any do.
     pub(super) fn enter(
         &mut self,
         set: &Set,
         transition: TransitionId,
-        compiled_flow: &CompiledFlow,
+        flow: &CompiledFlow,
     ) -> Result<Option<Set>, Stop> {
-        self.recall(Operation::Enter { set: set.id, transition, compiled_flow: compiled_flow.id }, |sets| {
+        self.memoized(Operation::Enter { set: set.id, transition, flow: flow.id }, |sets| {
             let image = sets.transitions[transition].image(&set.polyhedron, sets.budget)?;
-            cut(&image, &compiled_flow.flow_relation.invariant, sets.budget)
+            cut(&image, &flow.relation.invariant, sets.budget)
         })
     }
 
     /// The time elapse of a set within the invariant, by the closure of the rates.
-    pub(super) fn elapse(&mut self, entry: &Set, compiled_flow: &CompiledFlow) -> Result<Set, Stop> {
-        let operation = Operation::Elapse { set: entry.id, compiled_flow: compiled_flow.id };
-        let region = self.recall(operation, |sets| compiled_flow.elapse(&entry.polyhedron, sets.budget))?;
+    pub(super) fn elapse(&mut self, entry: &Set, flow: &CompiledFlow) -> Result<Set, Stop> {
+        let operation = Operation::Elapse { set: entry.id, flow: flow.id };
+        let region = self.memoized(operation, |sets| flow.elapse(&entry.polyhedron, sets.budget))?;
         Ok(region.expect("a time elapse holds its entry"))
     }
 
@@ -171,14 +170,14 @@ impl<'a> Sets<'a> {
     pub(super) fn elapse_apart(
         &mut self,
         entry: &Set,
-        compiled_flow: &CompiledFlow,
+        flow: &CompiledFlow,
         sharp: bool,
     ) -> Result<Vec<Set>, Stop> {
-        if !sharp || compiled_flow.is_compact() {
-            return Ok(vec![self.elapse(entry, compiled_flow)?]);
+        if !sharp || flow.is_compact() {
+            return Ok(vec![self.elapse(entry, flow)?]);
         }
-        let parts = compiled_flow.elapse_sharply(&entry.polyhedron, self.budget)?;
-        parts.into_iter().filter(|part| !part.is_empty()).map(|part| self.identify(part)).collect()
+        let parts = flow.elapse_sharply(&entry.polyhedron, self.budget)?;
+        parts.into_iter().filter(|part| !part.is_empty()).map(|part| self.intern(part)).collect()
     }
 
     /// Whether `outer` holds `inner`, for a question that is unlikely to come again.
@@ -211,17 +210,11 @@ impl<'a> Sets<'a> {
     }
 
     /// The states of the invariant that meet the `kept` ones of a set's constraints.
-    pub(super) fn keep(
-        &mut self,
-        set: &Set,
-        kept: Vec<bool>,
-        compiled_flow: &CompiledFlow,
-    ) -> Result<Set, Stop> {
+    pub(super) fn keep(&mut self, set: &Set, kept: Vec<bool>, flow: &CompiledFlow) -> Result<Set, Stop> {
         let rows = set.constraints.iter().zip(kept.clone()).filter_map(|(row, kept)| kept.then_some(row));
-        let larger = self
-            .recall(Operation::Keep { set: set.id, kept, compiled_flow: compiled_flow.id }, |sets| {
-                compiled_flow.states(rows.cloned().collect(), sets.budget)
-            })?;
+        let larger = self.memoized(Operation::Keep { set: set.id, kept, flow: flow.id }, |sets| {
+            flow.states(rows.cloned().collect(), sets.budget)
+        })?;
         Ok(larger.expect("fewer constraints leave more states"))
     }
 
@@ -230,11 +223,11 @@ impl<'a> Sets<'a> {
         &mut self,
         old: &Set,
         new: &Set,
-        compiled_flow: &CompiledFlow,
+        flow: &CompiledFlow,
         kind: Join,
     ) -> Result<Set, Stop> {
-        let operation = Operation::Join { old: old.id, new: new.id, compiled_flow: compiled_flow.id, kind };
-        let joined = self.recall(operation, |sets| {
+        let operation = Operation::Join { old: old.id, new: new.id, flow: flow.id, kind };
+        let joined = self.memoized(operation, |sets| {
             let sides = [(old, new), (new, old)];
             // Constraints alone would lose the equalities that the two have in common.
             let gains_rank = sides.iter().any(|(own, other)| {
@@ -249,7 +242,7 @@ impl<'a> Sets<'a> {
                 own.constraints.iter().filter_map(|constraint| relaxed(constraint, &other.polyhedron))
             });
             let bounds = bounding_box(&old.polyhedron).filter_map(|bound| relaxed(&bound, &new.polyhedron));
-            compiled_flow.states(moved.chain(bounds).collect(), sets.budget)
+            flow.states(moved.chain(bounds).collect(), sets.budget)
         })?;
         Ok(joined.expect("a join holds its parts"))
     }
@@ -259,15 +252,15 @@ impl<'a> Sets<'a> {
         &mut self,
         old: &Set,
         new: &Set,
-        compiled_flow: &CompiledFlow,
+        flow: &CompiledFlow,
         thresholds: &[Halfspace],
     ) -> Result<Set, Stop> {
         let wide = old.polyhedron.widen(&new.polyhedron, thresholds, self.budget)?;
-        self.identify(cut(&wide, &compiled_flow.flow_relation.invariant, self.budget)?)
+        self.intern(cut(&wide, &flow.relation.invariant, self.budget)?)
     }
 
     /// All the states of the invariant of a location that something has entered.
-    pub(super) fn everything(&mut self, compiled_flow: &CompiledFlow) -> Result<Set, Stop> {
-        self.identify(compiled_flow.states(Vec::new(), self.budget)?)
+    pub(super) fn everything(&mut self, flow: &CompiledFlow) -> Result<Set, Stop> {
+        self.intern(flow.states(Vec::new(), self.budget)?)
     }
 }

@@ -26,7 +26,7 @@ use crate::trusted::number::Rational;
 pub(crate) struct Focus {
     pub tracked: Vec<bool>,
     /// Whether a variable is forgotten where it will be assigned before it is read. If it will
-    /// only be held against lower bounds, or only against upper ones, just its best value is kept.
+    /// only be compared with lower bounds, or only with upper ones, just its best value is kept.
     pub forgets: bool,
     /// Whether a jump keeps the uncontrolled variables, as a counterexample has to. This leaves
     /// out runs, so nothing is proved with it.
@@ -46,9 +46,9 @@ type FrameId = usize;
 /// A location in the terms of its frame.
 pub(super) struct CompiledLocation {
     frame: FrameId,
-    pub compiled_flow: Rc<CompiledFlow>,
+    pub flow: Rc<CompiledFlow>,
     /// The unsafe sets that apply here, each with its position in the model.
-    pub bad: Vec<(usize, Vec<Halfspace>)>,
+    pub unsafe_sets: Vec<(usize, Vec<Halfspace>)>,
 }
 
 pub(crate) struct View {
@@ -93,7 +93,7 @@ impl View {
         &self.focus
     }
 
-    /// The variables that the columns of a station's sets stand for.
+    /// The variables that the columns of a location's sets stand for.
     pub(super) fn frame(&self, compiled: &CompiledLocation) -> &[usize] {
         &self.frames[compiled.frame]
     }
@@ -118,15 +118,17 @@ impl View {
                 (0..tracked.len()).filter(|v| tracked[*v] && needed[*v] != [false; 2]).collect();
             let slack =
                 |variable: &usize| needed[*variable].map(|is_needed| !is_needed || composed.free[*variable]);
-            let compiled_flow = space.sets.compiled_flow(FlowRelation {
+            let flow = space.sets.flow(FlowRelation {
                 invariant: restrict(&composed.invariant, &frame),
                 rates: (!composed.urgent).then(|| restrict(&composed.flow, &frame)),
                 slack: frame.iter().map(slack).collect(),
             })?;
             let sets = model.unsafe_states.as_deref().unwrap_or_default();
-            let bad = space.relevance.unsafe_sets(location).into_iter();
-            let bad = bad.map(|position| (position, restrict(&sets[position].constraints, &frame))).collect();
-            Ok(Rc::new(CompiledLocation { frame: self.frames.insert_full(frame).0, compiled_flow, bad }))
+            let unsafe_sets = space.relevance.unsafe_sets(location).into_iter();
+            let unsafe_sets = unsafe_sets
+                .map(|position| (position, restrict(&sets[position].constraints, &frame)))
+                .collect();
+            Ok(Rc::new(CompiledLocation { frame: self.frames.insert_full(frame).0, flow, unsafe_sets }))
         })
     }
 
@@ -142,7 +144,7 @@ impl View {
         let primed = |(Symbol::Value(variable) | Symbol::Primed(variable))| Symbol::Primed(variable);
         let transition = self.transition(&[], self.frame(&compiled), &[], states, primed);
         let (origin, transition) = (space.sets.origin()?, space.sets.transition(transition));
-        space.sets.enter(&origin, transition, &compiled.compiled_flow)
+        space.sets.enter(&origin, transition, &compiled.flow)
     }
 
     /// The states that enter the target of `link` from a set in `source`.
@@ -171,7 +173,7 @@ impl View {
                 *self.transitions.entry(key).or_insert(space.sets.transition(transition))
             }
         };
-        space.sets.enter(set, transition, &to.compiled_flow)
+        space.sets.enter(set, transition, &to.flow)
     }
 
     /// A jump between two frames. `name` gives one name to the symbols that have the same value.
@@ -222,7 +224,7 @@ impl View {
         self.borders.entry(compiled.frame).or_insert_with(make).clone()
     }
 
-    /// A row over a station's frame as a constraint of the model.
+    /// A row over a location's frame as a constraint of the model.
     pub(super) fn constraint(&self, compiled: &CompiledLocation, row: &Halfspace) -> Constraint {
         let (frame, local) = (self.frame(compiled), affine::linear(&row.row));
         let rename = |(Symbol::Value(column) | Symbol::Primed(column))| Symbol::Value(frame[column]);

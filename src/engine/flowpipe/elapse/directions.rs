@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 use rustc_hash::FxHashMap;
 
-use super::pace::Spectrum;
+use super::step::Spectrum;
 use crate::math::linear::left_kernel;
 use crate::trusted::check::flowpipe::form::Form;
 use crate::trusted::check::flowpipe::proof::{Direction, Side};
@@ -18,11 +18,11 @@ pub(crate) struct Directions {
 
 impl Directions {
     pub fn new(count: usize) -> Self {
-        let mut pool = Self { list: Vec::new(), functions: Vec::new(), index: FxHashMap::default() };
+        let mut table = Self { list: Vec::new(), functions: Vec::new(), index: FxHashMap::default() };
         for axis in 0..count {
-            pool.add(vec![(axis, 1.0)]);
+            table.add(vec![(axis, 1.0)]);
         }
-        pool
+        table
     }
 
     pub fn all(&self) -> &[Direction] {

@@ -9,7 +9,7 @@ use crate::trusted::work::nested;
 
 /// When a linear program is worth solving for a side.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Effort {
+pub(crate) enum Solve {
     Always,
     /// Unless a row has the same direction.
     ForNewDirections,
@@ -17,30 +17,27 @@ pub(crate) enum Effort {
     OffAxes,
 }
 
-/// The states that some segments send one way. Its stretch does not yet say into which node.
+/// The image of a range of segments under one transition. The range does not yet name its target node.
 pub(crate) struct Piece {
     /// `None` if there are no such states.
     pub bands: Option<Vec<Band>>,
-    pub segment_range: SegmentRange,
+    pub range: SegmentRange,
 }
 
 impl Piece {
     pub fn empty(segment: usize, by: Multipliers) -> Self {
-        Self {
-            bands: None,
-            segment_range: SegmentRange { from: segment, into: None, by: vec![(0, segment, by)] },
-        }
+        Self { bands: None, range: SegmentRange { from: segment, into: None, by: vec![(0, segment, by)] } }
     }
 }
 
 /// The directions in which an image is to be bounded.
 #[derive(Clone, Copy)]
 pub(crate) struct Template<'a> {
-    pub pool: &'a Directions,
+    pub table: &'a Directions,
     /// Increasing.
     pub directions: &'a [usize],
     pub map: &'a [Form],
-    pub effort: Effort,
+    pub solve: Solve,
 }
 
 /// Bounds the image of `slices`, of which there is at least one.
@@ -50,15 +47,15 @@ pub(crate) fn hull(
     template: Template,
     budget: &Budget,
 ) -> Result<Piece, Stop> {
-    let mut segment_range = SegmentRange { from: slices[0].segment.index, ..SegmentRange::default() };
+    let mut range = SegmentRange { from: slices[0].segment.index, ..SegmentRange::default() };
     let mut bands = Vec::with_capacity(template.directions.len());
     for &direction in template.directions {
         budget.spend(nested([slices.len() + 4, 200]))?;
         let [hi, lo] = [2 * direction, 2 * direction + 1].map(|side| {
-            let function = template.pool.function(side).substitute(template.map);
-            let (limit, changes) = bound(frame, slices, &function, template.effort);
+            let function = template.table.function(side).substitute(template.map);
+            let (limit, changes) = bound(frame, slices, &function, template.solve);
             if limit.is_finite() {
-                segment_range.by.extend(changes.into_iter().map(|(segment, by)| (side, segment, by)));
+                range.by.extend(changes.into_iter().map(|(segment, by)| (side, segment, by)));
             }
             limit
         });
@@ -67,17 +64,17 @@ pub(crate) fn hull(
             bands.push(Band { direction, lo: -lo, hi: hi.max(-lo) });
         }
     }
-    Ok(Piece { bands: Some(bands), segment_range })
+    Ok(Piece { bands: Some(bands), range })
 }
 
 /// The best bound that is found for one slice.
-fn best(frame: &Frame, slice: &mut Slice, function: &Form, effort: Effort, enough: f64) -> Bound {
+fn best(frame: &Frame, slice: &mut Slice, function: &Form, solve: Solve, enough: f64) -> Bound {
     let range = function.over(&slice.segment.bounds);
     let copied = slice.copied(frame, function);
-    let is_settled = match effort {
-        Effort::Always => false,
-        Effort::ForNewDirections => copied.is_some(),
-        Effort::OffAxes => function.terms.len() == 1,
+    let is_settled = match solve {
+        Solve::Always => false,
+        Solve::ForNewDirections => copied.is_some(),
+        Solve::OffAxes => function.terms.len() == 1,
     };
     let plain = copied.filter(|bound| bound.0 < range.hi).unwrap_or((range.hi, Vec::new()));
     if is_settled || plain.0 <= enough.max(range.lo) || function.constant.hi == f64::INFINITY {
@@ -91,19 +88,19 @@ fn best(frame: &Frame, slice: &mut Slice, function: &Form, effort: Effort, enoug
 
 /// An upper bound for `function` on all slices, and the segments at which the multipliers change.
 ///
-/// A few slices are solved first to find the peak. The multipliers of one slice then do for most of
+/// A few slices are solved first to find the peak. The multipliers of one slice then suffice for most of
 /// its neighbours, which are well below it.
 pub(super) fn bound(
     frame: &Frame,
     slices: &mut [Slice],
     function: &Form,
-    effort: Effort,
+    solve: Solve,
 ) -> (f64, Vec<(usize, Multipliers)>) {
     let (last, mut limit) = (slices.len() - 1, f64::NEG_INFINITY);
     let mut solved: Vec<Option<Bound>> = vec![None; slices.len()];
     let mut probe = |index: usize, limit: &mut f64| {
         let value =
-            solved[index].get_or_insert_with(|| best(frame, &mut slices[index], function, effort, *limit)).0;
+            solved[index].get_or_insert_with(|| best(frame, &mut slices[index], function, solve, *limit)).0;
         let is_higher = value > *limit;
         *limit = limit.max(value);
         is_higher
@@ -128,7 +125,7 @@ pub(super) fn bound(
                 || solved.is_none() && slice.sup(frame, function, current) <= limit
         };
         if !is_served(slice) {
-            let (value, by) = solved.unwrap_or_else(|| best(frame, slice, function, effort, limit));
+            let (value, by) = solved.unwrap_or_else(|| best(frame, slice, function, solve, limit));
             limit = limit.max(value);
             if by != current {
                 changes.push((slice.segment.index, by));

@@ -1,7 +1,7 @@
-//! Halfspace interpolants: the one direction of a pipe's entry on which a bound depends.
+//! Halfspace interpolants: the one direction of a flowpipe's entry on which a bound depends.
 
 use super::directions::rounded;
-use super::pipe::{Start, is_missed, slice};
+use super::follow::{Start, is_missed, slice};
 use super::program::Frame;
 use crate::trusted::check::flowpipe::form::Form;
 use crate::trusted::check::flowpipe::node_rows;
@@ -10,7 +10,7 @@ use crate::trusted::check::flowpipe::reading::CompiledTransition;
 use crate::trusted::check::flowpipe::segments::Flowpipe;
 use crate::trusted::limits::{Budget, Stop};
 
-/// The highest that a function gets on the states that take a way out.
+/// The maximum of a function on the states that take a transition.
 #[derive(Clone)]
 pub(crate) struct Peak {
     pub value: f64,
@@ -26,7 +26,7 @@ impl Start<'_> {
         functions: &[Form],
         budget: &Budget,
     ) -> Result<Vec<Option<Peak>>, Stop> {
-        let rows = node_rows(self.pool.all(), self.compiled, self.bands);
+        let rows = node_rows(self.table.all(), self.compiled, self.bands);
         let mut frame = Frame::new(Flowpipe::new(self.step.clone(), &self.compiled.bounds, rows));
         let mut peaks: Vec<Option<Peak>> = vec![None; functions.len()];
         for _ in 0..self.segments {

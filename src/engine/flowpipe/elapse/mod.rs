@@ -4,15 +4,15 @@
 //! rule makes of those multipliers, so a flowpipe comes with its proof.
 
 mod directions;
+mod follow;
 mod hull;
 mod interpolant;
-mod pace;
-mod pipe;
 mod program;
 mod simplex;
+mod step;
 
 pub(crate) use directions::{Directions, flow_directions};
-pub(crate) use hull::{Effort, Piece, Template, hull};
-pub(crate) use pace::{Pace, Spectrum};
-pub(crate) use pipe::{Start, Way};
+pub(crate) use follow::{Image, Start};
+pub(crate) use hull::{Piece, Solve, Template, hull};
 pub(crate) use program::{Frame, Slice};
+pub(crate) use step::{Spectrum, StepPolicy};

@@ -1,4 +1,4 @@
-//! The search for multipliers on one segment. The checker's own rule then says what they are worth.
+//! The search for multipliers on one segment. The checker's own rule then turns them into a bound.
 //!
 //! The linear program is over the entry state and the time within the step, with the product of the
 //! two linearised at the centre of the entry.
@@ -24,12 +24,12 @@ struct Column {
     hi: f64,
 }
 
-/// A tube, with its entry in the coordinates of the linear programs.
+/// A flowpipe, with its entry in the coordinates of the linear programs.
 pub(crate) struct Frame {
     pub flowpipe: Flowpipe,
     centre: Vec<f64>,
     columns: Vec<Column>,
-    /// The tube's rows that cut its box, by position.
+    /// The flowpipe's rows that cut its box, by position.
     lines: Vec<(i32, Line)>,
 }
 
@@ -42,11 +42,11 @@ struct Line {
     hi: f64,
 }
 
-/// A function on a segment: `entries · (z, time) + offset`, give or take `blur`.
+/// A function on a segment: `entries · (z, time) + offset`, give or take `error`.
 struct Linearised {
     entries: Dense,
     offset: f64,
-    blur: f64,
+    error: f64,
 }
 
 impl Frame {
@@ -75,15 +75,15 @@ impl Frame {
         frame
     }
 
-    /// Adds a row about the entry state if it cuts off more than a sliver.
+    /// Adds a row about the entry state unless it cuts off almost nothing.
     pub fn cut(&mut self, row: Form, segment: &mut Segment) -> bool {
-        const SLIVER: f64 = 0.01;
+        const LEAST_CUT: f64 = 0.01;
         let Some(line) = self.entry_line(&row) else {
             return false;
         };
         let mut program = Program::of_entry(self, segment.known);
         program.simplex.maximize(&line.entries.iter().map(|entry| -entry).collect::<Dense>());
-        if dot(&program.simplex.point(), &line.entries) > line.lo - SLIVER {
+        if dot(&program.simplex.point(), &line.entries) > line.lo - LEAST_CUT {
             return false;
         }
         self.lines.push((!(segment.known as i32), line));
@@ -101,14 +101,14 @@ impl Frame {
         row.terms.iter().for_each(|&(variable, weight)| dense[variable] = weight.middle());
         let entries = self.columns.iter().map(|column| dense[column.variable] * column.scale).chain([0.0]);
         self.line(
-            Linearised { entries: entries.collect(), offset: dot(&dense, &self.centre), blur: 0.0 },
+            Linearised { entries: entries.collect(), offset: dot(&dense, &self.centre), error: 0.0 },
             row.constant,
         )
     }
 
     /// The row that says `function + constant = 0`, unless the whole box meets it.
     fn line(&self, function: Linearised, constant: Interval) -> Option<Line> {
-        let Linearised { mut entries, offset, blur } = function;
+        let Linearised { mut entries, offset, error } = function;
         let scale = entries.iter().fold(1e-9 * offset.abs() + 1e-30, |most, entry| entry.abs().max(most));
         let (mut least, mut most) = (0.0, 0.0);
         for (entry, (lo, hi)) in entries.iter_mut().zip(self.limits()) {
@@ -116,7 +116,7 @@ impl Frame {
             least += (*entry * lo).min(*entry * hi);
             most += (*entry * lo).max(*entry * hi);
         }
-        let (lo, hi) = ((-constant.hi - offset - blur) / scale, (-constant.lo - offset + blur) / scale);
+        let (lo, hi) = ((-constant.hi - offset - error) / scale, (-constant.lo - offset + error) / scale);
         (lo > least + 1e-9 || hi < most - 1e-9).then(|| Line {
             entries,
             scale,
@@ -127,7 +127,7 @@ impl Frame {
 
     fn linearise(&self, segment: &Segment, function: &Form) -> Linearised {
         let (flowpipe, zeros): (_, Dense) = (&self.flowpipe, smallvec![0.0; self.centre.len()]);
-        let (mut first, mut change, mut blur) = (zeros.clone(), zeros, 0.0);
+        let (mut first, mut change, mut error) = (zeros.clone(), zeros, 0.0);
         for &(variable, weight) in &function.terms {
             let (weight, row) =
                 (weight.middle(), |end: usize| flowpipe.step.pattern.row(&segment.ends[end], variable));
@@ -135,14 +135,14 @@ impl Frame {
                 first[column] += weight * from;
                 change[column] += weight * (to - from) / 2.0;
             }
-            blur += weight.abs() * segment.error[variable];
+            error += weight.abs() * segment.error[variable];
         }
         if !flowpipe.step.inputs.is_empty() {
             let mut direction: Dense = smallvec![0.0; self.centre.len()];
             function.terms.iter().for_each(|&(variable, weight)| direction[variable] = weight.middle());
-            blur += flowpipe.inputs(segment, &direction);
+            error += flowpipe.inputs(segment, &direction);
         }
-        blur += first
+        error += first
             .iter()
             .zip(&flowpipe.curvature)
             .filter(|pair| *pair.0 != 0.0)
@@ -151,11 +151,11 @@ impl Frame {
         let mut entries = Dense::new();
         for &Column { variable, scale, lo, hi } in &self.columns {
             entries.push((first[variable] + change[variable]) * scale);
-            blur += change[variable].abs() * scale * hi.max(-lo);
+            error += change[variable].abs() * scale * hi.max(-lo);
         }
         let drift = dot(&change, &self.centre);
         entries.push(drift);
-        Linearised { entries, offset: dot(&first, &self.centre) + drift, blur }
+        Linearised { entries, offset: dot(&first, &self.centre) + drift, error }
     }
 }
 
@@ -213,7 +213,7 @@ impl<'a> Slice<'a> {
         self.program.get_or_insert_with(|| {
             let mut program = Program::of_entry(frame, self.segment.known);
             for (position, row) in self.rows.iter().enumerate() {
-                if !is_idle(row, &self.segment.bounds)
+                if !is_implied(row, &self.segment.bounds)
                     && let Some(line) = frame.line(frame.linearise(&self.segment, row), row.constant)
                 {
                     program.push(position as i32, &line);
@@ -232,7 +232,7 @@ impl<'a> Slice<'a> {
 
     /// Whether a row cuts the segment's box.
     pub fn is_cut(&self) -> bool {
-        self.rows.iter().any(|row| !is_idle(row, &self.segment.bounds))
+        self.rows.iter().any(|row| !is_implied(row, &self.segment.bounds))
     }
 
     pub fn is_refuted_by(&self, frame: &Frame, by: &[(i32, f32)]) -> bool {
@@ -336,7 +336,7 @@ impl<'a> Slice<'a> {
 }
 
 /// Whether every point of the box meets the row.
-pub(super) fn is_idle(row: &Form, bounds: &[Interval]) -> bool {
+pub(super) fn is_implied(row: &Form, bounds: &[Interval]) -> bool {
     let value: Interval = row.terms.iter().map(|&(variable, weight)| times(weight, bounds[variable])).sum();
     -row.constant.hi <= value.lo && value.hi <= -row.constant.lo
 }

@@ -1,12 +1,12 @@
-//! What states do in no time: they may be unsafe, jump again, or start to flow.
+//! What states do before time passes: they may be unsafe, jump again, or start to flow.
 
-use super::bands::contains;
 use super::cache::union;
 use super::cells::Origin;
-use super::map::{Flowpipes, NodeId, PoolId};
-use super::onward::Source;
-use super::pools::Newcomer;
-use crate::engine::flowpipe::elapse::{Effort, Frame, Piece, Slice, Template, hull};
+use super::map::{NodeId, ReachMap, StateId};
+use super::polyhedron::contains;
+use super::states::Successor;
+use super::time_successor::Source;
+use crate::engine::flowpipe::elapse::{Frame, Piece, Slice, Solve, Template, hull};
 use crate::engine::graph::{Graph, LocationId};
 use crate::trusted::check::flowpipe::node_rows;
 use crate::trusted::check::flowpipe::proof::{Band, Exit, Exits, Kind};
@@ -15,9 +15,9 @@ use crate::trusted::check::flowpipe::segments::{Flowpipe, Segment};
 use crate::trusted::limits::Stop;
 
 /// The most arrivals that follow from one without time passing, before they are pooled.
-const MAX_FAMILY: usize = 96;
+const MAX_INSTANT_ARRIVALS: usize = 96;
 
-impl Flowpipes<'_, '_> {
+impl ReachMap<'_, '_> {
     /// The states of an instant that take `transition`. `None` if its box shows that there are none.
     pub(super) fn leave(
         &self,
@@ -25,7 +25,7 @@ impl Flowpipes<'_, '_> {
         segment: &Segment,
         transition: &CompiledTransition,
         directions: &[usize],
-        effort: Effort,
+        solve: Solve,
     ) -> Result<Option<Piece>, Stop> {
         if transition.rows.iter().any(|row| row.excludes(&segment.bounds)) {
             return Ok(None);
@@ -34,7 +34,7 @@ impl Flowpipes<'_, '_> {
         if let Some(by) = slices[0].refutation(frame) {
             return Ok(Some(Piece::empty(0, by)));
         }
-        let template = Template { pool: &self.cache.directions, directions, map: &transition.map, effort };
+        let template = Template { table: &self.cache.directions, directions, map: &transition.map, solve };
         hull(frame, &mut slices, template, self.budget).map(Some)
     }
 
@@ -45,50 +45,50 @@ impl Flowpipes<'_, '_> {
         location: LocationId,
         transition: &CompiledTransition,
     ) -> Result<(), Stop> {
-        let compiled = &self.cache.location(graph, location, self.budget)?.compiled;
+        let compiled = &self.cache.location(graph, location, self.budget)?.trusted;
         let normals: Vec<usize> =
             transition.rows.iter().filter_map(|row| self.cache.directions.add_normal(row)).collect();
         let template = self.cache.template(graph, location, &[], self.budget)?;
         let directions = self.cache.usable(compiled, union([&template[..], &normals]));
         let (flowpipe, segment) = Flowpipe::instant(&self.cache.reader.bounds(&transition.rows), Vec::new());
-        let piece = self.leave(&Frame::new(flowpipe), &segment, transition, &directions, Effort::Always)?;
+        let piece = self.leave(&Frame::new(flowpipe), &segment, transition, &directions, Solve::Always)?;
         let exit = self.arrive(graph, location, piece, None)?;
         self.starts.push(exit);
         Ok(())
     }
 
-    /// Makes an arrival of each piece that is not empty, with all that follows from it in no time.
+    /// Makes an arrival of each piece that is not empty, and closes it under jumps in zero time.
     pub(super) fn arrive(
         &mut self,
         graph: &mut Graph,
         location: LocationId,
         pieces: impl IntoIterator<Item = Piece>,
-        parent: Option<PoolId>,
+        parent: Option<StateId>,
     ) -> Result<Exit, Stop> {
         let mut exit = Exit::new();
-        for Piece { bands, mut segment_range } in pieces {
+        for Piece { bands, mut range } in pieces {
             if let Some(bands) = bands {
-                let node = self.add_offspring(location, Kind::Arrival, bands, parent);
+                let node = self.add_child(location, Kind::Arrival, bands, parent);
                 self.settle(graph, node, parent)?;
-                segment_range.into = Some(node);
+                range.into = Some(node);
             }
-            exit.push(segment_range);
+            exit.push(range);
         }
         Ok(exit)
     }
 
-    /// Finds the exits of `root`, and of the family of arrivals that it leads to.
+    /// Finds the exits of `root`, and of its closure under jumps in zero time.
     pub(super) fn settle(
         &mut self,
         graph: &mut Graph,
         root: NodeId,
-        parent: Option<PoolId>,
+        parent: Option<StateId>,
     ) -> Result<(), Stop> {
-        let (mut family, mut done) = (vec![root], 0);
-        while done < family.len() && !self.is_lost() {
+        let (mut closure, mut done) = (vec![root], 0);
+        while done < closure.len() && !self.should_stop() {
             self.budget.spend(5000)?;
-            let node = family[done];
-            self.node_mut(node).exits = self.instant_exits(graph, node, &mut family, parent)?;
+            let node = closure[done];
+            self.node_mut(node).exits = self.instant_exits(graph, node, &mut closure, parent)?;
             done += 1;
         }
         Ok(())
@@ -98,12 +98,12 @@ impl Flowpipes<'_, '_> {
         &mut self,
         graph: &mut Graph,
         node: NodeId,
-        family: &mut Vec<NodeId>,
-        parent: Option<PoolId>,
+        closure: &mut Vec<NodeId>,
+        parent: Option<StateId>,
     ) -> Result<Exits, Stop> {
         let (location, budget) = (self.node(node).location, self.budget);
         let (compiled, outgoing) = (
-            &self.cache.location(graph, location, budget)?.compiled,
+            &self.cache.location(graph, location, budget)?.trusted,
             self.cache.outgoing(graph, location, budget)?,
         );
         let bands = &self.node(node).bands;
@@ -115,7 +115,7 @@ impl Flowpipes<'_, '_> {
         let (frame, mut exits) = (Frame::new(flowpipe), Exits::default());
         self.work += 1;
         for (index, transition) in outgoing.unsafe_sets.iter().enumerate() {
-            let piece = self.leave(&frame, &segment, transition, &outgoing.telling, Effort::Always)?;
+            let piece = self.leave(&frame, &segment, transition, &outgoing.shown_axes, Solve::Always)?;
             exits.unsafe_sets.push(self.avoid(location, index, piece, parent));
         }
         for (transition, target) in &outgoing.jumps {
@@ -123,33 +123,32 @@ impl Flowpipes<'_, '_> {
                 exits.jumps.push(Exit::new());
                 continue;
             }
-            // A jump that changes nothing only adds its rows, so a family soon meets itself again.
+            // A jump that changes nothing only adds its rows, so the closure is soon subsumed.
             let template = match transition.map == compiled.values {
                 true => {
                     transition.rows.iter().filter_map(|row| self.cache.directions.add_normal(row)).collect()
                 }
                 false => self.cache.template(graph, *target, &[], budget)?,
             };
-            let target_site = &self.cache.location(graph, *target, budget)?.compiled;
-            let directions = self.cache.usable(target_site, union([&template[..], &own]));
-            let piece = self.leave(&frame, &segment, transition, &directions, Effort::ForNewDirections)?;
-            let placed = piece.map(|Piece { bands, mut segment_range }| {
-                segment_range.into = bands.map(|bands| self.relative(*target, bands, family, parent));
-                segment_range
+            let entered = &self.cache.location(graph, *target, budget)?.trusted;
+            let directions = self.cache.usable(entered, union([&template[..], &own]));
+            let piece = self.leave(&frame, &segment, transition, &directions, Solve::ForNewDirections)?;
+            let placed = piece.map(|Piece { bands, mut range }| {
+                range.into = bands.map(|bands| self.arrive_again(*target, bands, closure, parent));
+                range
             });
             exits.jumps.push(placed.into_iter().collect());
         }
         if self.covers {
             let directions = self.cache.region_template(&outgoing);
-            let piece =
-                self.leave(&frame, &segment, &outgoing.stay, &directions, Effort::ForNewDirections)?;
+            let piece = self.leave(&frame, &segment, &outgoing.stay, &directions, Solve::ForNewDirections)?;
             exits.cover = self.cover(location, piece, parent);
         }
         if !compiled.urgent {
             let template = self.cache.template(graph, location, &frame.flowpipe.rows, budget)?;
             // The directions that came with the arrival say nothing new of a slice of it.
-            let directions = &union([&template[..], if node == family[0] { &own } else { &[] }]);
-            let (origin, is_tight) = (Origin::Departure(border), node == family[0]);
+            let directions = &union([&template[..], if node == closure[0] { &own } else { &[] }]);
+            let (origin, is_tight) = (Origin::Departure(border), node == closure[0]);
             let (frame, segment, transition) = (&frame, &segment, &departure);
             exits.onward = self.send(&Source {
                 location,
@@ -167,26 +166,26 @@ impl Flowpipes<'_, '_> {
     }
 
     /// The arrival for states that have jumped again at once.
-    fn relative(
+    fn arrive_again(
         &mut self,
         location: LocationId,
         bands: Vec<Band>,
-        family: &mut Vec<NodeId>,
-        parent: Option<PoolId>,
+        closure: &mut Vec<NodeId>,
+        parent: Option<StateId>,
     ) -> NodeId {
         let holds = |node: &&NodeId| {
             self.node(**node).location == location && contains(&self.node(**node).bands, &bands)
         };
-        if let Some(node) = family.iter().find(holds) {
+        if let Some(node) = closure.iter().find(holds) {
             return *node;
         }
-        if family.len() >= MAX_FAMILY {
-            let (origin, walls) = (Origin::Bustle, Vec::new());
+        if closure.len() >= MAX_INSTANT_ARRIVALS {
+            let (origin, thresholds) = (Origin::Zeno, Vec::new());
             let cell = self.cache.cells.root(location, origin);
-            return self.admit(Newcomer { location, origin, cell, bands, walls, parent });
+            return self.admit(Successor { location, origin, cell, bands, thresholds, parent });
         }
-        let node = self.add_offspring(location, Kind::Arrival, bands, parent);
-        family.push(node);
+        let node = self.add_child(location, Kind::Arrival, bands, parent);
+        closure.push(node);
         node
     }
 
@@ -195,12 +194,12 @@ impl Flowpipes<'_, '_> {
         &mut self,
         id: LocationId,
         pieces: impl IntoIterator<Item = Piece>,
-        parent: Option<PoolId>,
+        parent: Option<StateId>,
     ) -> Exit {
-        let location = |Piece { bands, mut segment_range }| {
-            segment_range.into = bands.map(|bands| self.add_offspring(id, Kind::Region, bands, parent));
-            segment_range
+        let region = |Piece { bands, mut range }| {
+            range.into = bands.map(|bands| self.add_child(id, Kind::Region, bands, parent));
+            range
         };
-        pieces.into_iter().map(location).collect()
+        pieces.into_iter().map(region).collect()
     }
 }

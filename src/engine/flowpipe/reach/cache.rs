@@ -1,4 +1,4 @@
-//! What all attempts on one model share: its locations as read, and the directions and cells of each.
+//! What all attempts on one model share: its compiled locations, and the directions and cells of each.
 
 use std::rc::Rc;
 
@@ -8,7 +8,7 @@ use super::cells::Cells;
 use crate::engine::flowpipe::elapse::{Directions, Spectrum, flow_directions};
 use crate::engine::graph::{Graph, LocationId, PerLocation};
 use crate::trusted::check::flowpipe::form::Form;
-use crate::trusted::check::flowpipe::reading::{CompiledLocation, CompiledTransition, Reader};
+use crate::trusted::check::flowpipe::reading::{self, CompiledTransition, Reader};
 use crate::trusted::check::flowpipe::step::Steps;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Model, Role};
@@ -18,25 +18,26 @@ const MAX_FOR_OCTAGON_REGIONS: usize = 6;
 /// The most variables for which derivatives of constraints are directions.
 const MAX_FOR_RATES: usize = 16;
 
-const MAX_TELLING: usize = 4;
+const MAX_SHOWN_AXES: usize = 4;
 
 pub(super) type Limits = Vec<(usize, f64, f64)>;
 
-pub(super) struct PreparedLocation {
-    pub compiled: CompiledLocation,
+pub(super) struct CompiledLocation {
+    /// The location as the checker reads it.
+    pub trusted: reading::CompiledLocation,
     pub spectrum: Rc<Spectrum>,
     /// The directions that its flow and its invariant suggest.
     pub own: Vec<usize>,
 }
 
-/// The ways out of a location.
+/// The compiled transitions and unsafe sets of a location.
 pub(super) struct Outgoing {
     pub unsafe_sets: Vec<CompiledTransition>,
     /// Each with its target, in the order of the edges.
     pub jumps: Vec<(CompiledTransition, LocationId)>,
     pub stay: CompiledTransition,
-    /// A few axes that tell a reader where the unsafe set is met.
-    pub telling: Vec<usize>,
+    /// The axes along which a report shows where the unsafe set is met.
+    pub shown_axes: Vec<usize>,
     /// The normals of their rows.
     normals: Vec<usize>,
 }
@@ -46,12 +47,12 @@ pub(crate) struct Cache<'m> {
     pub(super) directions: Directions,
     pub(super) steps: Steps,
     pub(super) cells: Cells,
-    /// The directions that failed attempts have asked for.
+    /// The normals of the interpolants from failed attempts.
     pub(super) learned: FxHashMap<LocationId, Vec<usize>>,
     pub(super) fences: Vec<(LocationId, Limits)>,
     /// Whether templates have the sum and the difference of each two variables.
     pub(super) octagons: bool,
-    locations: PerLocation<PreparedLocation>,
+    locations: PerLocation<CompiledLocation>,
     outgoing: PerLocation<Outgoing>,
     spectra: FxHashMap<Vec<u64>, (Rc<Spectrum>, Vec<usize>)>,
     templates: FxHashMap<(LocationId, Option<usize>), Rc<[usize]>>,
@@ -99,7 +100,7 @@ impl<'m> Cache<'m> {
         graph: &Graph,
         id: LocationId,
         budget: &Budget,
-    ) -> Result<Rc<PreparedLocation>, Stop> {
+    ) -> Result<Rc<CompiledLocation>, Stop> {
         self.locations.get(id, || {
             let fence = self.fences.iter().find(|fence| fence.0 == id);
             let compiled = self.reader.compiled(graph.location(id), fence.map_or(&[], |fence| &fence.1));
@@ -116,7 +117,7 @@ impl<'m> Cache<'m> {
             own.extend(
                 compiled.invariant.iter().chain(rates).filter_map(|row| self.directions.add_normal(row)),
             );
-            Ok(Rc::new(PreparedLocation { compiled, spectrum, own }))
+            Ok(Rc::new(CompiledLocation { trusted: compiled, spectrum, own }))
         })
     }
 
@@ -143,20 +144,20 @@ impl<'m> Cache<'m> {
         for edge in graph.edges(id, budget)?.iter() {
             budget.check()?;
             let target = self.location(graph, edge.target, budget)?;
-            jumps.push((self.reader.jump(&source.compiled, &edge.jump, &target.compiled), edge.target));
+            jumps.push((self.reader.jump(&source.trusted, &edge.jump, &target.trusted), edge.target));
         }
         let pieces = graph.model.unsafe_in(graph.location(id));
         let unsafe_sets: Vec<_> =
-            pieces.map(|piece| self.reader.transition(&source.compiled, piece)).collect();
-        let rows = unsafe_sets.iter().chain(jumps.iter().map(|jump| &jump.0)).flat_map(|way| &way.rows);
+            pieces.map(|piece| self.reader.transition(&source.trusted, piece)).collect();
+        let rows = unsafe_sets.iter().chain(jumps.iter().map(|jump| &jump.0)).flat_map(|image| &image.rows);
         let normals = rows.filter_map(|row| self.directions.add_normal(row)).collect();
-        let named = unsafe_sets.iter().flat_map(|piece| &piece.rows[source.compiled.invariant.len()..]);
+        let named = unsafe_sets.iter().flat_map(|piece| &piece.rows[source.trusted.invariant.len()..]);
         let named: Vec<usize> = named.flat_map(|row| &row.terms).map(|term| term.0).collect();
-        let mut telling =
+        let mut shown_axes =
             if named.is_empty() { (0..self.reader.count).collect() } else { union([&named[..]]) };
-        telling.truncate(MAX_TELLING);
-        let stay = self.reader.transition(&source.compiled, &[]);
-        Ok(Outgoing { telling, unsafe_sets, jumps, stay, normals })
+        shown_axes.truncate(MAX_SHOWN_AXES);
+        let stay = self.reader.transition(&source.trusted, &[]);
+        Ok(Outgoing { shown_axes, unsafe_sets, jumps, stay, normals })
     }
 
     /// The sums and differences of each two of `variables`.
@@ -168,7 +169,11 @@ impl<'m> Cache<'m> {
     }
 
     /// Those of `directions` that a node in `compiled` can bound.
-    pub(super) fn usable(&self, compiled: &CompiledLocation, mut directions: Vec<usize>) -> Vec<usize> {
+    pub(super) fn usable(
+        &self,
+        compiled: &reading::CompiledLocation,
+        mut directions: Vec<usize>,
+    ) -> Vec<usize> {
         directions.retain(|&direction| !compiled.reads_free(self.directions.function(2 * direction)));
         directions
     }
@@ -184,7 +189,7 @@ impl<'m> Cache<'m> {
     ) -> Result<Rc<[usize]>, Stop> {
         let location = self.location(graph, id, budget)?;
         let border =
-            location.compiled.borders(rows).next().map(|border| &location.compiled.invariant[border.0].terms);
+            location.trusted.borders(rows).next().map(|border| &location.trusted.invariant[border.0].terms);
         let fixed = border.filter(|terms| terms.len() == 1).map(|terms| terms[0].0);
         if let Some(template) = self.templates.get(&(id, fixed)) {
             return Ok(template.clone());
@@ -196,7 +201,7 @@ impl<'m> Cache<'m> {
         let diagonals = self.diagonals(&moving);
         let learned = self.learned.get(&id).map_or(&[][..], Vec::as_slice);
         let all = union([&axes[..], &diagonals, &location.own, &outgoing.normals, learned]);
-        let template: Rc<[usize]> = self.usable(&location.compiled, all).into();
+        let template: Rc<[usize]> = self.usable(&location.trusted, all).into();
         Ok(self.templates.entry((id, fixed)).or_insert(template).clone())
     }
 

@@ -4,15 +4,15 @@ use rustc_hash::FxHashMap;
 
 use crate::engine::graph::LocationId;
 
-/// How states came to be where they are. Only like states are joined.
+/// What kind of states a symbolic state holds. Only those of one kind are joined.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Origin {
     /// They start to flow, from the border of this row of the invariant if there is one.
     Departure(Option<usize>),
-    /// They have outlasted a pipe.
+    /// They are still in the location at the end of a flowpipe.
     Tail,
     /// They have made many jumps with no time between.
-    Bustle,
+    Zeno,
 }
 
 pub(super) type CellId = usize;

@@ -4,8 +4,8 @@ use indexmap::IndexSet;
 use malachite_base::num::arithmetic::traits::{Ceiling, Pow};
 use rustc_hash::FxHashMap;
 
-use super::bands::{band, contains, joined};
-use super::map::{Flowpipes, NodeId};
+use super::map::{NodeId, ReachMap};
+use super::polyhedron::{band, contains, joined};
 use crate::engine::graph::{Graph, LocationId};
 use crate::trusted::check::LocationName;
 use crate::trusted::check::flowpipe::proof::{
@@ -21,7 +21,7 @@ const REGIONS_PER_LOCATION: usize = 32;
 /// The decimal digits of a reported limit, relative to the width of its region.
 const DIGITS: f64 = 3.0;
 
-fn segment_ranges(exits: &mut Exits) -> Vec<&mut SegmentRange> {
+fn ranges(exits: &mut Exits) -> Vec<&mut SegmentRange> {
     let exits_of_segments = exits.unsafe_sets.iter_mut().chain(&mut exits.jumps).chain([&mut exits.cover]);
     let (mut all, mut waiting): (Vec<_>, _) =
         (exits_of_segments.flatten().collect(), vec![&mut exits.onward]);
@@ -91,7 +91,7 @@ fn cluster(regions: &[&[Band]], most: usize) -> (Vec<Vec<Band>>, Vec<usize>) {
     (clusters, nearest.iter().map(|own| holders[own.1]).collect())
 }
 
-impl Flowpipes<'_, '_> {
+impl ReachMap<'_, '_> {
     /// Replaces the regions by fewer. Gives the node that stands for each.
     fn cluster_regions(&mut self) -> Result<FxHashMap<NodeId, NodeId>, Stop> {
         let mut by_location = std::collections::BTreeMap::<LocationId, Vec<NodeId>>::new();
@@ -118,19 +118,16 @@ impl Flowpipes<'_, '_> {
     pub fn export(&mut self, graph: &Graph) -> Result<proof::Flowpipes, Stop> {
         let replaced = self.cluster_regions()?;
         let (mut ids, mut locations) = (IndexSet::new(), IndexSet::new());
-        let renumber = |segment_range: &mut SegmentRange, ids: &mut IndexSet<NodeId>| {
-            segment_range.into =
-                segment_range.into.map(|id| ids.insert_full(*replaced.get(&id).unwrap_or(&id)).0);
+        let renumber = |range: &mut SegmentRange, ids: &mut IndexSet<NodeId>| {
+            range.into = range.into.map(|id| ids.insert_full(*replaced.get(&id).unwrap_or(&id)).0);
         };
         let (mut starts, mut nodes) = (self.starts.clone(), Vec::new());
-        starts.iter_mut().flatten().for_each(|segment_range| renumber(segment_range, &mut ids));
+        starts.iter_mut().flatten().for_each(|range| renumber(range, &mut ids));
         while let Some(&id) = ids.get_index(nodes.len()) {
             // Refinement still needs the bands and steps, but not the multipliers.
             let exits = std::mem::take(&mut self.node_mut(id).exits);
             let mut node = Node { exits, ..self.node(id).clone() };
-            segment_ranges(&mut node.exits)
-                .into_iter()
-                .for_each(|segment_range| renumber(segment_range, &mut ids));
+            ranges(&mut node.exits).into_iter().for_each(|range| renumber(range, &mut ids));
             node.location = locations.insert_full(node.location).0;
             nodes.push(node);
         }

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::cache::Cache;
 use super::cells::{CellId, Origin};
-use crate::engine::flowpipe::elapse::{Pace, Piece};
+use crate::engine::flowpipe::elapse::{Piece, StepPolicy};
 use crate::engine::graph::LocationId;
 use crate::trusted::check::flowpipe::proof::{Band, Exit, Exits, Kind, Node};
 use crate::trusted::limits::Budget;
@@ -15,16 +15,16 @@ pub(super) type NodeId = usize;
 
 /// How much one attempt spends on precision.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Tuning {
-    pub pace: Pace,
+pub(crate) struct Precision {
+    pub policy: StepPolicy,
     pub octagons: bool,
     /// The most segments that are joined into one arrival.
     pub window: usize,
     /// States are joined if their widest gap is at most this share of their hull. An overlap is a
     /// negative gap.
     pub gap: f64,
-    pub pools_per_cell: usize,
-    /// The binary places, relative to its width, to which a pool is rounded when it first grows.
+    pub states_per_cell: usize,
+    /// The binary places, relative to its width, to which a bound is rounded when it first grows.
     pub bits: i32,
     /// The places to which that falls, and the number of growths after which it falls further.
     pub least_bits: i32,
@@ -33,34 +33,34 @@ pub(crate) struct Tuning {
     pub max_work: u64,
 }
 
-impl Tuning {
-    /// The binary places for a side that has grown so often, of a pool that has run so often.
-    pub(super) fn grid(&self, growths: i32, runs: usize) -> i32 {
-        (self.bits - growths.max(runs.min(64) as i32 - 1) / 2).max(self.least_bits)
+impl Precision {
+    /// The binary places for a side that has grown so often, of a state expanded so often.
+    pub(super) fn grid(&self, growths: i32, expansions: usize) -> i32 {
+        (self.bits - growths.max(expansions.min(64) as i32 - 1) / 2).max(self.least_bits)
             - (growths - self.patience).max(0) / 2
     }
 }
 
-pub(super) type PoolId = usize;
+pub(super) type StateId = usize;
 
-pub(super) struct Pool {
+pub(super) struct SymbolicState {
     pub node: NodeId,
     pub location: LocationId,
     pub origin: Origin,
     pub cell: CellId,
-    /// It has grown since its last run.
+    /// It has grown since its last expansion.
     pub is_waiting: bool,
-    pub runs: usize,
+    pub expansions: usize,
     /// About how long runs take to get here first.
     pub time: f64,
-    /// How long its last pipe lasted.
+    /// How long its last flowpipe lasted.
     pub span: f64,
-    /// How often each side has grown after a run.
+    /// How often each side has grown after an expansion.
     pub growths: Vec<(usize, i32)>,
-    /// The nodes that its last run made.
-    pub brood: Vec<NodeId>,
-    /// The pools whose runs have made it grow, the latest last.
-    pub parents: Vec<PoolId>,
+    /// The nodes that its last expansion made.
+    pub children: Vec<NodeId>,
+    /// The symbolic states whose successors have made it grow, the latest last.
+    pub parents: Vec<StateId>,
 }
 
 /// A node that may have unsafe states.
@@ -69,9 +69,9 @@ pub(crate) struct Failure {
     pub location: LocationId,
     /// Which piece of the unsafe set it meets.
     pub(super) piece: usize,
-    /// The pool from whose run it came.
-    pub(super) pool: Option<PoolId>,
-    /// The edge by which it left the pool's pipe, unless it is that pipe.
+    /// The symbolic state from whose expansion it came.
+    pub(super) state: Option<StateId>,
+    /// The edge by which it left that flowpipe, unless the flowpipe itself is unsafe.
     pub(super) edge: Option<usize>,
     /// The states that may be unsafe, along the axes.
     pub overlap: Vec<Band>,
@@ -79,21 +79,21 @@ pub(crate) struct Failure {
     pub time: f64,
 }
 
-pub(crate) struct Flowpipes<'a, 'm> {
+pub(crate) struct ReachMap<'a, 'm> {
     pub(super) cache: &'a mut Cache<'m>,
-    pub(super) tuning: Tuning,
+    pub(super) precision: Precision,
     pub(super) budget: &'a Budget,
     /// Whether regions are made, and the work goes on after a failure.
     pub(super) covers: bool,
-    /// A location is a location here. Nodes of runs that have been repeated are gone.
+    /// Their locations are the graph's ids. Those of superseded expansions are `None`.
     pub(super) nodes: Vec<Option<Box<Node>>>,
     pub(super) starts: Vec<Exit>,
-    pub(super) pools: Vec<Pool>,
-    pub(super) by_location: FxHashMap<LocationId, Vec<PoolId>>,
-    /// The pools that have grown since their last run, by round and by when they were first reached.
-    pub(super) waiting: BTreeSet<(u32, u64, PoolId)>,
+    pub(super) states: Vec<SymbolicState>,
+    pub(super) by_location: FxHashMap<LocationId, Vec<StateId>>,
+    /// The symbolic states that await expansion, by round and by when they were first reached.
+    pub(super) waiting: BTreeSet<(u32, u64, StateId)>,
     pub(super) round: u32,
-    /// About how long runs take to get to the states now in hand, and the edge that those take.
+    /// About when the states being added are reached, and by which edge.
     pub(super) now: f64,
     pub(super) edge: Option<usize>,
     pub failure: Option<Failure>,
@@ -101,18 +101,18 @@ pub(crate) struct Flowpipes<'a, 'm> {
     pub work: u64,
 }
 
-impl<'a, 'm> Flowpipes<'a, 'm> {
-    pub fn new(cache: &'a mut Cache<'m>, tuning: Tuning, covers: bool, budget: &'a Budget) -> Self {
-        cache.begin_attempt(tuning.octagons);
-        let (nodes, starts, pools, by_location, waiting, now, edge) = Default::default();
+impl<'a, 'm> ReachMap<'a, 'm> {
+    pub fn new(cache: &'a mut Cache<'m>, precision: Precision, covers: bool, budget: &'a Budget) -> Self {
+        cache.begin_attempt(precision.octagons);
+        let (nodes, starts, states, by_location, waiting, now, edge) = Default::default();
         Self {
             cache,
-            tuning,
+            precision,
             budget,
             covers,
             nodes,
             starts,
-            pools,
+            states,
             by_location,
             waiting,
             now,
@@ -124,11 +124,11 @@ impl<'a, 'm> Flowpipes<'a, 'm> {
     }
 
     pub(super) fn node(&self, id: NodeId) -> &Node {
-        self.nodes[id].as_ref().expect("only the nodes of the latest runs are referred to")
+        self.nodes[id].as_ref().expect("only the nodes of the latest expansions are referred to")
     }
 
     pub(super) fn node_mut(&mut self, id: NodeId) -> &mut Node {
-        self.nodes[id].as_mut().expect("only the nodes of the latest runs are referred to")
+        self.nodes[id].as_mut().expect("only the nodes of the latest expansions are referred to")
     }
 
     pub(super) fn add_node(&mut self, location: LocationId, kind: Kind, bands: Vec<Band>) -> NodeId {
@@ -136,16 +136,16 @@ impl<'a, 'm> Flowpipes<'a, 'm> {
         self.nodes.len() - 1
     }
 
-    /// Adds a node that lasts until `parent` runs again.
-    pub(super) fn add_offspring(
+    /// Adds a node that lasts until `parent` is expanded again.
+    pub(super) fn add_child(
         &mut self,
         location: LocationId,
         kind: Kind,
         bands: Vec<Band>,
-        parent: Option<PoolId>,
+        parent: Option<StateId>,
     ) -> NodeId {
         let node = self.add_node(location, kind, bands);
-        parent.into_iter().for_each(|parent| self.pools[parent].brood.push(node));
+        parent.into_iter().for_each(|parent| self.states[parent].children.push(node));
         node
     }
 
@@ -155,25 +155,25 @@ impl<'a, 'm> Flowpipes<'a, 'm> {
         location: LocationId,
         piece: usize,
         found: impl IntoIterator<Item = Piece>,
-        pool: Option<PoolId>,
+        state: Option<StateId>,
     ) -> Exit {
-        let note = |Piece { bands, segment_range }| {
+        let note = |Piece { bands, range }| {
             if let Some(overlap) = bands {
                 self.failure.get_or_insert(Failure {
                     location,
                     piece,
-                    pool,
+                    state,
                     edge: self.edge,
                     overlap,
                     time: self.now,
                 });
             }
-            segment_range
+            range
         };
         found.into_iter().map(note).collect()
     }
 
-    pub(super) fn is_lost(&self) -> bool {
-        self.failure.is_some() && !self.covers || self.work > self.tuning.max_work
+    pub(super) fn should_stop(&self) -> bool {
+        self.failure.is_some() && !self.covers || self.work > self.precision.max_work
     }
 }

@@ -1,11 +1,11 @@
-//! What a failed attempt teaches the next.
+//! Refinement after a failed attempt: smaller cells, and bounding boxes for unstable flows.
 
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::bands::band;
 use super::cells::Origin;
-use super::map::{Flowpipes, PoolId};
+use super::map::{ReachMap, StateId};
+use super::polyhedron::band;
 use crate::engine::graph::Graph;
 use crate::math::graph::reachable;
 use crate::trusted::check::flowpipe::proof::Band;
@@ -18,52 +18,54 @@ const WORTH_CUTTING: f64 = 0.3;
 /// The most axes along which one cell is cut at a time.
 const AXES: usize = 2;
 
-impl Flowpipes<'_, '_> {
-    /// The pools that have led to the failure, the nearest first, each with its distance.
-    fn ancestors(&self) -> IndexMap<PoolId, u32, FxBuildHasher> {
-        reachable(self.failure.as_ref().and_then(|f| f.pool), |pool| self.pools[pool].parents.iter().copied())
+impl ReachMap<'_, '_> {
+    /// The symbolic states that have led to the failure, the nearest first, each with its distance.
+    fn ancestors(&self) -> IndexMap<StateId, u32, FxBuildHasher> {
+        reachable(self.failure.as_ref().and_then(|f| f.state), |state| {
+            self.states[state].parents.iter().copied()
+        })
     }
 
-    /// The number of pools, and of their runs.
+    /// The number of symbolic states, and of their expansions.
     pub fn statistics(&self) -> (usize, usize) {
-        (self.pools.len(), self.pools.iter().map(|pool| pool.runs).sum())
+        (self.states.len(), self.states.iter().map(|state| state.expansions).sum())
     }
 
-    /// Halves the cells of the pools that led to the failure, where those are widest and nearest to
-    /// it. Gives the number of cuts.
+    /// Halves the cells of the symbolic states that led to the failure, the widest and nearest first.
+    /// Gives the number of cuts.
     pub fn cut_cells(&mut self) -> usize {
-        let range = |pool: PoolId, axis: usize| band(&self.node(self.pools[pool].node).bands, axis);
+        let range = |state: StateId, axis: usize| band(&self.node(self.states[state].node).bands, axis);
         let width = |band: Band| Some(band.hi - band.lo).filter(|width| width.is_finite()).unwrap_or(0.0);
         let axes = 0..self.cache.reader.count;
-        let scale = |axis| (0..self.pools.len()).map(|pool| width(range(pool, axis))).fold(1e-9, f64::max);
+        let scale = |axis| (0..self.states.len()).map(|state| width(range(state, axis))).fold(1e-9, f64::max);
         let scales: Vec<f64> = axes.clone().map(scale).collect();
         let mut ancestors = self.ancestors();
-        // A pipe loses nothing of a start before it jumps.
+        // Splitting gains nothing before the first jump, since a flowpipe does not wrap.
         if self.failure.iter().all(|f| f.edge.is_none())
-            && ancestors.keys().all(|&p| self.pools[p].parents.is_empty())
+            && ancestors.keys().all(|&p| self.states[p].parents.is_empty())
         {
             return 0;
         }
-        ancestors.retain(|&pool, _| self.pools[pool].origin != Origin::Bustle);
-        let mut wishes = Vec::new();
-        for (&pool, &distance) in &ancestors {
-            let wish = |axis| {
+        ancestors.retain(|&state, _| self.states[state].origin != Origin::Zeno);
+        let mut candidates = Vec::new();
+        for (&state, &distance) in &ancestors {
+            let candidate = |axis| {
                 (
-                    width(range(pool, axis)) / scales[axis] * FADING.powi(distance as i32),
-                    pool,
-                    range(pool, axis),
+                    width(range(state, axis)) / scales[axis] * FADING.powi(distance as i32),
+                    state,
+                    range(state, axis),
                 )
             };
-            let mut own: Vec<_> = axes.clone().map(wish).collect();
+            let mut own: Vec<_> = axes.clone().map(candidate).collect();
             own.sort_by(|a, b| b.0.total_cmp(&a.0));
-            wishes.extend(own.into_iter().take(AXES));
+            candidates.extend(own.into_iter().take(AXES));
         }
-        wishes.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let least = wishes.first().map_or(0.0, |wish| wish.0 * WORTH_CUTTING).max(1e-3);
+        candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let least = candidates.first().map_or(0.0, |candidate| candidate.0 * WORTH_CUTTING).max(1e-3);
         let (mut count, mut served) = (0, FxHashMap::default());
-        for (_, pool, band) in wishes.into_iter().filter(|wish| wish.0 > least) {
-            let (cell, unit) = (self.pools[pool].cell, ((band.hi - band.lo) / 8.0).log2().floor().exp2());
-            if *served.entry(cell).or_insert(pool) == pool {
+        for (_, state, band) in candidates.into_iter().filter(|candidate| candidate.0 > least) {
+            let (cell, unit) = (self.states[state].cell, ((band.hi - band.lo) / 8.0).log2().floor().exp2());
+            if *served.entry(cell).or_insert(state) == state {
                 count += self.cache.cells.cut(
                     cell,
                     band.direction,
@@ -74,11 +76,12 @@ impl Flowpipes<'_, '_> {
         count
     }
 
-    /// Puts a fence round what matters in a location whose runs spread without end.
+    /// In a location with an unstable flow, follows runs only inside a box around the guards and the
+    /// unsafe set (a fence), or enlarges that box. True if it did.
     pub fn fence(&mut self, graph: &Graph) -> Result<bool, Stop> {
         const MAX_VARIABLES: usize = 6;
-        let tails = self.ancestors().into_keys().filter(|&pool| self.pools[pool].origin == Origin::Tail);
-        for id in tails.map(|pool| self.pools[pool].location).collect::<IndexSet<_>>() {
+        let tails = self.ancestors().into_keys().filter(|&state| self.states[state].origin == Origin::Tail);
+        for id in tails.map(|state| self.states[state].location).collect::<IndexSet<_>>() {
             let location = self.cache.location(graph, id, self.budget)?;
             if !location.spectrum.is_unstable() || self.cache.reader.count > MAX_VARIABLES {
                 continue;
@@ -88,7 +91,7 @@ impl Flowpipes<'_, '_> {
             let bounded = eventful
                 .iter()
                 .enumerate()
-                .filter(|(v, range)| range.is_finite() && !location.compiled.free[*v]);
+                .filter(|(v, range)| range.is_finite() && !location.trusted.free[*v]);
             let tight = old
                 .unwrap_or_else(|| bounded.map(|(variable, range)| (variable, range.lo, range.hi)).collect());
             let wider = |&(variable, lo, hi): &(usize, f64, f64)| {

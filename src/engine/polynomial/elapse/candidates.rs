@@ -47,7 +47,7 @@ pub(crate) fn candidates(
     Ok(found)
 }
 
-/// The scale factors worth trying for a barrier: none, and some at the flow's own pace.
+/// The scale factors worth trying for a barrier: the decay rate, and fractions of the spectral radius.
 pub(crate) fn scale_factors(dynamics: &Dynamics) -> Vec<Rational> {
     let Some(flow) = &dynamics.flow else {
         return Vec::new();
@@ -56,9 +56,13 @@ pub(crate) fn scale_factors(dynamics: &Dynamics) -> Vec<Rational> {
     let matrix = jacobian(&flow.images, &moving, &[]);
     // The fourth root of the size of the fourth power is near the spectral radius, in any units.
     let square = &matrix * &matrix;
-    let pace = Some((&square * &square).amax().powf(0.25)).filter(|pace| pace.is_normal()).unwrap_or(1.0);
+    let radius =
+        Some((&square * &square).amax().powf(0.25)).filter(|radius| radius.is_normal()).unwrap_or(1.0);
     let decay = lyapunov(&flow.images, &dynamics.continuous).and_then(|form| form.1);
-    decay.into_iter().chain([pace / 3.0, pace / 30.0, -pace / 10.0].into_iter().filter_map(short)).collect()
+    decay
+        .into_iter()
+        .chain([radius / 3.0, radius / 30.0, -radius / 10.0].into_iter().filter_map(short))
+        .collect()
 }
 
 /// A number with one significant digit.

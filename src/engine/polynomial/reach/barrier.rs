@@ -1,7 +1,7 @@
 //! Barriers: one polynomial in each location that separates the runs from a piece of the unsafe set.
 //!
 //! With the scale factor fixed, the conditions are linear in the barrier's coefficients. So one
-//! program asks for a member of the refinement's fixed point directly.
+//! semidefinite program finds it, with no iteration.
 
 use super::{Automaton, ReachMap};
 use crate::engine::polynomial::elapse::scale_factors;
@@ -90,8 +90,8 @@ impl Automaton {
         templates: &[Vec<(usize, Polynomial)>],
         lambda: &Rational,
     ) -> Vec<Condition> {
-        let image = |compiled: usize, map: &dyn Fn(&Polynomial) -> Polynomial| {
-            templates[compiled].iter().map(|(i, term)| (*i, map(term))).collect::<Vec<_>>()
+        let image = |location: usize, map: &dyn Fn(&Polynomial) -> Polynomial| {
+            templates[location].iter().map(|(i, term)| (*i, map(term))).collect::<Vec<_>>()
         };
         let (mut steps, mut ends) = (Vec::new(), Vec::new());
         for (source, (location, compiled)) in self.locations.iter().zip(&self.compiled).enumerate() {

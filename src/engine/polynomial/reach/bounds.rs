@@ -26,7 +26,7 @@ struct Entry {
 }
 
 impl Entry {
-    /// Lets in the images of the points that meet the facts.
+    /// Adds the images of the points that meet the facts.
     fn admit(&mut self, facts: &[Fact], images: Option<&[Polynomial]>, budget: &Budget) -> Result<(), Stop> {
         if refute(facts, budget)?.is_some() {
             return Ok(());
@@ -56,7 +56,7 @@ impl Entry {
     }
 }
 
-/// Goes ever further beyond the last rise, but not past a threshold.
+/// Extrapolates the last rise by a growing factor, up to the next threshold.
 fn widen(old: &Rational, new: Rational, candidate: &Candidate, rises: usize) -> Rational {
     let ahead = (&new).max(old) + ((&new - old).abs() << (2 * (rises - PLAIN_RISES)));
     candidate

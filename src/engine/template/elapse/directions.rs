@@ -135,7 +135,7 @@ pub(crate) fn derive_directions(
         sources.extend(axes.iter().cloned());
     }
     if few && property.len() <= 2 {
-        // The proof rests on these curves above all, and their error is of first order in the angle.
+        // The property's own directions matter most, and their error is of first order in the angle.
         all.angle = angle / 4.0;
         property.iter().for_each(|normal| all.add_curve(normal, true));
         all.angle = angle;
@@ -264,7 +264,7 @@ impl Directions<'_> {
         }
     }
 
-    /// The functions that tell what `source` will be after some time, or was before. A bound on each
+    /// The directions `source · exp(A t)` for growing `t`, or for falling `t`. A bound on each
     /// helps to keep the one before it.
     fn add_curve(&mut self, source: &[Int], forward: bool) {
         let length = (if forward { 1.5 } else { 0.6 } * PI / self.angle).ceil() as usize;

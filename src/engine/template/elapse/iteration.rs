@@ -19,18 +19,18 @@ pub(crate) struct Tests {
     /// Otherwise `L(d · x) + λ d · x`, whose bound is λ times that. `None` if `L(d · x)` is 0.
     steps: Vec<Option<Form>>,
     /// `-L(d · x)`.
-    falls: Vec<Rc<Form>>,
+    negated_rates: Vec<Rc<Form>>,
     /// λ, if it is not positive.
-    pub(super) rigid: Option<Rational>,
+    pub(super) nonpositive: Option<Rational>,
 }
 
 impl Tests {
     /// Without a `lambda`, each direction gets one far above its own rate. Unlike in the exact
     /// iteration, a large one costs nothing here.
     pub fn new(dynamics: &Dynamics, template: &Template, lambda: Option<&Rational>) -> Self {
-        let rigid = lambda.filter(|lambda| lambda.signum().is_le()).cloned();
+        let nonpositive = lambda.filter(|lambda| lambda.signum().is_le()).cloned();
         let scales = &dynamics.rates.scales;
-        let (mut steps, mut falls) = (Vec::new(), Vec::new());
+        let (mut steps, mut negated_rates) = (Vec::new(), Vec::new());
         for form in &template.forms {
             let involves_free =
                 form.normal.iter().zip(&dynamics.free).any(|(weight, free)| *free && !weight.is_zero());
@@ -41,13 +41,15 @@ impl Tests {
                 Rational::try_from((1024.0 * rate).clamp(1e-200, 1e200).log2().ceil().exp2())
                     .unwrap_or_else(|_| one())
             };
-            steps.push((!derivative.is_constant() || !derivative.constant.is_zero()).then(|| match &rigid {
-                Some(lambda) => derivative.plus(lambda, form, scales),
-                None => form.plus(&(one() / lambda.cloned().unwrap_or_else(own)), &derivative, scales),
+            steps.push((!derivative.is_constant() || !derivative.constant.is_zero()).then(|| {
+                match &nonpositive {
+                    Some(lambda) => derivative.plus(lambda, form, scales),
+                    None => form.plus(&(one() / lambda.cloned().unwrap_or_else(own)), &derivative, scales),
+                }
             }));
-            falls.push(Rc::new(derivative.negated()));
+            negated_rates.push(Rc::new(derivative.negated()));
         }
-        Self { steps, falls, rigid }
+        Self { steps, negated_rates, nonpositive }
     }
 }
 
@@ -70,15 +72,16 @@ pub(crate) struct Elapse<'a> {
     pub(super) template: &'a Template,
     pub(super) widening: Widening,
     /// The invariant, the cell and the conditions of the flow.
-    walls: Vec<Cut>,
-    /// The template's cuts with the current bounds, then the walls.
+    domain: Vec<Cut>,
+    /// The template's cuts with the current bounds, then the domain.
     pub(super) program: Program,
-    /// Sets on meeting which the search ends early, with bounds that are not closed. Bounds only rise,
+    /// The search ends early, with bounds that are not closed, if it meets one of these sets.
+    /// Bounds only rise,
     /// so until much has been widened no closed ones would avoid such a set.
-    pub fatal: &'a [Vec<Cut>],
+    pub stop_at: &'a [Vec<Cut>],
     /// The sweeps over all directions so far.
     pub sweeps: u64,
-    /// The raises since a run last raised another bound.
+    /// The bounds raised since a simulated run last raised one besides its own.
     followed: u32,
 }
 
@@ -90,11 +93,11 @@ impl<'a> Elapse<'a> {
         widening: Widening,
         solver: &Solver,
     ) -> Self {
-        let walls: Vec<_> =
+        let domain: Vec<_> =
             dynamics.invariant.iter().chain(cell).chain(&dynamics.rates.conditions).cloned().collect();
         let unbounded = template.forms.iter().map(|form| Cut::new(form, Offset::INFINITE));
-        let program = Program::new(dynamics.rates.width(), unbounded.chain(walls.iter().cloned()), solver);
-        Self { dynamics, template, widening, walls, program, fatal: &[], sweeps: 0, followed: 0 }
+        let program = Program::new(dynamics.rates.width(), unbounded.chain(domain.iter().cloned()), solver);
+        Self { dynamics, template, widening, domain, program, stop_at: &[], sweeps: 0, followed: 0 }
     }
 
     /// Raises `entry` until every direction passes its test in one whole sweep. A bound that has
@@ -112,7 +115,7 @@ impl<'a> Elapse<'a> {
         for sweep in 0.. {
             self.sweeps += 1;
             let mut closed = true;
-            // A raise travels along neighbouring directions with the flow, whichever way they are listed.
+            // The flow carries a raised bound to neighbouring directions, so the sweeps alternate in order.
             for index in (0..count).map(|turn| if sweep % 2 == 0 { turn } else { count - 1 - turn }) {
                 if ceiling(index).at_most(self.offset(index)) {
                     continue;
@@ -128,15 +131,15 @@ impl<'a> Elapse<'a> {
                     closed = false;
                 }
             }
-            if closed || (self.widening.margin(sweep) <= MUCH_WIDENED && self.meets_fatal()?) {
+            if closed || (self.widening.margin(sweep) <= MUCH_WIDENED && self.should_stop()?) {
                 break;
             }
         }
         Ok((0..count).map(|index| self.offset(index).clone()).collect())
     }
 
-    fn meets_fatal(&mut self) -> Result<bool, Stop> {
-        for piece in self.fatal {
+    fn should_stop(&mut self) -> Result<bool, Stop> {
+        for piece in self.stop_at {
             if self.program.meets(piece)? {
                 return Ok(true);
             }
@@ -166,7 +169,7 @@ impl<'a> Elapse<'a> {
     }
 
     /// Directions with the values that their bounds must reach: none if this one passes its test.
-    /// `reason` remembers why it last passed, which spares a guessing program most repeated tests.
+    /// `reason` remembers why it last passed, which spares the floating-point pass most repeated tests.
     fn needs(
         &mut self,
         tests: &Tests,
@@ -176,7 +179,7 @@ impl<'a> Elapse<'a> {
         let Some(step) = &tests.steps[index] else {
             return Ok(Vec::new());
         };
-        let bound = match (&tests.rigid, self.offset(index)) {
+        let bound = match (&tests.nonpositive, self.offset(index)) {
             (Some(lambda), offset) => {
                 offset.exact().map_or(Offset::INFINITE, |value| (value * lambda).into())
             }
@@ -193,7 +196,7 @@ impl<'a> Elapse<'a> {
             return Ok(Vec::new());
         }
         // With λ <= 0 a higher bound makes the test no easier.
-        if tests.rigid.is_some() || estimate.guess == f64::INFINITY {
+        if tests.nonpositive.is_some() || estimate.guess == f64::INFINITY {
             return Ok(vec![(index, f64::INFINITY)]);
         }
         let (furthest, start) = self.furthest_outflow(tests, index, Program::point)?;
@@ -222,7 +225,7 @@ impl<'a> Elapse<'a> {
     ) -> Result<(f64, T), Stop> {
         let own = self.offset(index).clone();
         self.program.set_offset(index, Offset::INFINITE);
-        let answer = self.program.with([Cut::new(&tests.falls[index], Offset::ZERO)], |program| {
+        let answer = self.program.with([Cut::new(&tests.negated_rates[index], Offset::ZERO)], |program| {
             let step = tests.steps[index].as_ref();
             Ok((step.map_or(Ok(f64::NEG_INFINITY), |step| program.guess(step))?, read(program)))
         });
@@ -230,7 +233,7 @@ impl<'a> Elapse<'a> {
         answer
     }
 
-    /// Runs that raise nothing are followed ever more rarely.
+    /// Simulation backs off exponentially while it raises no other bound.
     fn skips_run(&mut self) -> bool {
         let skips =
             self.followed > 2 && !self.followed.is_power_of_two() && !self.followed.is_multiple_of(32);
@@ -243,7 +246,7 @@ impl<'a> Elapse<'a> {
     fn follow(&self, start: &[f64]) -> Vec<f64> {
         let mut reached = vec![f64::NEG_INFINITY; self.template.forms.len()];
         let mut values = reached.clone();
-        self.dynamics.stepper().follow(start, &self.walls, |point| {
+        self.dynamics.stepper().follow(start, &self.domain, |point| {
             self.template.evaluate(point, &mut values);
             for (most, value) in reached.iter_mut().zip(&values) {
                 *most = if *value > *most { *value } else { *most };

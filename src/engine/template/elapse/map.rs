@@ -4,6 +4,7 @@ use super::form::{Cut, Form};
 use crate::math::affine::Space;
 use crate::math::polyhedra::Halfspace;
 use crate::math::{Int, clear_denominators};
+use crate::trusted::model::{Constraint, Jump};
 use crate::trusted::number::{Rational, RationalExt, Relation, one, zero};
 
 /// Gives each primed variable as a function of the state and of extra columns, which `conditions`
@@ -54,13 +55,13 @@ pub(super) fn solve_for(
 }
 
 /// The affine ones among `constraints` as dense rows. Leaving out the others only enlarges the set.
-pub(super) fn rows_of(constraints: &[crate::trusted::model::Constraint], space: Space) -> Vec<Row> {
+pub(super) fn rows_of(constraints: &[Constraint], space: Space) -> Vec<Row> {
     constraints.iter().filter_map(|c| Some((space.row(c.expr.as_linear()?), c.relation))).collect()
 }
 
 impl AffineMap {
     /// The map of a jump.
-    pub fn reset(jump: &crate::trusted::model::Jump, scales: &[f64]) -> Self {
+    pub fn reset(jump: &Jump, scales: &[f64]) -> Self {
         let count = scales.len();
         let mut rows: Vec<Row> = Vec::new();
         for variable in (0..count).filter(|variable| jump.kept[*variable]) {

@@ -29,7 +29,7 @@ pub(super) fn noise(form: &Form, value: f64) -> f64 {
     1e-10 * (form.size() + form.float_constant.abs() + value.abs().min(1e100))
 }
 
-/// A conjunction of cuts, to which questions are put.
+/// A conjunction of cuts, with a linear program over it.
 pub(crate) struct Program {
     solver: Solver,
     dimension: usize,

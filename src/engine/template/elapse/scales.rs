@@ -28,7 +28,7 @@ impl Range {
 }
 
 /// The constants with which `constraints` compare each variable alone.
-fn landmarks<'a>(constraints: impl Iterator<Item = &'a Constraint>, count: usize) -> Vec<Range> {
+fn constant_ranges<'a>(constraints: impl Iterator<Item = &'a Constraint>, count: usize) -> Vec<Range> {
     let mut ranges = vec![Range::EMPTY; count];
     for linear in constraints.filter_map(|constraint| constraint.expr.as_linear()) {
         if let [(Symbol::Value(variable) | Symbol::Primed(variable), weight)] = linear.terms() {
@@ -54,10 +54,10 @@ pub(crate) fn estimate_scales(model: &Model, solver: &Solver) -> Result<(Vec<f64
         return Ok((vec![1.0; count], 1.0));
     };
     let composed = model.compose(&location);
-    let global = landmarks(model.conditions().chain(&start).chain(&composed.invariant), count);
+    let global = constant_ranges(model.conditions().chain(&start).chain(&composed.invariant), count);
     let jumps: Vec<_> = model.jumps(&location).take(64).collect();
     let guards = jumps.iter().flat_map(|jump| &jump.guard);
-    let local = landmarks(
+    let local = constant_ranges(
         start.iter().chain(&composed.invariant).chain(guards).chain(model.unsafe_in(&location).flatten()),
         count,
     );
@@ -69,10 +69,10 @@ pub(crate) fn estimate_scales(model: &Model, solver: &Solver) -> Result<(Vec<f64
         snapped((0..count).map(|variable| local[variable].width().unwrap_or_else(|| fallback(variable))));
 
     let dynamics = Dynamics::new(&composed, &first);
-    let walls: Vec<_> = dynamics.invariant.iter().chain(&dynamics.rates.conditions).cloned().collect();
+    let domain: Vec<_> = dynamics.invariant.iter().chain(&dynamics.rates.conditions).cloned().collect();
     let entry = Cut::all(&Space::States(count).halfspaces(&start), &first);
     let mut program =
-        Program::new(dynamics.rates.width(), entry.into_iter().chain(walls.iter().cloned()), solver);
+        Program::new(dynamics.rates.width(), entry.into_iter().chain(domain.iter().cloned()), solver);
     let mut seen = local.clone();
     let mut random = fastrand::Rng::with_seed(0);
     for _ in 0..8 {
@@ -82,7 +82,7 @@ pub(crate) fn estimate_scales(model: &Model, solver: &Solver) -> Result<(Vec<f64
             break;
         }
         let mut run = seen.clone();
-        dynamics.stepper().follow(&program.point(), &walls, |point| {
+        dynamics.stepper().follow(&program.point(), &domain, |point| {
             let values = point.iter().zip(&first).map(|(coordinate, scale)| coordinate * scale);
             run.iter_mut().zip(values.clone()).for_each(|(range, value)| range.include(value));
             // What a run does far from every constant of the model says little.

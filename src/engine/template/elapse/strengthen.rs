@@ -20,7 +20,7 @@ impl Elapse<'_> {
         for tests in stages {
             let before = self.sweeps;
             let mut closed = self.close(tests, entry, best.as_deref())?;
-            if tests.rigid.is_none()
+            if tests.nonpositive.is_none()
                 && self.widening.margin((self.sweeps - before) as u32) > 2.0 * MUCH_WIDENED
             {
                 closed = self.strengthen(tests, entry, closed)?;

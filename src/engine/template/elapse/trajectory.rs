@@ -30,17 +30,17 @@ impl Stepper {
         Self { steps, safe_level }
     }
 
-    /// Visits points of the run from `start`, ever further apart, until it leaves `walls`, comes to
+    /// Visits points of the run from `start`, ever further apart, until it leaves `domain`, comes to
     /// rest or goes far away, or `visit` gives false.
-    pub fn follow(&self, start: &[f64], walls: &[Cut], mut visit: impl FnMut(&[f64]) -> bool) {
+    pub fn follow(&self, start: &[f64], domain: &[Cut], mut visit: impl FnMut(&[f64]) -> bool) {
         let mut point = DVector::from_iterator(start.len() + 1, start.iter().copied().chain([1.0]));
         let mut next = point.clone();
-        // With no wall to miss, every sample is a true point of the run however long the step.
-        let mut highest = if walls.is_empty() { self.steps.len() - 1 } else { self.safe_level };
+        // With no boundary to step over, every sample is a true point of the run however long the step.
+        let mut highest = if domain.is_empty() { self.steps.len() - 1 } else { self.safe_level };
         let mut level = 0;
         for count in 1..=120 {
             next.gemv(1.0, &self.steps[level], &point, 0.0);
-            if walls.iter().any(|wall| wall.slack(next.as_slice()) < -1e-9 * wall.form.size()) {
+            if domain.iter().any(|cut| cut.slack(next.as_slice()) < -1e-9 * cut.form.size()) {
                 if level == 0 {
                     return;
                 }

@@ -1,4 +1,4 @@
-//! What is prepared once for each location and each edge.
+//! Compiled locations and transitions.
 
 use std::rc::Rc;
 
@@ -86,7 +86,7 @@ pub(super) struct CompiledLocation {
     pub stages: Rc<[Tests]>,
     pub series: Option<Series>,
     /// The stage with the largest λ. A set that passes any stage's test passes this one's.
-    pub mildest: usize,
+    pub largest_lambda: usize,
     pub invariant: Vec<Cut>,
     /// Each with the invariant, which defines the outputs.
     pub unsafe_sets: Vec<Vec<Cut>>,
@@ -112,7 +112,7 @@ impl CompiledLocation {
 /// A target location's forms as functions of the state before a reset and of its open values.
 pub(super) struct CompiledTransition {
     pub width: usize,
-    /// What the reset and the target's invariant ask.
+    /// The constraints of the reset and of the target's invariant.
     pub conditions: Vec<Cut>,
     pub forms: Vec<Rc<Form>>,
     /// Whether the reset leaves each of `forms` as it is.
@@ -266,7 +266,7 @@ impl<'a> Setup<'a> {
             series: precision.integrates.then(|| Series::new(&dynamics, &template)).flatten(),
             template,
             stages,
-            mildest: (0..self.schedule.len()).max_by_key(|stage| &self.schedule[*stage]).unwrap_or(0),
+            largest_lambda: (0..self.schedule.len()).max_by_key(|stage| &self.schedule[*stage]).unwrap_or(0),
             unsafe_sets: model
                 .unsafe_in(location)
                 .map(|piece| [cuts(piece), invariant.clone()].concat())
@@ -311,7 +311,7 @@ impl<'a> Setup<'a> {
     }
 }
 
-/// The hyperplanes on which a border, the property or a variable turns round, then those on which
+/// The hyperplanes on which a border, the property or a variable has derivative zero, then those on which
 /// their derivatives do. Only analytic runs are known not to cross a hyperplane infinitely often.
 fn phase_portrait(dynamics: &Dynamics, seeds: &Seeds, most: usize) -> Vec<Split> {
     let count = dynamics.count();

@@ -4,19 +4,19 @@ use std::rc::Rc;
 
 use super::compiled::{CompiledLocation, CompiledTransition, Split};
 use super::map::{Pass, TemplateReach};
-use super::region::{Lineage, Region, Transient};
+use super::region::{Provenance, Region, Transient};
 use crate::engine::graph::LocationId;
 use crate::engine::template::elapse::{Cut, Estimate, Form, Offset, Program};
 use crate::trusted::limits::Stop;
 
 /// States that enter a location and meet its invariant.
 pub(super) struct Arrival<'a> {
-    /// The states, or with a passage the states before the jump.
+    /// The states, or with a transition the states before the jump.
     pub program: &'a mut Program,
     pub compiled: &'a Rc<CompiledLocation>,
     /// The reset, unless there is none.
     pub transition: Option<&'a CompiledTransition>,
-    pub lineage: &'a Rc<Lineage>,
+    pub provenance: &'a Rc<Provenance>,
 }
 
 /// The extent of an arrival in the template's directions, computed as it is asked for.
@@ -32,7 +32,7 @@ impl<'a> Extent<'a> {
     fn new(arrival: &'a mut Arrival) -> Self {
         let template = &arrival.compiled.template;
         let inherit = |(index, form): (usize, &Rc<Form>)| {
-            let (source, bounds) = arrival.lineage.within.as_ref()?;
+            let (source, bounds) = arrival.provenance.within.as_ref()?;
             let position = if Rc::ptr_eq(&source.template, template) {
                 index
             } else {
@@ -135,7 +135,7 @@ pub(super) fn essential(program: &mut Program) -> Result<Vec<Cut>, Stop> {
 }
 
 impl TemplateReach<'_> {
-    /// Lets states enter. Always false, since the agenda and not the worklist's queue orders the visits.
+    /// Adds states to a location. Always false, since `agenda` orders the visits, not the worklist.
     pub(super) fn schedule(&mut self, arrival: Arrival) -> Result<bool, Stop> {
         let location = arrival.compiled.location;
         if self.enter(arrival)? {
@@ -146,31 +146,36 @@ impl TemplateReach<'_> {
 
     /// True if the location has waiting states because of this arrival.
     fn enter(&mut self, arrival: Arrival) -> Result<bool, Stop> {
-        let Arrival { program, compiled, transition, lineage } = arrival;
-        if transition.is_none() && lineage.covered.contains(&compiled.location) {
+        let Arrival { program, compiled, transition, provenance } = arrival;
+        if transition.is_none() && provenance.covered.contains(&compiled.location) {
             return Ok(false);
         }
         program.with([], |program| {
-            let mut woke = false;
+            let mut waits = false;
             for border in compiled.borders.iter().filter(|_| transition.is_none()) {
                 if program.entails(&border.depth, &Offset::ZERO)? {
-                    woke |= program
-                        .with([border.outward.clone()], |program| self.pass_on(program, compiled, lineage))?;
+                    waits |= program.with([border.outward.clone()], |program| {
+                        self.pass_on(program, compiled, provenance)
+                    })?;
                     program.push(border.inward.clone());
                     if program.is_empty()? {
-                        return Ok(woke);
+                        return Ok(waits);
                     }
                 }
             }
             let splits = transition.map_or(&compiled.splits, |transition| &transition.splits);
-            let past = &lineage.past[..lineage.past.len().min(compiled.precision.history)];
+            let history = &provenance.history[..provenance.history.len().min(compiled.precision.history)];
             for sides in cells(program, splits)? {
                 let cell: Vec<_> = splits.iter().zip(&sides).map(|(split, side)| split.side(*side)).collect();
-                woke |= program.with(cell, |program| {
-                    self.enter_cell(&mut Arrival { program, compiled, transition, lineage }, sides, past)
+                waits |= program.with(cell, |program| {
+                    self.enter_cell(
+                        &mut Arrival { program, compiled, transition, provenance },
+                        sides,
+                        history,
+                    )
                 })?;
             }
-            Ok(woke)
+            Ok(waits)
         })
     }
 
@@ -180,29 +185,29 @@ impl TemplateReach<'_> {
         &mut self,
         program: &mut Program,
         compiled: &CompiledLocation,
-        lineage: &Lineage,
+        provenance: &Provenance,
     ) -> Result<bool, Stop> {
         if program.is_empty()? {
             return Ok(false);
         }
-        let mut lineage = lineage.clone();
-        lineage.covered.push(compiled.location);
-        let transient = Transient { cuts: program.cuts().to_vec(), lineage: Rc::new(lineage) };
+        let mut provenance = provenance.clone();
+        provenance.covered.push(compiled.location);
+        let transient = Transient { cuts: program.cuts().to_vec(), provenance: Rc::new(provenance) };
         self.waiting.entry(compiled.location).or_default().push(transient);
         Ok(true)
     }
 
-    /// Puts an arrival into a region of one cell: any that subsumes it, else the one for its past.
+    /// Puts an arrival into a region of one cell: any that subsumes it, else the one for its history.
     pub(super) fn enter_cell(
         &mut self,
         arrival: &mut Arrival,
         sides: Vec<bool>,
-        past: &[LocationId],
+        history: &[LocationId],
     ) -> Result<bool, Stop> {
         let compiled = arrival.compiled;
         let regions = self.regions.entry(compiled.location).or_default();
         let mut extent = Extent::new(arrival);
-        let own = regions.iter().position(|region| region.sides == sides && region.past == past);
+        let own = regions.iter().position(|region| region.sides == sides && region.history == history);
         let others = (0..regions.len()).filter(|index| regions[*index].sides == sides && Some(*index) != own);
         let mut holder = None;
         for index in own.into_iter().chain(others) {
@@ -215,7 +220,7 @@ impl TemplateReach<'_> {
         let Some(region) = holder.or(own).map(|index| &mut regions[index]) else {
             let bounds: Vec<_> =
                 directions.map(|index| extent.bound(compiled, index, 0.0, None)).collect::<Result<_, _>>()?;
-            regions.push(Region { arrived: bounds.clone(), ..Region::new(sides, past.to_vec(), bounds) });
+            regions.push(Region { arrived: bounds.clone(), ..Region::new(sides, history.to_vec(), bounds) });
             return Ok(true);
         };
         let first = !std::mem::replace(&mut region.reached, true);
@@ -239,8 +244,8 @@ impl TemplateReach<'_> {
                 region.bounds[index] = extent.bound(compiled, index, margin, Some(&region.bounds[index]))?;
             }
         }
-        let woke = first || holder.is_none();
-        region.waiting |= woke;
-        Ok(woke)
+        let waits = first || holder.is_none();
+        region.waiting |= waits;
+        Ok(waits)
     }
 }

@@ -1,4 +1,4 @@
-//! The reach map of the cone engine's default mode: template polyhedra, by location, cell and past.
+//! The reach map of template polyhedra, by location, cell and history.
 //!
 //! An analysis is a sequence of passes of the worklist over one set of regions. The first ones work
 //! in floating point and only propose bounds. The last repeats every test rigorously, raising any
@@ -19,6 +19,7 @@ use crate::engine::graph::{Edge, Graph, LocationId};
 use crate::engine::worklist::{Domain, explore};
 use crate::math::affine::{self, Space};
 use crate::trusted::limits::Stop;
+use crate::trusted::model;
 use crate::trusted::model::{Constraint, Invariant};
 use compiled::{CompiledLocation, CompiledTransition};
 pub(crate) use compiled::{Precision, Setup};
@@ -77,7 +78,7 @@ impl TemplateReach<'_> {
             cover.splits =
                 compiled.splits.iter().map(|split| affine::linear(&split.above.row(width))).collect();
             for region in self.regions.get(location).into_iter().flatten().filter(|region| region.reached) {
-                cover.regions.extend(region.pieces().iter().map(|bounds| crate::trusted::model::Region {
+                cover.regions.extend(region.pieces().iter().map(|bounds| model::Region {
                     constraints: constraints(&compiled.cuts(bounds).collect::<Vec<_>>()),
                     sides: region.sides.clone(),
                     transient: false,
@@ -89,8 +90,7 @@ impl TemplateReach<'_> {
             let mut program = Program::new(width, cuts.iter().cloned(), &self.solver);
             let needed = constraints(&entry::essential(&mut program)?);
             for sides in entry::cells(&mut program, &compiled.splits)? {
-                let region =
-                    crate::trusted::model::Region { constraints: needed.clone(), sides, transient: true };
+                let region = model::Region { constraints: needed.clone(), sides, transient: true };
                 invariant[graph.location(*location)].regions.push(region);
             }
         }
@@ -136,9 +136,9 @@ impl TemplateReach<'_> {
             .get(location, || self.setup.compiled(graph, location, &self.solver.budget).map(Rc::new))
     }
 
-    /// Closes one region under the flow, and lets what crosses its walls enter the neighbouring cells.
+    /// Closes one region under the flow, and lets what crosses a split enter the neighbouring cells.
     fn close(&mut self, compiled: &Rc<CompiledLocation>, index: usize) -> Result<(), Stop> {
-        let impatient = self.is_impatient();
+        let stops = self.stops_at_unsafe();
         let region = &mut self.regions.entry(compiled.location).or_default()[index];
         region.waiting = false;
         if let Some(series) = &compiled.series {
@@ -150,19 +150,20 @@ impl TemplateReach<'_> {
                 .try_for_each(|flow| self.note_unsafe(compiled, &mut flow.program.into_inner()));
         }
         let mut elapse = compiled.elapse(&region.sides, &self.solver);
-        if impatient {
-            elapse.fatal = &compiled.unsafe_sets;
+        if stops {
+            elapse.stop_at = &compiled.unsafe_sets;
         }
         match self.pass {
             Pass::Ascend => region.bounds = elapse.staged(&compiled.stages, &region.bounds, None)?,
             Pass::Descend => {}
             Pass::Verify => {
-                region.bounds = elapse.close(&compiled.stages[compiled.mildest], &region.bounds, None)?
+                region.bounds =
+                    elapse.close(&compiled.stages[compiled.largest_lambda], &region.bounds, None)?
             }
         }
         self.sweeps += elapse.sweeps;
-        let (sides, past) = (region.sides.clone(), region.past.clone());
-        let Flow { program, lineage } = region.flow(&region.bounds, compiled, &self.solver);
+        let (sides, history) = (region.sides.clone(), region.history.clone());
+        let Flow { program, provenance } = region.flow(&region.bounds, compiled, &self.solver);
         let mut program = program.into_inner();
         self.note_unsafe(compiled, &mut program)?;
         for (index, split) in compiled.splits.iter().enumerate() {
@@ -171,9 +172,9 @@ impl TemplateReach<'_> {
             program.with(split.leaving(sides[index]), |program| match program.is_empty()? {
                 true => Ok(false),
                 false => self.enter_cell(
-                    &mut Arrival { program, compiled, transition: None, lineage: &lineage },
+                    &mut Arrival { program, compiled, transition: None, provenance: &provenance },
                     beyond,
-                    &past,
+                    &history,
                 ),
             })?;
         }
@@ -190,7 +191,7 @@ impl TemplateReach<'_> {
     }
 
     /// Whether meeting the unsafe set ends this pass.
-    fn is_impatient(&self) -> bool {
+    fn stops_at_unsafe(&self) -> bool {
         self.stop_at_unsafe && self.pass == Pass::Ascend && !self.widened
     }
 }
@@ -216,7 +217,7 @@ impl Domain for TemplateReach<'_> {
                 program,
                 compiled: &compiled,
                 transition: None,
-                lineage: &Rc::default(),
+                provenance: &Rc::default(),
             })?)
     }
 
@@ -239,13 +240,13 @@ impl Domain for TemplateReach<'_> {
         for region in changed.iter().map(|index| &self.regions[&location][*index]) {
             flows.extend(region.pieces().iter().map(|piece| region.flow(piece, &compiled, &self.solver)));
         }
-        for Transient { cuts, lineage } in self.waiting.remove(&location).unwrap_or_default() {
+        for Transient { cuts, provenance } in self.waiting.remove(&location).unwrap_or_default() {
             if self.pass == Pass::Verify {
                 self.transients.push((location, cuts.clone()));
             }
             let mut program = Program::new(graph.model.dimension(), cuts, &self.solver);
             self.note_unsafe(&compiled, &mut program)?;
-            flows.push(Flow { program: program.into(), lineage });
+            flows.push(Flow { program: program.into(), provenance });
         }
         self.solver.budget.step(format_args!(
             "{}: {} sets closed",
@@ -275,7 +276,7 @@ impl Domain for TemplateReach<'_> {
                     program,
                     compiled: &compiled,
                     transition: transition.as_deref(),
-                    lineage: &flow.lineage,
+                    provenance: &flow.provenance,
                 })
             };
             match &transition {
@@ -292,6 +293,6 @@ impl Domain for TemplateReach<'_> {
     }
 
     fn is_abandoned(&self) -> bool {
-        self.is_impatient() && !self.hits.is_empty()
+        self.stops_at_unsafe() && !self.hits.is_empty()
     }
 }

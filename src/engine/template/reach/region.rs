@@ -12,14 +12,14 @@ use crate::trusted::limits::Stop;
 #[derive(Clone)]
 pub(super) struct Transient {
     pub(super) cuts: Vec<Cut>,
-    pub(super) lineage: Rc<Lineage>,
+    pub(super) provenance: Rc<Provenance>,
 }
 
 /// Where a set of states comes from.
 #[derive(Clone, Default)]
-pub(super) struct Lineage {
+pub(super) struct Provenance {
     /// The last locations in which time passed, latest first.
-    pub(super) past: Vec<LocationId>,
+    pub(super) history: Vec<LocationId>,
     /// The locations whose regions already hold these very states.
     pub(super) covered: Vec<LocationId>,
     /// A region of which these states are part, with its bounds.
@@ -28,7 +28,7 @@ pub(super) struct Lineage {
 
 pub(crate) struct Flow {
     pub(super) program: RefCell<Program>,
-    pub(super) lineage: Rc<Lineage>,
+    pub(super) provenance: Rc<Provenance>,
 }
 
 #[derive(Clone)]
@@ -36,7 +36,7 @@ pub(super) struct Region {
     /// The cell: a side of each of the location's splits.
     pub sides: Vec<bool>,
     /// The locations that its states came through, latest first.
-    pub past: Vec<LocationId>,
+    pub history: Vec<LocationId>,
     /// Closed under the flow, unless there are `segments`. Then they only hold what has arrived.
     pub bounds: Vec<Offset>,
     /// The flowpipe from `bounds`, if time passes by set integration.
@@ -52,11 +52,11 @@ pub(super) struct Region {
 }
 
 impl Region {
-    pub fn new(sides: Vec<bool>, past: Vec<LocationId>, bounds: Vec<Offset>) -> Self {
+    pub fn new(sides: Vec<bool>, history: Vec<LocationId>, bounds: Vec<Offset>) -> Self {
         let raises = vec![0; bounds.len()];
         Self {
             sides,
-            past,
+            history,
             bounds,
             segments: None,
             arrived: Vec::new(),
@@ -90,7 +90,7 @@ impl Region {
         let mut closure = |elapse: &mut Elapse, entry: &[Offset]| {
             let guess = guessing.staged(&compiled.stages, entry, None)?.into_iter().zip(entry);
             let above: Vec<_> = guess.map(|(own, least)| own.max(least.clone())).collect();
-            elapse.close(&compiled.stages[compiled.mildest], &above, None)
+            elapse.close(&compiled.stages[compiled.largest_lambda], &above, None)
         };
         let invariant = closure(&mut elapse, &self.bounds)?;
         let (mut segments, outlasted) = elapse.integrate(series, &self.bounds, &invariant)?;
@@ -117,19 +117,19 @@ impl Region {
 
     /// One of the region's pieces, ready for jumps.
     pub fn flow(&self, bounds: &[Offset], compiled: &Rc<CompiledLocation>, solver: &Solver) -> Flow {
-        let past = std::iter::once(compiled.location).chain(self.past.iter().copied()).collect();
-        let lineage = Lineage {
-            past,
+        let history = std::iter::once(compiled.location).chain(self.history.iter().copied()).collect();
+        let provenance = Provenance {
+            history,
             covered: vec![compiled.location],
             within: Some((compiled.clone(), bounds.into())),
         };
         Flow {
             program: self.program(compiled.cuts(bounds), compiled, solver).into(),
-            lineage: Rc::new(lineage),
+            provenance: Rc::new(provenance),
         }
     }
 
-    /// Lifts the bounds that seem to follow from the others, before the rigorous pass spends time on
+    /// Drops the bounds that seem to follow from the others, before the rigorous pass spends time on
     /// them. Those on single variables stay, since they validate floating-point solutions.
     pub fn drop_redundant(&mut self, compiled: &CompiledLocation, solver: &Solver) -> Result<(), Stop> {
         let forms = &compiled.template.forms;

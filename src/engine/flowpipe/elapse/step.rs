@@ -1,4 +1,4 @@
-//! The choice of the time step, and of how long a pipe is followed. Nothing here has to be right.
+//! The choice of the time step, and of how long a flowpipe is followed. Nothing here has to be right.
 
 use nalgebra::{Complex, DMatrix};
 
@@ -10,14 +10,14 @@ use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::work::nested;
 
-/// What floating point says of a flow.
+/// The eigenvalues and transition matrices of a flow, in floating point.
 pub(crate) struct Spectrum {
     /// The flow of the variables and the constant, without inputs.
     pub(super) matrix: DMatrix<f64>,
     /// The eigenvalues that are not zero, with one of each conjugate pair.
     pub(super) values: Vec<Complex<f64>>,
     /// `exp(matrix t)` for times that double.
-    ladder: Vec<(f64, DMatrix<f64>)>,
+    powers: Vec<(f64, DMatrix<f64>)>,
 }
 
 /// The eigenvalues of each strongly connected block. Blocks keep zeros exact and the work small.
@@ -50,12 +50,12 @@ fn eigenvalues(matrix: &DMatrix<f64>, budget: &Budget) -> Result<Vec<Complex<f64
 
 /// How finely time is cut.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Pace {
+pub(crate) struct StepPolicy {
     /// Steps in the time that the fastest mode takes to turn by one radian.
     pub per_radian: f64,
     /// The fewest steps in a stay.
     pub per_stay: f64,
-    /// How many time constants of the slowest mode a pipe is followed for, if it does not end.
+    /// How many time constants of the slowest mode a flowpipe is followed for, if it does not end.
     pub patience: f64,
     pub max_segments: usize,
 }
@@ -75,13 +75,13 @@ impl Spectrum {
         }
         let values = eigenvalues(&matrix, budget)?;
         let mut time = (-(matrix.amax().max(1e-30) * size as f64).log2().ceil() - 14.0).exp2();
-        let mut ladder = Vec::new();
+        let mut powers = Vec::new();
         for power in exponentials(&matrix, time, 1).skip(1).take(if size > 64 { 48 } else { 64 }) {
             budget.spend(nested([size, size, size]) / 4)?;
             time *= 2.0;
-            ladder.push((time, power));
+            powers.push((time, power));
         }
-        Ok(Self { matrix, values, ladder })
+        Ok(Self { matrix, values, powers })
     }
 
     /// Whether some runs grow exponentially.
@@ -89,7 +89,7 @@ impl Spectrum {
         self.values.iter().any(|value| value.re > 1e-7 * value.im.abs())
     }
 
-    /// A time by which all of the box is past one row of the invariant.
+    /// A time by which every run from the box violates one row of the invariant.
     fn stay(&self, invariant: &[Form], bounds: &[Interval]) -> Option<f64> {
         let is_past = |row: &Form, power: &DMatrix<f64>| {
             let weight =
@@ -100,12 +100,18 @@ impl Spectrum {
             };
             bounds.iter().chain([&Interval::ONE]).enumerate().map(most).sum::<f64>() + row.constant.hi < 0.0
         };
-        self.ladder.iter().find(|rung| invariant.iter().any(|row| is_past(row, &rung.1))).map(|rung| rung.0)
+        self.powers.iter().find(|own| invariant.iter().any(|row| is_past(row, &own.1))).map(|own| own.0)
     }
 
-    /// The step, a power of two, and the most segments for a pipe from the box. A `late` pipe goes on
-    /// from another, so its fast modes have had their time and its step may pass over them.
-    pub fn schedule(&self, invariant: &[Form], bounds: &[Interval], pace: Pace, late: bool) -> (f64, usize) {
+    /// The step, a power of two, and the most segments for a flowpipe from the box. A `late` one
+    /// continues another, so its fast modes have decayed and its step need not resolve them.
+    pub fn schedule(
+        &self,
+        invariant: &[Form],
+        bounds: &[Interval],
+        policy: StepPolicy,
+        late: bool,
+    ) -> (f64, usize) {
         let size = |value: &Complex<f64>| value.re.hypot(value.im);
         let fastest = self.values.iter().map(size).fold(0.0, f64::max);
         let settling = |value: &Complex<f64>| match value.re < 0.0 {
@@ -114,13 +120,13 @@ impl Spectrum {
         };
         let slowest = self.values.iter().map(settling).reduce(f64::max).unwrap_or(1.0);
         let stay = self.stay(invariant, bounds);
-        let span = stay.map_or(pace.patience * slowest, |stay| stay * 1.25);
-        let mut step = (span / pace.per_stay).min(1.0 / (fastest * pace.per_radian));
+        let span = stay.map_or(policy.patience * slowest, |stay| stay * 1.25);
+        let mut step = (span / policy.per_stay).min(1.0 / (fastest * policy.per_radian));
         if late && !self.is_unstable() {
-            step = step.max(2.0 * span / pace.max_segments as f64);
+            step = step.max(2.0 * span / policy.max_segments as f64);
         }
         let step = step.log2().floor().exp2();
-        let span = if stay.is_some() { span.max(pace.patience * slowest.min(span)) } else { span };
-        (step, ((span / step).ceil() as usize).clamp(1, pace.max_segments))
+        let span = if stay.is_some() { span.max(policy.patience * slowest.min(span)) } else { span };
+        (step, ((span / step).ceil() as usize).clamp(1, policy.max_segments))
     }
 }

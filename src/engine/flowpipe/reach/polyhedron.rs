@@ -1,4 +1,4 @@
-//! Template polyhedra, as bands sorted by direction.
+//! Template polyhedra. Each is a list of bands `lo <= direction · x <= hi`, sorted by direction.
 
 use crate::trusted::check::flowpipe::proof::Band;
 

@@ -1,9 +1,9 @@
-//! Sends the states of one segment into the pools of their cells.
+//! Splits the states from which time passes by cells, and adds each part to a symbolic state.
 
 use super::cells::{CellId, Origin};
-use super::map::{Flowpipes, PoolId};
-use super::pools::Newcomer;
-use crate::engine::flowpipe::elapse::{Effort, Frame, Piece, Slice, Template, hull};
+use super::map::{ReachMap, StateId};
+use super::states::Successor;
+use crate::engine::flowpipe::elapse::{Frame, Piece, Slice, Solve, Template, hull};
 use crate::engine::graph::LocationId;
 use crate::trusted::check::flowpipe::form::Form;
 use crate::trusted::check::flowpipe::proof::TimeSuccessor;
@@ -15,47 +15,47 @@ use crate::trusted::limits::Stop;
 pub(super) struct Source<'a> {
     pub location: LocationId,
     pub origin: Origin,
-    pub parent: Option<PoolId>,
+    pub parent: Option<StateId>,
     pub frame: &'a Frame,
     pub segment: &'a Segment,
     pub transition: &'a CompiledTransition,
-    /// The rows that follow those of the passage.
+    /// The rows that follow those of the transition.
     pub more: &'a [Form],
     pub directions: &'a [usize],
-    /// Each band of the frame touches its states.
+    /// Whether each bound of the entry is attained, so that a linear program cannot improve it.
     pub is_tight: bool,
 }
 
-impl Flowpipes<'_, '_> {
+impl ReachMap<'_, '_> {
     pub(super) fn send(&mut self, source: &Source) -> Result<TimeSuccessor, Stop> {
         let root = self.cache.cells.root(source.location, source.origin);
         self.send_to(source, root, &[], &[])
     }
 
-    /// `cuts` are the rows that the proof has split by. `walls` are all the rows of the cell.
+    /// `cuts` are the rows that the proof has split by. `thresholds` are all the rows of the cell.
     fn send_to(
         &mut self,
         source: &Source,
         cell: CellId,
         cuts: &[Form],
-        walls: &[Form],
+        thresholds: &[Form],
     ) -> Result<TimeSuccessor, Stop> {
         let Source { location, origin, parent, frame, transition, .. } = *source;
         let mut slices = [Slice::new(source.segment, transition.rows.iter().chain(source.more).chain(cuts))];
         if let Some(by) = slices[0].refutation(frame) {
-            return Ok(TimeSuccessor::Exit(vec![Piece::empty(0, by).segment_range]));
+            return Ok(TimeSuccessor::Exit(vec![Piece::empty(0, by).range]));
         }
-        let effort =
-            if source.is_tight && !slices[0].is_cut() { Effort::ForNewDirections } else { Effort::Always };
-        let (mut cell, mut walls) = (cell, walls.to_vec());
+        let solve =
+            if source.is_tight && !slices[0].is_cut() { Solve::ForNewDirections } else { Solve::Always };
+        let (mut cell, mut thresholds) = (cell, thresholds.to_vec());
         while let Some(cut) = self.cache.cells.cut_of(cell) {
             let template = Template {
-                pool: &self.cache.directions,
+                table: &self.cache.directions,
                 directions: &[cut.direction],
                 map: &transition.map,
-                effort,
+                solve,
             };
-            let range = hull(frame, &mut slices, template, self.budget)?
+            let extent = hull(frame, &mut slices, template, self.budget)?
                 .bands
                 .and_then(|bands| bands.first().copied());
             let function = self.cache.directions.function(2 * cut.direction).substitute(&transition.map);
@@ -63,36 +63,39 @@ impl Flowpipes<'_, '_> {
                 function.clone().between(f64::NEG_INFINITY, cut.at),
                 function.between(cut.at, f64::INFINITY),
             ];
-            let sides = [
-                range.is_some_and(|range| range.hi <= cut.at),
-                range.is_some_and(|range| range.lo >= cut.at),
-            ];
+            let sides =
+                [extent.is_some_and(|band| band.hi <= cut.at), extent.is_some_and(|band| band.lo >= cut.at)];
             let Some(side) = sides.iter().position(|holds_all| *holds_all) else {
                 let [below, above] = [0, 1].map(|side| {
                     let row = &halves[side..=side];
-                    self.send_to(source, cut.below + side, &[cuts, row].concat(), &[&walls, row].concat())
+                    self.send_to(
+                        source,
+                        cut.below + side,
+                        &[cuts, row].concat(),
+                        &[&thresholds, row].concat(),
+                    )
                 });
                 return Ok(TimeSuccessor::Split(cut.direction, cut.at, Box::new([below?, above?])));
             };
-            walls.push(halves[side].clone());
+            thresholds.push(halves[side].clone());
             cell = cut.below + side;
         }
         let template = Template {
-            pool: &self.cache.directions,
+            table: &self.cache.directions,
             directions: source.directions,
             map: &transition.map,
-            effort,
+            solve,
         };
-        let Piece { bands, mut segment_range } = hull(frame, &mut slices, template, self.budget)?;
-        let walls = transition.rows.iter().chain(&walls).collect();
-        segment_range.into = Some(self.admit(Newcomer {
+        let Piece { bands, mut range } = hull(frame, &mut slices, template, self.budget)?;
+        let thresholds = transition.rows.iter().chain(&thresholds).collect();
+        range.into = Some(self.admit(Successor {
             location,
             origin,
             cell,
             bands: bands.unwrap_or_default(),
-            walls,
+            thresholds,
             parent,
         }));
-        Ok(TimeSuccessor::Exit(vec![segment_range]))
+        Ok(TimeSuccessor::Exit(vec![range]))
     }
 }

@@ -1,10 +1,10 @@
-//! One flowpipe: its segments, and what of them takes each way out.
+//! One flowpipe: its segments, and their images under each outgoing transition.
 
 use std::rc::Rc;
 
 use super::directions::Directions;
-use super::hull::{Effort, Piece, Template, hull};
-use super::program::{Frame, Slice, is_idle};
+use super::hull::{Piece, Solve, Template, hull};
+use super::program::{Frame, Slice, is_implied};
 use crate::trusted::check::flowpipe::form::Form;
 use crate::trusted::check::flowpipe::proof::{Band, Flow};
 use crate::trusted::check::flowpipe::reading::{CompiledLocation, CompiledTransition};
@@ -17,36 +17,36 @@ use crate::trusted::limits::{Budget, Stop};
 const MAX_WINDOW_ENTRIES: usize = 1 << 23;
 const MAX_CUTS: usize = 48;
 
-/// A way out, and how the states that take it are to be enclosed.
-pub(crate) struct Way<'a> {
+/// A transition or an unsafe set, and how the states that meet it are to be enclosed.
+pub(crate) struct Image<'a> {
     pub transition: &'a CompiledTransition,
     pub template: Template<'a>,
     /// The most segments in one piece.
     pub window: usize,
-    /// The pipe is of no use if a state may go this way, and ends after the first stretch that does.
-    pub is_fatal: bool,
+    /// Whether the flowpipe ends after the first range of segments that meets it.
+    pub ends_flowpipe: bool,
 }
 
-impl<'a> Way<'a> {
+impl<'a> Image<'a> {
     pub fn new(
         transition: &'a CompiledTransition,
-        pool: &'a Directions,
+        table: &'a Directions,
         directions: &'a [usize],
-        effort: Effort,
+        solve: Solve,
         window: usize,
     ) -> Self {
         Self {
             transition,
-            template: Template { pool, directions, map: &transition.map, effort },
+            template: Template { table, directions, map: &transition.map, solve },
             window,
-            is_fatal: false,
+            ends_flowpipe: false,
         }
     }
 }
 
 pub(crate) struct Pipe {
     pub flow: Flow,
-    /// For each way, in the order of time.
+    /// For each image, in the order of time.
     pub pieces: Vec<Vec<Piece>>,
     pub frame: Frame,
     pub last: Segment,
@@ -54,7 +54,7 @@ pub(crate) struct Pipe {
     pub kept: Vec<Form>,
 }
 
-/// Gathers the segments that take one way.
+/// Gathers the segments for one image.
 #[derive(Default)]
 struct Collector<'a> {
     window: Vec<Slice<'a>>,
@@ -62,35 +62,42 @@ struct Collector<'a> {
 }
 
 impl<'a> Collector<'a> {
-    fn flush(&mut self, frame: &Frame, way: &Way, budget: &Budget) -> Result<(), Stop> {
+    fn flush(&mut self, frame: &Frame, image: &Image, budget: &Budget) -> Result<(), Stop> {
         if !self.window.is_empty() {
-            self.pieces.push(hull(frame, &mut self.window, way.template, budget)?);
+            self.pieces.push(hull(frame, &mut self.window, image.template, budget)?);
             self.window.clear();
         }
         Ok(())
     }
 
     /// Takes in the next segment.
-    fn add(&mut self, frame: &Frame, way: &Way, mut slice: Slice<'a>, budget: &Budget) -> Result<(), Stop> {
+    fn add(
+        &mut self,
+        frame: &Frame,
+        image: &Image,
+        mut slice: Slice<'a>,
+        budget: &Budget,
+    ) -> Result<(), Stop> {
         let index = slice.segment.index;
         let open = self.pieces.last_mut().filter(|piece| piece.bands.is_none() && self.window.is_empty());
         if open
             .as_ref()
-            .and_then(|piece| piece.segment_range.by.last())
+            .and_then(|piece| piece.range.by.last())
             .is_some_and(|last| slice.is_refuted_by(frame, &last.2))
         {
             return Ok(());
         }
         match (slice.refutation(frame), open) {
-            (Some(by), Some(piece)) => piece.segment_range.by.push((0, index, by)),
+            (Some(by), Some(piece)) => piece.range.by.push((0, index, by)),
             (Some(by), None) => {
-                self.flush(frame, way, budget)?;
+                self.flush(frame, image, budget)?;
                 self.pieces.push(Piece::empty(index, by));
             }
             (None, _) => {
-                if self.window.len() >= way.window.min(MAX_WINDOW_ENTRIES / frame.flowpipe.step.matrix.len())
+                if self.window.len()
+                    >= image.window.min(MAX_WINDOW_ENTRIES / frame.flowpipe.step.matrix.len())
                 {
-                    self.flush(frame, way, budget)?;
+                    self.flush(frame, image, budget)?;
                 }
                 self.window.push(slice);
             }
@@ -111,10 +118,10 @@ pub(super) fn slice<'a>(
     Slice::new(segment, transition.rows.iter().chain(&transition.after_dwell).chain(kept))
 }
 
-/// Where a pipe starts, and how it advances.
+/// Where a flowpipe starts, and how it advances.
 pub(crate) struct Start<'a> {
     pub compiled: &'a CompiledLocation,
-    pub pool: &'a Directions,
+    pub table: &'a Directions,
     pub bands: &'a [Band],
     pub step: Rc<Step>,
     pub duration: f64,
@@ -126,7 +133,7 @@ impl Start<'_> {
     fn sides(&self) -> impl Iterator<Item = (usize, &Form, f64)> {
         let sides = self.bands.iter().flat_map(|band| band.sides());
         sides
-            .map(|(side, limit)| (side, self.pool.function(side), limit))
+            .map(|(side, limit)| (side, self.table.function(side), limit))
             .filter(|side| !self.compiled.reads_free(side.1))
     }
 
@@ -163,17 +170,17 @@ impl Start<'_> {
         &self,
         frame: &Frame,
         first: &Segment,
-        outgoing: &[Way],
+        outgoing: &[Image],
         flow: &mut Flow,
         kept: &mut Vec<Form>,
     ) {
         let borders: Vec<&Form> =
             self.compiled.borders(&frame.flowpipe.rows).map(|border| border.1).collect();
         for across in [true, false] {
-            let is_open = |way: &Way| {
-                !way.transition.after_dwell.is_empty()
-                    && !is_missed(way.transition, first)
-                    && slice(way.transition, first, kept).refutation(frame).is_none()
+            let is_open = |image: &Image| {
+                !image.transition.after_dwell.is_empty()
+                    && !is_missed(image.transition, first)
+                    && slice(image.transition, first, kept).refutation(frame).is_none()
             };
             if borders.is_empty() || !outgoing.iter().any(is_open) {
                 return;
@@ -193,12 +200,13 @@ impl Start<'_> {
         }
     }
 
-    /// Recalls the rows of the invariant past which some runs have gone and may be turning back.
+    /// Adds, as a constraint on the entry state, that the invariant held at this step. Otherwise runs
+    /// that have left the invariant would count again when they turn back.
     fn cut(&self, frame: &mut Frame, segment: &mut Segment, due: &mut [usize], flow: &mut Flow) {
         for (index, (row, rate)) in self.compiled.invariant.iter().zip(&self.compiled.rates).enumerate() {
             if segment.index >= due[index]
                 && flow.cuts.len() < MAX_CUTS
-                && !is_idle(row, &segment.bounds)
+                && !is_implied(row, &segment.bounds)
                 && rate.as_ref().is_some_and(|rate| rate.over(&segment.bounds).hi > 0.0)
             {
                 due[index] = segment.index + 2 + segment.index / 8;
@@ -210,8 +218,8 @@ impl Start<'_> {
     }
 
     /// Follows the flow until no run is left in the invariant, or the segments are used up.
-    pub fn follow(&self, outgoing: &[Way], budget: &Budget) -> Result<Pipe, Stop> {
-        let rows = node_rows(self.pool.all(), self.compiled, self.bands);
+    pub fn follow(&self, outgoing: &[Image], budget: &Budget) -> Result<Pipe, Stop> {
+        let rows = node_rows(self.table.all(), self.compiled, self.bands);
         let mut frame = Frame::new(Flowpipe::new(self.step.clone(), &self.compiled.bounds, rows));
         let mut flow = Flow { step: self.duration, ..Flow::default() };
         let mut segment = frame.flowpipe.advance().map_err(|why| Stop::TooLarge(why.cause().into()))?;
@@ -225,13 +233,13 @@ impl Start<'_> {
             budget.spend(frame.flowpipe.cost())?;
             let holding = if segment.index == 0 { kept.len() } else { flow.lasting.len() };
 
-            for (way, collector) in
-                outgoing.iter().zip(&mut collectors).filter(|way| !is_missed(way.0.transition, &segment))
+            for (image, collector) in
+                outgoing.iter().zip(&mut collectors).filter(|image| !is_missed(image.0.transition, &segment))
             {
-                let slice = slice(way.transition, &segment, &kept[..holding]);
-                collector.add(&frame, way, slice, budget)?;
+                let slice = slice(image.transition, &segment, &kept[..holding]);
+                collector.add(&frame, image, slice, budget)?;
             }
-            // While a way is open, some run is left.
+            // A segment that meets a guard also meets the invariant.
             let is_open = |collector: &Collector| {
                 collector.window.last().is_some_and(|s| s.segment.index == segment.index)
             };
@@ -244,16 +252,16 @@ impl Start<'_> {
                 .iter()
                 .zip(outgoing)
                 .filter(|pair| pair.1.transition.rows.len() > self.compiled.invariant.len());
-            let is_spoilt = |(collector, way): (&Collector, &Way)| {
+            let has_failed = |(collector, image): (&Collector, &Image)| {
                 let is_taken = !collector.window.is_empty()
                     || collector.pieces.iter().any(|piece| piece.bands.is_some());
-                way.is_fatal && is_taken && !is_open(collector)
+                image.ends_flowpipe && is_taken && !is_open(collector)
             };
-            let is_over = segment.index + 1 >= segments || collectors.iter().zip(outgoing).any(is_spoilt);
+            let is_over = segment.index + 1 >= segments || collectors.iter().zip(outgoing).any(has_failed);
             if is_over || !(jumps.map(|pair| pair.0).any(is_open) || is_left()) {
                 break holding;
             }
-            // A flow that grows out of range goes on in another pipe.
+            // A flow that grows out of range goes on in another flowpipe.
             let Ok(next) = frame.flowpipe.advance() else {
                 break holding;
             };
@@ -264,7 +272,7 @@ impl Start<'_> {
         collectors
             .iter_mut()
             .zip(outgoing)
-            .try_for_each(|(collector, way)| collector.flush(&frame, way, budget))?;
+            .try_for_each(|(collector, image)| collector.flush(&frame, image, budget))?;
         let pieces = collectors.into_iter().map(|collector| collector.pieces).collect();
         kept.truncate(holding);
         Ok(Pipe { flow, pieces, frame, last: segment, kept })
