@@ -6,6 +6,7 @@
 
 pub(crate) mod elapse;
 mod reach;
+mod tuning;
 
 use super::advice;
 use super::graph::Graph;
@@ -16,10 +17,7 @@ use crate::settings::{self, Regions, Settings};
 use crate::trusted::model::Class;
 use crate::trusted::number::Rational;
 use reach::ExactReach;
-
-const DEFAULT_SCHEDULE: [u8; 2] = [0, 2];
-/// The polyhedra that one location keeps apart before further ones are merged.
-const LIST_LENGTH: usize = 16;
+use tuning::{DEFAULT_SCHEDULE, LIST_LENGTH};
 
 /// The paper's iteration, with no rounding and no fixed directions.
 pub(crate) struct ExactCones;

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use indexmap::{IndexMap, IndexSet};
 
 use super::elapse::{Dynamics, Elapsed};
+use super::tuning::HULLS_BEFORE_WIDENING;
 use crate::engine::graph::{Edge, Graph, LocationId};
 use crate::engine::worklist::Domain;
 use crate::math::affine::{self, Space};
@@ -12,9 +13,6 @@ use crate::math::polyhedra::{Halfspace, Polyhedron};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Constraint, Invariant, Location};
 use crate::trusted::number::Rational;
-
-/// The entries that a location's hull takes in before it is widened.
-const HULLS_BEFORE_WIDENING: usize = 3;
 
 struct LocationStates {
     dynamics: Dynamics,

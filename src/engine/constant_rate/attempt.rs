@@ -1,19 +1,13 @@
 //! Counterexample-guided refinement: each pass is finer where the path of the last one was spurious.
 
 use super::reach::{Explorer, Finding, Focus, HullKind, Merging, Pass, Path, Precision, Reached, View};
+use super::tuning::{LOCAL_ROUNDS, MAX_CAPACITY, ROUNDS_BEFORE_LIMIT, ROUNDS_BEFORE_NARROWING};
 use crate::engine::graph::LocationId;
 use crate::engine::task::Task;
 use crate::settings::Regions;
 use crate::trusted::check::run::proof::{Counterexample, Run};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Invariant, Location, Model, Role};
-
-/// The rounds in which lists grow only along the spurious path. After them they also grow everywhere.
-const LOCAL_ROUNDS: usize = 12;
-/// The rounds of longer lists after which narrowing is tried, and after which a jump limit is used.
-const ROUNDS_BEFORE_NARROWING: usize = 2;
-const ROUNDS_BEFORE_LIMIT: usize = 4;
-const MAX_CAPACITY: usize = 1 << 16;
 
 pub(super) enum Verdict {
     Safe(Option<Invariant>),

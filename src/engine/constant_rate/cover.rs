@@ -1,6 +1,7 @@
 //! A sharp cover of the reachable states: exact if that comes quickly, and else widened.
 
 use super::reach::{Explorer, Focus, HullKind, Merging, Pass, Precision, Reached, View};
+use super::tuning::{COVER_CAPACITY, MAX_PAIRS};
 use super::verdict;
 use super::verdict::blank;
 use crate::engine::outcome::{Answer, Evidence, Outcome};
@@ -8,11 +9,6 @@ use crate::engine::task::Task;
 use crate::settings::Regions;
 use crate::trusted::limits::Stop;
 use crate::trusted::model::{Invariant, Region};
-
-/// The most sets of one location that still make a useful report.
-const CAPACITY: usize = 256;
-/// The most regions that the intersection of two covers may have in one location.
-const MAX_PAIRS: usize = 1024;
 
 /// The best cover so far.
 struct Covers<'e, 'a> {
@@ -64,7 +60,7 @@ impl Covers<'_, '_> {
         }
         let hull = Merging { hull_kind: HullKind::Convex, ..Merging::default() };
         let may_list = task.settings.regions != Some(Regions::Hull);
-        precision.merging = Merging { capacity: CAPACITY, sharp: true, ..hull.clone() };
+        precision.merging = Merging { capacity: COVER_CAPACITY, sharp: true, ..hull.clone() };
         let is_listed = may_list && !self.is_exact() && self.step(&mut precision, 2, "lists and hulls")?;
         if self.is_exact() {
             return Ok(());

@@ -10,6 +10,7 @@ mod cover;
 mod reach;
 #[cfg(test)]
 mod tests;
+mod tuning;
 pub(crate) mod verdict;
 
 use super::outcome::Outcome;

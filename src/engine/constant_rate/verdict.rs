@@ -2,16 +2,12 @@
 
 use super::attempt::{Attempt, Obstacle, Verdict};
 use super::reach::Explorer;
+use super::tuning::{PATIENCE, PATIENCE_FACTOR};
 use crate::engine::advice::BOUND_TIME;
 use crate::engine::outcome::{Answer, Evidence, GaveUp, Outcome};
 use crate::engine::task::Task;
 use crate::trusted::limits::Stop;
 use crate::trusted::model::Model;
-
-/// Lists get this many seconds' effort before the exact iteration is taken to diverge.
-const PATIENCE: u64 = 3;
-/// In a large network they get this many times the effort that came before them, if that is more.
-const PATIENCE_FACTOR: u64 = 16;
 
 pub(super) fn decide(task: &Task, explorer: &mut Explorer, second: u64) -> Outcome {
     let mut attempt = Attempt::new(task, false);

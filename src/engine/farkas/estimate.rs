@@ -8,11 +8,9 @@ use num_bigint::BigInt;
 use num_traits::{FromPrimitive, Signed, ToPrimitive};
 
 use super::inspection::{FarkasCertificate, by_bounds, parts};
+use super::tuning::PRECISION;
 use crate::math::lp::{FloatLp, Optimum};
 use crate::trusted::check::linear::{Fact, Row, sum};
-
-/// The relative precision to which multipliers are rounded.
-const PRECISION: f64 = (1u64 << 46) as f64;
 
 pub(super) enum Guess {
     Proved(FarkasCertificate),

@@ -9,5 +9,6 @@ mod inclusion;
 mod inspection;
 mod polyhedral;
 mod solver;
+mod tuning;
 
 pub(crate) use polyhedral::certify;

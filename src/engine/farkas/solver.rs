@@ -7,6 +7,7 @@ use num_traits::Zero;
 
 use super::estimate::{Estimator, Guess};
 use super::inspection::{FarkasCertificate, inspect, parts};
+use super::tuning::{HEAVY_BITS, HEAVY_TERMS};
 use crate::math::lp::{Lp, Optimum};
 use crate::math::polyhedra::Halfspace;
 use crate::math::{Int, clear_denominators};
@@ -14,10 +15,6 @@ use crate::trusted::check::Weights;
 use crate::trusted::check::linear::{Fact, ONE, Row};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, RationalExt, Relation, one};
-
-/// A fact with this many variables and a coefficient this long makes exact pivots slow.
-const HEAVY_TERMS: usize = 6;
-const HEAVY_BITS: u64 = 6;
 
 impl FarkasCertificate {
     /// The multipliers, when the further fact stands at `position`.

@@ -9,6 +9,7 @@ mod elapse;
 mod reach;
 #[cfg(test)]
 mod tests;
+mod tuning;
 
 use super::advice::BOUND_TIME;
 use super::graph::Graph;
@@ -19,43 +20,8 @@ use crate::trusted::check::Proof;
 use crate::trusted::check::flowpipe::{MAX_VARIABLES, proof};
 use crate::trusted::limits::Stop;
 use crate::trusted::model::Class;
-use elapse::StepPolicy;
-use reach::{Cache, Failure, Precision, ReachMap, invariant};
-
-/// The most attempts at a verdict, and at an invariant that settles the property.
-const ATTEMPTS: u32 = 20;
-const ATTEMPTS_AT_COVER: u32 = 4;
-const MAX_EFFORT: u32 = 32;
-/// The most work in all attempts together, in about the cost of one segment of a small model.
-const MAX_WORK: u64 = 3_000_000;
-
-/// The effort between two halvings of the steps. With few variables, smaller cells do more.
-fn per_level(count: usize, covers: bool) -> u32 {
-    if count <= 5 && !covers { 4 } else { 2 }
-}
-
-fn tuning(effort: u32, count: usize, covers: bool, max_work: u64) -> Precision {
-    // Reported bounds should be good although nothing asks for them, where that is cheap.
-    let effort = effort + if covers && count <= 12 { 2 } else { 0 };
-    let level = (effort / per_level(count, covers)).min(7);
-    let fine = f64::from(1 << level);
-    Precision {
-        policy: StepPolicy {
-            per_radian: 4.0 * fine,
-            per_stay: 16.0 * fine,
-            patience: 4.0 + 2.0 * f64::from(effort),
-            max_segments: (1 << 15) << level.min(3),
-        },
-        octagons: count <= 5 || count <= 12 && effort > 0,
-        window: 4096,
-        gap: -0.3,
-        states_per_cell: 12 << effort.min(7),
-        bits: 6 + level as i32,
-        least_bits: 4 + level as i32 / 2,
-        patience: 20 + 6 * level as i32,
-        max_work,
-    }
-}
+use reach::{Cache, Failure, ReachMap, invariant};
+use tuning::{ATTEMPTS, ATTEMPTS_AT_COVER, FEW_VARIABLES, MAX_EFFORT, MAX_WORK, per_level, precision};
 
 struct Search<'a> {
     task: &'a Task<'a>,
@@ -141,10 +107,10 @@ impl Search<'_> {
         let (covers, mut graph, mut cache) = (self.task.wants_cover(), Graph::new(model), Cache::new(model));
         let mut effort = 0;
         while self.attempts < max_attempts && effort < MAX_EFFORT && self.work < max_work {
-            let tuning = tuning(effort, count, covers, max_work - self.work);
+            let precision = precision(effort, count, covers, max_work - self.work);
             (self.attempts, effort) = (self.attempts + 1, effort + 1);
             budget.stage(format_args!("flowpipes, attempt {}", self.attempts));
-            let mut map = ReachMap::new(&mut cache, tuning, covers, budget);
+            let mut map = ReachMap::new(&mut cache, precision, covers, budget);
             let is_closed = map.close(&mut graph);
             self.work += map.work;
             let (is_closed, (states, runs)) = (is_closed?, map.statistics());
@@ -165,8 +131,8 @@ impl Search<'_> {
             if map.fence(&graph)? {
                 continue;
             }
-            // With few variables, octagons and smaller cells do more than single directions.
-            let learned = if count > 5 || self.attempts > 4 { map.learn(&mut graph)? } else { Vec::new() };
+            let learned =
+                if count > FEW_VARIABLES || self.attempts > 4 { map.learn(&mut graph)? } else { Vec::new() };
             if !covers && self.attempts.is_power_of_two() {
                 let path = map.path().into_iter().map(|location| graph.location(location).clone()).collect();
                 let time = Some(time).filter(|time| time.is_normal());

@@ -9,6 +9,7 @@ mod elapse;
 mod reach;
 #[cfg(test)]
 mod tests;
+mod tuning;
 
 use super::advice::BOUND_TIME;
 use super::outcome::{Answer, Evidence, GaveUp, Outcome};
@@ -21,14 +22,7 @@ use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Class, Constraint, Cover, Model};
 use certify::{Proved, certify_polynomials};
 use reach::{Automaton, ReachMap};
-
-/// The effort of one phase when other engines are waiting, and when this one was asked for.
-const BRIEF: u64 = 600_000_000;
-const PATIENT: u64 = 10_000_000_000;
-/// The highest degree of a barrier, unless the settings give one.
-const DEGREE: usize = 6;
-/// Higher degrees are beyond floating point, even in one variable.
-const MAX_DEGREE: u32 = 24;
+use tuning::{BRIEF, DEGREE, MAX_DEGREE, PATIENT};
 
 /// Cones of polynomials, for all time.
 pub(crate) struct PolynomialCones;

@@ -19,77 +19,11 @@ use crate::math::Int;
 use crate::math::graph::reachable;
 use crate::settings::{self, Regions, Settings};
 use crate::trusted::limits::Stop;
-use crate::trusted::model::{Class, Invariant, Location, Model};
+use crate::trusted::model::{Class, Invariant, Location};
 use crate::trusted::number::Rational;
-use crate::trusted::work::SECOND;
-use elapse::{Solver, Widening, estimate_scales};
-use reach::{Precision, Setup, TemplateReach};
-use tuning::FEW_VARIABLES;
-
-/// The work after which no sharper analysis is tried.
-fn allowance(patience: Patience) -> u64 {
-    match patience {
-        Patience::Brief => 7 * SECOND,
-        Patience::Full => 60 * SECOND,
-    }
-}
-
-/// The most directions that are carried from one location to all others.
-const MOST_SHARED: usize = 8;
-
-/// The richness of the directions, the number of splits and the length of the history.
-type Level = (u32, usize, usize);
-
-/// The levels to try. Directions are cheap in few variables, and only jumps give a history.
-fn levels(model: &Model) -> &'static [Level] {
-    let jumps = model.components.iter().any(|component| !component.transitions.is_empty());
-    match (model.dimension(), jumps) {
-        (..=3, false) => &[(0, 0, 0), (1, 0, 0), (3, 0, 0), (5, 0, 0), (3, 2, 0), (7, 0, 0), (5, 4, 0)],
-        (..=3, true) => &[(0, 0, 0), (1, 0, 0), (3, 0, 0), (2, 2, 1), (5, 0, 0), (4, 4, 2), (7, 0, 0)],
-        (_, false) => &[(0, 0, 0), (1, 0, 0), (2, 0, 0), (3, 0, 0), (2, 2, 0), (5, 0, 0)],
-        (_, true) => {
-            &[(0, 0, 0), (1, 0, 0), (1, 2, 0), (1, 2, 1), (2, 2, 1), (2, 4, 1), (3, 2, 2), (4, 4, 2)]
-        }
-    }
-}
-
-fn precision((richness, splits, history): Level, task: &Task) -> Precision {
-    let several = task.settings.regions != Some(Regions::Hull);
-    let listed = usize::from(task.settings.regions == Some(Regions::List));
-    let steps = task.settings.steps.map(|steps| u32::try_from(steps).unwrap_or(u32::MAX));
-    let (coarseness, period) = match task.model.dimension() {
-        ..=3 => (2e-3, 2.0),
-        4..=FEW_VARIABLES => (8e-3, 4.0),
-        _ => (2e-3, 0.5),
-    };
-    Precision {
-        richness,
-        resolution: coarseness / 1.8f64.powi(richness as i32),
-        transients: several && richness > 0 && task.model.unsafe_states.is_some(),
-        splits: if several { splits } else { 0 },
-        history: if several { history.max(listed) } else { 0 },
-        integrates: false,
-        within_elapse: Widening { delay: steps.unwrap_or(1), period: period * f64::from(1 + richness) },
-        between_visits: Widening {
-            delay: 10 + 8 * richness.min(2),
-            period: f64::from(3 + 2 * richness.min(2)),
-        },
-    }
-}
-
-/// A level for set integration. Each segment rounds again and arrives on its own, so the grid is finer
-/// and widening starts later.
-fn integrating(level: Precision) -> Precision {
-    let between_visits = Widening { delay: 400, period: 40.0 };
-    Precision {
-        integrates: true,
-        splits: 0,
-        history: 1,
-        resolution: level.resolution / 8.0,
-        between_visits,
-        ..level
-    }
-}
+use elapse::{Solver, estimate_scales};
+use reach::{Setup, TemplateReach};
+use tuning::{FEW_VARIABLES, Level, MOST_SHARED, allowance, integrating, levels, precision};
 
 /// The best result so far.
 #[derive(Default)]

@@ -7,17 +7,10 @@ use rustc_hash::FxHashSet;
 
 use super::narrowing::{extrapolate, generators, narrow};
 use super::refinement::Field;
+use crate::engine::cone::tuning::{MAX_GENERATORS, default_steps};
 use crate::math::polyhedra::{Generator, Halfspace, Polyhedron};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, RationalExt, Relation};
-
-/// By default the plain steps also end when a region has this many generators.
-const CROWDED: usize = 2000;
-
-/// Enough plain steps to cover a few units of time.
-fn default_steps(lambda: &Rational) -> usize {
-    8 + (3.0 * lambda.to_f64()).clamp(0.0, 56.0) as usize
-}
 
 /// A cone `I` and its step.
 pub(super) struct Iterate {
@@ -78,7 +71,8 @@ impl Stage<'_> {
             let enough = match steps {
                 Some(steps) => current.count > steps,
                 None => {
-                    current.count > default_steps(self.lambda) || current.next.generator_count() > CROWDED
+                    current.count > default_steps(self.lambda)
+                        || current.next.generator_count() > MAX_GENERATORS
                 }
             };
             // Modulo equalities the generators are not unique, so narrowing waits for the final dimension.

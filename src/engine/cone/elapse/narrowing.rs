@@ -5,17 +5,11 @@
 
 use rustc_hash::FxHashSet;
 
+use crate::engine::cone::tuning::{MOST_GUESSED, SLOWEST_RATE, TOLERANCES};
 use crate::math::Int;
 use crate::math::polyhedra::{Halfspace, Polyhedron};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, RationalExt, Relation, ratio};
-
-/// How far a coefficient of a guess may be moved to make it simple, when the greatest is 1.
-const TOLERANCES: [f64; 3] = [1.0 / 32.0, 1.0 / 512.0, 1.0 / 65536.0];
-/// Generators that move at least this share of their last move are not taken to converge.
-const SLOWEST_RATE: f64 = 0.99;
-/// The most generators whose limits are guessed at once. More would make each later step costly.
-const MOST_GUESSED: usize = 48;
 
 /// The generators of the cone of consequences of a closed region, with an equality as two.
 pub(super) fn generators(region: &Polyhedron) -> Vec<Halfspace> {

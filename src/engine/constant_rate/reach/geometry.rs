@@ -2,15 +2,11 @@
 
 use rustc_hash::FxHashSet;
 
+use crate::engine::constant_rate::tuning::{MAX_ROWS, MAX_THRESHOLDS};
 use crate::math::polyhedra::{Generator, Halfspace, Polyhedron};
 use crate::math::{Int, clear_denominators, normalize};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, RationalExt, Relation, zero};
-
-/// The most generators, or constraints, of one polyhedron.
-const MAX_ROWS: usize = 1 << 15;
-/// The most constraints of the model that a widening tries to keep.
-const MAX_THRESHOLDS: usize = 256;
 
 fn within_limit(set: Polyhedron) -> Result<Polyhedron, Stop> {
     if set.generator_count().max(set.constraint_count()) > MAX_ROWS {

@@ -10,20 +10,13 @@ use super::path::Path;
 use super::precision::{HullKind, Merging, Precision};
 use super::sets::{Join, Set};
 use super::view::{CompiledLocation, View};
+use crate::engine::constant_rate::tuning::{JOINS_BEFORE_WIDENING, MAX_GROWTHS, MAX_HULLS, MAX_NODES};
 use crate::engine::graph::{ActionId, Graph, Link, LocationId};
 use crate::engine::worklist::{Domain, explore};
 use crate::math::polyhedra::Halfspace;
 use crate::trusted::limits::Stop;
 use crate::trusted::model::{Constraint, Invariant, Model, Region};
 use crate::trusted::number::Relation;
-
-/// The times that a cycle may enlarge a hull before it is widened.
-const JOINS_BEFORE_WIDENING: usize = 3;
-/// After this many times the hull becomes the whole invariant, so that every pass ends.
-const MAX_GROWTHS: usize = 200;
-/// The most hulls of one location that are kept apart by their discrete variables.
-const MAX_HULLS: usize = 64;
-const MAX_NODES: usize = 1 << 23;
 
 pub(super) type NodeId = usize;
 

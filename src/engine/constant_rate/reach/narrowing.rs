@@ -8,18 +8,16 @@ use rustc_hash::FxHashMap;
 
 use super::map::{NodeId, Pass};
 use super::sets::{Join, Set};
+use crate::engine::constant_rate::tuning::NARROWING_ROUNDS;
 use crate::engine::graph::{Graph, LocationId};
 use crate::trusted::limits::Stop;
-
-/// A better bound moves one jump further in each round.
-const MAX_ROUNDS: usize = 24;
 
 /// For the node of each hull, what has entered it.
 type Entries = FxHashMap<NodeId, Set>;
 
 impl Pass<'_, '_> {
     pub(super) fn narrow(&mut self, graph: &mut Graph) -> Result<(), Stop> {
-        for _ in 0..MAX_ROUNDS {
+        for _ in 0..NARROWING_ROUNDS {
             match self.shrink(graph) {
                 Ok(true) => {}
                 // The map is a fixed point after each whole round, so the effort may run out at any time.

@@ -7,16 +7,12 @@ use super::precision::Precision;
 use super::program::{PartialRun, Program, State};
 use super::sets::Set;
 use super::view::{Focus, View};
+use crate::engine::constant_rate::tuning::{MAX_AT_ONCE, WINDOW};
 use crate::engine::graph::{Graph, Link, LocationId};
 use crate::trusted::check::run::proof::Run;
 use crate::trusted::limits::Stop;
 use crate::trusted::model::{Constraint, Symbol};
 use crate::trusted::number::{Rational, Relation};
-
-/// The most jumps that are solved in one linear program, if there is another way.
-const MAX_AT_ONCE: usize = 48;
-/// The jumps in each program of a longer path.
-const WINDOW: usize = 6;
 
 pub(crate) struct Path {
     pub(super) first: LocationId,

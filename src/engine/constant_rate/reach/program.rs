@@ -9,6 +9,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::relevance::variables;
 use super::view::halfspace;
+use crate::engine::constant_rate::tuning::{MAX_CHOICES, MAX_SIMPLIFIED};
 use crate::math::Int;
 use crate::math::lp::{Lp, Optimum};
 use crate::trusted::check::run::algebra::held;
@@ -16,11 +17,6 @@ use crate::trusted::check::run::proof::Via;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{ComposedLocation, Constraint, Expr, Jump, Linear, Model, Move, Symbol};
 use crate::trusted::number::{Rational, RationalExt, Relation, one, zero};
-
-/// The most choices of one program. Its tableau has their square.
-const MAX_CHOICES: usize = 2000;
-/// The most choices for which it is worth looking for simple numbers.
-const MAX_SIMPLIFIED: usize = 100;
 
 pub(super) type State = Vec<Rational>;
 

@@ -9,13 +9,11 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::geometry::{CompiledFlow, CompiledTransition, FlowRelation, bounding_box, cut, relaxed};
+use crate::engine::constant_rate::tuning::MEMORY;
 use crate::math::Int;
 use crate::math::polyhedra::{Halfspace, Polyhedron};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::Relation;
-
-/// The matrix entries of all remembered sets, past which they are forgotten.
-const MEMORY: usize = 16 << 20;
 
 /// A polyhedron that is not empty.
 pub(super) struct Shape {

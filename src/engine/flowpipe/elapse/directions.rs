@@ -4,6 +4,7 @@ use nalgebra::DMatrix;
 use rustc_hash::FxHashMap;
 
 use super::step::Spectrum;
+use crate::engine::flowpipe::tuning::{MAX_FOR_DRIFTS, MAX_FOR_MODES};
 use crate::math::linear::left_kernel;
 use crate::trusted::check::flowpipe::form::Form;
 use crate::trusted::check::flowpipe::proof::{Direction, Side};
@@ -84,10 +85,8 @@ fn whole(vector: &[f64]) -> Direction {
 
 /// The functions that drift at a constant rate, their conserved differences, and the modes of the flow.
 pub(crate) fn flow_directions(spectrum: &Spectrum) -> Vec<Direction> {
-    const MAX_VARIABLES: usize = 16;
-    const MAX_FOR_MODES: usize = 8;
     let count = spectrum.matrix.nrows() - 1;
-    if count > MAX_VARIABLES || count == 0 {
+    if count > MAX_FOR_DRIFTS || count == 0 {
         return Vec::new();
     }
     let (linear, constant) =

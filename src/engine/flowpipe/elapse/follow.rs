@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::directions::Directions;
 use super::hull::{Piece, Solve, Template, hull};
 use super::program::{Frame, Slice, is_implied};
+use crate::engine::flowpipe::tuning::{MAX_CUTS, MAX_WINDOW_ENTRIES};
 use crate::trusted::check::flowpipe::form::Form;
 use crate::trusted::check::flowpipe::proof::{Band, Flow};
 use crate::trusted::check::flowpipe::reading::{CompiledLocation, CompiledTransition};
@@ -12,10 +13,6 @@ use crate::trusted::check::flowpipe::segments::{Flowpipe, Segment};
 use crate::trusted::check::flowpipe::step::Step;
 use crate::trusted::check::flowpipe::{breach, node_rows};
 use crate::trusted::limits::{Budget, Stop};
-
-/// The most matrix entries that the segments of one piece may hold together.
-const MAX_WINDOW_ENTRIES: usize = 1 << 23;
-const MAX_CUTS: usize = 48;
 
 /// A transition or an unsafe set, and how the states that meet it are to be enclosed.
 pub(crate) struct Image<'a> {

@@ -15,4 +15,4 @@ pub(crate) use directions::{Directions, flow_directions};
 pub(crate) use follow::{Image, Start};
 pub(crate) use hull::{Piece, Solve, Template, hull};
 pub(crate) use program::{Frame, Slice};
-pub(crate) use step::{Spectrum, StepPolicy};
+pub(crate) use step::Spectrum;

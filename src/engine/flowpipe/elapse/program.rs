@@ -6,6 +6,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::simplex::{Duals, Simplex, dot};
+use crate::engine::flowpipe::tuning::LEAST_CUT;
 use crate::trusted::check::flowpipe::form::{Form, scaled, times};
 use crate::trusted::check::flowpipe::proof::{Direction, Multipliers};
 use crate::trusted::check::flowpipe::segments::{Flowpipe, Segment};
@@ -77,7 +78,6 @@ impl Frame {
 
     /// Adds a row about the entry state unless it cuts off almost nothing.
     pub fn cut(&mut self, row: Form, segment: &mut Segment) -> bool {
-        const LEAST_CUT: f64 = 0.01;
         let Some(line) = self.entry_line(&row) else {
             return false;
         };

@@ -2,6 +2,7 @@
 
 use nalgebra::{Complex, DMatrix};
 
+use crate::engine::flowpipe::tuning::{MAX_BLOCK, StepPolicy};
 use crate::math::graph::reachable;
 use crate::math::linear::{Schur, exponentials};
 use crate::trusted::check::flowpipe::form::Form;
@@ -22,7 +23,6 @@ pub(crate) struct Spectrum {
 
 /// The eigenvalues of each strongly connected block. Blocks keep zeros exact and the work small.
 fn eigenvalues(matrix: &DMatrix<f64>, budget: &Budget) -> Result<Vec<Complex<f64>>, Stop> {
-    const MAX_BLOCK: usize = 200;
     let size = matrix.nrows();
     let (mut done, mut values) = (vec![false; size], Vec::new());
     while let Some(start) = done.iter().position(|done| !done) {
@@ -46,18 +46,6 @@ fn eigenvalues(matrix: &DMatrix<f64>, budget: &Budget) -> Result<Vec<Complex<f64
         }
     }
     Ok(values)
-}
-
-/// How finely time is cut.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct StepPolicy {
-    /// Steps in the time that the fastest mode takes to turn by one radian.
-    pub per_radian: f64,
-    /// The fewest steps in a stay.
-    pub per_stay: f64,
-    /// How many time constants of the slowest mode a flowpipe is followed for, if it does not end.
-    pub patience: f64,
-    pub max_segments: usize,
 }
 
 impl Spectrum {

@@ -7,15 +7,13 @@ use super::polyhedron::contains;
 use super::states::Successor;
 use super::time_successor::Source;
 use crate::engine::flowpipe::elapse::{Frame, Piece, Slice, Solve, Template, hull};
+use crate::engine::flowpipe::tuning::MAX_INSTANT_ARRIVALS;
 use crate::engine::graph::{Graph, LocationId};
 use crate::trusted::check::flowpipe::node_rows;
 use crate::trusted::check::flowpipe::proof::{Band, Exit, Exits, Kind};
 use crate::trusted::check::flowpipe::reading::CompiledTransition;
 use crate::trusted::check::flowpipe::segments::{Flowpipe, Segment};
 use crate::trusted::limits::Stop;
-
-/// The most arrivals that follow from one without time passing, before they are pooled.
-const MAX_INSTANT_ARRIVALS: usize = 96;
 
 impl ReachMap<'_, '_> {
     /// The states of an instant that take `transition`. `None` if its box shows that there are none.

@@ -6,19 +6,13 @@ use rustc_hash::FxHashMap;
 
 use super::cells::Cells;
 use crate::engine::flowpipe::elapse::{Directions, Spectrum, flow_directions};
+use crate::engine::flowpipe::tuning::{MAX_FOR_OCTAGON_REGIONS, MAX_FOR_RATES, MAX_SHOWN_AXES};
 use crate::engine::graph::{Graph, LocationId, PerLocation};
 use crate::trusted::check::flowpipe::form::Form;
 use crate::trusted::check::flowpipe::reading::{self, CompiledTransition, Reader};
 use crate::trusted::check::flowpipe::step::Steps;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Model, Role};
-
-/// The most variables for which the reported regions are octagons.
-const MAX_FOR_OCTAGON_REGIONS: usize = 6;
-/// The most variables for which derivatives of constraints are directions.
-const MAX_FOR_RATES: usize = 16;
-
-const MAX_SHOWN_AXES: usize = 4;
 
 pub(super) type Limits = Vec<(usize, f64, f64)>;
 

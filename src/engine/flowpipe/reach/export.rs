@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::map::{NodeId, ReachMap};
 use super::polyhedron::{band, contains, joined};
+use crate::engine::flowpipe::tuning::{DIGITS, REGIONS, REGIONS_PER_LOCATION};
 use crate::engine::graph::{Graph, LocationId};
 use crate::trusted::check::LocationName;
 use crate::trusted::check::flowpipe::proof::{
@@ -14,12 +15,6 @@ use crate::trusted::check::flowpipe::proof::{
 use crate::trusted::limits::Stop;
 use crate::trusted::model::{Invariant, Model};
 use crate::trusted::number::{Rational, RationalExt};
-
-/// About how many regions are reported in all, and at most in one location.
-const REGIONS: usize = 512;
-const REGIONS_PER_LOCATION: usize = 32;
-/// The decimal digits of a reported limit, relative to the width of its region.
-const DIGITS: f64 = 3.0;
 
 fn ranges(exits: &mut Exits) -> Vec<&mut SegmentRange> {
     let exits_of_segments = exits.unsafe_sets.iter_mut().chain(&mut exits.jumps).chain([&mut exits.cover]);

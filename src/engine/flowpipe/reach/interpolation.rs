@@ -6,16 +6,13 @@
 use super::cells::Origin;
 use super::map::{Failure, ReachMap, StateId};
 use crate::engine::flowpipe::elapse::Start;
+use crate::engine::flowpipe::tuning::{MAX_LEARNED, MAX_PATH};
 use crate::engine::graph::{Graph, LocationId};
 use crate::trusted::check::flowpipe::form::Form;
 use crate::trusted::check::flowpipe::proof::{Direction, Kind};
 use crate::trusted::check::flowpipe::reading::CompiledTransition;
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::Stop;
-
-const MAX_PATH: usize = 32;
-/// The most learned directions in one location.
-const MAX_LEARNED: usize = 64;
 
 impl ReachMap<'_, '_> {
     /// The locations through which the failure was first reached, from a start.

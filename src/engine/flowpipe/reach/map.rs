@@ -6,40 +6,13 @@ use rustc_hash::FxHashMap;
 
 use super::cache::Cache;
 use super::cells::{CellId, Origin};
-use crate::engine::flowpipe::elapse::{Piece, StepPolicy};
+use crate::engine::flowpipe::elapse::Piece;
+use crate::engine::flowpipe::tuning::Precision;
 use crate::engine::graph::LocationId;
 use crate::trusted::check::flowpipe::proof::{Band, Exit, Exits, Kind, Node};
 use crate::trusted::limits::Budget;
 
 pub(super) type NodeId = usize;
-
-/// How much one attempt spends on precision.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Precision {
-    pub policy: StepPolicy,
-    pub octagons: bool,
-    /// The most segments that are joined into one arrival.
-    pub window: usize,
-    /// States are joined if their widest gap is at most this share of their hull. An overlap is a
-    /// negative gap.
-    pub gap: f64,
-    pub states_per_cell: usize,
-    /// The binary places, relative to its width, to which a bound is rounded when it first grows.
-    pub bits: i32,
-    /// The places to which that falls, and the number of growths after which it falls further.
-    pub least_bits: i32,
-    pub patience: i32,
-    /// The most segments and arrivals.
-    pub max_work: u64,
-}
-
-impl Precision {
-    /// The binary places for a side that has grown so often, of a state expanded so often.
-    pub(super) fn grid(&self, growths: i32, expansions: usize) -> i32 {
-        (self.bits - growths.max(expansions.min(64) as i32 - 1) / 2).max(self.least_bits)
-            - (growths - self.patience).max(0) / 2
-    }
-}
 
 pub(super) type StateId = usize;
 

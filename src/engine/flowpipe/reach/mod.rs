@@ -16,7 +16,8 @@ mod time_successor;
 
 use std::cell::RefCell;
 
-use super::elapse::{Image, Piece, Solve, Start, StepPolicy};
+use super::elapse::{Image, Piece, Solve, Start};
+use crate::engine::flowpipe::tuning::{MAX_FOR_SHARP_REGIONS, REGIONS_PER_PIPE, StepPolicy};
 use crate::engine::graph::{Edge, Graph, LocationId};
 use crate::engine::worklist::{Domain, explore};
 use crate::trusted::check::flowpipe::proof::{Band, Exits, Kind};
@@ -28,14 +29,9 @@ pub(crate) use cache::Cache;
 use cache::union;
 use cells::Origin;
 pub(crate) use export::invariant;
-pub(crate) use map::{Failure, Precision, ReachMap};
+pub(crate) use map::{Failure, ReachMap};
 use map::{StateId, SymbolicState};
 use time_successor::Source;
-
-/// The most variables for which the axes of regions are bounded by linear programs.
-const MAX_FOR_SHARP_REGIONS: usize = 16;
-/// About how many regions one flowpipe makes at most.
-const REGIONS_PER_PIPE: usize = 32;
 
 /// An expansion of a symbolic state, with its image under each edge.
 pub(crate) struct Expansion {

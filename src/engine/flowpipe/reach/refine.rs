@@ -6,17 +6,11 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::cells::Origin;
 use super::map::{ReachMap, StateId};
 use super::polyhedron::band;
+use crate::engine::flowpipe::tuning::{AXES_PER_CUT, FADING, MAX_FOR_FENCES, WORTH_CUTTING};
 use crate::engine::graph::Graph;
 use crate::math::graph::reachable;
 use crate::trusted::check::flowpipe::proof::Band;
 use crate::trusted::limits::Stop;
-
-/// How much less a pool counts for each step that it is further from the failure.
-const FADING: f64 = 0.9;
-/// A width is cut if it counts for this share of the greatest.
-const WORTH_CUTTING: f64 = 0.3;
-/// The most axes along which one cell is cut at a time.
-const AXES: usize = 2;
 
 impl ReachMap<'_, '_> {
     /// The symbolic states that have led to the failure, the nearest first, each with its distance.
@@ -58,7 +52,7 @@ impl ReachMap<'_, '_> {
             };
             let mut own: Vec<_> = axes.clone().map(candidate).collect();
             own.sort_by(|a, b| b.0.total_cmp(&a.0));
-            candidates.extend(own.into_iter().take(AXES));
+            candidates.extend(own.into_iter().take(AXES_PER_CUT));
         }
         candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
         let least = candidates.first().map_or(0.0, |candidate| candidate.0 * WORTH_CUTTING).max(1e-3);
@@ -79,11 +73,10 @@ impl ReachMap<'_, '_> {
     /// In a location with an unstable flow, follows runs only inside a box around the guards and the
     /// unsafe set (a fence), or enlarges that box. True if it did.
     pub fn fence(&mut self, graph: &Graph) -> Result<bool, Stop> {
-        const MAX_VARIABLES: usize = 6;
         let tails = self.ancestors().into_keys().filter(|&state| self.states[state].origin == Origin::Tail);
         for id in tails.map(|state| self.states[state].location).collect::<IndexSet<_>>() {
             let location = self.cache.location(graph, id, self.budget)?;
-            if !location.spectrum.is_unstable() || self.cache.reader.count > MAX_VARIABLES {
+            if !location.spectrum.is_unstable() || self.cache.reader.count > MAX_FOR_FENCES {
                 continue;
             }
             let old = self.cache.fences.iter().find(|fence| fence.0 == id).map(|fence| fence.1.clone());

@@ -4,18 +4,12 @@ use nalgebra::{DMatrix, DVector};
 
 use super::bounds::{Candidate, Dynamics};
 use super::equalities::vanishing;
+use crate::engine::polynomial::tuning::{MAX_CONSERVED, MAX_CONSERVED_MONOMIALS, MAX_FORM};
 use crate::math::linear::{is_positive_definite, solve};
 use crate::math::sos::{Echelon, vector};
 use crate::math::{Monomial, Polynomial};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, one, parse_rational};
-
-/// The most monomials among which conserved quantities are sought.
-const MAX_MONOMIALS: usize = 350;
-/// The most conserved quantities of one field.
-const MAX_CONSERVED: usize = 12;
-/// The most variables in a Lyapunov form.
-const MAX_FORM: usize = 20;
 
 /// The variables, conserved quantities and energies up to a degree, and a Lyapunov form.
 pub(crate) fn candidates(
@@ -93,7 +87,7 @@ fn conserved(
 ) -> Result<Vec<Polynomial>, Stop> {
     let Some((degree, monomials)) = (1..=degree)
         .rev()
-        .find_map(|degree| Some((degree, Monomial::up_to(variables, degree, MAX_MONOMIALS)?)))
+        .find_map(|degree| Some((degree, Monomial::up_to(variables, degree, MAX_CONSERVED_MONOMIALS)?)))
     else {
         return Ok(Vec::new());
     };

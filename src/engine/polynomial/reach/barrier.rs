@@ -5,14 +5,12 @@
 
 use super::{Automaton, ReachMap};
 use crate::engine::polynomial::elapse::scale_factors;
+use crate::engine::polynomial::tuning::MAX_COEFFICIENTS;
 use crate::math::sos::{Claim, Fact, Program};
 use crate::math::{Monomial, Polynomial};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::Location;
 use crate::trusted::number::{Rational, Relation, one, zero};
-
-/// The most coefficients of a barrier, in all locations together.
-const MAX_COEFFICIENTS: usize = 160;
 
 /// `target + Σ coefficient · parts >= 0` under the facts.
 struct Condition {

@@ -5,16 +5,11 @@ use malachite_base::num::arithmetic::traits::Abs;
 
 use super::{Automaton, CompiledLocation, ReachMap};
 use crate::engine::polynomial::elapse::{Candidate, candidates};
+use crate::engine::polynomial::tuning::{MAX_BORROWED, MAX_RISES, PLAIN_RISES};
 use crate::math::Polynomial;
 use crate::math::sos::{Fact, nonnegative, refute, supremum};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, Relation};
-
-/// How often a bound may rise before it is pushed ahead, and before it is given up.
-const PLAIN_RISES: usize = 4;
-const MAX_RISES: usize = 9;
-/// The most candidates that a location takes over from the others.
-const MAX_BORROWED: usize = 8;
 
 /// The states that have entered one location.
 struct Entry {

@@ -2,20 +2,18 @@
 
 use super::Automaton;
 use crate::engine::polynomial::elapse::{generators, vanishing};
+use crate::engine::polynomial::tuning::MAX_EQUALITY_MONOMIALS;
 use crate::math::sos::Fact;
 use crate::math::{Monomial, Polynomial};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::Relation;
-
-/// The most monomials among which equalities are sought.
-const MAX_MONOMIALS: usize = 130;
 
 impl Automaton {
     /// Generators of the equalities up to a degree, by location. Each round lowers a dimension.
     pub fn equalities(&self, degree: usize, budget: &Budget) -> Result<Vec<Vec<Fact>>, Stop> {
         let mut spaces = Vec::new();
         for compiled in &self.compiled {
-            let monomials = Monomial::up_to(&compiled.dynamics.continuous, degree, MAX_MONOMIALS);
+            let monomials = Monomial::up_to(&compiled.dynamics.continuous, degree, MAX_EQUALITY_MONOMIALS);
             let monomials = monomials.ok_or_else(|| Stop::TooLarge("there are too many monomials".into()))?;
             let mut space: Vec<_> = monomials.into_iter().map(Polynomial::from).collect();
             for start in &compiled.starts {

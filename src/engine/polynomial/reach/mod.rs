@@ -7,19 +7,12 @@ mod equalities;
 use indexmap::{IndexMap, IndexSet};
 
 use super::elapse::{Dynamics, PrimedRelation, import_facts};
+use crate::engine::polynomial::tuning::{MAX_JUMPS, MAX_LOCATIONS, MAX_RATE_TERMS, MAX_RESET, MAX_VARIABLES};
 use crate::math::Polynomial;
 use crate::math::sos::Fact;
 use crate::trusted::check::polynomial::compiled;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Location, Model};
-
-/// The most locations that the transitions may connect, and the most jumps or initial pieces.
-const MAX_LOCATIONS: usize = 64;
-const MAX_JUMPS: usize = 256;
-const MAX_VARIABLES: usize = 30;
-/// The most terms in a rate, and the highest degree and most terms in a nonlinear reset.
-const MAX_RATE_TERMS: usize = 500;
-const MAX_RESET: (usize, usize) = (6, 12);
 
 /// The constraints of each reachable location, in the order in which the flow keeps them.
 pub(crate) type ReachMap = IndexMap<Location, Vec<Fact>>;

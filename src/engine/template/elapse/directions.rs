@@ -11,14 +11,13 @@ use super::dynamics::Dynamics;
 use super::form::Form;
 use super::grid::Grid;
 use super::rationalize::{nearby, recognized};
-use crate::engine::template::tuning::FEW_VARIABLES;
+use crate::engine::template::tuning::{
+    ANGLE_RATIO, COARSEST_ANGLE, DEFECTIVE, FEW_VARIABLES, MOST_CURVES, MOST_VARIABLES,
+};
 use crate::math::linear::solve;
 use crate::math::{Int, normalize};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, RationalExt};
-
-/// Above this many, one sweep over the directions would take minutes.
-const MOST_VARIABLES: usize = 160;
 
 /// The normals of a model's own constraints.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -103,7 +102,7 @@ pub(crate) fn derive_directions(
     if count > MOST_VARIABLES {
         return Err(Stop::TooLarge(format!("the cone engine takes at most {MOST_VARIABLES} variables")));
     }
-    let angle = 0.6 / 1.6f64.powi(richness as i32);
+    let angle = COARSEST_ANGLE / ANGLE_RATIO.powi(richness as i32);
     let mut all = Directions { dynamics, angle, found: IndexSet::new(), units: Vec::new() };
     let axes: Vec<_> = dynamics.axes().collect();
     let known = |normals: &[Vec<Int>]| -> Vec<Vec<Int>> {
@@ -140,7 +139,7 @@ pub(crate) fn derive_directions(
         property.iter().for_each(|normal| all.add_curve(normal, true));
         all.angle = angle;
     }
-    for source in sources.iter().take(24) {
+    for source in sources.iter().take(MOST_CURVES) {
         budget.check()?;
         all.add(source.clone());
         all.add_curve(source, true);
@@ -208,7 +207,7 @@ impl Directions<'_> {
     fn add_eigenfunctions(&mut self, richness: u32) {
         let (spectrum, scales) = (self.dynamics.spectrum(), self.dynamics.scales());
         let count = self.dynamics.count() as f64;
-        let defective = spectrum.condition > 1e4 * count;
+        let defective = spectrum.condition > DEFECTIVE * count;
         let most_sides = (f64::from(100 * (1 + richness)) / spectrum.eigenfunctions.len() as f64).max(8.0);
         let slowest = |rate: f64| (rate.abs() / spectrum.radius).clamp(1e-9, 1.0);
         // An error in one function feeds its derivative from all the others, at the fastest rate.

@@ -2,7 +2,7 @@
 
 use super::form::{Form, Offset};
 use super::program::noise;
-use super::trajectory::FAR;
+use crate::engine::template::tuning::FAR;
 
 /// The offsets that one direction may have: round decimals, and the model's own constants.
 #[derive(Clone, Debug)]
@@ -52,23 +52,5 @@ impl Grid {
             .reduce(|a, b| if a.at_most(b) { a } else { b })
             .cloned()
             .unwrap_or(rounded)
-    }
-}
-
-/// When to give up precision so that an iteration ends.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Widening {
-    /// The rounds before any margin is added.
-    pub delay: u32,
-    /// The rounds in which the margin then doubles.
-    pub period: f64,
-}
-
-impl Widening {
-    /// The margin in units of the grid. Once it dwarfs the scales it grows ever faster, so every bound
-    /// is dropped after finitely many rounds.
-    pub fn margin(&self, round: u32) -> f64 {
-        let doublings = f64::from(round.saturating_sub(self.delay)) / self.period;
-        (doublings + (doublings - 10.0).max(0.0).powi(2)).exp2() - 1.0
     }
 }

@@ -9,14 +9,10 @@ use super::directions::Template;
 use super::dynamics::Dynamics;
 use super::form::{Form, Offset};
 use super::iteration::Elapse;
+use crate::engine::template::tuning::{MOST_SEGMENTS, ORDER, STEP};
 use crate::math::Int;
 use crate::trusted::limits::Stop;
 use crate::trusted::number::{Rational, one};
-
-const ORDER: usize = 4;
-/// The step, times the fastest rate of a direction.
-const STEP: f64 = 0.125;
-const MOST_SEGMENTS: usize = 96;
 
 /// For each direction, its Taylor polynomials of every order up to `ORDER`, and its remainder.
 pub(crate) struct Series(Vec<(Vec<Form>, Form)>);

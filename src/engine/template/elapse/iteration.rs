@@ -5,13 +5,10 @@ use std::rc::Rc;
 use super::directions::Template;
 use super::dynamics::Dynamics;
 use super::form::{Cut, Form, Offset};
-use super::grid::Widening;
 use super::program::{Program, Solver, noise};
+use crate::engine::template::tuning::{LAMBDA_OVER_RATE, MUCH_WIDENED, Widening};
 use crate::trusted::limits::Stop;
 use crate::trusted::number::{Rational, RationalExt, one};
-
-/// A margin, in units of the grid, that is worth taking back.
-pub(super) const MUCH_WIDENED: f64 = 15.0;
 
 /// The closure test of each direction of a template, for one scale factor.
 pub(crate) struct Tests {
@@ -38,7 +35,7 @@ impl Tests {
             let derivative = dynamics.rates.derive(form);
             let rate = form.rate(&derivative);
             let own = || {
-                Rational::try_from((1024.0 * rate).clamp(1e-200, 1e200).log2().ceil().exp2())
+                Rational::try_from((LAMBDA_OVER_RATE * rate).clamp(1e-200, 1e200).log2().ceil().exp2())
                     .unwrap_or_else(|_| one())
             };
             steps.push((!derivative.is_constant() || !derivative.constant.is_zero()).then(|| {

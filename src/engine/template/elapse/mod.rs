@@ -22,7 +22,7 @@ mod trajectory;
 pub(crate) use directions::{Seeds, Template, derive_directions};
 pub(crate) use dynamics::Dynamics;
 pub(crate) use form::{Cut, Form, Offset};
-pub(crate) use grid::{Grid, Widening};
+pub(crate) use grid::Grid;
 pub(crate) use integration::Series;
 pub(crate) use iteration::{Elapse, Tests};
 pub(crate) use map::AffineMap;

@@ -3,7 +3,7 @@
 use super::dynamics::Dynamics;
 use super::form::{Cut, Form};
 use super::program::{Program, Solver};
-use super::trajectory::FAR;
+use crate::engine::template::tuning::{FAR, SAMPLE_RUNS};
 use crate::math::Int;
 use crate::math::affine::Space;
 use crate::trusted::limits::Stop;
@@ -75,7 +75,7 @@ pub(crate) fn estimate_scales(model: &Model, solver: &Solver) -> Result<(Vec<f64
         Program::new(dynamics.rates.width(), entry.into_iter().chain(domain.iter().cloned()), solver);
     let mut seen = local.clone();
     let mut random = fastrand::Rng::with_seed(0);
-    for _ in 0..8 {
+    for _ in 0..SAMPLE_RUNS {
         let mut corner = Form::direction(&vec![Int::ZERO; dynamics.rates.width()], &dynamics.rates.scales);
         corner.floats.fill_with(|| random.f64() - 0.5);
         if program.guess(&corner)? == f64::NEG_INFINITY {

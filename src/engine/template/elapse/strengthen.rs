@@ -1,11 +1,10 @@
 //! Invariant strengthening by policy iteration (Sankaranarayanan, Dang and Ivančić, TACAS 2008).
 
 use super::form::Offset;
-use super::iteration::{Elapse, MUCH_WIDENED, Policy, Tests};
+use super::iteration::{Elapse, Policy, Tests};
 use super::program::Program;
+use crate::engine::template::tuning::{MUCH_WIDENED, POLICY_ROUNDS};
 use crate::trusted::limits::Stop;
-
-const ROUNDS: usize = 4;
 
 impl Elapse<'_> {
     /// Closed bounds above `entry` and below the closed bounds `ceiling`, by the stages of a schedule.
@@ -38,7 +37,7 @@ impl Elapse<'_> {
         mut closed: Vec<Offset>,
     ) -> Result<Vec<Offset>, Stop> {
         let template = self.template;
-        for _ in 0..ROUNDS {
+        for _ in 0..POLICY_ROUNDS {
             let values = least_solution(&self.policies(tests, entry, &closed)?, entry, &closed);
             let gains = |index: usize| values[index] + 4.0 * template.grids[index].unit < closed[index].float;
             if !(0..closed.len()).any(gains) {

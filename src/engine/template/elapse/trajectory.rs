@@ -3,10 +3,8 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::form::Cut;
+use crate::engine::template::tuning::FAR;
 use crate::math::linear::exponentials;
-
-/// A scaled coordinate past this is taken to have no bound.
-pub(super) const FAR: f64 = 1e7;
 
 /// The flow's transition matrices for a short time step, twice that, four times, and so on.
 pub(super) struct Stepper {

@@ -7,39 +7,16 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::engine::graph::{Graph, LocationId};
 use crate::engine::template::elapse::{
-    AffineMap, Cut, Dynamics, Elapse, Form, Grid, Offset, Seeds, Series, Solver, Template, Tests, Widening,
+    AffineMap, Cut, Dynamics, Elapse, Form, Grid, Offset, Seeds, Series, Solver, Template, Tests,
     derive_directions,
 };
+use crate::engine::template::tuning::{MOST_SEEDS, MOST_THRESHOLDS, Precision};
 use crate::math::affine::Space;
 use crate::math::lp::{Lp, Optimum};
 use crate::math::{Int, normalize};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Constraint, Jump, Location, Model, Symbol};
 use crate::trusted::number::Rational;
-
-/// The most normals of one kind that seed a template.
-const MOST_SEEDS: usize = 48;
-/// The most constants of the model that are kept for one direction.
-const MOST_THRESHOLDS: usize = 32;
-
-/// How sharply one location is analyzed.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Precision {
-    /// More gives more directions.
-    pub richness: u32,
-    /// The grid of offsets, relative to the scales of the variables.
-    pub resolution: f64,
-    /// Whether states that spend no time in the location are passed on.
-    pub transients: bool,
-    /// The most hyperplanes that split the location.
-    pub splits: usize,
-    /// How many earlier locations keep regions apart.
-    pub history: usize,
-    /// Whether time passes by set integration, where the flow allows it. It excludes splits.
-    pub integrates: bool,
-    pub within_elapse: Widening,
-    pub between_visits: Widening,
-}
 
 /// A hyperplane `h = 0` between cells, as `h` and `-h`, with their Lie derivatives.
 pub(super) struct Split {

@@ -16,13 +16,14 @@ use indexmap::IndexSet;
 
 use super::elapse::{Cut, Program};
 use crate::engine::graph::{Edge, Graph, LocationId};
+use crate::engine::template::tuning::DESCENTS;
 use crate::engine::worklist::{Domain, explore};
 use crate::math::affine::{self, Space};
 use crate::trusted::limits::Stop;
 use crate::trusted::model;
 use crate::trusted::model::{Constraint, Invariant};
+pub(crate) use compiled::Setup;
 use compiled::{CompiledLocation, CompiledTransition};
-pub(crate) use compiled::{Precision, Setup};
 use entry::Arrival;
 use map::Pass;
 pub(crate) use map::TemplateReach;
@@ -31,7 +32,6 @@ use region::{Flow, Region, Transient};
 impl TemplateReach<'_> {
     /// Proposes a fixed point. False if the search was abandoned at the unsafe set.
     pub fn propose(&mut self, graph: &mut Graph) -> Result<bool, Stop> {
-        const DESCENTS: usize = 8;
         if !self.run(graph, Pass::Ascend)? {
             return Ok(false);
         }
