@@ -48,8 +48,12 @@ impl Directions {
         }))
     }
 
+    pub fn add_normals<'a>(&mut self, rows: impl IntoIterator<Item = &'a Form>) -> Vec<usize> {
+        rows.into_iter().filter_map(|row| self.add_normal(row)).collect()
+    }
+
     /// The direction of a row: its very terms if they are exact, so that its border stays sharp.
-    pub fn add_normal(&mut self, row: &Form) -> Option<usize> {
+    fn add_normal(&mut self, row: &Form) -> Option<usize> {
         let terms = row.terms.iter().map(|term| (term.0, term.1.middle())).collect();
         self.add(if row.terms.iter().all(|term| term.1.lo == term.1.hi) { terms } else { rounded(terms, 24) })
     }

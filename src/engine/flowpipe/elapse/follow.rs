@@ -103,7 +103,7 @@ impl<'a> Collector<'a> {
     }
 }
 
-pub(super) fn is_missed(transition: &CompiledTransition, segment: &Segment) -> bool {
+pub(crate) fn is_missed(transition: &CompiledTransition, segment: &Segment) -> bool {
     transition.rows.iter().any(|row| row.excludes(&segment.bounds))
 }
 

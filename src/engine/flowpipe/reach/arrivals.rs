@@ -6,7 +6,7 @@ use super::map::{NodeId, ReachMap, StateId};
 use super::polyhedron::contains;
 use super::states::Successor;
 use super::time_successor::Source;
-use crate::engine::flowpipe::elapse::{Frame, Piece, Slice, Solve, Template, hull};
+use crate::engine::flowpipe::elapse::{Frame, Piece, Slice, Solve, Template, hull, is_missed};
 use crate::engine::flowpipe::tuning::MAX_INSTANT_ARRIVALS;
 use crate::engine::graph::{Graph, LocationId};
 use crate::trusted::check::flowpipe::node_rows;
@@ -25,7 +25,7 @@ impl ReachMap<'_, '_> {
         directions: &[usize],
         solve: Solve,
     ) -> Result<Option<Piece>, Stop> {
-        if transition.rows.iter().any(|row| row.excludes(&segment.bounds)) {
+        if is_missed(transition, segment) {
             return Ok(None);
         }
         let mut slices = [Slice::new(segment, &transition.rows)];
@@ -44,8 +44,7 @@ impl ReachMap<'_, '_> {
         transition: &CompiledTransition,
     ) -> Result<(), Stop> {
         let compiled = &self.cache.location(graph, location, self.budget)?.trusted;
-        let normals: Vec<usize> =
-            transition.rows.iter().filter_map(|row| self.cache.directions.add_normal(row)).collect();
+        let normals = self.cache.directions.add_normals(&transition.rows);
         let template = self.cache.template(graph, location, &[], self.budget)?;
         let directions = self.cache.usable(compiled, union([&template[..], &normals]));
         let (flowpipe, segment) = Flowpipe::instant(&self.cache.reader.bounds(&transition.rows), Vec::new());
@@ -117,15 +116,13 @@ impl ReachMap<'_, '_> {
             exits.unsafe_sets.push(self.avoid(location, index, piece, parent));
         }
         for (transition, target) in &outgoing.jumps {
-            if transition.rows.iter().any(|row| row.excludes(&segment.bounds)) {
+            if is_missed(transition, &segment) {
                 exits.jumps.push(Exit::new());
                 continue;
             }
             // A jump that changes nothing only adds its rows, so the closure is soon subsumed.
             let template = match transition.map == compiled.values {
-                true => {
-                    transition.rows.iter().filter_map(|row| self.cache.directions.add_normal(row)).collect()
-                }
+                true => self.cache.directions.add_normals(&transition.rows).into(),
                 false => self.cache.template(graph, *target, &[], budget)?,
             };
             let entered = &self.cache.location(graph, *target, budget)?.trusted;

@@ -108,9 +108,7 @@ impl<'m> Cache<'m> {
             }
             let (spectrum, mut own) = self.spectra[&key].clone();
             let rates = compiled.rates.iter().flatten().filter(|_| self.reader.count <= MAX_FOR_RATES);
-            own.extend(
-                compiled.invariant.iter().chain(rates).filter_map(|row| self.directions.add_normal(row)),
-            );
+            own.extend(self.directions.add_normals(compiled.invariant.iter().chain(rates)));
             Ok(Rc::new(CompiledLocation { trusted: compiled, spectrum, own }))
         })
     }
@@ -144,7 +142,7 @@ impl<'m> Cache<'m> {
         let unsafe_sets: Vec<_> =
             pieces.map(|piece| self.reader.transition(&source.trusted, piece)).collect();
         let rows = unsafe_sets.iter().chain(jumps.iter().map(|jump| &jump.0)).flat_map(|image| &image.rows);
-        let normals = rows.filter_map(|row| self.directions.add_normal(row)).collect();
+        let normals = self.directions.add_normals(rows);
         let named = unsafe_sets.iter().flat_map(|piece| &piece.rows[source.trusted.invariant.len()..]);
         let named: Vec<usize> = named.flat_map(|row| &row.terms).map(|term| term.0).collect();
         let mut shown_axes =
@@ -208,7 +206,7 @@ impl<'m> Cache<'m> {
             rows.filter(|row| row.terms.iter().all(|t| is_shown(&t.0) && t.1.lo == t.1.hi)).collect();
         let moving = axes.iter().filter(|&&axis| self.reader.model.variables[axis].role != Role::Parameter);
         let moving: Vec<usize> = moving.copied().collect();
-        let normals: Vec<usize> = rows.iter().filter_map(|row| self.directions.add_normal(row)).collect();
+        let normals = self.directions.add_normals(rows);
         let diagonals =
             if moving.len() <= MAX_FOR_OCTAGON_REGIONS { self.diagonals(&moving) } else { Vec::new() };
         // A plot over time needs the span of each region.

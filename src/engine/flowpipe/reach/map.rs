@@ -29,7 +29,7 @@ pub(super) struct SymbolicState {
     /// How long its last flowpipe lasted.
     pub span: f64,
     /// How often each side has grown after an expansion.
-    pub growths: Vec<(usize, i32)>,
+    pub growths: FxHashMap<usize, i32>,
     /// The nodes that its last expansion made.
     pub children: Vec<NodeId>,
     /// The symbolic states whose successors have made it grow, the latest last.

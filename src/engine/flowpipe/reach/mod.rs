@@ -79,8 +79,7 @@ impl ReachMap<'_, '_> {
             (self.cache.location(graph, id, budget)?, self.cache.outgoing(graph, id, budget)?);
         let mut templates = Vec::new();
         for (transition, target) in &outgoing.jumps {
-            let normals: Vec<usize> =
-                transition.rows.iter().filter_map(|row| self.cache.directions.add_normal(row)).collect();
+            let normals = self.cache.directions.add_normals(&transition.rows);
             let all = union([
                 &self.cache.template(graph, *target, &transition.rows, budget)?[..],
                 &location.own,

@@ -33,15 +33,9 @@ impl ReachMap<'_, '_> {
         if let Some(node) = self.subsuming(location, origin, &successor.bands) {
             return node;
         }
-        let peers = self
-            .by_location
-            .get(&location)
-            .into_iter()
-            .flatten()
-            .filter(|&&state| self.states[state].cell == cell);
-        let gaps: Vec<_> = peers
-            .map(|&state| (gap(&self.node(self.states[state].node).bands, &successor.bands), state))
-            .collect();
+        let peers = self.by_location.get(&location).into_iter().flatten().copied();
+        let gap_to = |id: StateId| (gap(&self.node(self.states[id].node).bands, &successor.bands), id);
+        let gaps: Vec<_> = peers.filter(|&id| self.states[id].cell == cell).map(gap_to).collect();
         let nearest = gaps.iter().min_by(|a, b| a.0.total_cmp(&b.0));
         let id = match nearest
             .filter(|nearest| nearest.0 <= self.precision.gap || gaps.len() >= self.precision.states_per_cell)
@@ -94,29 +88,18 @@ impl ReachMap<'_, '_> {
                 if new <= old || new.is_infinite() {
                     return new;
                 }
-                let position =
-                    state.growths.iter().position(|growth| growth.0 == side).unwrap_or_else(|| {
-                        state.growths.push((side, 0));
-                        state.growths.len() - 1
-                    });
-                let growths = &mut state.growths[position].1;
-                *growths += if state.is_waiting {
-                    0
-                } else if state.origin == Origin::Tail {
-                    3
-                } else {
-                    1
-                };
+                let step = if state.origin == Origin::Tail { 3 } else { 1 };
+                let growths = state.growths.entry(side).or_default();
+                *growths += if state.is_waiting { 0 } else { step };
                 let function = self.cache.directions.function(side);
-                let threshold = |row: &&Form| {
-                    Some(scaled(row.constant, -row.parallel(function)?).hi)
-                        .filter(|threshold| *threshold >= new)
-                };
+                let bound = |row: &&Form| Some(scaled(row.constant, -row.parallel(function)?).hi);
+                let rounded = widened(old, new, width, self.precision.grid(*growths, state.expansions));
                 successor
                     .thresholds
                     .iter()
-                    .filter_map(threshold)
-                    .fold(widened(old, new, width, self.precision.grid(*growths, state.expansions)), f64::min)
+                    .filter_map(bound)
+                    .filter(|own| *own >= new)
+                    .fold(rounded, f64::min)
             };
             new.hi = limit(2 * new.direction, old.hi, new.hi);
             new.lo = -limit(2 * new.direction + 1, -old.lo, -new.lo);
