@@ -3,8 +3,10 @@
 pub(crate) mod affine;
 pub(crate) mod expand;
 mod foreign;
+pub(crate) mod graph;
 mod integer;
 mod interval;
+pub(crate) mod linear;
 pub(crate) mod lp;
 pub(crate) mod polyhedra;
 mod polynomial;

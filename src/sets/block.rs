@@ -6,29 +6,11 @@ use malachite_base::num::logic::traits::SignificantBits;
 
 use super::piece::{Empty, Piece, rows};
 use super::span::{Normal, Span};
+use crate::math::graph::components;
 use crate::math::lp::Lp;
 use crate::math::polyhedra::Halfspace;
 use crate::trusted::model::{Linear, Symbol};
 use crate::trusted::number::zero;
-
-/// A limit on tidying that counts operations, not time, so that every run gives the same sets.
-pub(crate) struct Effort(u64);
-
-impl Effort {
-    /// About this many products of machine words.
-    pub fn new(operations: u64) -> Self {
-        Self(operations)
-    }
-
-    pub fn end_if(&mut self, condition: bool) {
-        self.0 *= u64::from(!condition);
-    }
-
-    /// Takes `cost`, if that much is left.
-    pub fn spend(&mut self, cost: u64) -> bool {
-        self.0.checked_sub(cost).map(|left| self.0 = left).is_some()
-    }
-}
 
 /// Slabs that are linked by shared variables.
 #[derive(Default)]
@@ -42,24 +24,10 @@ impl Piece {
     /// The blocks of which the affine part of the piece is the product.
     pub fn blocks(&self) -> Vec<Block<'_>> {
         let size = self.slabs.keys().flat_map(Normal::variables).max().map_or(0, |last| last + 1);
-        let mut leaders: Vec<usize> = (0..size).collect();
-        fn leader(leaders: &mut [usize], mut variable: usize) -> usize {
-            while leaders[variable] != variable {
-                leaders[variable] = leaders[leaders[variable]];
-                variable = leaders[variable];
-            }
-            variable
-        }
-        for normal in self.slabs.keys() {
-            let first = leader(&mut leaders, normal.terms()[0].0);
-            for variable in normal.variables() {
-                let own = leader(&mut leaders, variable);
-                leaders[own] = first;
-            }
-        }
+        let components = components(size, self.slabs.keys().map(Normal::variables));
         let mut blocks: BTreeMap<usize, Block> = BTreeMap::new();
         for (normal, span) in &self.slabs {
-            let block = blocks.entry(leader(&mut leaders, normal.terms()[0].0)).or_default();
+            let block = blocks.entry(components[normal.terms()[0].0]).or_default();
             block.variables.extend(normal.variables());
             block.slabs.push((normal, span));
         }

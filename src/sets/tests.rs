@@ -1,5 +1,4 @@
 use super::*;
-use crate::formats::parse_toml;
 use crate::math::Int;
 use crate::math::polyhedra::{Halfspace, Polyhedron};
 use crate::report::formula::{Writer, interval};
@@ -8,7 +7,7 @@ use crate::trusted::number::{Rational, ratio};
 /// A model over `x`, `y`, `z` and the input `u` whose initial set is `formula`.
 fn model(formula: &str) -> Model {
     let head = "variables = ['x', 'y', 'z']\ninputs = ['u']\nlocations.a.flow = \"x' = u & y' = 0 & z' = 0\"";
-    parse_toml(&format!("{head}\ninitial.a = '{formula}'")).unwrap().model
+    crate::testing::model(&format!("{head}\ninitial.a = '{formula}'"))
 }
 
 fn invariant(model: &Model) -> Invariant {
@@ -125,9 +124,9 @@ fn projections_agree_with_double_description_and_only_grow_without_effort() {
         let expected = polyhedron(&rows).forget(&[1, 3], &budget).unwrap();
         let added = piece.add_rows(&[0, 1, 2, 3], &rows);
         let project = |operations| {
-            let (mut first, mut second) = (Effort::new(operations), Effort::new(operations));
-            let tidied =
-                added.and_then(|()| tidy(&piece, &[1, 3], &mut first, &mut second, &budget).unwrap());
+            let (first, second) =
+                (Budget::unlimited().with_work(operations), Budget::unlimited().with_work(operations));
+            let tidied = added.and_then(|()| tidy(&piece, &[1, 3], &first, &second, &budget).unwrap());
             tidied.map_or(Polyhedron::empty(4), |piece| polyhedron(&piece.halfspaces(4)))
         };
         assert!(project(u64::MAX) == expected, "{rows:?}");

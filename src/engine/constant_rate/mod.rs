@@ -1,17 +1,21 @@
-//! The analysis of constant-rate automata. `docs/constant-rates.md` describes it.
+//! Exact polyhedral reachability for constant rates (linear hybrid automata), with abstraction refinement.
+//!
+//! The time elapse adds the cone of the rates to a polyhedron; see the survey of hybrid systems by Doyen,
+//! Frehse, Pappas and Platzer. The first pass tracks no variable and keeps one hull per location. A path
+//! to the unsafe set is solved as a linear program: a solution is an unsafe run, and a refutation says
+//! which variables to track or which sets to keep apart. `docs/constant-rates.md` has the details.
 
 mod attempt;
 mod cover;
 mod reach;
 #[cfg(test)]
 mod tests;
+mod tuning;
 pub(crate) mod verdict;
 
 use super::outcome::Outcome;
-use super::task::{Engine, Role, Share, Unsupported};
-use super::task::{Goal, Task};
+use super::task::{Engine, Goal, Role, Share, Task, Unsupported};
 use crate::settings::{self, Settings};
-use crate::trusted::limits::Stop;
 use crate::trusted::model::Class;
 use crate::trusted::work::SECOND;
 use reach::Explorer;
@@ -55,10 +59,4 @@ fn analyze_with(task: &Task, second: u64) -> Outcome {
         Goal::Verdict => verdict::decide(task, &mut explorer, second),
         Goal::Invariants | Goal::Lemma => cover::cover(task, &mut explorer, second),
     }
-}
-
-/// An outcome that has neither a result nor a reason for that yet.
-fn blank(method: &str, steps: u64) -> Outcome {
-    let method = format!("constant rates, {method}");
-    Outcome { method, steps, stop: None, ..Outcome::stopped(Stop::Interrupted) }
 }

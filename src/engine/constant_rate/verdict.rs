@@ -1,29 +1,24 @@
 //! Shares out the effort for a verdict, and says when it is spent.
 
 use super::attempt::{Attempt, Obstacle, Verdict};
-use super::blank;
 use super::reach::Explorer;
+use super::tuning::{PATIENCE, PATIENCE_FACTOR};
 use crate::engine::advice::BOUND_TIME;
 use crate::engine::outcome::{Answer, Evidence, GaveUp, Outcome};
 use crate::engine::task::Task;
 use crate::trusted::limits::Stop;
 use crate::trusted::model::Model;
 
-/// Lists get this many seconds' effort before the exact iteration is taken to diverge.
-const PATIENCE: u64 = 3;
-/// In a large network they get this many times the effort that came before them, if that is more.
-const PATIENCE_FACTOR: u64 = 16;
-
 pub(super) fn decide(task: &Task, explorer: &mut Explorer, second: u64) -> Outcome {
     let mut attempt = Attempt::new(task, false);
-    let verdict = pursue(task, explorer, &mut attempt, second);
+    let verdict = refine(task, explorer, &mut attempt, second);
     outcome(task.model, attempt, verdict)
 }
 
 /// Refines from the locations alone. Without their variables, components may reach far more locations
-/// than they do with them, so a rival that has all variables gets a turn whenever that takes long.
-fn pursue(task: &Task, explorer: &mut Explorer, attempt: &mut Attempt, second: u64) -> Result<Verdict, Stop> {
-    let (mut rival, mut turn) = (Some(Attempt::new(task, true)), second / 2);
+/// than they do with them, so an attempt with all variables gets a turn whenever that takes long.
+fn refine(task: &Task, explorer: &mut Explorer, attempt: &mut Attempt, second: u64) -> Result<Verdict, Stop> {
+    let (mut concrete, mut turn) = (Some(Attempt::new(task, true)), second / 2);
     let (began, mut last) = (explorer.space.sets.effort(), u64::MAX);
     let mut end_of_turn = began + turn;
     loop {
@@ -32,24 +27,24 @@ fn pursue(task: &Task, explorer: &mut Explorer, attempt: &mut Attempt, second: u
         if attempt.has_lists() && last == u64::MAX {
             last = now + (PATIENCE * second).max(PATIENCE_FACTOR * (now - began));
         }
-        rival.take_if(|_| attempt.tracks_all());
-        sets.allow(if rival.is_some() { last.min(end_of_turn) } else { last }.saturating_sub(now));
+        concrete.take_if(|_| attempt.tracks_all());
+        sets.allow(if concrete.is_some() { last.min(end_of_turn) } else { last }.saturating_sub(now));
         match attempt.advance(explorer).transpose() {
             None => continue,
             Some(Err(Stop::TooLarge(_))) if explorer.space.sets.is_exhausted() => {}
             Some(verdict) => return verdict,
         }
-        let (Some(other), true) = (&mut rival, explorer.space.sets.effort() < last) else {
+        let (Some(other), true) = (&mut concrete, explorer.space.sets.effort() < last) else {
             return Ok(Verdict::Stuck(Obstacle::Divergence));
         };
         explorer.space.sets.allow(turn / 2);
         match std::iter::repeat_with(|| other.advance(explorer)).find_map(Result::transpose) {
-            Some(Ok(Verdict::Stuck(_))) => rival = None,
+            Some(Ok(Verdict::Stuck(_))) => concrete = None,
             Some(Ok(verdict)) => {
                 std::mem::swap(attempt, other);
                 return Ok(verdict);
             }
-            _ if !explorer.space.sets.is_exhausted() => rival = None,
+            _ if !explorer.space.sets.is_exhausted() => concrete = None,
             _ => {}
         }
         turn = turn.saturating_mul(4);
@@ -105,4 +100,10 @@ fn explain(obstacle: Obstacle) -> (String, Option<&'static str>) {
         ),
         Obstacle::Fault(cause) => (format!("{cause}; this is a fault in elapse, so please report it"), None),
     }
+}
+
+/// An outcome that has neither a result nor a reason for that yet.
+pub(super) fn blank(method: &str, steps: u64) -> Outcome {
+    let method = format!("constant rates, {method}");
+    Outcome { method, steps, stop: None, ..Outcome::stopped(Stop::Interrupted) }
 }

@@ -1,91 +1,29 @@
-//! The cone engine's default mode: sharper template analyses, until one proves the property.
+//! Invariants as template polyhedra: the cone iteration over fixed directions, and set integration.
+//!
+//! The time elapse is the fixed point of Sankaranarayanan, Sipma and Manna (HSCC 2006), restricted to
+//! directions that are derived from the flow and the model's constraints, so that linear programs
+//! replace vertex enumeration. Policy iteration and set integration follow Sankaranarayanan, Dang and
+//! Ivančić (TACAS 2008). Levels of rising precision are tried until one proves the property.
 
 pub(crate) mod elapse;
 mod reach;
+mod tuning;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::advice;
 use super::graph::{Graph, LocationId};
 use super::outcome::{Answer, Evidence, Outcome};
-use super::task::Patience;
-use super::task::{Engine, Share, Unsupported};
-use super::task::{Goal, Task};
+use super::task::{Engine, Goal, Patience, Share, Task, Unsupported};
 use crate::math::Int;
-use crate::settings::Regions;
-use crate::settings::{self, Settings};
+use crate::math::graph::reachable;
+use crate::settings::{self, Regions, Settings};
 use crate::trusted::limits::Stop;
-use crate::trusted::model::Class;
-use crate::trusted::model::{Invariant, Location, Model};
+use crate::trusted::model::{Class, Invariant, Location};
 use crate::trusted::number::Rational;
-use crate::trusted::work::SECOND;
-use elapse::{Solver, Widening, estimate_scales};
-use reach::{Precision, Setup, TemplateReach};
-
-/// The work after which no sharper analysis is tried.
-fn allowance(patience: Patience) -> u64 {
-    match patience {
-        Patience::Brief => 7 * SECOND,
-        Patience::Full => 60 * SECOND,
-    }
-}
-
-/// The most directions that are carried from one location to all others.
-const MOST_SHARED: usize = 8;
-
-/// The richness of the directions, the number of splits and the length of the history.
-type Level = (u32, usize, usize);
-
-/// The levels to try. Directions are cheap in few variables, and only jumps give a history.
-fn ladder(model: &Model) -> &'static [Level] {
-    let jumps = model.components.iter().any(|component| !component.transitions.is_empty());
-    match (model.dimension(), jumps) {
-        (..=3, false) => &[(0, 0, 0), (1, 0, 0), (3, 0, 0), (5, 0, 0), (3, 2, 0), (7, 0, 0), (5, 4, 0)],
-        (..=3, true) => &[(0, 0, 0), (1, 0, 0), (3, 0, 0), (2, 2, 1), (5, 0, 0), (4, 4, 2), (7, 0, 0)],
-        (_, false) => &[(0, 0, 0), (1, 0, 0), (2, 0, 0), (3, 0, 0), (2, 2, 0), (5, 0, 0)],
-        (_, true) => {
-            &[(0, 0, 0), (1, 0, 0), (1, 2, 0), (1, 2, 1), (2, 2, 1), (2, 4, 1), (3, 2, 2), (4, 4, 2)]
-        }
-    }
-}
-
-fn precision((richness, splits, history): Level, task: &Task) -> Precision {
-    let several = task.settings.regions != Some(Regions::Hull);
-    let listed = usize::from(task.settings.regions == Some(Regions::List));
-    let steps = task.settings.steps.map(|steps| u32::try_from(steps).unwrap_or(u32::MAX));
-    let (coarseness, pace) = match task.model.dimension() {
-        ..=3 => (2e-3, 2.0),
-        4..=elapse::FEW_VARIABLES => (8e-3, 4.0),
-        _ => (2e-3, 0.5),
-    };
-    Precision {
-        richness,
-        resolution: coarseness / 1.8f64.powi(richness as i32),
-        transients: several && richness > 0 && task.model.unsafe_states.is_some(),
-        splits: if several { splits } else { 0 },
-        history: if several { history.max(listed) } else { 0 },
-        integrates: false,
-        within_elapse: Widening { delay: steps.unwrap_or(1), period: pace * f64::from(1 + richness) },
-        between_visits: Widening {
-            delay: 10 + 8 * richness.min(2),
-            period: f64::from(3 + 2 * richness.min(2)),
-        },
-    }
-}
-
-/// A level for set integration. Each segment rounds again and arrives on its own, so the grid is finer
-/// and widening starts later.
-fn integrating(level: Precision) -> Precision {
-    let between_visits = Widening { delay: 400, period: 40.0 };
-    Precision {
-        integrates: true,
-        splits: 0,
-        history: 1,
-        resolution: level.resolution / 8.0,
-        between_visits,
-        ..level
-    }
-}
+use elapse::{Solver, estimate_scales};
+use reach::{Setup, TemplateReach};
+use tuning::{FEW_VARIABLES, Level, MOST_SHARED, allowance, integrating, levels, precision};
 
 /// The best result so far.
 #[derive(Default)]
@@ -168,7 +106,7 @@ impl Engine for SetIntegration {
 
 fn escalate(task: &Task, patience: Patience, integrates: bool) -> Outcome {
     let mut progress = Progress::default();
-    let stop = climb(task, patience, integrates, &mut progress).err();
+    let stop = try_levels(task, patience, integrates, &mut progress).err();
     let Progress { invariant, hit, level, sweeps } = progress;
     let answer = match (&invariant, &hit) {
         (Some(_), None) => Answer::Safe,
@@ -192,30 +130,35 @@ fn escalate(task: &Task, patience: Patience, integrates: bool) -> Outcome {
     }
 }
 
-fn climb(task: &Task, patience: Patience, integrates: bool, progress: &mut Progress) -> Result<(), Stop> {
+fn try_levels(
+    task: &Task,
+    patience: Patience,
+    integrates: bool,
+    progress: &mut Progress,
+) -> Result<(), Stop> {
     let model = task.model;
     let solver = Solver { budget: task.budget.with_work(allowance(patience)), rigorous: false };
     let (scales, reach) = estimate_scales(model, &solver)?;
     let schedule: Vec<Rational> =
         task.settings.lambda.iter().flatten().map(|lambda| lambda.0.clone()).collect();
     let mut graph = Graph::new(model);
-    let (mut shared, mut harmless): (Vec<Vec<Int>>, FxHashSet<Location>) = Default::default();
-    let ladder = ladder(model);
+    let (mut shared, mut irrelevant): (Vec<Vec<Int>>, FxHashSet<Location>) = Default::default();
+    let levels = levels(model);
     // Invariants for given scale factors all come from one level, so that they differ by λ alone.
     let range = match task.goal {
         _ if integrates => 1..3,
         Goal::Lemma => 0..2,
         Goal::Invariants if !schedule.is_empty() => 1..2,
         Goal::Invariants if model.unsafe_states.is_none() => {
-            0..if model.dimension() > elapse::FEW_VARIABLES { 1 } else { 2 }
+            0..if model.dimension() > FEW_VARIABLES { 1 } else { 2 }
         }
-        Goal::Invariants => 0..ladder.len().min(5),
-        Goal::Verdict => 0..ladder.len(),
+        Goal::Invariants => 0..levels.len().min(5),
+        Goal::Verdict => 0..levels.len(),
     };
     for level in range.clone() {
         task.budget.stage(format_args!("cone iteration, level {} of {}", level + 1, range.end));
         let precision_at = |location: &Location| match precision(
-            ladder[if harmless.contains(location) { 0 } else { level }],
+            levels[if irrelevant.contains(location) { 0 } else { level }],
             task,
         ) {
             plain if integrates => integrating(plain),
@@ -232,31 +175,26 @@ fn climb(task: &Task, patience: Patience, integrates: bool, progress: &mut Progr
         progress.sweeps += analysis.sweeps;
         progress.hit = analysis.hits.first().map(|id| graph.location(*id).clone());
         if invariant.is_some() {
-            (progress.invariant, progress.level) = (invariant, ladder[level]);
+            (progress.invariant, progress.level) = (invariant, levels[level]);
         }
         if progress.hit.is_none() && model.unsafe_states.is_some() {
             break;
         }
         if level == 0 {
             shared = analysis.conserved_directions().into_iter().take(MOST_SHARED).collect();
-            let locations = leading_nowhere(&analysis).into_iter().filter(|_| model.unsafe_states.is_some());
-            harmless = locations.map(|id| graph.location(id).clone()).collect();
+            let locations =
+                irrelevant_locations(&analysis).into_iter().filter(|_| model.unsafe_states.is_some());
+            irrelevant = locations.map(|id| graph.location(id).clone()).collect();
         }
     }
     Ok(())
 }
 
-/// The locations from which even the coarse analysis finds no way to the unsafe set.
-fn leading_nowhere(analysis: &TemplateReach) -> FxHashSet<LocationId> {
-    let mut sources: rustc_hash::FxHashMap<LocationId, Vec<LocationId>> = Default::default();
+/// The locations from which even the coarse analysis finds no path to the unsafe set.
+fn irrelevant_locations(analysis: &TemplateReach) -> FxHashSet<LocationId> {
+    let mut sources = FxHashMap::<LocationId, Vec<LocationId>>::default();
     analysis.taken.iter().for_each(|(source, target)| sources.entry(*target).or_default().push(*source));
-    let mut harmless: FxHashSet<_> =
-        analysis.taken.iter().flat_map(|(source, target)| [*source, *target]).collect();
-    let mut waiting: Vec<_> = analysis.hits.iter().copied().collect();
-    while let Some(location) = waiting.pop() {
-        if harmless.remove(&location) {
-            waiting.extend(sources.get(&location).into_iter().flatten());
-        }
-    }
-    harmless
+    let relevant = reachable(analysis.hits.clone(), |id| sources.get(&id).into_iter().flatten().copied());
+    let visited = analysis.taken.iter().flat_map(|(source, target)| [*source, *target]);
+    visited.filter(|id| !relevant.contains_key(id)).collect()
 }

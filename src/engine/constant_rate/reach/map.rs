@@ -5,56 +5,18 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::explorer::{Explorer, Space};
 use super::path::Path;
+use super::precision::{HullKind, Merging, Precision};
 use super::sets::{Join, Set};
 use super::view::{CompiledLocation, View};
-use super::{Explorer, Precision, Space};
+use crate::engine::constant_rate::tuning::{JOINS_BEFORE_WIDENING, MAX_GROWTHS, MAX_HULLS, MAX_NODES};
 use crate::engine::graph::{ActionId, Graph, Link, LocationId};
 use crate::engine::worklist::{Domain, explore};
 use crate::math::polyhedra::Halfspace;
 use crate::trusted::limits::Stop;
 use crate::trusted::model::{Constraint, Invariant, Model, Region};
 use crate::trusted::number::Relation;
-
-/// The times that a cycle may enlarge a hull before it is widened.
-const JOINS_BEFORE_WIDENING: usize = 3;
-/// After this many times the hull becomes the whole invariant, so that every pass ends.
-const MAX_GROWTHS: usize = 200;
-/// The most hulls of one location that are kept apart by their discrete variables.
-const MAX_HULLS: usize = 64;
-const MAX_NODES: usize = 1 << 23;
-
-/// How closely a hull fits the sets that it holds.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Outline {
-    /// Like the next, but of the inequalities only those that are parallel to one of the model.
-    #[default]
-    Borders,
-    /// The constraints of the sets and the bounds of their variables, moved outward.
-    Constraints,
-    Convex,
-}
-
-/// When and how sets are merged.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Merging {
-    /// The entries that every location keeps apart before it merges the rest.
-    pub capacity: usize,
-    /// The locations that have another capacity.
-    pub capacities: FxHashMap<LocationId, usize>,
-    /// The hulls of the locations that have no list. One after a full list is always convex.
-    pub outline: Outline,
-    /// Whether the sets of a list follow strict and unbounded rates exactly.
-    pub sharp: bool,
-    /// Only runs with at most this many jumps are covered.
-    pub depth: Option<usize>,
-}
-
-impl Merging {
-    pub fn capacity_of(&self, location: LocationId) -> usize {
-        self.capacities.get(&location).copied().unwrap_or(self.capacity)
-    }
-}
 
 pub(super) type NodeId = usize;
 
@@ -108,7 +70,7 @@ pub(crate) struct Pass<'p, 'a> {
 
 /// What a pass has found.
 pub(crate) struct Reached {
-    /// A way to the unsafe set, if the reach map meets it.
+    /// A path to the unsafe set, if the reach map meets it.
     pub path: Option<Path>,
     /// The reach map, if it is finished and was asked for.
     pub invariant: Option<Invariant>,
@@ -155,11 +117,11 @@ impl<'p, 'a> Pass<'p, 'a> {
         for location in (0..self.locations.len()).filter(|_| keep) {
             let LocationStates { list, hulls, .. } = &self.locations[location];
             if !hulls.is_empty() || !(list.is_empty() || self.merging.sharp) {
-                is_exact &= self.view.compiled(graph, self.space, location)?.compiled_flow.is_compact();
+                is_exact &= self.view.compiled(graph, self.space, location)?.flow.is_compact();
             }
         }
         Ok(Reached {
-            path: self.hit.map(|(node, bad)| self.path(node, bad)),
+            path: self.hit.map(|(node, unsafe_set)| self.path(node, unsafe_set)),
             invariant: keep.then(|| self.invariant(graph)).transpose()?,
             hulls,
             is_exact,
@@ -169,7 +131,7 @@ impl<'p, 'a> Pass<'p, 'a> {
     }
 
     /// Follows the newest states back. If the path is spurious, a merge on it may be the cause.
-    fn path(&self, mut node: NodeId, bad: usize) -> Path {
+    fn path(&self, mut node: NodeId, unsafe_set: usize) -> Path {
         let (mut links, mut merges) = (Vec::new(), Vec::new());
         loop {
             let Node { location, origin, is_merged, .. } = &self.nodes[node];
@@ -181,7 +143,7 @@ impl<'p, 'a> Pass<'p, 'a> {
                 }
                 Origin::Start(states) => {
                     links.reverse();
-                    return Path { first: *location, states: states.clone(), links, bad, merges };
+                    return Path { first: *location, states: states.clone(), links, unsafe_set, merges };
                 }
             }
         }
@@ -198,12 +160,11 @@ impl<'p, 'a> Pass<'p, 'a> {
                 budget.check()?;
                 let Some(set) = &self.nodes[node].set else { continue };
                 let compiled = self.view.compiled(graph, self.space, id)?;
-                let (compiled_flow, key) =
-                    (&compiled.compiled_flow, (Rc::as_ptr(set), compiled.compiled_flow.id, is_sharp));
+                let (flow, key) = (&compiled.flow, (Rc::as_ptr(set), compiled.flow.id, is_sharp));
                 if let Entry::Vacant(slot) = written.entry(key) {
-                    let region = match is_sharp && !compiled_flow.is_compact() {
-                        true => compiled_flow.loosen(&set.polyhedron, budget)?,
-                        false => compiled_flow.sweep(&set.polyhedron, budget)?,
+                    let region = match is_sharp && !flow.is_compact() {
+                        true => flow.in_zero_time(&set.polyhedron, budget)?,
+                        false => flow.sweep(&set.polyhedron, budget)?,
                     };
                     slot.insert(region.constraints());
                 }
@@ -218,7 +179,7 @@ impl<'p, 'a> Pass<'p, 'a> {
     /// Notes the first node that meets the unsafe set.
     fn test(&mut self, graph: &Graph, node: NodeId) -> Result<(), Stop> {
         if let (Node { location, set: Some(set), .. }, None) = (&self.nodes[node], self.hit) {
-            for (position, rows) in &self.view.compiled(graph, self.space, *location)?.bad {
+            for (position, rows) in &self.view.compiled(graph, self.space, *location)?.unsafe_sets {
                 if set.polyhedron.meets(rows, self.space.sets.budget)? {
                     self.hit = Some((node, *position));
                     break;
@@ -267,7 +228,7 @@ impl<'p, 'a> Pass<'p, 'a> {
         Ok(None)
     }
 
-    /// Lets the states of `entry.set` in, unless the map subsumes them.
+    /// Adds the states of `entry.set`, unless the map subsumes them.
     fn enter(&mut self, graph: &Graph, entry: Node) -> Result<bool, Stop> {
         let (id, Some(set)) = (entry.location, entry.set.clone()) else {
             return Ok(false);
@@ -284,7 +245,7 @@ impl<'p, 'a> Pass<'p, 'a> {
             return Ok(true);
         }
         self.locations[id].listed += 1;
-        for region in self.space.sets.elapse_apart(&set, &compiled.compiled_flow, self.merging.sharp)? {
+        for region in self.space.sets.elapse_apart(&set, &compiled.flow, self.merging.sharp)? {
             self.retire_within(id, &region, entry.depth)?;
             let node = self.add(graph, Node { set: Some(region), origin: entry.origin.clone(), ..entry })?;
             self.locations[id].list.push(node);
@@ -320,7 +281,7 @@ impl<'p, 'a> Pass<'p, 'a> {
         set: &Set,
         mut entry: Node,
     ) -> Result<(), Stop> {
-        let (id, compiled_flow) = (entry.location, &compiled.compiled_flow);
+        let (id, flow) = (entry.location, &compiled.flow);
         let has_list = self.locations[id].listed > 0;
         let mut key = if has_list { self.discrete_values(graph.model, compiled, set) } else { Vec::new() };
         let hulls = &mut self.locations[id].hulls;
@@ -328,15 +289,15 @@ impl<'p, 'a> Pass<'p, 'a> {
             key.clear();
         }
         let old = hulls.iter().position(|hull| hull.key == key).map(|position| hulls.remove(position));
-        let outline = if has_list { Outline::Convex } else { self.merging.outline };
-        let (mut region, mut growths) = (self.space.sets.elapse(set, compiled_flow)?, 0);
-        if outline == Outline::Borders {
+        let hull_kind = if has_list { HullKind::Convex } else { self.merging.hull_kind };
+        let (mut region, mut growths) = (self.space.sets.elapse(set, flow)?, 0);
+        if hull_kind == HullKind::Borders {
             let borders = self.view.borders(graph.model, self.space, compiled);
             let kept = region.constraints.iter().map(|c| c.relation == Relation::Eq || borders.has_normal(c));
             let kept: Vec<_> = kept.collect();
             if kept.contains(&false) {
-                let rough = self.space.sets.keep(&region, kept, compiled_flow)?;
-                (region, entry.is_merged) = (self.space.sets.elapse(&rough, compiled_flow)?, true);
+                let rough = self.space.sets.keep(&region, kept, flow)?;
+                (region, entry.is_merged) = (self.space.sets.elapse(&rough, flow)?, true);
             }
         }
         if let Some(hull) = old
@@ -347,18 +308,18 @@ impl<'p, 'a> Pass<'p, 'a> {
                 matches!(entry.origin, Origin::Jump(from, _) if self.nodes[from].location >= id);
             growths = hull.growths + usize::from(closes_cycle);
             let joined = if growths > MAX_GROWTHS {
-                self.space.sets.everything(compiled_flow)?
+                self.space.sets.everything(flow)?
             } else if closes_cycle && growths > JOINS_BEFORE_WIDENING {
                 self.has_widened = true;
                 let borders = self.view.borders(graph.model, self.space, compiled);
-                self.space.sets.widen(&old, &region, compiled_flow, &borders.thresholds)?
+                self.space.sets.widen(&old, &region, flow, &borders.thresholds)?
             } else {
-                let kind = if outline == Outline::Convex { Join::Convex } else { Join::Constraints };
-                self.space.sets.join(&old, &region, compiled_flow, kind)?
+                let kind = if hull_kind == HullKind::Convex { Join::Convex } else { Join::Constraints };
+                self.space.sets.join(&old, &region, flow, kind)?
             };
             entry.is_merged = true;
             entry.depth = entry.depth.min(self.nodes[hull.node].depth);
-            region = self.space.sets.elapse(&joined, compiled_flow)?;
+            region = self.space.sets.elapse(&joined, flow)?;
         }
         let node = self.add(graph, Node { set: Some(region), ..entry })?;
         self.locations[id].hulls.push(Hull { key, node, growths });

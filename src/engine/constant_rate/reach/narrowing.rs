@@ -8,18 +8,16 @@ use rustc_hash::FxHashMap;
 
 use super::map::{NodeId, Pass};
 use super::sets::{Join, Set};
+use crate::engine::constant_rate::tuning::NARROWING_ROUNDS;
 use crate::engine::graph::{Graph, LocationId};
 use crate::trusted::limits::Stop;
-
-/// A better bound moves one jump further in each round.
-const MAX_ROUNDS: usize = 24;
 
 /// For the node of each hull, what has entered it.
 type Entries = FxHashMap<NodeId, Set>;
 
 impl Pass<'_, '_> {
     pub(super) fn narrow(&mut self, graph: &mut Graph) -> Result<(), Stop> {
-        for _ in 0..MAX_ROUNDS {
+        for _ in 0..NARROWING_ROUNDS {
             match self.shrink(graph) {
                 Ok(true) => {}
                 // The map is a fixed point after each whole round, so the effort may run out at any time.
@@ -37,9 +35,8 @@ impl Pass<'_, '_> {
         for (id, location) in self.locations.iter().enumerate() {
             for hull in &location.hulls {
                 let compiled = self.view.compiled(graph, self.space, id)?;
-                let region = entries
-                    .remove(&hull.node)
-                    .map(|set| self.space.sets.elapse(&set, &compiled.compiled_flow));
+                let region =
+                    entries.remove(&hull.node).map(|set| self.space.sets.elapse(&set, &compiled.flow));
                 let region = region.transpose()?;
                 let [old, new] =
                     [&self.nodes[hull.node].set, &region].map(|s| s.as_ref().map(|s| &s.constraints));
@@ -86,7 +83,7 @@ impl Pass<'_, '_> {
         let node = self.hull_around(location, &entry, usize::MAX)?.expect("a fixed point holds its entries");
         if let Some(earlier) = entries.get(&node) {
             let compiled = self.view.compiled(graph, self.space, location)?;
-            entry = self.space.sets.join(earlier, &entry, &compiled.compiled_flow, Join::Convex)?;
+            entry = self.space.sets.join(earlier, &entry, &compiled.flow, Join::Convex)?;
         }
         entries.insert(node, entry);
         Ok(())

@@ -3,7 +3,9 @@
 use nalgebra::DMatrix;
 use rustc_hash::FxHashMap;
 
-use super::pace::Spectrum;
+use super::step::Spectrum;
+use crate::engine::flowpipe::tuning::{MAX_FOR_DRIFTS, MAX_FOR_MODES};
+use crate::math::linear::left_kernel;
 use crate::trusted::check::flowpipe::form::Form;
 use crate::trusted::check::flowpipe::proof::{Direction, Side};
 use crate::trusted::check::flowpipe::side_function;
@@ -17,11 +19,11 @@ pub(crate) struct Directions {
 
 impl Directions {
     pub fn new(count: usize) -> Self {
-        let mut pool = Self { list: Vec::new(), functions: Vec::new(), index: FxHashMap::default() };
+        let mut table = Self { list: Vec::new(), functions: Vec::new(), index: FxHashMap::default() };
         for axis in 0..count {
-            pool.add(vec![(axis, 1.0)]);
+            table.add(vec![(axis, 1.0)]);
         }
-        pool
+        table
     }
 
     pub fn all(&self) -> &[Direction] {
@@ -46,8 +48,12 @@ impl Directions {
         }))
     }
 
+    pub fn add_normals<'a>(&mut self, rows: impl IntoIterator<Item = &'a Form>) -> Vec<usize> {
+        rows.into_iter().filter_map(|row| self.add_normal(row)).collect()
+    }
+
     /// The direction of a row: its very terms if they are exact, so that its border stays sharp.
-    pub fn add_normal(&mut self, row: &Form) -> Option<usize> {
+    fn add_normal(&mut self, row: &Form) -> Option<usize> {
         let terms = row.terms.iter().map(|term| (term.0, term.1.middle())).collect();
         self.add(if row.terms.iter().all(|term| term.1.lo == term.1.hi) { terms } else { rounded(terms, 24) })
     }
@@ -81,36 +87,10 @@ fn whole(vector: &[f64]) -> Direction {
     vector.iter().map(|entry| (entry / largest * common).round() / unit).enumerate().collect()
 }
 
-/// A basis of the rows `v` with `v matrix = 0`, each with as few entries as elimination leaves.
-fn left_kernel(matrix: &DMatrix<f64>, tolerance: f64) -> Vec<Vec<f64>> {
-    let (mut rows, count) = (matrix.transpose(), matrix.nrows());
-    let (small, mut pivots) = (tolerance * rows.amax(), Vec::new());
-    while pivots.len() < rows.nrows() {
-        let done = pivots.len();
-        let (row, column) = rows.rows(done, rows.nrows() - done).iamax_full();
-        if rows[(done + row, column)].abs() <= small {
-            break;
-        }
-        rows.swap_rows(done, done + row);
-        let pivot = rows.row(done) / rows[(done, column)];
-        rows -= rows.column(column) * &pivot;
-        rows.set_row(done, &pivot);
-        pivots.push(column);
-    }
-    let vector = |own: usize| {
-        let entry =
-            |column| pivots.iter().position(|pivot| *pivot == column).map_or(0.0, |row| -rows[(row, own)]);
-        (0..count).map(|column| if column == own { 1.0 } else { entry(column) }).collect()
-    };
-    (0..count).filter(|column| !pivots.contains(column)).map(vector).collect()
-}
-
 /// The functions that drift at a constant rate, their conserved differences, and the modes of the flow.
-pub(super) fn of_flow(spectrum: &Spectrum) -> Vec<Direction> {
-    const MAX_VARIABLES: usize = 16;
-    const MAX_FOR_MODES: usize = 8;
+pub(crate) fn flow_directions(spectrum: &Spectrum) -> Vec<Direction> {
     let count = spectrum.matrix.nrows() - 1;
-    if count > MAX_VARIABLES || count == 0 {
+    if count > MAX_FOR_DRIFTS || count == 0 {
         return Vec::new();
     }
     let (linear, constant) =
@@ -128,7 +108,7 @@ pub(super) fn of_flow(spectrum: &Spectrum) -> Vec<Direction> {
             }
         }
     }
-    for value in spectrum.values.iter().filter(|value| value.im >= 0.0 && count <= MAX_FOR_MODES) {
+    for value in spectrum.values.iter().filter(|_| count <= MAX_FOR_MODES) {
         let mut shifted = &linear - DMatrix::identity(count, count) * value.re;
         if value.im > 0.0 {
             shifted = &shifted * &shifted + DMatrix::identity(count, count) * value.im.powi(2);

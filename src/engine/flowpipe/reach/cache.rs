@@ -1,42 +1,37 @@
-//! What all attempts on one model share: its locations as read, and the directions and cells of each.
+//! What all attempts on one model share: its compiled locations, and the directions and cells of each.
 
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
 use super::cells::Cells;
-use crate::engine::flowpipe::elapse::{Directions, Spectrum};
-use crate::engine::graph::{Graph, LocationId};
+use crate::engine::flowpipe::elapse::{Directions, Spectrum, flow_directions};
+use crate::engine::flowpipe::tuning::{MAX_FOR_OCTAGON_REGIONS, MAX_FOR_RATES, MAX_SHOWN_AXES};
+use crate::engine::graph::{Graph, LocationId, PerLocation};
 use crate::trusted::check::flowpipe::form::Form;
-use crate::trusted::check::flowpipe::reading::{CompiledLocation, CompiledTransition, Reader};
+use crate::trusted::check::flowpipe::reading::{self, CompiledTransition, Reader};
 use crate::trusted::check::flowpipe::step::Steps;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Model, Role};
 
-/// The most variables for which the reported regions are octagons.
-const MAX_FOR_OCTAGON_REGIONS: usize = 6;
-/// The most variables for which derivatives of constraints are directions.
-const MAX_FOR_RATES: usize = 16;
-
-const MAX_TELLING: usize = 4;
-
 pub(super) type Limits = Vec<(usize, f64, f64)>;
 
-pub(super) struct PreparedLocation {
-    pub compiled: CompiledLocation,
+pub(super) struct CompiledLocation {
+    /// The location as the checker reads it.
+    pub trusted: reading::CompiledLocation,
     pub spectrum: Rc<Spectrum>,
     /// The directions that its flow and its invariant suggest.
     pub own: Vec<usize>,
 }
 
-/// The ways out of a location.
+/// The compiled transitions and unsafe sets of a location.
 pub(super) struct Outgoing {
     pub unsafe_sets: Vec<CompiledTransition>,
     /// Each with its target, in the order of the edges.
     pub jumps: Vec<(CompiledTransition, LocationId)>,
     pub stay: CompiledTransition,
-    /// A few axes that tell a reader where the unsafe set is met.
-    pub telling: Vec<usize>,
+    /// The axes along which a report shows where the unsafe set is met.
+    pub shown_axes: Vec<usize>,
     /// The normals of their rows.
     normals: Vec<usize>,
 }
@@ -46,13 +41,13 @@ pub(crate) struct Cache<'m> {
     pub(super) directions: Directions,
     pub(super) steps: Steps,
     pub(super) cells: Cells,
-    /// The directions that failed attempts have asked for.
+    /// The normals of the interpolants from failed attempts.
     pub(super) learned: FxHashMap<LocationId, Vec<usize>>,
     pub(super) fences: Vec<(LocationId, Limits)>,
     /// Whether templates have the sum and the difference of each two variables.
     pub(super) octagons: bool,
-    locations: FxHashMap<LocationId, Rc<PreparedLocation>>,
-    outgoing: FxHashMap<LocationId, Rc<Outgoing>>,
+    locations: PerLocation<CompiledLocation>,
+    outgoing: PerLocation<Outgoing>,
     spectra: FxHashMap<Vec<u64>, (Rc<Spectrum>, Vec<usize>)>,
     templates: FxHashMap<(LocationId, Option<usize>), Rc<[usize]>>,
 }
@@ -75,8 +70,8 @@ impl<'m> Cache<'m> {
             learned: FxHashMap::default(),
             fences: Vec::new(),
             octagons: false,
-            locations: FxHashMap::default(),
-            outgoing: FxHashMap::default(),
+            locations: PerLocation::default(),
+            outgoing: PerLocation::default(),
             spectra: FxHashMap::default(),
             templates: FxHashMap::default(),
         }
@@ -90,8 +85,8 @@ impl<'m> Cache<'m> {
     pub(super) fn add_fence(&mut self, location: LocationId, limits: Limits) {
         self.fences.retain(|fence| fence.0 != location);
         self.fences.push((location, limits));
-        self.locations.remove(&location);
-        self.outgoing.clear();
+        self.locations.forget(location);
+        self.outgoing = PerLocation::default();
     }
 
     pub(super) fn location(
@@ -99,23 +94,23 @@ impl<'m> Cache<'m> {
         graph: &Graph,
         id: LocationId,
         budget: &Budget,
-    ) -> Result<Rc<PreparedLocation>, Stop> {
-        if let Some(location) = self.locations.get(&id) {
-            return Ok(location.clone());
-        }
-        let fence = self.fences.iter().find(|fence| fence.0 == id);
-        let compiled = self.reader.compiled(graph.location(id), fence.map_or(&[], |fence| &fence.1));
-        let key = compiled.dynamics.key();
-        if !self.spectra.contains_key(&key) {
-            let spectrum = Spectrum::new(&compiled.dynamics, budget)?;
-            let own =
-                spectrum.directions().into_iter().filter_map(|direction| self.directions.add(direction));
-            self.spectra.insert(key.clone(), (Rc::new(spectrum), own.collect()));
-        }
-        let (spectrum, mut own) = self.spectra[&key].clone();
-        let rates = compiled.rates.iter().flatten().filter(|_| self.reader.count <= MAX_FOR_RATES);
-        own.extend(compiled.invariant.iter().chain(rates).filter_map(|row| self.directions.add_normal(row)));
-        Ok(self.locations.entry(id).or_insert(Rc::new(PreparedLocation { compiled, spectrum, own })).clone())
+    ) -> Result<Rc<CompiledLocation>, Stop> {
+        self.locations.get(id, || {
+            let fence = self.fences.iter().find(|fence| fence.0 == id);
+            let compiled = self.reader.compiled(graph.location(id), fence.map_or(&[], |fence| &fence.1));
+            let key = compiled.dynamics.key();
+            if !self.spectra.contains_key(&key) {
+                let spectrum = Spectrum::new(&compiled.dynamics, budget)?;
+                let own = flow_directions(&spectrum)
+                    .into_iter()
+                    .filter_map(|direction| self.directions.add(direction));
+                self.spectra.insert(key.clone(), (Rc::new(spectrum), own.collect()));
+            }
+            let (spectrum, mut own) = self.spectra[&key].clone();
+            let rates = compiled.rates.iter().flatten().filter(|_| self.reader.count <= MAX_FOR_RATES);
+            own.extend(self.directions.add_normals(compiled.invariant.iter().chain(rates)));
+            Ok(Rc::new(CompiledLocation { trusted: compiled, spectrum, own }))
+        })
     }
 
     pub(super) fn outgoing(
@@ -124,33 +119,37 @@ impl<'m> Cache<'m> {
         id: LocationId,
         budget: &Budget,
     ) -> Result<Rc<Outgoing>, Stop> {
-        if let Some(outgoing) = self.outgoing.get(&id) {
-            return Ok(outgoing.clone());
-        }
+        // Compiling them needs all the rest of the cache.
+        let mut all = std::mem::take(&mut self.outgoing);
+        let outgoing = all.get(id, || self.compile_outgoing(graph, id, budget).map(Rc::new));
+        self.outgoing = all;
+        outgoing
+    }
+
+    fn compile_outgoing(
+        &mut self,
+        graph: &mut Graph,
+        id: LocationId,
+        budget: &Budget,
+    ) -> Result<Outgoing, Stop> {
         let (source, mut jumps) = (self.location(graph, id, budget)?, Vec::new());
         for edge in graph.edges(id, budget)?.iter() {
             budget.check()?;
             let target = self.location(graph, edge.target, budget)?;
-            jumps.push((self.reader.jump(&source.compiled, &edge.jump, &target.compiled), edge.target));
+            jumps.push((self.reader.jump(&source.trusted, &edge.jump, &target.trusted), edge.target));
         }
         let pieces = graph.model.unsafe_in(graph.location(id));
         let unsafe_sets: Vec<_> =
-            pieces.map(|piece| self.reader.transition(&source.compiled, piece)).collect();
-        let rows = unsafe_sets.iter().chain(jumps.iter().map(|jump| &jump.0)).flat_map(|way| &way.rows);
-        let normals = rows.filter_map(|row| self.directions.add_normal(row)).collect();
-        let named = unsafe_sets.iter().flat_map(|piece| &piece.rows[source.compiled.invariant.len()..]);
+            pieces.map(|piece| self.reader.transition(&source.trusted, piece)).collect();
+        let rows = unsafe_sets.iter().chain(jumps.iter().map(|jump| &jump.0)).flat_map(|image| &image.rows);
+        let normals = self.directions.add_normals(rows);
+        let named = unsafe_sets.iter().flat_map(|piece| &piece.rows[source.trusted.invariant.len()..]);
         let named: Vec<usize> = named.flat_map(|row| &row.terms).map(|term| term.0).collect();
-        let mut telling =
+        let mut shown_axes =
             if named.is_empty() { (0..self.reader.count).collect() } else { union([&named[..]]) };
-        telling.truncate(MAX_TELLING);
-        let outgoing = Outgoing {
-            telling,
-            unsafe_sets,
-            jumps,
-            stay: self.reader.transition(&source.compiled, &[]),
-            normals,
-        };
-        Ok(self.outgoing.entry(id).or_insert(Rc::new(outgoing)).clone())
+        shown_axes.truncate(MAX_SHOWN_AXES);
+        let stay = self.reader.transition(&source.trusted, &[]);
+        Ok(Outgoing { shown_axes, unsafe_sets, jumps, stay, normals })
     }
 
     /// The sums and differences of each two of `variables`.
@@ -162,7 +161,11 @@ impl<'m> Cache<'m> {
     }
 
     /// Those of `directions` that a node in `compiled` can bound.
-    pub(super) fn usable(&self, compiled: &CompiledLocation, mut directions: Vec<usize>) -> Vec<usize> {
+    pub(super) fn usable(
+        &self,
+        compiled: &reading::CompiledLocation,
+        mut directions: Vec<usize>,
+    ) -> Vec<usize> {
         directions.retain(|&direction| !compiled.reads_free(self.directions.function(2 * direction)));
         directions
     }
@@ -178,7 +181,7 @@ impl<'m> Cache<'m> {
     ) -> Result<Rc<[usize]>, Stop> {
         let location = self.location(graph, id, budget)?;
         let border =
-            location.compiled.borders(rows).next().map(|border| &location.compiled.invariant[border.0].terms);
+            location.trusted.borders(rows).next().map(|border| &location.trusted.invariant[border.0].terms);
         let fixed = border.filter(|terms| terms.len() == 1).map(|terms| terms[0].0);
         if let Some(template) = self.templates.get(&(id, fixed)) {
             return Ok(template.clone());
@@ -190,7 +193,7 @@ impl<'m> Cache<'m> {
         let diagonals = self.diagonals(&moving);
         let learned = self.learned.get(&id).map_or(&[][..], Vec::as_slice);
         let all = union([&axes[..], &diagonals, &location.own, &outgoing.normals, learned]);
-        let template: Rc<[usize]> = self.usable(&location.compiled, all).into();
+        let template: Rc<[usize]> = self.usable(&location.trusted, all).into();
         Ok(self.templates.entry((id, fixed)).or_insert(template).clone())
     }
 
@@ -203,7 +206,7 @@ impl<'m> Cache<'m> {
             rows.filter(|row| row.terms.iter().all(|t| is_shown(&t.0) && t.1.lo == t.1.hi)).collect();
         let moving = axes.iter().filter(|&&axis| self.reader.model.variables[axis].role != Role::Parameter);
         let moving: Vec<usize> = moving.copied().collect();
-        let normals: Vec<usize> = rows.iter().filter_map(|row| self.directions.add_normal(row)).collect();
+        let normals = self.directions.add_normals(rows);
         let diagonals =
             if moving.len() <= MAX_FOR_OCTAGON_REGIONS { self.diagonals(&moving) } else { Vec::new() };
         // A plot over time needs the span of each region.

@@ -4,17 +4,12 @@ use nalgebra::{DMatrix, DVector};
 
 use super::bounds::{Candidate, Dynamics};
 use super::equalities::vanishing;
+use crate::engine::polynomial::tuning::{MAX_CONSERVED, MAX_CONSERVED_MONOMIALS, MAX_FORM};
+use crate::math::linear::{is_positive_definite, solve};
 use crate::math::sos::{Echelon, vector};
 use crate::math::{Monomial, Polynomial};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, one, parse_rational};
-
-/// The most monomials among which conserved quantities are sought.
-const MAX_MONOMIALS: usize = 350;
-/// The most conserved quantities of one field.
-const MAX_CONSERVED: usize = 12;
-/// The most variables in a Lyapunov form.
-const MAX_FORM: usize = 20;
 
 /// The variables, conserved quantities and energies up to a degree, and a Lyapunov form.
 pub(crate) fn candidates(
@@ -46,7 +41,7 @@ pub(crate) fn candidates(
     Ok(found)
 }
 
-/// The scale factors worth trying for a barrier: none, and some at the flow's own pace.
+/// The scale factors worth trying for a barrier: the decay rate, and fractions of the spectral radius.
 pub(crate) fn scale_factors(dynamics: &Dynamics) -> Vec<Rational> {
     let Some(flow) = &dynamics.flow else {
         return Vec::new();
@@ -55,9 +50,13 @@ pub(crate) fn scale_factors(dynamics: &Dynamics) -> Vec<Rational> {
     let matrix = jacobian(&flow.images, &moving, &[]);
     // The fourth root of the size of the fourth power is near the spectral radius, in any units.
     let square = &matrix * &matrix;
-    let pace = Some((&square * &square).amax().powf(0.25)).filter(|pace| pace.is_normal()).unwrap_or(1.0);
+    let radius =
+        Some((&square * &square).amax().powf(0.25)).filter(|radius| radius.is_normal()).unwrap_or(1.0);
     let decay = lyapunov(&flow.images, &dynamics.continuous).and_then(|form| form.1);
-    decay.into_iter().chain([pace / 3.0, pace / 30.0, -pace / 10.0].into_iter().filter_map(short)).collect()
+    decay
+        .into_iter()
+        .chain([radius / 3.0, radius / 30.0, -radius / 10.0].into_iter().filter_map(short))
+        .collect()
 }
 
 /// A number with one significant digit.
@@ -88,7 +87,7 @@ fn conserved(
 ) -> Result<Vec<Polynomial>, Stop> {
     let Some((degree, monomials)) = (1..=degree)
         .rev()
-        .find_map(|degree| Some((degree, Monomial::up_to(variables, degree, MAX_MONOMIALS)?)))
+        .find_map(|degree| Some((degree, Monomial::up_to(variables, degree, MAX_CONSERVED_MONOMIALS)?)))
     else {
         return Ok(Vec::new());
     };
@@ -132,12 +131,12 @@ fn lyapunov(field: &[Polynomial], variables: &[usize]) -> Option<(Polynomial, Op
     let (count, mut point) = (moving.len(), vec![0.0; field.len()]);
     for _ in 0..12 {
         let rates = DVector::from_fn(count, |i, _| field[moving[i]].estimate(&point));
-        let step = jacobian(field, &moving, &point).lu().solve(&rates)?;
+        let step = solve(jacobian(field, &moving, &point), &rates)?;
         moving.iter().zip(&step).for_each(|(variable, step)| point[*variable] -= step);
     }
     let (matrix, identity) = (jacobian(field, &moving, &point).transpose(), DMatrix::identity(count, count));
     let operator = identity.kronecker(&matrix) + matrix.kronecker(&identity);
-    let form = operator.lu().solve(&-DVector::from_column_slice(identity.as_slice()))?;
+    let form = solve(operator, &-DVector::from_column_slice(identity.as_slice()))?;
     let form = DMatrix::from_column_slice(count, count, form.as_slice());
     // The form falls by the squared distance, so an error far below 1 / |matrix| does no harm.
     let digits = (20.0 * count as f64 * matrix.amax()).log10().ceil();
@@ -149,6 +148,5 @@ fn lyapunov(field: &[Polynomial], variables: &[usize]) -> Option<(Polynomial, Op
     for (i, j) in (0..count).flat_map(|i| (0..count).map(move |j| (i, j))) {
         sum = &sum + &(&offset(i)? * &offset(j)?).scaled(&rounded(form[(i, j)], digits)?);
     }
-    let is_stable = form.symmetric_part().cholesky().is_some();
-    Some((sum, short(0.6 / form.norm()).filter(|_| is_stable)))
+    Some((sum, short(0.6 / form.norm()).filter(|_| is_positive_definite(&form))))
 }

@@ -1,18 +1,16 @@
 //! Barriers: one polynomial in each location that separates the runs from a piece of the unsafe set.
 //!
 //! With the scale factor fixed, the conditions are linear in the barrier's coefficients. So one
-//! program asks for a member of the refinement's fixed point directly.
+//! semidefinite program finds it, with no iteration.
 
 use super::{Automaton, ReachMap};
 use crate::engine::polynomial::elapse::scale_factors;
+use crate::engine::polynomial::tuning::MAX_COEFFICIENTS;
 use crate::math::sos::{Claim, Fact, Program};
 use crate::math::{Monomial, Polynomial};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::Location;
 use crate::trusted::number::{Rational, Relation, one, zero};
-
-/// The most coefficients of a barrier, in all locations together.
-const MAX_COEFFICIENTS: usize = 160;
 
 /// `target + Σ coefficient · parts >= 0` under the facts.
 struct Condition {
@@ -90,8 +88,8 @@ impl Automaton {
         templates: &[Vec<(usize, Polynomial)>],
         lambda: &Rational,
     ) -> Vec<Condition> {
-        let image = |compiled: usize, map: &dyn Fn(&Polynomial) -> Polynomial| {
-            templates[compiled].iter().map(|(i, term)| (*i, map(term))).collect::<Vec<_>>()
+        let image = |location: usize, map: &dyn Fn(&Polynomial) -> Polynomial| {
+            templates[location].iter().map(|(i, term)| (*i, map(term))).collect::<Vec<_>>()
         };
         let (mut steps, mut ends) = (Vec::new(), Vec::new());
         for (source, (location, compiled)) in self.locations.iter().zip(&self.compiled).enumerate() {

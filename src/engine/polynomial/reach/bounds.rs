@@ -5,16 +5,11 @@ use malachite_base::num::arithmetic::traits::Abs;
 
 use super::{Automaton, CompiledLocation, ReachMap};
 use crate::engine::polynomial::elapse::{Candidate, candidates};
+use crate::engine::polynomial::tuning::{MAX_BORROWED, MAX_RISES, PLAIN_RISES};
 use crate::math::Polynomial;
 use crate::math::sos::{Fact, nonnegative, refute, supremum};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, Relation};
-
-/// How often a bound may rise before it is pushed ahead, and before it is given up.
-const PLAIN_RISES: usize = 4;
-const MAX_RISES: usize = 9;
-/// The most candidates that a location takes over from the others.
-const MAX_BORROWED: usize = 8;
 
 /// The states that have entered one location.
 struct Entry {
@@ -26,7 +21,7 @@ struct Entry {
 }
 
 impl Entry {
-    /// Lets in the images of the points that meet the facts.
+    /// Adds the images of the points that meet the facts.
     fn admit(&mut self, facts: &[Fact], images: Option<&[Polynomial]>, budget: &Budget) -> Result<(), Stop> {
         if refute(facts, budget)?.is_some() {
             return Ok(());
@@ -56,7 +51,7 @@ impl Entry {
     }
 }
 
-/// Goes ever further beyond the last rise, but not past a threshold.
+/// Extrapolates the last rise by a growing factor, up to the next threshold.
 fn widen(old: &Rational, new: Rational, candidate: &Candidate, rises: usize) -> Rational {
     let ahead = (&new).max(old) + ((&new - old).abs() << (2 * (rises - PLAIN_RISES)));
     candidate

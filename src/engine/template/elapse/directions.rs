@@ -11,14 +11,13 @@ use super::dynamics::Dynamics;
 use super::form::Form;
 use super::grid::Grid;
 use super::rationalize::{nearby, recognized};
+use crate::engine::template::tuning::{
+    ANGLE_RATIO, COARSEST_ANGLE, DEFECTIVE, FEW_VARIABLES, MOST_CURVES, MOST_VARIABLES,
+};
+use crate::math::linear::solve;
 use crate::math::{Int, normalize};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, RationalExt};
-
-/// Above this many variables, only the directions that a bounded invariant needs are affordable.
-pub(crate) const FEW_VARIABLES: usize = 12;
-/// Above this many, one sweep over the directions would take minutes.
-const MOST_VARIABLES: usize = 160;
 
 /// The normals of a model's own constraints.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -103,7 +102,7 @@ pub(crate) fn derive_directions(
     if count > MOST_VARIABLES {
         return Err(Stop::TooLarge(format!("the cone engine takes at most {MOST_VARIABLES} variables")));
     }
-    let angle = 0.6 / 1.6f64.powi(richness as i32);
+    let angle = COARSEST_ANGLE / ANGLE_RATIO.powi(richness as i32);
     let mut all = Directions { dynamics, angle, found: IndexSet::new(), units: Vec::new() };
     let axes: Vec<_> = dynamics.axes().collect();
     let known = |normals: &[Vec<Int>]| -> Vec<Vec<Int>> {
@@ -135,12 +134,12 @@ pub(crate) fn derive_directions(
         sources.extend(axes.iter().cloned());
     }
     if few && property.len() <= 2 {
-        // The proof rests on these curves above all, and their error is of first order in the angle.
+        // The property's own directions matter most, and their error is of first order in the angle.
         all.angle = angle / 4.0;
         property.iter().for_each(|normal| all.add_curve(normal, true));
         all.angle = angle;
     }
-    for source in sources.iter().take(24) {
+    for source in sources.iter().take(MOST_CURVES) {
         budget.check()?;
         all.add(source.clone());
         all.add_curve(source, true);
@@ -208,7 +207,7 @@ impl Directions<'_> {
     fn add_eigenfunctions(&mut self, richness: u32) {
         let (spectrum, scales) = (self.dynamics.spectrum(), self.dynamics.scales());
         let count = self.dynamics.count() as f64;
-        let defective = spectrum.condition > 1e4 * count;
+        let defective = spectrum.condition > DEFECTIVE * count;
         let most_sides = (f64::from(100 * (1 + richness)) / spectrum.eigenfunctions.len() as f64).max(8.0);
         let slowest = |rate: f64| (rate.abs() / spectrum.radius).clamp(1e-9, 1.0);
         // An error in one function feeds its derivative from all the others, at the fastest rate.
@@ -264,7 +263,7 @@ impl Directions<'_> {
         }
     }
 
-    /// The functions that tell what `source` will be after some time, or was before. A bound on each
+    /// The directions `source · exp(A t)` for growing `t`, or for falling `t`. A bound on each
     /// helps to keep the one before it.
     fn add_curve(&mut self, source: &[Int], forward: bool) {
         let length = (if forward { 1.5 } else { 0.6 } * PI / self.angle).ceil() as usize;
@@ -319,7 +318,7 @@ impl Directions<'_> {
         let steps = &self.dynamics.stepper().steps;
         let advance = |vector: &DVector<f64>, level: usize| {
             let step: DMatrix<f64> = steps[level].view((0, 0), (count, count)).transpose();
-            let mut next = if forward { step * vector } else { step.lu().solve(vector)? };
+            let mut next = if forward { step * vector } else { solve(step, vector)? };
             next.iter_mut().zip(free).filter(|(_, free)| **free).for_each(|(entry, _)| *entry = 0.0);
             next.try_normalize(1e-200).filter(|next| next.iter().all(|entry| entry.is_finite()))
         };

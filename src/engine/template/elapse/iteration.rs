@@ -5,14 +5,10 @@ use std::rc::Rc;
 use super::directions::Template;
 use super::dynamics::Dynamics;
 use super::form::{Cut, Form, Offset};
-use super::grid::Widening;
 use super::program::{Program, Solver, noise};
-use super::strengthen::Policy;
+use crate::engine::template::tuning::{LAMBDA_OVER_RATE, MUCH_WIDENED, Widening};
 use crate::trusted::limits::Stop;
 use crate::trusted::number::{Rational, RationalExt, one};
-
-/// A margin, in units of the grid, that is worth taking back.
-const MUCH_WIDENED: f64 = 15.0;
 
 /// The closure test of each direction of a template, for one scale factor.
 pub(crate) struct Tests {
@@ -20,18 +16,18 @@ pub(crate) struct Tests {
     /// Otherwise `L(d · x) + λ d · x`, whose bound is λ times that. `None` if `L(d · x)` is 0.
     steps: Vec<Option<Form>>,
     /// `-L(d · x)`.
-    falls: Vec<Rc<Form>>,
+    negated_rates: Vec<Rc<Form>>,
     /// λ, if it is not positive.
-    rigid: Option<Rational>,
+    pub(super) nonpositive: Option<Rational>,
 }
 
 impl Tests {
     /// Without a `lambda`, each direction gets one far above its own rate. Unlike in the exact
     /// iteration, a large one costs nothing here.
     pub fn new(dynamics: &Dynamics, template: &Template, lambda: Option<&Rational>) -> Self {
-        let rigid = lambda.filter(|lambda| lambda.signum().is_le()).cloned();
+        let nonpositive = lambda.filter(|lambda| lambda.signum().is_le()).cloned();
         let scales = &dynamics.rates.scales;
-        let (mut steps, mut falls) = (Vec::new(), Vec::new());
+        let (mut steps, mut negated_rates) = (Vec::new(), Vec::new());
         for form in &template.forms {
             let involves_free =
                 form.normal.iter().zip(&dynamics.free).any(|(weight, free)| *free && !weight.is_zero());
@@ -39,16 +35,31 @@ impl Tests {
             let derivative = dynamics.rates.derive(form);
             let rate = form.rate(&derivative);
             let own = || {
-                Rational::try_from((1024.0 * rate).clamp(1e-200, 1e200).log2().ceil().exp2())
+                Rational::try_from((LAMBDA_OVER_RATE * rate).clamp(1e-200, 1e200).log2().ceil().exp2())
                     .unwrap_or_else(|_| one())
             };
-            steps.push((!derivative.is_constant() || !derivative.constant.is_zero()).then(|| match &rigid {
-                Some(lambda) => derivative.plus(lambda, form, scales),
-                None => form.plus(&(one() / lambda.cloned().unwrap_or_else(own)), &derivative, scales),
+            steps.push((!derivative.is_constant() || !derivative.constant.is_zero()).then(|| {
+                match &nonpositive {
+                    Some(lambda) => derivative.plus(lambda, form, scales),
+                    None => form.plus(&(one() / lambda.cloned().unwrap_or_else(own)), &derivative, scales),
+                }
             }));
-            falls.push(Rc::new(derivative.negated()));
+            negated_rates.push(Rc::new(derivative.negated()));
         }
-        Self { steps, falls, rigid }
+        Self { steps, negated_rates, nonpositive }
+    }
+}
+
+/// An upper bound on a linear program's value, as a function of the template's bounds: a dual
+/// solution, which stays feasible whatever those bounds become.
+pub(super) struct Policy {
+    pub weights: Vec<(usize, f64)>,
+    pub constant: f64,
+}
+
+impl Policy {
+    pub fn value(&self, bound: impl Fn(usize) -> f64) -> f64 {
+        self.weights.iter().fold(self.constant, |sum, (row, weight)| sum + weight * bound(*row))
     }
 }
 
@@ -56,17 +67,18 @@ impl Tests {
 pub(crate) struct Elapse<'a> {
     dynamics: &'a Dynamics,
     pub(super) template: &'a Template,
-    widening: Widening,
+    pub(super) widening: Widening,
     /// The invariant, the cell and the conditions of the flow.
-    walls: Vec<Cut>,
-    /// The template's cuts with the current bounds, then the walls.
+    domain: Vec<Cut>,
+    /// The template's cuts with the current bounds, then the domain.
     pub(super) program: Program,
-    /// Sets on meeting which the search ends early, with bounds that are not closed. Bounds only rise,
+    /// The search ends early, with bounds that are not closed, if it meets one of these sets.
+    /// Bounds only rise,
     /// so until much has been widened no closed ones would avoid such a set.
-    pub fatal: &'a [Vec<Cut>],
+    pub stop_at: &'a [Vec<Cut>],
     /// The sweeps over all directions so far.
     pub sweeps: u64,
-    /// The raises since a run last raised another bound.
+    /// The bounds raised since a simulated run last raised one besides its own.
     followed: u32,
 }
 
@@ -78,33 +90,11 @@ impl<'a> Elapse<'a> {
         widening: Widening,
         solver: &Solver,
     ) -> Self {
-        let walls: Vec<_> =
+        let domain: Vec<_> =
             dynamics.invariant.iter().chain(cell).chain(&dynamics.rates.conditions).cloned().collect();
         let unbounded = template.forms.iter().map(|form| Cut::new(form, Offset::INFINITE));
-        let program = Program::new(dynamics.rates.width(), unbounded.chain(walls.iter().cloned()), solver);
-        Self { dynamics, template, widening, walls, program, fatal: &[], sweeps: 0, followed: 0 }
-    }
-
-    /// Closed bounds above `entry` and below the closed bounds `ceiling`, by the stages of a schedule.
-    /// Each stage is the ceiling of the next, so none is worse than the one before.
-    pub fn staged(
-        &mut self,
-        stages: &[Tests],
-        entry: &[Offset],
-        ceiling: Option<&[Offset]>,
-    ) -> Result<Vec<Offset>, Stop> {
-        let mut best = ceiling.map(<[Offset]>::to_vec);
-        for tests in stages {
-            let before = self.sweeps;
-            let mut closed = self.close(tests, entry, best.as_deref())?;
-            if tests.rigid.is_none()
-                && self.widening.margin((self.sweeps - before) as u32) > 2.0 * MUCH_WIDENED
-            {
-                closed = self.strengthen(tests, entry, closed)?;
-            }
-            best = Some(closed);
-        }
-        Ok(best.unwrap_or_default())
+        let program = Program::new(dynamics.rates.width(), unbounded.chain(domain.iter().cloned()), solver);
+        Self { dynamics, template, widening, domain, program, stop_at: &[], sweeps: 0, followed: 0 }
     }
 
     /// Raises `entry` until every direction passes its test in one whole sweep. A bound that has
@@ -122,7 +112,7 @@ impl<'a> Elapse<'a> {
         for sweep in 0.. {
             self.sweeps += 1;
             let mut closed = true;
-            // A raise travels along neighbouring directions with the flow, whichever way they are listed.
+            // The flow carries a raised bound to neighbouring directions, so the sweeps alternate in order.
             for index in (0..count).map(|turn| if sweep % 2 == 0 { turn } else { count - 1 - turn }) {
                 if ceiling(index).at_most(self.offset(index)) {
                     continue;
@@ -138,15 +128,15 @@ impl<'a> Elapse<'a> {
                     closed = false;
                 }
             }
-            if closed || (self.widening.margin(sweep) <= MUCH_WIDENED && self.meets_fatal()?) {
+            if closed || (self.widening.margin(sweep) <= MUCH_WIDENED && self.should_stop()?) {
                 break;
             }
         }
         Ok((0..count).map(|index| self.offset(index).clone()).collect())
     }
 
-    fn meets_fatal(&mut self) -> Result<bool, Stop> {
-        for piece in self.fatal {
+    fn should_stop(&mut self) -> Result<bool, Stop> {
+        for piece in self.stop_at {
             if self.program.meets(piece)? {
                 return Ok(true);
             }
@@ -167,8 +157,16 @@ impl<'a> Elapse<'a> {
         &self.program.cuts()[index].offset
     }
 
+    /// The policy of a program that has `value` and `duals` at the present bounds.
+    pub(super) fn policy(&self, value: f64, mut duals: Vec<(usize, f64)>) -> Policy {
+        duals.retain(|(row, _)| *row < self.template.forms.len() && value.is_finite());
+        let mut policy = Policy { weights: duals, constant: 0.0 };
+        policy.constant = value - policy.value(|row| self.offset(row).float);
+        policy
+    }
+
     /// Directions with the values that their bounds must reach: none if this one passes its test.
-    /// `reason` remembers why it last passed, which spares a guessing program most repeated tests.
+    /// `reason` remembers why it last passed, which spares the floating-point pass most repeated tests.
     fn needs(
         &mut self,
         tests: &Tests,
@@ -178,7 +176,7 @@ impl<'a> Elapse<'a> {
         let Some(step) = &tests.steps[index] else {
             return Ok(Vec::new());
         };
-        let bound = match (&tests.rigid, self.offset(index)) {
+        let bound = match (&tests.nonpositive, self.offset(index)) {
             (Some(lambda), offset) => {
                 offset.exact().map_or(Offset::INFINITE, |value| (value * lambda).into())
             }
@@ -195,7 +193,7 @@ impl<'a> Elapse<'a> {
             return Ok(Vec::new());
         }
         // With λ <= 0 a higher bound makes the test no easier.
-        if tests.rigid.is_some() || estimate.guess == f64::INFINITY {
+        if tests.nonpositive.is_some() || estimate.guess == f64::INFINITY {
             return Ok(vec![(index, f64::INFINITY)]);
         }
         let (furthest, start) = self.furthest_outflow(tests, index, Program::point)?;
@@ -224,7 +222,7 @@ impl<'a> Elapse<'a> {
     ) -> Result<(f64, T), Stop> {
         let own = self.offset(index).clone();
         self.program.set_offset(index, Offset::INFINITE);
-        let answer = self.program.with([Cut::new(&tests.falls[index], Offset::ZERO)], |program| {
+        let answer = self.program.with([Cut::new(&tests.negated_rates[index], Offset::ZERO)], |program| {
             let step = tests.steps[index].as_ref();
             Ok((step.map_or(Ok(f64::NEG_INFINITY), |step| program.guess(step))?, read(program)))
         });
@@ -232,7 +230,7 @@ impl<'a> Elapse<'a> {
         answer
     }
 
-    /// Runs that raise nothing are followed ever more rarely.
+    /// Simulation backs off exponentially while it raises no other bound.
     fn skips_run(&mut self) -> bool {
         let skips =
             self.followed > 2 && !self.followed.is_power_of_two() && !self.followed.is_multiple_of(32);
@@ -245,7 +243,7 @@ impl<'a> Elapse<'a> {
     fn follow(&self, start: &[f64]) -> Vec<f64> {
         let mut reached = vec![f64::NEG_INFINITY; self.template.forms.len()];
         let mut values = reached.clone();
-        self.dynamics.stepper().follow(start, &self.walls, |point| {
+        self.dynamics.stepper().follow(start, &self.domain, |point| {
             self.template.evaluate(point, &mut values);
             for (most, value) in reached.iter_mut().zip(&values) {
                 *most = if *value > *most { *value } else { *most };

@@ -1,4 +1,4 @@
-//! What is prepared once for each location and each edge.
+//! Compiled locations and transitions.
 
 use std::rc::Rc;
 
@@ -7,39 +7,16 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::engine::graph::{Graph, LocationId};
 use crate::engine::template::elapse::{
-    AffineMap, Cut, Dynamics, Elapse, Form, Grid, Offset, Seeds, Series, Solver, Template, Tests, Widening,
+    AffineMap, Cut, Dynamics, Elapse, Form, Grid, Offset, Seeds, Series, Solver, Template, Tests,
     derive_directions,
 };
+use crate::engine::template::tuning::{MOST_SEEDS, MOST_THRESHOLDS, Precision};
 use crate::math::affine::Space;
 use crate::math::lp::{Lp, Optimum};
 use crate::math::{Int, normalize};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Constraint, Jump, Location, Model, Symbol};
 use crate::trusted::number::Rational;
-
-/// The most normals of one kind that seed a template.
-const MOST_SEEDS: usize = 48;
-/// The most constants of the model that are kept for one direction.
-const MOST_THRESHOLDS: usize = 32;
-
-/// How sharply one location is analyzed.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Precision {
-    /// More gives more directions.
-    pub richness: u32,
-    /// The grid of offsets, relative to the scales of the variables.
-    pub resolution: f64,
-    /// Whether states that spend no time in the location are passed on.
-    pub transients: bool,
-    /// The most hyperplanes that split the location.
-    pub splits: usize,
-    /// How many earlier locations keep regions apart.
-    pub history: usize,
-    /// Whether time passes by set integration, where the flow allows it. It excludes splits.
-    pub integrates: bool,
-    pub within_elapse: Widening,
-    pub between_visits: Widening,
-}
 
 /// A hyperplane `h = 0` between cells, as `h` and `-h`, with their Lie derivatives.
 pub(super) struct Split {
@@ -86,7 +63,7 @@ pub(super) struct CompiledLocation {
     pub stages: Rc<[Tests]>,
     pub series: Option<Series>,
     /// The stage with the largest λ. A set that passes any stage's test passes this one's.
-    pub mildest: usize,
+    pub largest_lambda: usize,
     pub invariant: Vec<Cut>,
     /// Each with the invariant, which defines the outputs.
     pub unsafe_sets: Vec<Vec<Cut>>,
@@ -112,7 +89,7 @@ impl CompiledLocation {
 /// A target location's forms as functions of the state before a reset and of its open values.
 pub(super) struct CompiledTransition {
     pub width: usize,
-    /// What the reset and the target's invariant ask.
+    /// The constraints of the reset and of the target's invariant.
     pub conditions: Vec<Cut>,
     pub forms: Vec<Rc<Form>>,
     /// Whether the reset leaves each of `forms` as it is.
@@ -266,7 +243,7 @@ impl<'a> Setup<'a> {
             series: precision.integrates.then(|| Series::new(&dynamics, &template)).flatten(),
             template,
             stages,
-            mildest: (0..self.schedule.len()).max_by_key(|stage| &self.schedule[*stage]).unwrap_or(0),
+            largest_lambda: (0..self.schedule.len()).max_by_key(|stage| &self.schedule[*stage]).unwrap_or(0),
             unsafe_sets: model
                 .unsafe_in(location)
                 .map(|piece| [cuts(piece), invariant.clone()].concat())
@@ -311,7 +288,7 @@ impl<'a> Setup<'a> {
     }
 }
 
-/// The hyperplanes on which a border, the property or a variable turns round, then those on which
+/// The hyperplanes on which a border, the property or a variable has derivative zero, then those on which
 /// their derivatives do. Only analytic runs are known not to cross a hyperplane infinitely often.
 fn phase_portrait(dynamics: &Dynamics, seeds: &Seeds, most: usize) -> Vec<Split> {
     let count = dynamics.count();

@@ -1,4 +1,4 @@
-//! The reach map of the cone engine's default mode: template polyhedra, by location, cell and past.
+//! The reach map of template polyhedra, by location, cell and history.
 //!
 //! An analysis is a sequence of passes of the worklist over one set of regions. The first ones work
 //! in floating point and only propose bounds. The last repeats every test rigorously, raising any
@@ -7,108 +7,31 @@
 
 mod compiled;
 mod entry;
+mod map;
 mod region;
 
-use std::cell::RefCell;
-use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use indexmap::IndexSet;
-use rustc_hash::FxHashMap;
 
-use super::elapse::{Cut, Offset, Program, Solver};
+use super::elapse::{Cut, Program};
 use crate::engine::graph::{Edge, Graph, LocationId};
+use crate::engine::template::tuning::DESCENTS;
 use crate::engine::worklist::{Domain, explore};
 use crate::math::affine::{self, Space};
 use crate::trusted::limits::Stop;
+use crate::trusted::model;
 use crate::trusted::model::{Constraint, Invariant};
+pub(crate) use compiled::Setup;
 use compiled::{CompiledLocation, CompiledTransition};
-pub(crate) use compiled::{Precision, Setup};
 use entry::Arrival;
-use region::Region;
+use map::Pass;
+pub(crate) use map::TemplateReach;
+use region::{Flow, Region, Transient};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Pass {
-    /// Bounds rise until nothing new arrives.
-    Ascend,
-    /// Bounds stay, while each region notes what really arrives in it.
-    Descend,
-    /// As `Ascend`, rigorously.
-    Verify,
-}
-
-/// States that the flow pushes out of a location at once. They are passed on exactly.
-#[derive(Clone)]
-struct Transient {
-    cuts: Vec<Cut>,
-    lineage: Rc<Lineage>,
-}
-
-/// Where a set of states comes from.
-#[derive(Clone, Default)]
-struct Lineage {
-    /// The last locations in which time passed, latest first.
-    past: Vec<LocationId>,
-    /// The locations whose regions already hold these very states.
-    covered: Vec<LocationId>,
-    /// A region of which these states are part, with its bounds.
-    within: Option<(Rc<CompiledLocation>, Rc<[Offset]>)>,
-}
-
-pub(crate) struct Flow {
-    program: RefCell<Program>,
-    lineage: Rc<Lineage>,
-}
-
-pub(crate) struct TemplateReach<'a> {
-    setup: Setup<'a>,
-    solver: Solver,
-    pass: Pass,
-    compiled_locations: FxHashMap<LocationId, Rc<CompiledLocation>>,
-    transitions: FxHashMap<(LocationId, usize), Rc<CompiledTransition>>,
-    regions: FxHashMap<LocationId, Vec<Region>>,
-    waiting: FxHashMap<LocationId, Vec<Transient>>,
-    transients: Vec<(LocationId, Vec<Cut>)>,
-    /// The locations with waiting states. The one met first goes first, so that a loop settles before
-    /// its changes travel on.
-    agenda: BTreeSet<LocationId>,
-    /// The locations met in this pass.
-    visited: IndexSet<LocationId>,
-    /// Give up on meeting the unsafe set, unless a descending pass might take that back.
-    pub stop_at_unsafe: bool,
-    /// Whether states arriving in a region were widened.
-    pub widened: bool,
-    /// The locations in which this pass met the unsafe set.
-    pub hits: IndexSet<LocationId>,
-    /// The edges that some state took, as source and target.
-    pub taken: IndexSet<(LocationId, LocationId)>,
-    pub sweeps: u64,
-}
-
-impl<'a> TemplateReach<'a> {
-    pub fn new(setup: Setup<'a>, solver: Solver) -> Self {
-        Self {
-            setup,
-            solver,
-            pass: Pass::Ascend,
-            compiled_locations: FxHashMap::default(),
-            transitions: FxHashMap::default(),
-            regions: FxHashMap::default(),
-            waiting: FxHashMap::default(),
-            transients: Vec::new(),
-            agenda: BTreeSet::new(),
-            visited: IndexSet::new(),
-            stop_at_unsafe: false,
-            widened: false,
-            hits: IndexSet::new(),
-            taken: IndexSet::new(),
-            sweeps: 0,
-        }
-    }
-
+impl TemplateReach<'_> {
     /// Proposes a fixed point. False if the search was abandoned at the unsafe set.
     pub fn propose(&mut self, graph: &mut Graph) -> Result<bool, Stop> {
-        const DESCENTS: usize = 8;
         if !self.run(graph, Pass::Ascend)? {
             return Ok(false);
         }
@@ -127,7 +50,7 @@ impl<'a> TemplateReach<'a> {
         for location in &self.visited {
             for region in self.regions.get_mut(location).into_iter().flatten().filter(|region| region.reached)
             {
-                region.drop_redundant(&self.compiled_locations[location], &self.solver)?;
+                region.drop_redundant(&self.locations[*location], &self.solver)?;
             }
         }
         (self.solver.rigorous, self.stop_at_unsafe) = (true, false);
@@ -150,12 +73,12 @@ impl<'a> TemplateReach<'a> {
         };
         let mut invariant = Invariant::new();
         for location in &self.visited {
-            let compiled = &self.compiled_locations[location];
+            let compiled = &self.locations[*location];
             let cover = invariant.entry(graph.location(*location).clone()).or_default();
             cover.splits =
                 compiled.splits.iter().map(|split| affine::linear(&split.above.row(width))).collect();
             for region in self.regions.get(location).into_iter().flatten().filter(|region| region.reached) {
-                cover.regions.extend(region.pieces().iter().map(|bounds| crate::trusted::model::Region {
+                cover.regions.extend(region.pieces().iter().map(|bounds| model::Region {
                     constraints: constraints(&compiled.cuts(bounds).collect::<Vec<_>>()),
                     sides: region.sides.clone(),
                     transient: false,
@@ -163,12 +86,11 @@ impl<'a> TemplateReach<'a> {
             }
         }
         for (location, cuts) in &self.transients {
-            let compiled = &self.compiled_locations[location];
+            let compiled = &self.locations[*location];
             let mut program = Program::new(width, cuts.iter().cloned(), &self.solver);
             let needed = constraints(&entry::essential(&mut program)?);
             for sides in entry::cells(&mut program, &compiled.splits)? {
-                let region =
-                    crate::trusted::model::Region { constraints: needed.clone(), sides, transient: true };
+                let region = model::Region { constraints: needed.clone(), sides, transient: true };
                 invariant[graph.location(*location)].regions.push(region);
             }
         }
@@ -177,10 +99,7 @@ impl<'a> TemplateReach<'a> {
 
     /// Directions along which some location's flow does not move. They are worth keeping elsewhere.
     pub fn conserved_directions(&self) -> IndexSet<Vec<crate::math::Int>> {
-        self.visited
-            .iter()
-            .flat_map(|location| self.compiled_locations[location].dynamics.conserved())
-            .collect()
+        self.visited.iter().flat_map(|location| self.locations[*location].dynamics.conserved()).collect()
     }
 
     fn run(&mut self, graph: &mut Graph, pass: Pass) -> Result<bool, Stop> {
@@ -198,7 +117,7 @@ impl<'a> TemplateReach<'a> {
     fn lower_to_arrivals(&mut self) -> Result<bool, Stop> {
         let mut gained = false;
         for location in &self.visited {
-            let compiled = &self.compiled_locations[location];
+            let compiled = &self.locations[*location];
             for region in self.regions.get_mut(location).into_iter().flatten().filter(|region| region.reached)
             {
                 let mut elapse = compiled.elapse(&region.sides, &self.solver);
@@ -213,17 +132,13 @@ impl<'a> TemplateReach<'a> {
     }
 
     fn compiled(&mut self, graph: &mut Graph, location: LocationId) -> Result<Rc<CompiledLocation>, Stop> {
-        if let Some(compiled) = self.compiled_locations.get(&location) {
-            return Ok(compiled.clone());
-        }
-        let compiled = Rc::new(self.setup.compiled(graph, location, &self.solver.budget)?);
-        self.compiled_locations.insert(location, compiled.clone());
-        Ok(compiled)
+        self.locations
+            .get(location, || self.setup.compiled(graph, location, &self.solver.budget).map(Rc::new))
     }
 
-    /// Closes one region under the flow, and lets what crosses its walls enter the neighbouring cells.
+    /// Closes one region under the flow, and lets what crosses a split enter the neighbouring cells.
     fn close(&mut self, compiled: &Rc<CompiledLocation>, index: usize) -> Result<(), Stop> {
-        let impatient = self.is_impatient();
+        let stops = self.stops_at_unsafe();
         let region = &mut self.regions.entry(compiled.location).or_default()[index];
         region.waiting = false;
         if let Some(series) = &compiled.series {
@@ -235,19 +150,20 @@ impl<'a> TemplateReach<'a> {
                 .try_for_each(|flow| self.note_unsafe(compiled, &mut flow.program.into_inner()));
         }
         let mut elapse = compiled.elapse(&region.sides, &self.solver);
-        if impatient {
-            elapse.fatal = &compiled.unsafe_sets;
+        if stops {
+            elapse.stop_at = &compiled.unsafe_sets;
         }
         match self.pass {
             Pass::Ascend => region.bounds = elapse.staged(&compiled.stages, &region.bounds, None)?,
             Pass::Descend => {}
             Pass::Verify => {
-                region.bounds = elapse.close(&compiled.stages[compiled.mildest], &region.bounds, None)?
+                region.bounds =
+                    elapse.close(&compiled.stages[compiled.largest_lambda], &region.bounds, None)?
             }
         }
         self.sweeps += elapse.sweeps;
-        let (sides, past) = (region.sides.clone(), region.past.clone());
-        let Flow { program, lineage } = region.flow(&region.bounds, compiled, &self.solver);
+        let (sides, history) = (region.sides.clone(), region.history.clone());
+        let Flow { program, provenance } = region.flow(&region.bounds, compiled, &self.solver);
         let mut program = program.into_inner();
         self.note_unsafe(compiled, &mut program)?;
         for (index, split) in compiled.splits.iter().enumerate() {
@@ -256,9 +172,9 @@ impl<'a> TemplateReach<'a> {
             program.with(split.leaving(sides[index]), |program| match program.is_empty()? {
                 true => Ok(false),
                 false => self.enter_cell(
-                    &mut Arrival { program, compiled, transition: None, lineage: &lineage },
+                    &mut Arrival { program, compiled, transition: None, provenance: &provenance },
                     beyond,
-                    &past,
+                    &history,
                 ),
             })?;
         }
@@ -275,7 +191,7 @@ impl<'a> TemplateReach<'a> {
     }
 
     /// Whether meeting the unsafe set ends this pass.
-    fn is_impatient(&self) -> bool {
+    fn stops_at_unsafe(&self) -> bool {
         self.stop_at_unsafe && self.pass == Pass::Ascend && !self.widened
     }
 }
@@ -301,7 +217,7 @@ impl Domain for TemplateReach<'_> {
                 program,
                 compiled: &compiled,
                 transition: None,
-                lineage: &Rc::default(),
+                provenance: &Rc::default(),
             })?)
     }
 
@@ -324,13 +240,13 @@ impl Domain for TemplateReach<'_> {
         for region in changed.iter().map(|index| &self.regions[&location][*index]) {
             flows.extend(region.pieces().iter().map(|piece| region.flow(piece, &compiled, &self.solver)));
         }
-        for Transient { cuts, lineage } in self.waiting.remove(&location).unwrap_or_default() {
+        for Transient { cuts, provenance } in self.waiting.remove(&location).unwrap_or_default() {
             if self.pass == Pass::Verify {
                 self.transients.push((location, cuts.clone()));
             }
             let mut program = Program::new(graph.model.dimension(), cuts, &self.solver);
             self.note_unsafe(&compiled, &mut program)?;
-            flows.push(Flow { program: program.into(), lineage });
+            flows.push(Flow { program: program.into(), provenance });
         }
         self.solver.budget.step(format_args!(
             "{}: {} sets closed",
@@ -360,7 +276,7 @@ impl Domain for TemplateReach<'_> {
                     program,
                     compiled: &compiled,
                     transition: transition.as_deref(),
-                    lineage: &flow.lineage,
+                    provenance: &flow.provenance,
                 })
             };
             match &transition {
@@ -377,6 +293,6 @@ impl Domain for TemplateReach<'_> {
     }
 
     fn is_abandoned(&self) -> bool {
-        self.is_impatient() && !self.hits.is_empty()
+        self.stops_at_unsafe() && !self.hits.is_empty()
     }
 }

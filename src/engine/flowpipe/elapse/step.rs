@@ -1,53 +1,42 @@
-//! The choice of the time step, and of how long a pipe is followed. Nothing here has to be right.
+//! The choice of the time step, and of how long a flowpipe is followed. Nothing here has to be right.
 
-use nalgebra::{Complex, DMatrix, Schur};
+use nalgebra::{Complex, DMatrix};
 
+use crate::engine::flowpipe::tuning::{MAX_BLOCK, StepPolicy};
+use crate::math::graph::reachable;
+use crate::math::linear::{Schur, exponentials};
 use crate::trusted::check::flowpipe::form::Form;
-use crate::trusted::check::flowpipe::proof::Direction;
 use crate::trusted::check::flowpipe::step::Dynamics;
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::work::nested;
 
-/// What floating point says of a flow.
+/// The eigenvalues and transition matrices of a flow, in floating point.
 pub(crate) struct Spectrum {
     /// The flow of the variables and the constant, without inputs.
     pub(super) matrix: DMatrix<f64>,
-    /// The eigenvalues that are not zero.
+    /// The eigenvalues that are not zero, with one of each conjugate pair.
     pub(super) values: Vec<Complex<f64>>,
     /// `exp(matrix t)` for times that double.
-    ladder: Vec<(f64, DMatrix<f64>)>,
+    powers: Vec<(f64, DMatrix<f64>)>,
 }
 
 /// The eigenvalues of each strongly connected block. Blocks keep zeros exact and the work small.
 fn eigenvalues(matrix: &DMatrix<f64>, budget: &Budget) -> Result<Vec<Complex<f64>>, Stop> {
-    const MAX_BLOCK: usize = 200;
     let size = matrix.nrows();
-    let reach = |start: usize, reads: &dyn Fn(usize, usize) -> f64| {
-        let (mut seen, mut waiting) = (vec![false; size], vec![start]);
-        seen[start] = true;
-        while let Some(from) = waiting.pop() {
-            waiting.extend(
-                (0..size).filter(|&to| reads(from, to) != 0.0 && !std::mem::replace(&mut seen[to], true)),
-            );
-        }
-        seen
-    };
     let (mut done, mut values) = (vec![false; size], Vec::new());
     while let Some(start) = done.iter().position(|done| !done) {
         budget.check()?;
-        let (onward, back) = (reach(start, &|a, b| matrix[(a, b)]), reach(start, &|a, b| matrix[(b, a)]));
-        let members: Vec<usize> = (0..size).filter(|&index| onward[index] && back[index]).collect();
+        let forward = reachable([start], |from| (0..size).filter(move |&to| matrix[(from, to)] != 0.0));
+        let backward = reachable([start], |to| (0..size).filter(move |&from| matrix[(from, to)] != 0.0));
+        let mut members = Vec::from_iter(forward.into_keys().filter(|index| backward.contains_key(index)));
+        members.sort_unstable();
         members.iter().for_each(|&member| done[member] = true);
         let block = matrix.select_rows(&members).select_columns(&members);
-        let schur =
-            (members.len() <= MAX_BLOCK).then(|| Schur::try_new(block.clone(), 1e-14, 60 * members.len()));
-        match schur.flatten() {
-            Some(schur) => {
-                let own = schur.complex_eigenvalues();
-                let small = 1e-7 * block.amax();
-                values.extend(own.iter().filter(|value| value.re.hypot(value.im) > small));
-            }
+        let small = 1e-7 * block.amax();
+        match (members.len() <= MAX_BLOCK).then(|| Schur::new(&block, 1e-14)).flatten() {
+            Some(schur) => values.extend(schur.values().filter(|value| value.re.hypot(value.im) > small)),
+            None if !small.is_normal() => {}
             None => {
                 // The norm of a high power tells the fastest rate. The slowest is a guess.
                 let power = (0..4).fold(&block / block.amax(), |power, _| &power * &power);
@@ -57,18 +46,6 @@ fn eigenvalues(matrix: &DMatrix<f64>, budget: &Budget) -> Result<Vec<Complex<f64
         }
     }
     Ok(values)
-}
-
-/// How finely time is cut.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Pace {
-    /// Steps in the time that the fastest mode takes to turn by one radian.
-    pub per_radian: f64,
-    /// The fewest steps in a stay.
-    pub per_stay: f64,
-    /// How many time constants of the slowest mode a pipe is followed for, if it does not end.
-    pub patience: f64,
-    pub max_segments: usize,
 }
 
 impl Spectrum {
@@ -86,19 +63,13 @@ impl Spectrum {
         }
         let values = eigenvalues(&matrix, budget)?;
         let mut time = (-(matrix.amax().max(1e-30) * size as f64).log2().ceil() - 14.0).exp2();
-        let (mut change, mut ladder) = (&matrix * time, Vec::new());
-        while ladder.len() < if size > 64 { 48 } else { 64 } && change.amax() < 1e30 {
+        let mut powers = Vec::new();
+        for power in exponentials(&matrix, time, 1).skip(1).take(if size > 64 { 48 } else { 64 }) {
             budget.spend(nested([size, size, size]) / 4)?;
-            change = &change * &change + &change * 2.0;
-            change.apply(|entry| *entry = if entry.abs() < 1e-100 { 0.0 } else { *entry });
             time *= 2.0;
-            ladder.push((time, &change + DMatrix::identity(size, size)));
+            powers.push((time, power));
         }
-        Ok(Self { matrix, values, ladder })
-    }
-
-    pub fn directions(&self) -> Vec<Direction> {
-        super::directions::of_flow(self)
+        Ok(Self { matrix, values, powers })
     }
 
     /// Whether some runs grow exponentially.
@@ -106,7 +77,7 @@ impl Spectrum {
         self.values.iter().any(|value| value.re > 1e-7 * value.im.abs())
     }
 
-    /// A time by which all of the box is past one row of the invariant.
+    /// A time by which every run from the box violates one row of the invariant.
     fn stay(&self, invariant: &[Form], bounds: &[Interval]) -> Option<f64> {
         let is_past = |row: &Form, power: &DMatrix<f64>| {
             let weight =
@@ -117,12 +88,18 @@ impl Spectrum {
             };
             bounds.iter().chain([&Interval::ONE]).enumerate().map(most).sum::<f64>() + row.constant.hi < 0.0
         };
-        self.ladder.iter().find(|rung| invariant.iter().any(|row| is_past(row, &rung.1))).map(|rung| rung.0)
+        self.powers.iter().find(|own| invariant.iter().any(|row| is_past(row, &own.1))).map(|own| own.0)
     }
 
-    /// The step, a power of two, and the most segments for a pipe from the box. A `late` pipe goes on
-    /// from another, so its fast modes have had their time and its step may pass over them.
-    pub fn schedule(&self, invariant: &[Form], bounds: &[Interval], pace: Pace, late: bool) -> (f64, usize) {
+    /// The step, a power of two, and the most segments for a flowpipe from the box. A `late` one
+    /// continues another, so its fast modes have decayed and its step need not resolve them.
+    pub fn schedule(
+        &self,
+        invariant: &[Form],
+        bounds: &[Interval],
+        policy: StepPolicy,
+        late: bool,
+    ) -> (f64, usize) {
         let size = |value: &Complex<f64>| value.re.hypot(value.im);
         let fastest = self.values.iter().map(size).fold(0.0, f64::max);
         let settling = |value: &Complex<f64>| match value.re < 0.0 {
@@ -131,13 +108,13 @@ impl Spectrum {
         };
         let slowest = self.values.iter().map(settling).reduce(f64::max).unwrap_or(1.0);
         let stay = self.stay(invariant, bounds);
-        let span = stay.map_or(pace.patience * slowest, |stay| stay * 1.25);
-        let mut step = (span / pace.per_stay).min(1.0 / (fastest * pace.per_radian));
+        let span = stay.map_or(policy.patience * slowest, |stay| stay * 1.25);
+        let mut step = (span / policy.per_stay).min(1.0 / (fastest * policy.per_radian));
         if late && !self.is_unstable() {
-            step = step.max(2.0 * span / pace.max_segments as f64);
+            step = step.max(2.0 * span / policy.max_segments as f64);
         }
         let step = step.log2().floor().exp2();
-        let span = if stay.is_some() { span.max(pace.patience * slowest.min(span)) } else { span };
-        (step, ((span / step).ceil() as usize).clamp(1, pace.max_segments))
+        let span = if stay.is_some() { span.max(policy.patience * slowest.min(span)) } else { span };
+        (step, ((span / step).ceil() as usize).clamp(1, policy.max_segments))
     }
 }
