@@ -263,6 +263,8 @@ impl Program {
 
 #[cfg(test)]
 mod tests {
+    use std::rc::Rc;
+
     use super::*;
     use crate::trusted::number::parse_rational;
 
