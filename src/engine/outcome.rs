@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use crate::math::Interval;
 use crate::math::polyhedra::Polyhedron;
 use crate::trusted::check::Proof;
 use crate::trusted::check::run::proof::Counterexample;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::Stop;
 use crate::trusted::model::{Invariant, Location};
 

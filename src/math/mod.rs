@@ -4,12 +4,10 @@ pub(crate) mod affine;
 pub(crate) mod expand;
 mod foreign;
 mod integer;
-mod interval;
 pub(crate) mod lp;
 pub(crate) mod polyhedra;
 mod polynomial;
 pub(crate) mod sos;
 
 pub(crate) use integer::{Int, clear_denominators, dot, normalize};
-pub(crate) use interval::Interval;
 pub(crate) use polynomial::{Monomial, Polynomial};

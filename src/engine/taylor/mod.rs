@@ -12,8 +12,8 @@ use super::outcome::{Answer, Evidence, GaveUp, Outcome};
 use super::task::Patience;
 use super::task::{Engine, Share, Unsupported};
 use super::task::{Goal, Task};
-use crate::math::Interval;
 use crate::settings::{self};
+use crate::trusted::enclosure::Interval;
 use crate::trusted::model::Class;
 use crate::trusted::model::Model;
 use elapse::{Effort, Failure, Primitive};
@@ -169,10 +169,10 @@ fn gave_up(model: &Model, graph: &Graph, attempt: &Attempt) -> Option<GaveUp> {
 
 fn touched(model: &Model, contact: &Contact, location: &str, when: &str) -> GaveUp {
     let shown =
-        (0..model.dimension()).filter(|v| model.is_reported(*v) && contact.bounds[*v] != Interval::WHOLE);
+        (0..model.dimension()).filter(|v| model.is_reported(*v) && contact.bounds[*v] != Interval::ENTIRE);
     let near: Vec<_> = shown
         .take(4)
-        .map(|v| format!("{} = {:.4}", model.variables[v].name, contact.bounds[v].mid()))
+        .map(|v| format!("{} = {:.4}", model.variables[v].name, contact.bounds[v].middle()))
         .collect();
     let near = if near.is_empty() { String::new() } else { format!(", near {}", near.join(", ")) };
     let (verb, advice) = match contact.is_sure {

@@ -3,7 +3,7 @@
 
 use std::borrow::Borrow;
 
-use num_bigint::{BigInt, BigUint, Sign};
+use num_bigint::BigInt;
 use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::{One, Signed, Zero};
@@ -11,26 +11,14 @@ use num_traits::{One, Signed, Zero};
 use super::rejection::Rejection;
 use super::weights::Weights;
 use crate::trusted::model::{Constraint, Linear, Symbol};
-use crate::trusted::number::{Rational, Relation};
+use crate::trusted::number::Relation;
+pub(crate) use crate::trusted::number::big::rational;
 
 /// The column of the constant. Variable `i` has column `i`, and its primed form `dimension + i`.
 pub(crate) const ONE: usize = usize::MAX;
 
 /// Integer coefficients, sorted by column. None is zero.
 pub(crate) type Row = Vec<(usize, BigInt)>;
-
-/// A number of the model or of a certificate, in the checker's own arithmetic.
-pub(crate) fn rational(value: &Rational) -> BigRational {
-    let digits = |limbs: &[u64]| match limbs {
-        [limb] => BigUint::from(*limb),
-        _ => BigUint::new(limbs.iter().flat_map(|limb| [*limb as u32, (limb >> 32) as u32]).collect()),
-    };
-    let sign = if *value < 0u8 { Sign::Minus } else { Sign::Plus };
-    BigRational::new_raw(
-        BigInt::from_biguint(sign, digits(value.numerator_ref().as_limbs_asc())),
-        digits(value.denominator_ref().as_limbs_asc()).into(),
-    )
-}
 
 /// The coefficients of an affine function of the model, by column.
 pub(crate) fn terms(linear: &Linear, dimension: usize) -> Vec<(usize, BigRational)> {

@@ -1,83 +1,106 @@
-//! Elementary functions, by series with a bound on the rest. The system's library is not used.
+//! `exp`, `log`, `sin` and `cos` from their series, in interval arithmetic with a bounded tail.
+//! The platform's own functions promise no accuracy, so none is called.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{FRAC_PI_2, LN_2, SQRT_2};
 
 use super::interval::Interval;
 
-/// The number of terms of each series.
-const TERMS: usize = 24;
+/// Both floats lie just below the true constant.
+pub(super) const HALF_PI: Interval = Interval { lo: FRAC_PI_2, hi: FRAC_PI_2.next_up() };
+pub(super) const LOG_TWO: Interval = Interval { lo: LN_2, hi: LN_2.next_up() };
 
-/// The terms `x^k / k!`, from `k = 0`.
-fn exponential_terms(x: Interval) -> [Interval; TERMS + 1] {
-    let mut terms = [Interval::ONE; TERMS + 1];
-    for k in 1..=TERMS {
-        terms[k] = terms[k - 1] * x / k.into();
-    }
-    terms
+fn whole(count: u32) -> Interval {
+    Interval::point(count.into())
+}
+
+/// Exact for exponents from -1022 to 1023.
+fn power_of_two(exponent: i32) -> f64 {
+    f64::from_bits(((exponent + 1023) as u64) << 52)
 }
 
 fn exp(x: f64) -> Interval {
-    if x.abs() > 1024.0 {
-        return if x < 0.0 {
-            Interval::new(0.0, f64::MIN_POSITIVE)
+    if x.abs() > 700.0 {
+        return if x > 0.0 {
+            Interval { hi: f64::INFINITY, ..exp(700.0) }
         } else {
-            Interval::new(f64::MAX, f64::INFINITY)
+            Interval { lo: 0.0, ..exp(-700.0) }
         };
     }
-    if x.abs() > 1.0 {
-        return exp(x / 2.0).square();
-    }
-    // Each later term is under half the one before, so the rest is under twice its first term.
-    let terms = exponential_terms(Interval::point(x));
-    let rest = Interval::ball(terms[TERMS].magnitude()) * 2.into();
-    terms[..TERMS].iter().rfold(rest, |sum, term| sum + *term)
+    let doublings = (x / LN_2).round();
+    let rest = Interval::point(x) - LOG_TWO * doublings;
+    // By Lagrange, the innermost factor of Horner's form is `exp` of a number of size below 0.35.
+    let tail = Interval { lo: 0.5, hi: 1.5 };
+    let series = (1..=15).rev().fold(tail, |inner, k| Interval::ONE + rest / whole(k) * inner);
+    series * power_of_two(doublings as i32)
 }
 
-/// `log m = 2 (z + z^3/3 + ...)` with `z = (m - 1)/(m + 1)`, for `m` from 1/2 to 2.
-fn log_near_one(m: f64) -> Interval {
-    let z = (Interval::point(m) - Interval::ONE) / (Interval::point(m) + Interval::ONE);
-    // With z^2 <= 1/9, every tail of 1 + z^2/3 + z^4/5 + ..., divided by its first power, is in [0, 1].
-    let tail = Interval::new(0.0, 1.0);
-    let sum = (0..TERMS).rfold(tail, |sum, k| Interval::ONE / (2 * k + 1).into() + z.square() * sum);
-    z * sum * 2.into()
+/// For a finite positive `x`.
+fn log(x: f64) -> Interval {
+    if !(1e-300..=1e300).contains(&x) {
+        let shift = if x < 1.0 { 200 } else { -200 };
+        return log(x * power_of_two(shift)) - LOG_TWO * f64::from(shift);
+    }
+    let exponent = ((x * SQRT_2).to_bits() >> 52) as i32 - 1023;
+    let mantissa = Interval::point(x * power_of_two(-exponent));
+    // log m = 2 (z + z^3/3 + ...). As |z| < 0.18, the terms from z^25 on add up to less than z^25.
+    let z = (mantissa - Interval::ONE) / (mantissa + Interval::ONE);
+    let tail = Interval { lo: 0.0, hi: 1.0 };
+    let square = z.square();
+    let series = (0..12).rev().fold(tail, |inner, k| Interval::ONE / whole(2 * k + 1) + square * inner);
+    z * series * 2.0 + LOG_TWO * f64::from(exponent)
 }
 
-/// For a finite positive `x`. Halving and doubling towards 1 are exact.
-fn log(mut x: f64) -> Interval {
-    let mut twos = 0.0;
-    while !(0.5..=2.0).contains(&x) {
-        (x, twos) = if x > 2.0 { (x / 2.0, twos + 1.0) } else { (x * 2.0, twos - 1.0) };
-    }
-    log_near_one(x) + Interval::point(twos) * log_near_one(2.0)
+/// `sin(x + quarters * pi/2)`, for `x` of size at most 1e15.
+fn sine(x: f64, quarters: i64) -> Interval {
+    let turns = (x / FRAC_PI_2).round();
+    let rest = Interval::point(x) - HALF_PI * turns;
+    let quadrant = (turns as i64 + quarters).rem_euclid(4);
+    let (odd, square) = (u32::from(quadrant % 2 == 0), rest.square());
+    // By Lagrange, the innermost factor is a sine or a cosine.
+    let term = |k: u32| square / whole((2 * k + odd - 1) * (2 * k + odd));
+    let series = (1..=10).rev().fold(Interval::UNIT, |inner, k| Interval::ONE - term(k) * inner);
+    let value = if odd == 1 { rest * series } else { series };
+    if quadrant < 2 { value } else { -value }
 }
 
 impl Interval {
+    /// The hull of a function's values at both ends.
+    fn at_ends(self, function: impl Fn(f64) -> Self) -> Self {
+        if self.lo == self.hi { function(self.lo) } else { function(self.lo).hull(function(self.hi)) }
+    }
+
     pub fn exp(self) -> Self {
-        Self::new(exp(self.lo).lo, exp(self.hi).hi)
+        self.at_ends(exp)
     }
 
-    /// `None` unless every number of the interval is in the domain.
+    /// The natural logarithm, if every member is positive.
     pub fn log(self) -> Option<Self> {
-        (self.lo > 0.0)
-            .then(|| Self::new(log(self.lo).lo, if self.is_finite() { log(self.hi).hi } else { self.hi }))
+        let log = |x: f64| if x.is_finite() { log(x) } else { Self { hi: x, ..log(f64::MAX) } };
+        (self.lo > 0.0).then(|| self.at_ends(log))
     }
 
-    /// The sine and the cosine. They are tight for narrow intervals only.
-    pub fn sin_cos(self) -> (Self, Self) {
-        // The series are summed for half of the angle, less whole turns. `TAU` is the float nearest 2π.
-        let turns = Self::point((self.middle() / TAU).round()) * Self::new(TAU.next_down(), TAU.next_up());
-        let terms = exponential_terms((Self::point(self.middle()) - turns) / 2.into());
-        // Lagrange's form of the rest: no derivative exceeds 1.
-        let rest = Self::ball(terms[TERMS].magnitude());
-        let series = |first: usize| {
-            let orders = (first..TERMS).step_by(2).rev();
-            orders.fold(rest, |sum, k| if k % 4 < 2 { sum + terms[k] } else { sum - terms[k] })
-        };
-        let (sin, cos) = (series(1) * series(0) * 2.into(), series(0).square() - series(1).square());
-        // Taylor's theorem to first order, around the middle.
-        let offset = self - Self::point(self.middle());
-        let bend = Self::ball(0.5) * offset.square();
-        let unit = Self::ball(1.0);
-        ((sin + cos * offset + bend).meet(unit), (cos - sin * offset + bend).meet(unit))
+    pub fn sin(self) -> Self {
+        self.shifted_sine(0)
+    }
+
+    pub fn cos(self) -> Self {
+        self.shifted_sine(1)
+    }
+
+    fn shifted_sine(self, quarters: i64) -> Self {
+        if self.width() > 7.0 || self.magnitude() > 1e15 {
+            return Self::UNIT;
+        }
+        let mut range = self.at_ends(|x| sine(x, quarters));
+        // Between the ends, an extreme lies only at a multiple of pi/2.
+        let turns = self / HALF_PI;
+        for turn in turns.lo.ceil() as i64..=turns.hi.floor() as i64 {
+            match (turn + quarters).rem_euclid(4) {
+                1 => range.hi = 1.0,
+                3 => range.lo = -1.0,
+                _ => {}
+            }
+        }
+        range.refined(Self::UNIT)
     }
 }

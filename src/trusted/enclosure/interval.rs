@@ -1,4 +1,7 @@
 //! Closed intervals of real numbers, rounded outward.
+//!
+//! Stored flowpipe proofs state the very floats that `+ - * /` give here, with no margin. Even a
+//! tighter rounding would move midpoints and could make such a proof fail, so those four are fixed.
 
 use std::cmp::Ordering;
 use std::ops::{Add, Div, Mul, Neg, Sub};
@@ -7,6 +10,9 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
 use num_traits::float::FloatCore;
+
+use crate::trusted::number::Rational;
+use crate::trusted::number::big::rational;
 
 /// The reals from `lo` to `hi`. An end may be infinite, but is never NaN.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -30,6 +36,7 @@ fn compare(float: f64, value: &BigRational) -> Ordering {
 impl Interval {
     pub const ZERO: Self = Self { lo: 0.0, hi: 0.0 };
     pub const ONE: Self = Self { lo: 1.0, hi: 1.0 };
+    pub const UNIT: Self = Self { lo: -1.0, hi: 1.0 };
     pub const ENTIRE: Self = Self { lo: f64::NEG_INFINITY, hi: f64::INFINITY };
 
     /// Ends that name no real number give the whole line.
@@ -81,37 +88,86 @@ impl Interval {
         self.lo <= value && value <= self.hi
     }
 
+    pub fn encloses(self, other: Self) -> bool {
+        self.lo <= other.lo && other.hi <= self.hi
+    }
+
     /// The greatest absolute value.
     #[inline]
     pub fn magnitude(self) -> f64 {
         self.hi.max(-self.lo)
     }
 
-    /// A finite float, which is near the middle if the ends are finite.
+    /// The least absolute value.
+    pub fn mignitude(self) -> f64 {
+        self.lo.max(-self.hi).max(0.0)
+    }
+
+    /// A finite member, near the middle if there is one.
     #[inline]
     pub fn middle(self) -> f64 {
-        if self.is_finite() { self.lo.midpoint(self.hi) } else { 0.0 }
+        match (self.lo.is_finite(), self.hi.is_finite()) {
+            (true, true) => self.lo.midpoint(self.hi),
+            (true, false) => self.lo,
+            (false, true) => self.hi,
+            (false, false) => 0.0,
+        }
+    }
+
+    /// At least the distance of any member from [`Interval::middle`].
+    #[inline]
+    pub fn radius(self) -> f64 {
+        if self.lo == self.hi { 0.0 } else { (self - Self::point(self.middle())).magnitude() }
+    }
+
+    /// At least the distance between the ends.
+    pub fn width(self) -> f64 {
+        sum(self.hi, -self.lo).1
+    }
+
+    pub fn halves(self) -> [Self; 2] {
+        [Self { hi: self.middle(), ..self }, Self { lo: self.middle(), ..self }]
     }
 
     pub fn hull(self, other: Self) -> Self {
         Self::new(self.lo.min(other.lo), self.hi.max(other.hi))
     }
 
+    /// The least box around two boxes.
+    pub fn hull_boxes(left: Vec<Self>, right: Vec<Self>) -> Vec<Self> {
+        left.into_iter().zip(right).map(|(a, b)| a.hull(b)).collect()
+    }
+
+    /// The intersection, unless it is empty.
+    pub fn meet(self, other: Self) -> Option<Self> {
+        let (lo, hi) = (self.lo.max(other.lo), self.hi.min(other.hi));
+        (lo <= hi).then_some(Self { lo, hi })
+    }
+
     /// The common part of two enclosures of the same number.
-    pub fn meet(self, other: Self) -> Self {
-        Self::new(self.lo.max(other.lo), self.hi.min(other.hi))
+    pub fn refined(self, other: Self) -> Self {
+        self.meet(other).unwrap_or(Self::ENTIRE)
     }
 
     pub fn square(self) -> Self {
-        let least = if self.contains(0.0) { 0.0 } else { self.lo.abs().min(self.hi.abs()) };
-        let size = Self::new(least, self.magnitude());
-        size * size
+        Self::new(
+            product(self.mignitude(), self.mignitude()).0,
+            product(self.magnitude(), self.magnitude()).1,
+        )
     }
 
     /// `None` unless every number of the interval is in the domain.
     pub fn sqrt(self) -> Option<Self> {
-        let root = Self::new(self.lo.sqrt().next_down(), self.hi.sqrt().next_up());
-        (self.lo >= 0.0).then_some(if self.is_zero() { self } else { Self::new(root.lo.max(0.0), root.hi) })
+        let root = |square: f64| match square.sqrt() {
+            near if product(near, near) == (square, square) => (near, near),
+            near => around(near),
+        };
+        (self.lo >= 0.0).then(|| Self::new(root(self.lo).0, root(self.hi).1))
+    }
+
+    /// `1 / self`, unless zero is a member.
+    pub fn recip(self) -> Option<Self> {
+        Self::ONE.over(self)
     }
 
     /// The quotient, or `None` if the divisor may be zero.
@@ -154,8 +210,8 @@ fn product(a: f64, b: f64) -> (f64, f64) {
 /// The range of an operation that is monotone in each operand.
 #[inline]
 fn corners(left: Interval, right: Interval, at: impl Fn(f64, f64) -> (f64, f64)) -> Interval {
-    let (a, b) = (at(left.lo, right.lo), at(left.lo, right.hi));
-    let (c, d) = (at(left.hi, right.lo), at(left.hi, right.hi));
+    let (a, c) = (at(left.lo, right.lo), at(left.hi, right.lo));
+    let (b, d) = if right.lo == right.hi { (a, c) } else { (at(left.lo, right.hi), at(left.hi, right.hi)) };
     Interval::new(a.0.min(b.0).min(c.0.min(d.0)), a.1.max(b.1).max(c.1.max(d.1)))
 }
 
@@ -195,6 +251,15 @@ impl Mul for Interval {
     }
 }
 
+impl Mul<f64> for Interval {
+    type Output = Self;
+
+    #[inline]
+    fn mul(self, factor: f64) -> Self {
+        self * Self::point(factor)
+    }
+}
+
 impl Div for Interval {
     type Output = Self;
 
@@ -217,6 +282,12 @@ impl std::iter::Sum for Interval {
     #[inline]
     fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
         terms.fold(Self::ZERO, Add::add)
+    }
+}
+
+impl From<&Rational> for Interval {
+    fn from(value: &Rational) -> Self {
+        i32::try_from(value).map_or_else(|_| Self::of(&rational(value)), |whole| Self::point(whole.into()))
     }
 }
 

@@ -1,7 +1,8 @@
-//! The checker's own interval arithmetic.
+//! Interval arithmetic, for the checker and the engines alike.
 //!
 //! It trusts only that `+ - * /` and `sqrt` on `f64` are correctly rounded, as IEEE 754 demands.
-//! The exact result then lies between the two neighbours of the computed one.
+//! The exact result then lies between the two neighbours of the computed one. A result that is
+//! known to be exact is not widened, so a bound such as `x >= 0` survives.
 
 mod elementary;
 mod interval;

@@ -1,5 +1,9 @@
+use std::f64::consts::PI;
+
+use num_bigint::BigInt;
 use num_rational::BigRational;
 
+use super::elementary::{HALF_PI, LOG_TWO};
 use super::interval::{Interval, exactly};
 use super::matrix::Matrix;
 use crate::trusted::limits::Budget;
@@ -40,6 +44,7 @@ fn arithmetic_encloses_the_exact_result() {
             assert!(holds(quotient, &value) && holds(around, &value), "{a:?} {b:?}");
             assert!(around.hi <= around.lo.next_up(), "{around:?}");
         }
+        assert!(holds(Interval::ball(a.radius()), &(&x - exact(a.middle()))), "{a:?}");
         if let Some(root) = a.sqrt() {
             assert!(exact(root.lo).pow(2) <= x && x <= exact(root.hi).pow(2), "{a:?}");
         }
@@ -52,6 +57,9 @@ fn exact_results_and_open_ends_stay_as_they_are() {
     assert_eq!((at(3.0) * at(-5.0) + at(0.5)) / at(4.0), at(-3.625));
     assert_eq!(ray * Interval::new(0.0, 1.0), Interval::new(0.0, f64::INFINITY));
     assert_eq!(ray / ray, Interval::new(0.0, f64::INFINITY));
+    assert_eq!((at(4.0).sqrt(), ray.recip()), (Some(at(2.0)), Some(Interval::new(0.0, 0.5))));
+    assert_eq!((Interval::ENTIRE * at(0.0), ray - ray), (at(0.0), Interval::ENTIRE));
+    assert_eq!(((-ray).exp().lo, (ray * 0.5).log()), (0.0, Some(Interval::new(0.0, f64::INFINITY))));
     assert_eq!(at(1.0) - ray, Interval::new(f64::NEG_INFINITY, -1.0));
 }
 
@@ -65,9 +73,9 @@ fn functions_enclose_known_digits_tightly() {
         (at(2.0).log().unwrap(), "0693147180559945309417232121"),
         (at(1000.0).log().unwrap(), "6907755278982137052053974364"),
         (at(0.125).log().unwrap(), "-2079441541679835928251696364"),
-        (at(1.0).sin_cos().0, "0841470984807896506652502321"),
-        (at(3.0).sin_cos().1, "-0989992496600445457271572794"),
-        (at(100.0).sin_cos().0, "-0506365641109758793656557610"),
+        (at(1.0).sin(), "0841470984807896506652502321"),
+        (at(3.0).cos(), "-0989992496600445457271572794"),
+        (at(100.0).sin(), "-0506365641109758793656557610"),
     ];
     for (interval, digits) in cases {
         let value: BigRational = format!("{digits}/1{}", "0".repeat(27)).parse().unwrap();
@@ -82,11 +90,71 @@ fn functions_enclose_their_range_and_know_their_domain() {
         let (a, _) = sample(&mut random);
         for x in [a.lo, a.middle(), a.hi] {
             assert!(a.exp().contains(x.exp()), "{a:?}");
-            assert!(a.sin_cos().0.contains(x.sin()) && a.sin_cos().1.contains(x.cos()), "{a:?}");
+            assert!(a.sin().contains(x.sin()) && a.cos().contains(x.cos()), "{a:?}");
             assert_eq!(a.log().is_some_and(|log| log.contains(x.ln())), a.lo > 0.0, "{a:?}");
         }
         assert_eq!(a.sqrt().is_some(), a.lo >= 0.0);
     }
+}
+
+/// The sum of `weight(k) x^k / k!`, within 1e-40 for `|x| <= 20` and weights of size at most 1.
+fn series(x: f64, weight: impl Fn(usize) -> i64) -> BigRational {
+    // Horner's rule on one unreduced fraction, since reducing would cost the most.
+    let (x, mut above, mut below) = (exact(x), BigInt::from(0), BigInt::from(1));
+    for k in (0..130).rev() {
+        below *= x.denom() * (k + 1);
+        above = above * x.numer() + &below * weight(k);
+    }
+    BigRational::new_raw(above, below)
+}
+
+fn exp(x: f64) -> BigRational {
+    series(x, |_| 1)
+}
+
+fn sin(x: f64) -> BigRational {
+    series(x, |k| [0, 1, 0, -1][k % 4])
+}
+
+fn cos(x: f64) -> BigRational {
+    series(x, |k| [1, 0, -1, 0][k % 4])
+}
+
+#[test]
+fn constants_enclose_their_values() {
+    assert!(cos(HALF_PI.lo) > exact(0.0) && cos(HALF_PI.hi) < exact(0.0));
+    assert!(exp(LOG_TWO.lo) < exact(2.0) && exp(LOG_TWO.hi) > exact(2.0));
+}
+
+#[test]
+fn elementary_functions_enclose_their_series_tightly() {
+    let mut random = fastrand::Rng::with_seed(2);
+    let drawn = (0..60).map(|_| (random.f64() - 0.5) * [0.01, 2.0, 40.0][random.usize(..3)]);
+    for x in drawn.chain([0.0, PI, PI / 2.0, PI / 4.0, -PI]) {
+        let point = Interval::point(x);
+        for (got, want) in [(point.exp(), exp(x)), (point.sin(), sin(x)), (point.cos(), cos(x))] {
+            assert!(holds(got, &want) && got.width() < 1e-13 * got.magnitude().max(1.0), "{x}: {got:?}");
+        }
+        let size = x.abs() + 1e-6;
+        let log = Interval::point(size).log().unwrap();
+        assert!(
+            exp(log.lo) <= exact(size) && exp(log.hi) >= exact(size) && log.width() < 1e-13,
+            "{size}: {log:?}"
+        );
+    }
+    for x in [5e-324, 1e-305, 1e305] {
+        assert!(Interval::point(x).log().unwrap().exp().contains(x));
+    }
+    assert!(holds(Interval::point(600.0).exp(), &exp(10.0).pow(60)));
+}
+
+#[test]
+fn sine_and_cosine_reach_their_extremes_inside_an_interval() {
+    let between = |lo, hi| Interval { lo, hi };
+    assert!(holds(between(1.0, 2.0).sin(), &exact(1.0)) && between(1.0, 2.0).sin().lo > 0.84);
+    assert!(between(3.0, 4.0).cos().lo == -1.0 && between(3.0, 4.0).cos().hi < -0.65);
+    assert!(between(-2.0, -1.0).sin().lo == -1.0 && between(-0.5, 0.5).cos().hi == 1.0);
+    assert_eq!(Interval::ENTIRE.sin(), Interval::UNIT);
 }
 
 fn matrix(rows: &[&[f64]]) -> Matrix {

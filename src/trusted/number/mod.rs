@@ -1,5 +1,6 @@
 //! Exact numbers.
 
+pub(crate) mod big;
 mod rational;
 pub(crate) mod text;
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::engine::graph::{Edge, Graph, LocationId};
 use crate::engine::taylor::elapse::{Bands, Conditions, Exit, Map, Primitive, Row, Set, System};
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Constraint, Expr, Symbol};
 use crate::trusted::number::{Relation, zero};

@@ -3,7 +3,7 @@
 use malachite_base::num::arithmetic::traits::{Ceiling, Pow};
 
 use crate::engine::taylor::elapse::{Cell, Meet, Row, Set, System};
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::model::{Constraint, Cover, Linear, Model, Region, Role, Symbol};
 use crate::trusted::number::{Rational, Relation, ratio, zero};
 
@@ -87,8 +87,8 @@ impl Template {
 
 /// Constraints that keep a sum of variables in a range, rounded outward to short decimals.
 fn bounds(terms: &[(usize, i64)], range: Interval) -> Vec<Constraint> {
-    let size = Some(range.width()).filter(|width| width.is_finite()).unwrap_or(range.mid().abs());
-    let digits = 4 - size.max(1e-6 * range.mid().abs()).max(1e-12).log10().floor() as i64;
+    let size = Some(range.width()).filter(|width| width.is_finite()).unwrap_or(range.middle().abs());
+    let digits = 4 - size.max(1e-6 * range.middle().abs()).max(1e-12).log10().floor() as i64;
     let unit = Rational::from(10u8).pow(-digits);
     let side = |(sign, end): (i64, f64)| {
         let end = Rational::from((Rational::try_from(end).ok()? / &unit).ceiling()) * &unit;
@@ -102,7 +102,7 @@ fn bounds(terms: &[(usize, i64)], range: Interval) -> Vec<Constraint> {
 /// At most `count` groups of boxes that lie close together. It keeps halving the widest group.
 pub(super) fn cluster(boxes: &[&[Interval]], count: usize) -> Vec<Vec<usize>> {
     let centers = |group: &[usize], axis: usize| {
-        let points = group.iter().map(|i| Interval::point(boxes[*i][axis].mid()));
+        let points = group.iter().map(|i| Interval::point(boxes[*i][axis].middle()));
         points.reduce(Interval::hull).unwrap_or(Interval::ZERO)
     };
     let all: Vec<_> = (0..boxes.len()).collect();
@@ -121,8 +121,8 @@ pub(super) fn cluster(boxes: &[&[Interval]], count: usize) -> Vec<Vec<usize>> {
         let next = (0..groups.len()).max_by(|a, b| groups[*a].0.0.total_cmp(&groups[*b].0.0));
         let Some(next) = next.filter(|next| groups[*next].0.0 > 1e-9) else { break };
         let ((_, axis), group) = groups.swap_remove(next);
-        let middle = centers(&group, axis).mid();
-        let (low, high) = group.into_iter().partition(|i| boxes[*i][axis].mid() < middle);
+        let middle = centers(&group, axis).middle();
+        let (low, high) = group.into_iter().partition(|i| boxes[*i][axis].middle() < middle);
         groups.extend([rate(low), rate(high)]);
     }
     let mut groups: Vec<_> =

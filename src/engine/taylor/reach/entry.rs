@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::engine::graph::LocationId;
 use crate::engine::taylor::elapse::{Band, Bands, Conditions, Effort, Set, System, aggregate};
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 
 /// The last time that the path to an entry took some edge.
@@ -55,7 +55,7 @@ impl Entry {
             .iter_mut()
             .zip(&system.field.free)
             .filter(|side| *side.1)
-            .for_each(|side| *side.0 = Interval::WHOLE);
+            .for_each(|side| *side.0 = Interval::ENTIRE);
         let mut set = Some(Set::from_box(bounds, effort));
         let is_slanted = |band: &Band| band.function.as_linear().is_none_or(|l| l.terms().len() > 1);
         if let Some(whole) = set.take_if(|_| {
@@ -173,7 +173,7 @@ pub(super) fn home_around(
         let drift = (now.lo - then.lo).abs().max((now.hi - then.hi).abs());
         let travelled = start[variable].hull(now).width();
         if system.field.free[variable] {
-            Some(Interval::WHOLE)
+            Some(Interval::ENTIRE)
         } else if variable + 1 == start.len() {
             Some(Interval { hi: f64::INFINITY, ..now })
         } else if then == now {

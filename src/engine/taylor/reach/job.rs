@@ -7,7 +7,7 @@ use super::cover::Template;
 use super::entry::{Entry, History, home_around};
 use super::report::{Contact, Ending, Fallback, Report};
 use crate::engine::taylor::elapse::{Bands, Conditions, Effort, Failure, Flowpipe, Hit, Segment, Set, Watch};
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::Model;
 

@@ -13,7 +13,7 @@ use std::sync::Arc;
 use super::elapse::{Conditions, Effort, Failure, System, bounding_box};
 use crate::engine::graph::{Edge, Graph, LocationId};
 use crate::engine::worklist::{Domain, explore};
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Constraint, Invariant, Model};
 use crate::trusted::number::RationalExt;

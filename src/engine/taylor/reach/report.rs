@@ -6,7 +6,7 @@ use super::cover::Patch;
 use super::entry::Entry;
 use crate::engine::graph::LocationId;
 use crate::engine::taylor::elapse::Failure;
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 
 /// The earliest location where the enclosure meets the unsafe set.
 #[derive(Clone, Debug)]

@@ -7,8 +7,8 @@ mod sampled;
 use crate::engine::outcome::{Answer, GaveUp, Outcome};
 use crate::engine::task::{Goal, Task};
 use crate::formats;
-use crate::math::Interval;
 use crate::settings::Settings;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::Budget;
 use crate::trusted::model::Model;
 

@@ -108,7 +108,7 @@ impl Form {
 
 /// The common part, or `old` if there is none: a box need not show that a set is empty.
 pub(crate) fn narrowed(old: Interval, new: Interval) -> Interval {
-    if new.lo <= old.hi && old.lo <= new.hi { old.meet(new) } else { old }
+    old.meet(new).unwrap_or(old)
 }
 
 /// Shrinks a box around the points that meet `rows`, by solving short rows for each variable.

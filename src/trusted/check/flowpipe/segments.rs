@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
 use super::form::{Form, narrowed, scaled, times};
-use super::step::{Step, TINY, product, radius, up};
+use super::step::{Step, TINY, product, up};
 use crate::trusted::check::rejection::Rejection;
 use crate::trusted::enclosure::Interval;
 
@@ -84,7 +84,7 @@ impl Flowpipe {
         bounds.push(Interval::ONE);
         let rounding = (bounds.len() + 2) as f64 * f64::EPSILON;
         let ball =
-            |range: &Interval| (range.middle(), up(radius(*range) + product(rounding, range.magnitude())));
+            |range: &Interval| (range.middle(), up(range.radius() + product(rounding, range.magnitude())));
         Self {
             balls: bounds.iter().map(ball).collect(),
             curvature: step.curvature(&bounds),
@@ -205,8 +205,7 @@ impl Flowpipe {
         let direction: Dense<f64> = terms.iter().map(|term| term.middle()).collect();
         let mut blur = self.inputs(segment, &direction);
         for (variable, term) in terms.iter().enumerate().filter(|term| !term.1.is_zero()) {
-            let width = (*term - Interval::point(direction[variable])).magnitude();
-            blur += product(width, segment.bounds[variable].magnitude());
+            blur += product(term.radius(), segment.bounds[variable].magnitude());
             blur += product(direction[variable].abs(), segment.error[variable]);
         }
         (direction, Interval::ball(up(blur)))

@@ -32,11 +32,6 @@ pub(crate) fn product(left: f64, right: f64) -> f64 {
     if left == 0.0 || right == 0.0 { 0.0 } else { left * right + TINY }
 }
 
-/// The most that `value` differs from its middle.
-pub(super) fn radius(value: Interval) -> f64 {
-    (value - Interval::point(value.middle())).magnitude()
-}
-
 /// The rows of a matrix, each as columns with their entries.
 pub(crate) type Sparse = Vec<Vec<(usize, Interval)>>;
 
@@ -58,10 +53,11 @@ impl Dynamics {
             let inputs = inputs.iter().map(|&(input, weight)| (input, weight, bounds[input]));
             let mut constant = form.constant;
             for (key, weight, range) in inputs.chain([(count + variable, Interval::ONE, value.slack)]) {
-                constant = constant + scaled(weight, range.middle());
+                // An unbounded input has an infinite radius around any centre.
+                constant = constant + scaled(weight, if range.is_finite() { range.middle() } else { 0.0 });
                 if range.lo != range.hi {
                     let column = columns.entry(key).or_insert_with(|| {
-                        radii.push(radius(range));
+                        radii.push(range.radius());
                         count + radii.len()
                     });
                     row.push((*column, weight));
@@ -260,7 +256,7 @@ impl Step {
             noise = (0..size).map(next).collect();
         }
         let rounding = 2.0 * (size + 2) as f64 * f64::EPSILON;
-        let error = |entry: Interval| up(radius(entry) + rounding * entry.magnitude() + TINY);
+        let error = |entry: Interval| up(entry.radius() + rounding * entry.magnitude() + TINY);
         noise
             .iter_mut()
             .zip(&last.change)

@@ -251,7 +251,7 @@ impl<'a> Flow<'a> {
             }
         };
         let (first, last) = (at(piece.ends[0])?, at(piece.ends[1])?);
-        let range = direct.meet(first + piece.span * slope).meet(last - piece.span * slope);
-        Some(if slope.lo >= 0.0 || slope.hi <= 0.0 { range.meet(first.hull(last)) } else { range })
+        let range = direct.refined(first + piece.span * slope).refined(last - piece.span * slope);
+        Some(if slope.lo >= 0.0 || slope.hi <= 0.0 { range.refined(first.hull(last)) } else { range })
     }
 }

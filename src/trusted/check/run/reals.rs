@@ -118,7 +118,7 @@ impl Reals {
             terms.sum::<Interval>() + Interval::of(&form.constant)
         };
         let direct = sum(form);
-        if direct.contains(0.0) { direct.meet(sum(&self.reduce(form.clone()))) } else { direct }
+        if direct.contains(0.0) { direct.refined(sum(&self.reduce(form.clone()))) } else { direct }
     }
 
     /// Whether `form relation 0` is certain.
@@ -214,8 +214,8 @@ fn power(base: Interval, exponent: u32) -> Interval {
 /// `None` if the argument may be outside the domain.
 pub(super) fn apply(function: Function, argument: Interval) -> Option<Interval> {
     match function {
-        Function::Sin => Some(argument.sin_cos().0),
-        Function::Cos => Some(argument.sin_cos().1),
+        Function::Sin => Some(argument.sin()),
+        Function::Cos => Some(argument.cos()),
         Function::Exp => Some(argument.exp()),
         Function::Log => argument.log(),
         Function::Sqrt => argument.sqrt(),

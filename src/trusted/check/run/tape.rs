@@ -91,7 +91,8 @@ impl Tape {
             };
             // The coefficient of the integral of a' b, from the orders of `a` below `to`.
             let integral = |a: usize, b: usize, to: usize| {
-                (1..to).map(|j| nodes[j][a] * j.into() * nodes[k - j][b]).sum::<Interval>() / k.into()
+                (1..to).map(|j| nodes[j][a] * Interval::from(j) * nodes[k - j][b]).sum::<Interval>()
+                    / k.into()
             };
             let coefficient = match *node {
                 Node::Linear(ref terms, constant) => {
@@ -108,7 +109,7 @@ impl Tape {
                 Node::Apply(Function::Cos, a) => -integral(a, own - 1, k + 1),
                 Node::Apply(Function::Log, a) => (nodes[k][a] - integral(own, a, k)).over(nodes[0][a])?,
                 Node::Apply(Function::Sqrt, a) => {
-                    (nodes[k][a] - product(own, own, 1, k)).over(nodes[0][own] * 2.into())?
+                    (nodes[k][a] - product(own, own, 1, k)).over(nodes[0][own] * 2.0)?
                 }
             };
             nodes[k].push(coefficient);

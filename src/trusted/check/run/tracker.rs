@@ -94,7 +94,7 @@ impl Tracker {
         {
             // No error enters the first block.
             let afresh = merge(&self.blocks, budget)?.offset;
-            self.error.iter_mut().zip(afresh).for_each(|(error, afresh)| *error = error.meet(afresh));
+            self.error.iter_mut().zip(afresh).for_each(|(error, afresh)| *error = error.refined(afresh));
             self.expected.clone_from(&self.error);
         }
         Ok(())

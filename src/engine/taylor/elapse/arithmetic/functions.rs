@@ -2,7 +2,7 @@
 
 use super::model::{Algebra, TaylorModel};
 use super::{norm, up};
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 
 /// The most terms of a function's series.
 const MAX_TERMS: usize = 40;
@@ -52,9 +52,9 @@ impl Primitive {
             if k > 0 {
                 factor = match self {
                     Self::Recip => -factor,
-                    Self::Sqrt => factor * Interval::point(1.5 - k as f64).over(index),
-                    Self::Log => Interval::point(if k % 2 == 1 { 1.0 } else { -1.0 }).over(index),
-                    _ => factor.over(index),
+                    Self::Sqrt => factor * Interval::point(1.5 - k as f64) / index,
+                    Self::Log => Interval::point(if k % 2 == 1 { 1.0 } else { -1.0 }) / index,
+                    _ => factor / index,
                 };
             }
             let coefficient = match self {
@@ -67,7 +67,7 @@ impl Primitive {
                 Self::Sin | Self::Cos => factor,
                 Self::Exp => coefficient * growth,
                 // From the first power on the coefficients do not grow, so a geometric series is larger.
-                _ => coefficient.over(Interval::ONE - Interval::point(reach)),
+                _ => coefficient / (Interval::ONE - Interval::point(reach)),
             };
             (coefficient, tail.magnitude())
         }))

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::monomials::{Monomials, Tails};
 use super::{add_scaled, norm, rounding, up};
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 
 /// The functions within `radius` of a polynomial. A lost coefficient (infinite or NaN) makes every
 /// range the whole line.
@@ -57,7 +57,7 @@ impl Algebra {
 
     pub fn constant(&self, value: Interval) -> TaylorModel {
         let mut coefficients = vec![0.0; self.width()];
-        coefficients[0] = value.mid();
+        coefficients[0] = value.middle();
         TaylorModel { coefficients, radius: value.radius() }
     }
 
@@ -85,7 +85,7 @@ impl Algebra {
             if sum.coefficients.len() < term.coefficients.len() {
                 sum.coefficients.resize(term.coefficients.len(), 0.0);
             }
-            add_scaled(&mut sum.coefficients, weight.mid(), &term.coefficients);
+            add_scaled(&mut sum.coefficients, weight.middle(), &term.coefficients);
             let norm = term.norm();
             sum.radius += weight.radius() * norm + weight.magnitude() * term.radius;
             size += weight.magnitude() * norm;

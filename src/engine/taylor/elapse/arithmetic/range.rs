@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::model::{Algebra, TaylorModel};
 use super::{add_scaled, norm, rounding, up};
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 
 /// A bound is tight enough once the nonlinear terms are this share of the variation.
 const SLACK: f64 = 1e-3;
@@ -22,7 +22,7 @@ impl Algebra {
         // Rounding `size` up also covers the rounding of the part that is taken from it.
         let [below, above] = [positive, negative].map(|part| up(up(size) - part + model.radius));
         if !(below + above).is_finite() {
-            return Interval::WHOLE;
+            return Interval::ENTIRE;
         }
         Interval::point(model.center()) + Interval { lo: -below, hi: above }
     }
@@ -48,12 +48,12 @@ impl Algebra {
         bounds.into_iter().map(up).collect()
     }
 
-    /// Replaces a parameter or time `v` by `part.mid() + part.radius() * v`, for a part of `[-1, 1]`.
+    /// Replaces a parameter or time `v` by `part.middle() + part.radius() * v`, for a part of `[-1, 1]`.
     pub fn restrict(&self, model: &mut TaylorModel, variable: usize, part: Interval) {
         if part == Interval::UNIT {
             return;
         }
-        let (mid, radius) = (part.mid(), part.radius());
+        let (mid, radius) = (part.middle(), part.radius());
         let (size, degree) = if variable == self.time() {
             (model.norm(), self.shift_time(model, mid, radius))
         } else {

@@ -3,7 +3,7 @@ use fastrand::Rng;
 use super::functions::Primitive;
 use super::model::{Algebra, TaylorModel};
 use super::monomials::Monomials;
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::number::{Rational, one, zero};
 
 fn algebra(parameters: usize, degree: usize, order: usize, cutoff: f64) -> Algebra {
@@ -88,7 +88,7 @@ fn ranges_and_restrictions_enclose_exact_values() {
             [random.usize(..3)];
         let (mut restricted, mut outer) = (a.clone(), point.to_vec());
         algebra.restrict(&mut restricted, variable, part);
-        outer[variable] = exact(part.mid()) + exact(part.radius()) * &point[variable];
+        outer[variable] = exact(part.middle()) + exact(part.radius()) * &point[variable];
         assert!(holds(algebra, &restricted, point, &(value(algebra, a, &outer) + exact(a.radius))));
     });
 }
@@ -129,7 +129,7 @@ fn a_lost_coefficient_gives_no_bound() {
         for position in 0..3 {
             let mut model = TaylorModel { coefficients: vec![1.0, 0.1, 0.1], radius: 0.0 };
             model.coefficients[position] = lost;
-            assert_eq!(algebra.range(&algebra.multiply(&model, &model)), Interval::WHOLE);
+            assert_eq!(algebra.range(&algebra.multiply(&model, &model)), Interval::ENTIRE);
             assert_eq!(algebra.supremum(model.clone(), f64::NEG_INFINITY, 2), f64::INFINITY);
             assert!(
                 algebra.apply(Primitive::Sqrt, &model).is_none_or(|root| !algebra.range(&root).is_finite())

@@ -14,7 +14,7 @@ use super::step::Stepper;
 use crate::engine::taylor::elapse::effort::Effort;
 use crate::engine::taylor::elapse::formula::Band;
 use crate::engine::taylor::elapse::geometry::{Map, Row, Set};
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::Budget;
 use crate::trusted::model::{Expr, Symbol};
 use crate::trusted::number::zero;
@@ -67,7 +67,7 @@ impl Surface {
             Row::anywhere(&set.algebra, levels)
         } else {
             set = set.with_parameter(effort);
-            let mut model = set.algebra.constant(Interval::point(levels.mid()));
+            let mut model = set.algebra.constant(Interval::point(levels.middle()));
             model.coefficients[set.parameters()] = levels.radius();
             model.into()
         };

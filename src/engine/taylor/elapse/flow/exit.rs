@@ -17,7 +17,7 @@ use super::step::Stepper;
 use crate::engine::taylor::elapse::effort::Effort;
 use crate::engine::taylor::elapse::formula::{Band, Bands};
 use crate::engine::taylor::elapse::geometry::{Cell, Conditions, Meet, Row, Set, aggregate};
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::Symbol;
 

@@ -3,7 +3,7 @@
 use super::Failure;
 use crate::engine::taylor::elapse::formula::{Leaf, Node};
 use crate::engine::taylor::elapse::geometry::{Map, Set};
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::model::Expr;
 use crate::trusted::number::zero;
 
@@ -44,13 +44,13 @@ impl Field {
     /// The derivative of each variable over a box.
     pub fn slopes(&self, bounds: &[Interval]) -> Vec<Interval> {
         let slopes = self.map.ranges(bounds).into_iter().zip(&self.free);
-        slopes.map(|(slope, free)| if *free { Interval::WHOLE } else { slope }).collect()
+        slopes.map(|(slope, free)| if *free { Interval::ENTIRE } else { slope }).collect()
     }
 
     /// An estimate of the spectral radius of the Jacobian's absolute value, in the middle of a box.
     pub fn rate(&self, bounds: &[Interval]) -> f64 {
         const ROUNDS: i32 = 6;
-        let middle: Vec<_> = bounds.iter().map(|side| Interval::point(side.mid())).collect();
+        let middle: Vec<_> = bounds.iter().map(|side| Interval::point(side.middle())).collect();
         let partials = self.map.partials.ranges(&middle);
         let (mut vector, mut growth) = (vec![1.0; bounds.len()], 1.0);
         for round in -ROUNDS..ROUNDS {

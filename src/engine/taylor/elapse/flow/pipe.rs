@@ -6,7 +6,7 @@ use super::step::{Stepper, short_float};
 use crate::engine::taylor::elapse::effort::Effort;
 use crate::engine::taylor::elapse::formula::Dynamics;
 use crate::engine::taylor::elapse::geometry::{Conditions, Map, Row, Set};
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{ComposedLocation, Constraint, Model};
 use crate::trusted::number::RationalExt;
@@ -51,7 +51,7 @@ impl System {
         let (mut set, _) = self.invariant.contract(set)?;
         set.tighten();
         for variable in (0..set.rows.len()).filter(|v| self.field.free[*v]) {
-            set.rows[variable] = Row::anywhere(&set.algebra, Interval::WHOLE);
+            set.rows[variable] = Row::anywhere(&set.algebra, Interval::ENTIRE);
             set.bounds[variable] = self.dynamics.bounds[variable];
         }
         Some(set)
@@ -65,7 +65,7 @@ pub(super) struct Frame(Vec<(Interval, Interval)>);
 impl Frame {
     fn contract(&mut self, domain: &[Interval]) {
         for ((offset, scale), part) in self.0.iter_mut().zip(domain) {
-            (*offset, *scale) = (*offset + *scale * part.mid(), *scale * part.radius());
+            (*offset, *scale) = (*offset + *scale * part.middle(), *scale * part.radius());
         }
     }
 
@@ -76,7 +76,7 @@ impl Frame {
 
     /// The part of this set's domain for some of the first set's parameters and some of its time.
     pub fn inner(&self, outer: &[Interval], time: Interval) -> Vec<Interval> {
-        let parts = self.0.iter().zip(outer).map(|((offset, scale), part)| (*part - *offset).over(*scale));
+        let parts = self.0.iter().zip(outer).map(|((offset, scale), part)| (*part - *offset) / *scale);
         parts.map(|part| part.meet(Interval::UNIT).unwrap_or(Interval::UNIT)).chain([time]).collect()
     }
 }

@@ -19,7 +19,7 @@ use crate::engine::taylor::elapse::arithmetic::{
     Algebra, Monomials, TaylorModel, add_scaled, norm, rounding, up,
 };
 use crate::engine::taylor::elapse::formula::Leaf;
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 
 /// For each variable, a bound of `D`. `None` if the field is not smooth along the polynomials.
 pub(super) fn defects(

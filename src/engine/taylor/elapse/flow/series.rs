@@ -5,7 +5,7 @@
 
 use crate::engine::taylor::elapse::arithmetic::{Algebra, Tails, TaylorModel, add_scaled, norm};
 use crate::engine::taylor::elapse::formula::{Leaf, Node, Tape};
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 
 /// The layers of one node so far.
 struct Layers {
@@ -110,7 +110,7 @@ impl<'a> Series<'a> {
             }),
             Node::Sum(terms, _) => {
                 for (weight, node) in terms {
-                    add_scaled(layer, weight.mid(), nodes[*node].get(algebra, power).0);
+                    add_scaled(layer, weight.middle(), nodes[*node].get(algebra, power).0);
                 }
             }
             Node::Leaf(Leaf::State(variable)) => {

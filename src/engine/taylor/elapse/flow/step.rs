@@ -7,7 +7,7 @@ use super::series::{Series, rescale, stretch};
 use crate::engine::taylor::elapse::arithmetic::{TaylorModel, add_scaled, norm};
 use crate::engine::taylor::elapse::effort::Effort;
 use crate::engine::taylor::elapse::geometry::{Row, Set};
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::Budget;
 use crate::trusted::work::nested;
 

@@ -3,7 +3,7 @@
 //! Floats cannot tell that the guard `x >= 0.1` and the invariant `x <= 0.1` leave only a surface,
 //! or that `x > 0.1` misses that invariant. Bands can.
 
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::model::{Constraint, Expr};
 use crate::trusted::number::{Rational, RationalExt, Relation, one, zero};
 

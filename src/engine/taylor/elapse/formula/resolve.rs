@@ -9,9 +9,10 @@ use super::bands::Bands;
 use super::calculus::{derivative, symbols};
 use super::tape::Tape;
 use super::{Leaf, noise};
+use crate::math::Int;
 use crate::math::affine::Space;
 use crate::math::lp::{Lp, Optimum};
-use crate::math::{Int, Interval};
+use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{ComposedLocation, Constraint, Expr, Jump, Model, Role, Symbol};
 use crate::trusted::number::{Rational, RationalExt, Relation, one, ratio, zero};
@@ -26,7 +27,7 @@ pub(crate) fn bounding_box(
     let bands = Bands::new(constraints);
     let tape = Tape::new(bands.iter().map(|band| &band.function), dimension);
     let targets: Vec<_> = bands.iter().map(|band| band.range()).collect();
-    let mut bounds = vec![Interval::WHOLE; 2 * dimension];
+    let mut bounds = vec![Interval::ENTIRE; 2 * dimension];
     let narrow = |bounds: &mut [Interval]| (0..4).all(|_| tape.narrow(&targets, bounds).is_some());
     if bands.is_contradictory() || !narrow(&mut bounds) {
         return Ok(None);
@@ -94,7 +95,7 @@ impl Solver {
         budget: &Budget,
     ) -> Result<Vec<Interval>, Stop> {
         let bounds = bounding_box(constraints, self.dimension, budget)?;
-        let bounds = bounds.unwrap_or_else(|| vec![Interval::WHOLE; 2 * self.dimension]);
+        let bounds = bounds.unwrap_or_else(|| vec![Interval::ENTIRE; 2 * self.dimension]);
         let mentioned: Vec<_> = constraints.iter().map(|c| symbols(&c.expr)).collect();
         loop {
             budget.check()?;

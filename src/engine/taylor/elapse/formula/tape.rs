@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::Leaf;
 use crate::engine::taylor::elapse::arithmetic::{Algebra, Primitive, TaylorModel};
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::model::{Expr, Function, Symbol};
 
 /// One operation on earlier nodes.
@@ -195,7 +195,7 @@ impl Tape {
         let values = self.node_ranges(state);
         let margin = |node: &Node| match node {
             Node::Apply(function, argument) if function.is_singular() => {
-                Some((*function, values[*argument].map_or(0.0, |range| range.lo.max(-range.hi).max(0.0))))
+                Some((*function, values[*argument].map_or(0.0, |range| range.mignitude())))
             }
             _ => None,
         };
@@ -226,7 +226,7 @@ impl Tape {
             if let Node::Leaf(Leaf::State(variable)) = self.nodes[index] {
                 state[variable] = value;
             }
-            let of = |node: usize| values[node].unwrap_or(Interval::WHOLE);
+            let of = |node: usize| values[node].unwrap_or(Interval::ENTIRE);
             for (node, to) in self.nodes[index].preimages(value, of) {
                 cut(&mut values, &mut changed, node, to)?;
             }
@@ -285,22 +285,22 @@ impl Node {
                 (1..terms.len()).rev().for_each(|i| later[i - 1] = later[i] + terms[i].0 * of(terms[i].1));
                 let mut rest = value - constant;
                 let operand = |((weight, node), later): (&(Interval, usize), Interval)| {
-                    let own = (rest - later).over(*weight);
+                    let own = (rest - later) / *weight;
                     rest = rest - *weight * of(*node);
                     (*node, own)
                 };
                 terms.iter().zip(later).map(operand).collect()
             }
             Self::Product(a, b) if a == b => {
-                let root = value.sqrt().unwrap_or(Interval::WHOLE);
+                let root = value.sqrt().unwrap_or(Interval::ENTIRE);
                 let sides = [root, -root].into_iter().filter_map(|side| side.meet(of(a)));
                 vec![(a, sides.reduce(Interval::hull).unwrap_or(root))]
             }
-            Self::Product(a, b) => vec![(a, value.over(of(b))), (b, value.over(of(a)))],
-            Self::Apply(Primitive::Recip, a) => vec![(a, Interval::ONE.over(value))],
+            Self::Product(a, b) => vec![(a, value / of(b)), (b, value / of(a))],
+            Self::Apply(Primitive::Recip, a) => vec![(a, Interval::ONE / value)],
             Self::Apply(Primitive::Sqrt, a) => vec![(a, value.square())],
             Self::Apply(Primitive::Log, a) => vec![(a, value.exp())],
-            Self::Apply(Primitive::Exp, a) => vec![(a, value.log().unwrap_or(Interval::WHOLE))],
+            Self::Apply(Primitive::Exp, a) => vec![(a, value.log().unwrap_or(Interval::ENTIRE))],
             Self::Apply(..) | Self::Leaf(_) => Vec::new(),
         }
     }

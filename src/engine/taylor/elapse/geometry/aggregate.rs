@@ -6,7 +6,7 @@ use super::cell::Cell;
 use super::row::Row;
 use super::set::Set;
 use crate::engine::taylor::elapse::effort::Effort;
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 
 /// A side thinner than this share of the box counts as this thick, and gets no parameter.
@@ -71,7 +71,8 @@ pub(crate) fn aggregate<'a>(
 fn principal_axes(pieces: &[Piece], wide: &[usize], bounds: &[Interval]) -> Option<DMatrix<f64>> {
     let count = Some(wide.len()).filter(|count| *count >= 2)?;
     let scale = |v: usize| bounds[wide[v]].radius();
-    let center = |piece: &Piece, v: usize| (piece.bounds[wide[v]].mid() - bounds[wide[v]].mid()) / scale(v);
+    let center =
+        |piece: &Piece, v: usize| (piece.bounds[wide[v]].middle() - bounds[wide[v]].middle()) / scale(v);
     let mean: Vec<f64> = (0..count)
         .map(|v| pieces.iter().map(|piece| center(piece, v)).sum::<f64>() / pieces.len() as f64)
         .collect();
@@ -105,12 +106,13 @@ fn parallelotope(
             (0..sides.len()).map(|k| Interval::point(basis[(v, k)]) * values(k)).sum()
         };
         let miss = |u: usize| Interval::point(f64::from(u == v)) - through(&|k| directions[(k, u)]);
-        let center = through(&|k| sides[k].mid()) + (0..wide.len()).map(|u| miss(u) * bounds[wide[u]]).sum();
+        let center =
+            through(&|k| sides[k].middle()) + (0..wide.len()).map(|u| miss(u) * bounds[wide[u]]).sum();
         let mut row = Row::anywhere(&algebra, center);
         let mut term = |k: &usize| {
             let term = Interval::point(basis[(v, *k)]) * sides[*k].radius();
             row.loose = row.loose + Interval::ball(term.radius());
-            term.mid()
+            term.middle()
         };
         row.generators = thin.iter().map(&mut term).collect();
         row.model.coefficients[1..]

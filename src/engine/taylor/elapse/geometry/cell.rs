@@ -2,7 +2,7 @@
 
 use super::row::Row;
 use crate::engine::taylor::elapse::arithmetic::{Algebra, add_scaled, up};
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 
 /// The condition that a bounded row with no loose part lies in a range.
 #[derive(Clone, Debug)]
@@ -42,8 +42,8 @@ impl Test {
         for (variable, side) in sides.iter_mut().enumerate() {
             let slope = algebra.slope(&self.row.model, variable);
             if slope != 0.0 {
-                *side = side
-                    .meet((allowed + Interval::ball(up(total - slope.abs()))).over(Interval::point(slope)))?;
+                *side =
+                    side.meet((allowed + Interval::ball(up(total - slope.abs()))) / Interval::point(slope))?;
             }
         }
         Some(())
@@ -57,7 +57,8 @@ impl Test {
         let mut corners: Vec<_> = pairs.map(|(test, own)| (-own / test, test.abs())).collect();
         corners.push((0.0, self.range.width() / 2.0 + self.row.model.radius));
         corners.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut slope = self.row.model.center() - self.range.mid() - corners.iter().map(|c| c.1).sum::<f64>();
+        let mut slope =
+            self.row.model.center() - self.range.middle() - corners.iter().map(|c| c.1).sum::<f64>();
         let turn = corners.iter().find(|corner| {
             slope += 2.0 * corner.1;
             slope >= 0.0
@@ -91,7 +92,7 @@ impl Cell {
                 return (!cell.tests_conflict()).then_some(cell);
             }
             for (part, side) in domain.iter_mut().zip(sides).filter(|pair| pair.1 != Interval::UNIT) {
-                *part = part.meet(Interval::point(part.mid()) + side * part.radius())?;
+                *part = part.meet(Interval::point(part.middle()) + side * part.radius())?;
             }
         }
     }
@@ -165,7 +166,7 @@ impl Cell {
                 .all(|t| t.range.encloses(t.row.restricted(&self.algebra, point).range(&self.algebra)))
         };
         let toward = |test: &Test, variable| {
-            let wanted = test.range.mid() - test.row.model.center();
+            let wanted = test.range.middle() - test.row.model.center();
             Interval::point(0.99 * (wanted * self.algebra.slope(&test.row.model, variable)).signum())
         };
         let mut corners =

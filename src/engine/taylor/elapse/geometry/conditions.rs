@@ -6,7 +6,7 @@ use super::row::Row;
 use super::set::Set;
 use crate::engine::taylor::elapse::arithmetic::Algebra;
 use crate::engine::taylor::elapse::formula::Bands;
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Conditions {

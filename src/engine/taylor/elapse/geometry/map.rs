@@ -3,7 +3,7 @@
 use super::row::Row;
 use super::set::Set;
 use crate::engine::taylor::elapse::formula::{Leaf, Tape, derivative, symbols};
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::model::Expr;
 
 /// A list of functions with their partial derivatives.
@@ -34,7 +34,7 @@ impl Map {
 
     /// The range of each function over a box; the whole line where it may be undefined.
     pub fn ranges(&self, bounds: &[Interval]) -> Vec<Interval> {
-        self.values.ranges(bounds).into_iter().map(|range| range.unwrap_or(Interval::WHOLE)).collect()
+        self.values.ranges(bounds).into_iter().map(|range| range.unwrap_or(Interval::ENTIRE)).collect()
     }
 
     /// Each function on a set: Taylor-model arithmetic on the polynomials, and the mean value
@@ -56,18 +56,18 @@ impl Map {
             while let Some(((_, leaf), slope)) = slopes.next_if(|entry| entry.0.0 == index) {
                 match *leaf {
                     Leaf::State(variable) => {
-                        terms.push((slope.unwrap_or(Interval::WHOLE), &set.rows[variable]))
+                        terms.push((slope.unwrap_or(Interval::ENTIRE), &set.rows[variable]))
                     }
-                    Leaf::Noise(noise) => noises.push((columns + noise, slope.unwrap_or(Interval::WHOLE))),
+                    Leaf::Noise(noise) => noises.push((columns + noise, slope.unwrap_or(Interval::ENTIRE))),
                 }
             }
             let Ok(model) = model else {
-                return Row::anywhere(algebra, Interval::WHOLE);
+                return Row::anywhere(algebra, Interval::ENTIRE);
             };
             let mut row = Row::with_remainders(model, terms.into_iter());
             for (column, slope) in noises {
                 row.generators.resize(row.generators.len().max(column + 1), 0.0);
-                row.generators[column] = slope.mid();
+                row.generators[column] = slope.middle();
                 row.loose = row.loose + Interval::ball(slope.radius());
             }
             row

@@ -1,7 +1,7 @@
 //! One function on a set of states.
 
 use crate::engine::taylor::elapse::arithmetic::{Algebra, TaylorModel, add_scaled, norm, rounding, up};
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 
 /// `model + generators · b + loose`. The rows of one set share the model's variables and the vector
 /// `b` of numbers in `[-1, 1]`, so that errors keep their direction and do not wrap.
@@ -23,7 +23,7 @@ impl From<TaylorModel> for Row {
 impl Row {
     /// Any value in a range, with no tie to other rows.
     pub fn anywhere(algebra: &Algebra, range: Interval) -> Self {
-        let center = Interval::point(range.mid());
+        let center = Interval::point(range.middle());
         Self { loose: range - center, ..algebra.constant(center).into() }
     }
 
@@ -48,7 +48,7 @@ impl Row {
             if sum.generators.len() < row.generators.len() {
                 sum.generators.resize(row.generators.len(), 0.0);
             }
-            add_scaled(&mut sum.generators, weight.mid(), &row.generators);
+            add_scaled(&mut sum.generators, weight.middle(), &row.generators);
             let norm = norm(&row.generators);
             size += weight.magnitude() * norm;
             spread += weight.radius() * norm;

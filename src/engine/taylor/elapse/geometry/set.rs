@@ -3,7 +3,7 @@
 use super::row::Row;
 use crate::engine::taylor::elapse::arithmetic::{Algebra, norm, up};
 use crate::engine::taylor::elapse::effort::Effort;
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 
 /// The states that are both values of the rows and inside `bounds`.
 #[derive(Clone, Debug)]
@@ -114,7 +114,7 @@ impl Set {
             let mut rest = Interval::ball(row.model.radius) + Interval::ball(boxed);
             if row.loose.is_finite() {
                 let sum = Interval::point(row.model.center()) + row.loose;
-                row.model.coefficients[0] = sum.mid();
+                row.model.coefficients[0] = sum.middle();
                 rest = rest + Interval::ball(sum.radius());
                 row.loose = Interval::ZERO;
             }
