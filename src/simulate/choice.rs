@@ -45,12 +45,8 @@ impl Choice {
             _ if expr.mentions(is_known) => Shape::Moving,
             _ => Shape::Fixed,
         };
-        let index = |symbol: &Symbol| match *symbol {
-            Symbol::Value(i) => i,
-            Symbol::Primed(i) => offset + i,
-        };
         Self {
-            unknowns: unknowns.iter().map(index).collect(),
+            unknowns: unknowns.iter().map(|symbol| symbol.column(offset)).collect(),
             bounds: bounds.iter().map(|bound| (Condition::new(bound, offset), shape(&bound.expr))).collect(),
             reach,
             constant: bounds.iter().all(|bound| !bound.expr.mentions(is_known)).then(OnceCell::new),

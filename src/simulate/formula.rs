@@ -1,8 +1,9 @@
 //! A model's expressions and constraints, in floating point.
 
 use crate::trusted::check::run::proof::Border;
-use crate::trusted::model::{Constraint, Expr, Function, Symbol};
-use crate::trusted::number::{RationalExt, Relation};
+use crate::trusted::model::{Constraint, Expr, Function};
+use crate::trusted::number::Relation;
+use crate::trusted::tape::{Arithmetic, Node, Scalar, Tape, Values};
 
 /// The rounding error that a constraint may have, relative to the size of its terms.
 const TOLERANCE: f64 = 1e-11;
@@ -20,46 +21,86 @@ pub(crate) fn between(from: &[f64], to: &[f64], share: f64) -> Vec<f64> {
 #[derive(Clone, Debug)]
 pub(crate) enum Formula {
     Linear(Vec<(usize, f64)>, f64),
-    Sum(Vec<Formula>),
-    Product(Box<[Formula; 2]>),
-    Power(Box<Formula>, i32),
-    Apply(Function, Box<Formula>),
+    /// A tape with one output, and the work of running it.
+    Nonlinear(Tape<f64>, usize),
 }
 
-/// A function's value and its derivative.
-fn apply(function: Function, x: f64) -> (f64, f64) {
-    match function {
-        Function::Sin => x.sin_cos(),
-        Function::Cos => (x.cos(), -x.sin()),
-        Function::Exp => (x.exp(), x.exp()),
-        Function::Log => (x.ln(), x.recip()),
-        Function::Sqrt => (x.sqrt(), 0.5 / x.sqrt()),
+/// Floating-point arithmetic at a point.
+struct Floats<'a>(&'a [f64]);
+
+impl Arithmetic<f64> for Floats<'_> {
+    type Value = f64;
+
+    fn input(&self, column: usize) -> f64 {
+        self.0[column]
+    }
+
+    fn sum(&self, terms: &[(f64, usize)], constant: f64, values: &[f64]) -> f64 {
+        terms.iter().fold(constant, |sum, &(weight, node)| sum + weight * values[node])
+    }
+
+    fn product(&self, left: &f64, right: &f64) -> f64 {
+        left * right
+    }
+
+    fn apply(&self, function: Function, argument: &f64) -> f64 {
+        (function.definition().float)(*argument)
     }
 }
 
-fn power(x: f64, exponent: i32) -> (f64, f64) {
-    (x.powi(exponent), f64::from(exponent) * x.powi(exponent - 1))
+/// Reverse-mode differentiation. Gives the value, and calls `visit` with each partial derivative.
+fn differentiate(tape: &Tape<f64>, at: &[f64], mut visit: impl FnMut(usize, f64)) -> f64 {
+    let (values, mut adjoints) = (tape.evaluate(&Floats(at), true), Values::from_elem(0.0, tape.needed));
+    let (values, adjoints) = (values.as_slice(), adjoints.as_mut_slice());
+    adjoints[tape.outputs[0]] = 1.0;
+    for (index, node) in tape.nodes[..tape.needed].iter().enumerate().rev() {
+        let own = adjoints[index];
+        // An infinite slope times zero, as for `sqrt(x^2)` at 0, counts as zero.
+        let mut pass = |node: usize, slope: f64| {
+            adjoints[node] += if (own * slope).is_nan() { 0.0 } else { own * slope }
+        };
+        match *node {
+            Node::Input(column) => visit(column, own),
+            Node::Sum(ref terms, _) => terms.iter().for_each(|&(weight, term)| pass(term, weight)),
+            Node::Product(a, b) | Node::Quotient(a, _, b) => {
+                pass(a, values[b]);
+                pass(b, values[a]);
+            }
+            Node::Apply(_, argument, derivative) => pass(argument, values[derivative]),
+        }
+    }
+    values[tape.outputs[0]]
+}
+
+/// See [`Formula::size`].
+fn size(tape: &Tape<f64>, values: &[f64], node: usize) -> f64 {
+    let of = |node| size(tape, values, node);
+    match tape.nodes[node] {
+        Node::Sum(ref terms, constant) => {
+            terms.iter().fold(constant.abs(), |sum, term| sum + term.0.abs() * of(term.1))
+        }
+        Node::Product(a, b) if a != b => of(a) * of(b),
+        Node::Quotient(a, _, reciprocal) => of(a) * values[reciprocal].abs(),
+        Node::Input(_) | Node::Product(..) => values[node].abs(),
+        Node::Apply(..) => values[node].abs() + 1.0,
+    }
+}
+
+fn cost(expr: &Expr) -> usize {
+    let own = match expr {
+        Expr::Linear(linear) => linear.terms().len() + 2,
+        Expr::Sum(_) | Expr::Product(_) => 0,
+        Expr::Quotient(_) | Expr::Power(..) | Expr::Apply(..) => 8,
+    };
+    own + expr.parts().iter().map(cost).sum::<usize>()
 }
 
 impl Formula {
     /// The primed symbols come `offset` after the plain ones.
     pub fn new(expr: &Expr, offset: usize) -> Self {
-        let part = |i: usize| Self::new(&expr.parts()[i], offset);
-        match expr {
-            Expr::Linear(linear) => {
-                let terms = linear.terms().iter().map(|(symbol, weight)| match *symbol {
-                    Symbol::Value(i) => (i, weight.to_f64()),
-                    Symbol::Primed(i) => (offset + i, weight.to_f64()),
-                });
-                Self::Linear(terms.collect(), linear.constant.to_f64())
-            }
-            Expr::Sum(parts) => Self::Sum((0..parts.len()).map(part).collect()),
-            Expr::Product(_) => Self::Product(Box::new([part(0), part(1)])),
-            Expr::Quotient(_) => Self::Product(Box::new([part(0), Self::Power(Box::new(part(1)), -1)])),
-            Expr::Power(_, exponent) => {
-                Self::Power(Box::new(part(0)), i32::try_from(*exponent).unwrap_or(i32::MAX))
-            }
-            Expr::Apply(function, _) => Self::Apply(*function, Box::new(part(0))),
+        match expr.as_linear().map(|linear| f64::row(linear, offset)) {
+            Some((terms, constant)) => Self::Linear(terms, constant),
+            None => Self::Nonlinear(Tape::new([expr], offset), cost(expr)),
         }
     }
 
@@ -68,54 +109,36 @@ impl Formula {
             Self::Linear(terms, constant) => {
                 terms.iter().fold(*constant, |sum, &(i, weight)| sum + weight * at[i])
             }
-            Self::Sum(parts) => parts.iter().map(|part| part.value(at)).sum(),
-            Self::Product(pair) => pair[0].value(at) * pair[1].value(at),
-            Self::Power(base, exponent) => base.value(at).powi(*exponent),
-            Self::Apply(function, argument) => apply(*function, argument.value(at)).0,
+            Self::Nonlinear(tape, _) => tape.evaluate(&Floats(at), false)[tape.outputs[0]],
+        }
+    }
+
+    /// Gives the value, and calls `visit` with each partial derivative.
+    #[inline]
+    fn partials(&self, at: &[f64], mut visit: impl FnMut(usize, f64)) -> f64 {
+        match self {
+            Self::Linear(terms, constant) => terms.iter().fold(*constant, |sum, &(i, weight)| {
+                visit(i, weight);
+                sum + weight * at[i]
+            }),
+            Self::Nonlinear(tape, _) => differentiate(tape, at, visit),
         }
     }
 
     /// The value, and its rate of change when the vector changes at `rate`.
     pub fn along(&self, at: &[f64], rate: &[f64]) -> (f64, f64) {
-        let chain =
-            |(value, slope): (f64, f64), inner: f64| (value, if inner == 0.0 { 0.0 } else { slope * inner });
-        match self {
-            Self::Linear(terms, constant) => terms.iter().fold((*constant, 0.0), |sum, &(i, weight)| {
-                (sum.0 + weight * at[i], sum.1 + weight * rate[i])
-            }),
-            Self::Sum(parts) => {
-                parts.iter().map(|part| part.along(at, rate)).fold((0.0, 0.0), |a, b| (a.0 + b.0, a.1 + b.1))
-            }
-            Self::Product(pair) => {
-                let (a, b) = (pair[0].along(at, rate), pair[1].along(at, rate));
-                (a.0 * b.0, a.1 * b.0 + a.0 * b.1)
-            }
-            Self::Power(base, exponent) => {
-                let (x, slope) = base.along(at, rate);
-                chain(power(x, *exponent), slope)
-            }
-            Self::Apply(function, argument) => {
-                let (x, slope) = argument.along(at, rate);
-                chain(apply(*function, x), slope)
-            }
-        }
+        let mut slope = 0.0;
+        let value =
+            self.partials(at, |i, partial| slope += if rate[i] == 0.0 { 0.0 } else { partial * rate[i] });
+        (value, slope)
     }
 
-    /// Adds `factor` times the gradient to `sum`.
+    /// Adds `factor` times the gradient to `sum`, as far as it is finite.
     pub fn add_gradient(&self, at: &[f64], factor: f64, sum: &mut [f64]) {
-        match self {
-            _ if factor == 0.0 || !factor.is_finite() => {}
-            Self::Linear(terms, _) => terms.iter().for_each(|&(i, weight)| sum[i] += factor * weight),
-            Self::Sum(parts) => parts.iter().for_each(|part| part.add_gradient(at, factor, sum)),
-            Self::Product(pair) => {
-                (0..2).for_each(|i| pair[i].add_gradient(at, factor * pair[1 - i].value(at), sum))
-            }
-            Self::Power(base, exponent) => {
-                base.add_gradient(at, factor * power(base.value(at), *exponent).1, sum)
-            }
-            Self::Apply(function, inner) => {
-                inner.add_gradient(at, factor * apply(*function, inner.value(at)).1, sum)
-            }
+        if factor != 0.0 {
+            self.partials(at, |i, partial| {
+                sum[i] += Some(factor * partial).filter(|x| x.is_finite()).unwrap_or(0.0)
+            });
         }
     }
 
@@ -131,10 +154,7 @@ impl Formula {
             Self::Linear(terms, constant) => {
                 terms.iter().fold(constant.abs(), |sum, &(i, weight)| sum + (weight * at[i]).abs())
             }
-            Self::Sum(parts) => parts.iter().map(|part| part.size(at)).sum(),
-            Self::Product(pair) => pair[0].size(at) * pair[1].size(at),
-            Self::Power(..) => self.value(at).abs(),
-            Self::Apply(..) => self.value(at).abs() + 1.0,
+            Self::Nonlinear(tape, _) => size(tape, &tape.evaluate(&Floats(at), false), tape.outputs[0]),
         }
     }
 
@@ -142,9 +162,7 @@ impl Formula {
     pub fn cost(&self) -> usize {
         match self {
             Self::Linear(terms, _) => terms.len() + 2,
-            Self::Sum(parts) => parts.iter().map(Self::cost).sum(),
-            Self::Product(pair) => pair.iter().map(Self::cost).sum(),
-            Self::Power(inner, _) | Self::Apply(_, inner) => inner.cost() + 8,
+            Self::Nonlinear(_, cost) => *cost,
         }
     }
 }

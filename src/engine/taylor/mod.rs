@@ -16,7 +16,7 @@ use crate::settings::{self};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::model::Class;
 use crate::trusted::model::Model;
-use elapse::{Effort, Failure, Primitive};
+use elapse::{Effort, Failure};
 use reach::{Attempt, Contact, Ending};
 
 /// With nothing left to prove, a coarse cover is sharpened only if it took less work than this.
@@ -189,13 +189,8 @@ fn ended(model: &Model, ending: &Ending, occasion: &str, holds_until: Option<f64
     let (cause, advice) = match &ending.failure {
         Failure::Stopped(stop) => (stop.to_string(), None),
         Failure::Singular(function) => {
-            let cause = match function {
-                Primitive::Sqrt => {
-                    "the argument of a `sqrt` comes near zero, where the function is not smooth"
-                }
-                Primitive::Log => "the argument of a `log` comes near zero",
-                _ => "a denominator comes near zero",
-            };
+            let singularity = function.definition().singularity.as_ref();
+            let cause = singularity.map_or("a function may be undefined", |own| own.warning);
             (cause.into(), Some("keep the runs away from there with an invariant".into()))
         }
         Failure::Unbounded(variable) => {

@@ -1,6 +1,6 @@
 //! The parser's lowest level: numbers, names, calls, intervals and parentheses.
 
-use super::function::{self, FUNCTIONS};
+use super::function;
 use super::lexer::{Token, number_length};
 use super::logic;
 use super::names::Meaning;
@@ -8,7 +8,7 @@ use super::parser::{Parser, Value};
 use super::scope::{Dialect, Kind};
 use super::term::Term;
 use crate::formats::source::{Fault, Span};
-use crate::trusted::model::{Role, Symbol};
+use crate::trusted::model::{Function, Role, Symbol};
 use crate::trusted::number::{Rational, parse_rational, zero};
 
 impl Parser<'_, '_> {
@@ -123,7 +123,7 @@ impl Parser<'_, '_> {
         if name == "loc" {
             return self.location_term(span).map(Value::Condition);
         }
-        let function = FUNCTIONS.iter().find(|entry| entry.0 == name).map(|entry| entry.1);
+        let function = Function::named(name);
         if function.is_none() && name != "tan" {
             let help = match self.scope.names.get(name) {
                 Some(_) => format!("write `{name}*(...)` for a product"),

@@ -1,16 +1,6 @@
-//! The names of functions, and what to write for one that formulas lack.
+//! What to write for a function that formulas lack.
 
 use crate::trusted::model::Function;
-
-/// `tan` is read too, as a quotient.
-pub(super) const FUNCTIONS: [(&str, Function); 6] = [
-    ("sin", Function::Sin),
-    ("cos", Function::Cos),
-    ("exp", Function::Exp),
-    ("log", Function::Log),
-    ("sqrt", Function::Sqrt),
-    ("ln", Function::Log),
-];
 
 /// Other names for the same functions, and functions that can be spelled out, with their value at `x`.
 const EQUIVALENTS: [(&[&str], &str); 15] = [
@@ -39,6 +29,13 @@ pub(super) fn advice(name: &str) -> String {
         None if ["sign", "sgn", "min", "max", "sat"].contains(&folded.as_str()) => {
             "write one location for each of its cases, with transitions between them".into()
         }
-        None => "the functions are `sin`, `cos`, `tan`, `exp`, `log` and `sqrt`".into(),
+        None => {
+            let named = Function::ALL.iter().filter(|function| **function != Function::Recip);
+            let mut names: Vec<_> = named.map(|function| function.name()).collect();
+            // It is read as a quotient, so it has no row.
+            names.insert(2, "tan");
+            let last = names.pop().unwrap_or_default();
+            format!("the functions are `{}` and `{last}`", names.join("`, `"))
+        }
     }
 }

@@ -3,7 +3,6 @@
 use malachite_base::num::arithmetic::traits::{Abs, Pow};
 use rustc_hash::FxHashSet;
 
-use super::function::FUNCTIONS;
 use super::scope::Kind;
 use crate::trusted::model::primed_variables;
 use crate::trusted::model::{Constraint, Expr, Symbol, Variable};
@@ -70,7 +69,7 @@ impl Printer<'_> {
             }
             Expr::Power(base, exponent) => vec![(one(), Some(format!("{}^{exponent}", self.atom(base))))],
             Expr::Apply(function, argument) => {
-                let name = FUNCTIONS.iter().find(|entry| entry.1 == *function).map_or("", |entry| entry.0);
+                let name = function.name();
                 vec![(one(), Some(format!("{name}({})", self.expr(argument))))]
             }
         }

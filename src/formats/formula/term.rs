@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use malachite_base::num::arithmetic::traits::{CheckedSqrt, Lcm};
+use malachite_base::num::arithmetic::traits::Lcm;
 use malachite_base::num::logic::traits::SignificantBits;
 use malachite_nz::natural::Natural;
 
 use crate::formats::limits::{DEGREE, Expansion, NESTING, NUMBER_BITS, TERMS};
 use crate::trusted::model::{Expr, Function, Symbol};
-use crate::trusted::number::{Rational, RationalExt, one, zero};
+use crate::trusted::number::{Rational, RationalExt, one};
 
 /// An expression, with bounds on what it costs. A function's value counts as one more variable.
 #[derive(Clone, Debug)]
@@ -152,19 +152,7 @@ impl Term {
 
     /// Folds the values that are rational, so that `sqrt(4)*x` stays affine.
     pub fn apply(self, function: Function) -> Result<Self, String> {
-        let exact = match (function, self.expr.as_constant()) {
-            (Function::Sqrt, Some(value)) if value.signum().is_lt() => {
-                return Err("this is the square root of a negative number".into());
-            }
-            (Function::Log, Some(value)) if value.signum().is_le() => {
-                return Err("this is the logarithm of a number that is not positive".into());
-            }
-            (Function::Sqrt, Some(value)) => value.checked_sqrt(),
-            (Function::Log, Some(value)) if *value == 1u8 => Some(zero()),
-            (Function::Sin, Some(value)) if value.is_zero() => Some(zero()),
-            (Function::Cos | Function::Exp, Some(value)) if value.is_zero() => Some(one()),
-            _ => None,
-        };
+        let exact = self.expr.as_constant().map_or(Ok(None), function.definition().exact)?;
         let expr = exact.map_or_else(|| Expr::Apply(function, Arc::new(self.expr)), Expr::from);
         Self::new(expr, 1, 1, self.height + 1)
     }

@@ -18,11 +18,10 @@ pub(super) fn sample(expr: &Expr, seed: f64) -> f64 {
         Expr::Product(_) => part(0) * part(1),
         Expr::Quotient(_) => part(0) / part(1),
         Expr::Power(_, exponent) => part(0).powi(*exponent as i32),
-        Expr::Apply(Function::Sin, _) => part(0).sin(),
-        Expr::Apply(Function::Cos, _) => part(0).cos(),
-        Expr::Apply(Function::Exp, _) => part(0).exp(),
-        Expr::Apply(Function::Log, _) => part(0).abs().ln(),
-        Expr::Apply(Function::Sqrt, _) => part(0).abs().sqrt(),
+        Expr::Apply(function @ (Function::Log | Function::Sqrt), _) => {
+            (function.definition().float)(part(0).abs())
+        }
+        Expr::Apply(function, _) => (function.definition().float)(part(0)),
     }
 }
 

@@ -10,7 +10,7 @@ use num_traits::{One, Signed, Zero};
 
 use super::rejection::Rejection;
 use super::weights::Weights;
-use crate::trusted::model::{Constraint, Linear, Symbol};
+use crate::trusted::model::{Constraint, Linear};
 use crate::trusted::number::Relation;
 pub(crate) use crate::trusted::number::big::rational;
 
@@ -22,11 +22,7 @@ pub(crate) type Row = Vec<(usize, BigInt)>;
 
 /// The coefficients of an affine function of the model, by column.
 pub(crate) fn terms(linear: &Linear, dimension: usize) -> Vec<(usize, BigRational)> {
-    let column = |symbol: &Symbol| match *symbol {
-        Symbol::Value(variable) => variable,
-        Symbol::Primed(variable) => dimension + variable,
-    };
-    let terms = linear.terms().iter().map(|(symbol, weight)| (column(symbol), rational(weight)));
+    let terms = linear.terms().iter().map(|(symbol, weight)| (symbol.column(dimension), rational(weight)));
     terms.chain([(ONE, rational(&linear.constant))]).collect()
 }
 

@@ -7,6 +7,7 @@
 mod elementary;
 mod interval;
 mod matrix;
+pub(crate) mod series;
 #[cfg(test)]
 mod tests;
 

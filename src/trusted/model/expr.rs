@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::trusted::function::Function;
 use crate::trusted::number::{Rational, RationalExt, Relation, one, zero};
 
 /// A variable, by its index in the model.
@@ -10,6 +11,16 @@ pub(crate) enum Symbol {
     Value(usize),
     /// `x'`: the derivative in a flow, the new value in a reset.
     Primed(usize),
+}
+
+impl Symbol {
+    /// Its place in a vector where the primed symbols come `offset` after the plain ones.
+    pub fn column(self, offset: usize) -> usize {
+        match self {
+            Self::Value(variable) => variable,
+            Self::Primed(variable) => offset + variable,
+        }
+    }
 }
 
 /// An affine function. Its terms are sorted by symbol and none is zero.
@@ -41,15 +52,6 @@ impl Linear {
         let terms = self.terms.iter().map(|(symbol, weight)| (*symbol, weight * factor));
         Self::new(terms.collect(), &self.constant * factor)
     }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Function {
-    Sin,
-    Cos,
-    Exp,
-    Log,
-    Sqrt,
 }
 
 /// An expression. The constructors fold affine parts, so what is affine as written is `Linear`.
@@ -184,6 +186,15 @@ impl Expr {
             Self::Linear(linear) => linear.terms.iter().for_each(|term| visit(term.0)),
             other => other.parts().iter().for_each(|part| part.symbols(visit)),
         }
+    }
+
+    /// The symbols that occur, sorted.
+    pub fn support(&self) -> Vec<Symbol> {
+        let mut found = Vec::new();
+        self.symbols(&mut |symbol| found.push(symbol));
+        found.sort_unstable();
+        found.dedup();
+        found
     }
 
     pub fn mentions(&self, wanted: impl Fn(Symbol) -> bool) -> bool {

@@ -4,6 +4,7 @@
 //! What a network means is in [`product`].
 
 mod abstraction;
+mod derivative;
 mod expr;
 mod invariant;
 mod product;
@@ -11,8 +12,9 @@ mod product;
 use std::collections::HashMap;
 use std::sync::Arc;
 
+pub(crate) use super::function::Function;
 use super::number::Rational;
-pub(crate) use expr::{Constraint, Expr, Function, Linear, Symbol, primed_variables};
+pub(crate) use expr::{Constraint, Expr, Linear, Symbol, primed_variables};
 pub(crate) use invariant::{Cover, Invariant, Region};
 pub(crate) use product::{ComposedLocation, Jump, Move};
 

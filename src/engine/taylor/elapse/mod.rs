@@ -13,7 +13,6 @@ mod flow;
 mod formula;
 mod geometry;
 
-pub(crate) use arithmetic::Primitive;
 pub(crate) use effort::Effort;
 pub(crate) use flow::{Exit, Failure, Flowpipe, Hit, Segment, System, Watch};
 pub(crate) use formula::{Band, Bands, bounding_box};

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use crate::engine::graph::{Edge, Graph, LocationId};
-use crate::engine::taylor::elapse::{Bands, Conditions, Exit, Map, Primitive, Row, Set, System};
+use crate::engine::taylor::elapse::{Bands, Conditions, Exit, Map, Row, Set, System};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::{Constraint, Expr, Symbol};
+use crate::trusted::model::{Constraint, Expr, Function, Symbol};
 use crate::trusted::number::{Relation, zero};
 
 pub(super) struct CompiledLocation {
@@ -103,7 +103,7 @@ impl CompiledTransition {
     }
 
     /// The states after the reset, or the function in it that may be undefined.
-    pub fn image(&self, mut set: Set, generators: usize) -> Result<Option<Set>, Primitive> {
+    pub fn image(&self, mut set: Set, generators: usize) -> Result<Option<Set>, Function> {
         set.tighten();
         set.gather_remainders(generators);
         let mut bounds = self.reset.values.ranges(&set.bounds).into_iter().collect::<Result<Vec<_>, _>>()?;

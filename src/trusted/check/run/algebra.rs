@@ -1,12 +1,11 @@
-//! Solving a model's equations for unknowns, and differentiating its expressions.
+//! Solving a model's equations for unknowns.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use indexmap::IndexMap;
 
 use super::proof::Pin;
-use crate::trusted::model::{ComposedLocation, Constraint, Expr, Function, Jump, Model, Role, Symbol};
+use crate::trusted::model::{ComposedLocation, Constraint, Expr, Jump, Model, Role, Symbol};
 use crate::trusted::number::{Rational, Relation};
 
 pub(crate) fn integer(value: i64) -> Expr {
@@ -147,42 +146,4 @@ pub(crate) fn after(constraints: &[Constraint], held: &[bool], all_new: bool) ->
         other => Expr::from(other),
     };
     constraints.iter().map(|c| Some(Constraint { expr: c.expr.substitute(&rename)?, ..*c })).collect()
-}
-
-/// The derivative of `expr` in time, when each variable changes as `rate` says.
-pub(crate) fn lie(expr: &Expr, rate: &impl Fn(usize) -> Expr) -> Option<Expr> {
-    let parts = expr.parts();
-    let slopes = parts.iter().map(|part| lie(part, rate)).collect::<Option<Vec<_>>>()?;
-    if !parts.is_empty() && slopes.iter().all(|slope| *slope == integer(0)) {
-        return Some(integer(0));
-    }
-    let of = |function| Expr::Apply(function, Arc::new(parts[0].clone()));
-    Some(match expr {
-        Expr::Linear(linear) => Expr::sum(linear.terms().iter().map(|(symbol, weight)| {
-            let (Symbol::Value(variable) | Symbol::Primed(variable)) = *symbol;
-            rate(variable).scaled(weight)
-        })),
-        Expr::Sum(_) => Expr::sum(slopes),
-        Expr::Product(_) => Expr::sum([slopes[0].times(&parts[1]), parts[0].times(&slopes[1])]),
-        Expr::Quotient(_) => slopes[0].minus(&slopes[1].times(expr)).over(&parts[1])?,
-        Expr::Power(_, exponent) => {
-            parts[0].power(exponent - 1).times(&slopes[0].scaled(&(*exponent).into()))
-        }
-        Expr::Apply(Function::Sin, _) => of(Function::Cos).times(&slopes[0]),
-        Expr::Apply(Function::Cos, _) => integer(0).minus(&of(Function::Sin).times(&slopes[0])),
-        Expr::Apply(Function::Exp, _) => expr.times(&slopes[0]),
-        Expr::Apply(Function::Log, _) => slopes[0].over(&parts[0])?,
-        Expr::Apply(Function::Sqrt, _) => slopes[0].over(&expr.scaled(&2u8.into()))?,
-    })
-}
-
-/// The partial derivatives of `expr` by the variables that it mentions.
-pub(crate) fn gradient(expr: &Expr) -> Option<Vec<(usize, Expr)>> {
-    let mut variables = std::collections::BTreeSet::new();
-    expr.symbols(&mut |symbol| {
-        if let Symbol::Value(variable) = symbol {
-            variables.insert(variable);
-        }
-    });
-    variables.into_iter().map(|j| Some((j, lie(expr, &|i| integer((i == j).into()))?))).collect()
 }

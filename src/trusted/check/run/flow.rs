@@ -5,7 +5,6 @@ use std::rc::Rc;
 use num_rational::BigRational;
 use num_traits::{One, Zero};
 
-use super::algebra::gradient;
 use super::laws::{Laws, Observed};
 use super::polynomial::{Solutions, value_at};
 use super::reals::{Form, all_meet};
@@ -66,7 +65,7 @@ impl<'a> Flow<'a> {
             let value = value.ok_or_else(|| {
                 Rejection::new("the invariant or a bound of the flow may fail at the start")
             })?;
-            let slope = function.derivative(laws).and_then(|slope| solutions.of(&slope.expr));
+            let slope = solutions.of(&function.derivative(laws).expr);
             if function.expr.is_polynomial() && slope.is_some_and(|slope| slope.is_empty()) {
                 conserved.push((&function.expr, value));
             } else {
@@ -159,15 +158,18 @@ impl<'a> Flow<'a> {
     /// that of the state, which makes most of it cancel.
     fn cross(&mut self, border: &Observed, time: BigRational) -> Option<(Map, Form, Vec<Form>)> {
         let (first, here) = (self.state.values.clone(), self.state.tracker.enclosure());
-        let (gap, speed) = (-border.on(&here)?, border.derivative(self.laws)?);
+        let (gap, speed) = (-border.on(&here)?, border.derivative(self.laws));
         let window = power_of_two_above(1.5 * gap.over(speed.on(&here)?)?.magnitude());
         let tube =
             self.laws.stepper.stride(&self.state.tracker, Interval::point(window), self.budget).ok()??.tube;
         let speed = border.on(&tube).and(speed.on(&tube))?;
         let delay = gap.over(speed).filter(|delay| 0.0 <= delay.lo && delay.hi <= window)?;
 
-        let gradient =
-            gradient(&border.expr)?.into_iter().map(|(j, slope)| Some((j, Observed::new(slope).on(&here)?)));
+        let gradient = border
+            .expr
+            .gradient()
+            .into_iter()
+            .map(|(by, slope)| Some((by.column(0), Observed::new(slope).on(&here)?)));
         let gradient = gradient.collect::<Option<Vec<_>>>()?;
         let shifts: Vec<_> = self.laws.stepper.rates(&tube)?.into_iter().map(|rate| -rate / speed).collect();
         let rows =
@@ -239,8 +241,7 @@ impl<'a> Flow<'a> {
         if depth == 0 || direct.is_zero() || !direct.contains(0.0) {
             return Some(direct);
         }
-        let slope = function.derivative(self.laws).and_then(|slope| self.range(slope, piece, depth - 1));
-        let Some(slope) = slope else {
+        let Some(slope) = self.range(function.derivative(self.laws), piece, depth - 1) else {
             return Some(direct);
         };
         let mut at = |end| match end {

@@ -2,36 +2,36 @@
 
 use std::cell::OnceCell;
 
-use super::algebra::{Solved, integer, lie, pinned, primed};
+use super::algebra::{Solved, integer, pinned, primed};
 use super::proof::Pin;
 use super::stepper::Stepper;
-use super::tape::Tape;
 use crate::trusted::check::rejection::Rejection;
 use crate::trusted::enclosure::Interval;
 use crate::trusted::model::{ComposedLocation, Expr, Model, Symbol};
 use crate::trusted::number::Relation;
+use crate::trusted::tape::Tape;
 
 /// A function of the state, whose derivatives along the flow are made when they are needed.
 pub(super) struct Observed {
     pub expr: Expr,
     tape: Tape,
-    derivative: OnceCell<Option<Box<Observed>>>,
+    derivative: OnceCell<Box<Observed>>,
 }
 
 impl Observed {
     pub fn new(expr: Expr) -> Self {
-        Self { tape: Tape::new([&expr]), expr, derivative: OnceCell::new() }
+        Self { tape: Tape::new([&expr], 0), expr, derivative: OnceCell::new() }
     }
 
     /// Its range on a box, or `None` if it may be undefined there.
     pub fn on(&self, state: &[Interval]) -> Option<Interval> {
-        self.tape.evaluate(state)?.pop()
+        self.tape.enclose(state)?.pop()
     }
 
     /// Every call passes the same laws.
-    pub fn derivative(&self, laws: &Laws) -> Option<&Self> {
-        let derive = || Some(Box::new(Self::new(lie(&self.expr, &|i| laws.field[i].clone())?)));
-        self.derivative.get_or_init(derive).as_deref()
+    pub fn derivative(&self, laws: &Laws) -> &Self {
+        let rate = |symbol: Symbol| Some(laws.field[symbol.column(0)].clone());
+        self.derivative.get_or_init(|| Box::new(Self::new(self.expr.derivative(&rate).unwrap_or(integer(0)))))
     }
 }
 
@@ -69,7 +69,7 @@ impl Laws {
             outputs.values.values().filter(|value| !value.is_polynomial()).map(|value| (value, None));
         let conditions =
             required.chain(partial).map(|(expr, relation)| (Observed::new(expr.clone()), relation)).collect();
-        let stepper = Stepper::new(&field).ok_or_else(undefined)?;
+        let stepper = Stepper::new(&field);
         Ok(Self { outputs, field, conditions, stepper })
     }
 }

@@ -11,7 +11,6 @@ pub(crate) mod proof;
 mod reals;
 mod state;
 mod stepper;
-mod tape;
 #[cfg(test)]
 mod tests;
 mod tracker;

@@ -185,7 +185,7 @@ impl Reals {
                 Operation::Product => part(0) * part(1),
                 Operation::Quotient => part(0).over(part(1))?,
                 Operation::Power(exponent) => power(part(0), exponent),
-                Operation::Apply(function) => apply(function, part(0))?,
+                Operation::Apply(function) => function.range(part(0))?,
             };
             let atom = self.atom(enclosure);
             self.results.insert(key.clone(), atom);
@@ -208,16 +208,5 @@ fn power(base: Interval, exponent: u32) -> Interval {
         0 => Interval::ONE,
         _ if exponent.is_multiple_of(2) => power(base, exponent / 2).square(),
         _ => power(base, exponent - 1) * base,
-    }
-}
-
-/// `None` if the argument may be outside the domain.
-pub(super) fn apply(function: Function, argument: Interval) -> Option<Interval> {
-    match function {
-        Function::Sin => Some(argument.sin()),
-        Function::Cos => Some(argument.cos()),
-        Function::Exp => Some(argument.exp()),
-        Function::Log => argument.log(),
-        Function::Sqrt => argument.sqrt(),
     }
 }

@@ -4,12 +4,12 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use super::algebra::lie;
-use super::tape::{Tape, coefficients};
+use super::algebra::integer;
 use super::tracker::{Map, Tracker, add};
 use crate::trusted::enclosure::{Interval, Matrix};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Expr, Symbol};
+use crate::trusted::tape::{Scalar, Tape};
 
 /// The order of the Taylor polynomial of a nonlinear flow.
 const ORDER: usize = 14;
@@ -35,26 +35,27 @@ pub(super) enum Stepper {
 
 impl Stepper {
     /// The last variable of `field` stands for the constant 1.
-    pub fn new(field: &[Expr]) -> Option<Self> {
+    pub fn new(field: &[Expr]) -> Self {
         let size = field.len();
         let row = |rate: &Expr| {
-            let (mut terms, constant) = coefficients(rate.as_linear()?);
+            let (mut terms, constant) = Interval::row(rate.as_linear()?, 0);
             terms.push((size - 1, constant));
             Some(terms)
         };
         if let Some(rows) = field.iter().map(row).collect() {
-            return Some(Self::Affine { rates: Matrix::new(size, rows), exponentials: RefCell::default() });
+            return Self::Affine { rates: Matrix::new(size, rows), exponentials: RefCell::default() };
         }
-        let variation = field.iter().map(|rate| lie(rate, &|i| Symbol::Value(size + i).into()));
-        let variation = variation.collect::<Option<Vec<_>>>()?;
-        Some(Self::Taylor { field: Tape::new(field), varied: Tape::new(field.iter().chain(&variation)) })
+        let varied = |symbol: Symbol| Some(Symbol::Value(size + symbol.column(0)).into());
+        let variation =
+            Vec::from_iter(field.iter().map(|rate| rate.derivative(&varied).unwrap_or(integer(0))));
+        Self::Taylor { field: Tape::new(field, 0), varied: Tape::new(field.iter().chain(&variation), 0) }
     }
 
     /// The derivatives on a box.
     pub fn rates(&self, state: &[Interval]) -> Option<Vec<Interval>> {
         match self {
             Self::Affine { rates, .. } => Some(rates.apply(state)),
-            Self::Taylor { field, .. } => field.evaluate(state),
+            Self::Taylor { field, .. } => field.enclose(state),
         }
     }
 

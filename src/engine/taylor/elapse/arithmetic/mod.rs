@@ -11,7 +11,6 @@ mod range;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use functions::Primitive;
 pub(crate) use model::{Algebra, TaylorModel};
 pub(crate) use monomials::{Monomials, Tails};
 

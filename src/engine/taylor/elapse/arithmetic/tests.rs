@@ -1,9 +1,9 @@
 use fastrand::Rng;
 
-use super::functions::Primitive;
 use super::model::{Algebra, TaylorModel};
 use super::monomials::Monomials;
 use crate::trusted::enclosure::Interval;
+use crate::trusted::function::Function;
 use crate::trusted::number::{Rational, one, zero};
 
 fn algebra(parameters: usize, degree: usize, order: usize, cutoff: f64) -> Algebra {
@@ -95,12 +95,11 @@ fn ranges_and_restrictions_enclose_exact_values() {
 
 #[test]
 fn functions_enclose_their_values() {
-    use Primitive::{Cos, Exp, Log, Recip, Sin, Sqrt};
     let mut applied = 0;
     cases(3, |algebra, [a, _], point, [x, _], random| {
         let shift = [0.0, 0.7, -3.0, 9.0][random.usize(..4)];
         let argument = algebra.combine([(Interval::ONE, a)], Interval::point(shift));
-        for function in [Recip, Sqrt, Log, Exp, Sin, Cos] {
+        for &function in Function::ALL {
             let Some(image) = algebra.apply(function, &argument) else { continue };
             let wanted =
                 function.range(Interval::from(&(&x + exact(shift)))).expect("the model is in the domain");
@@ -132,7 +131,7 @@ fn a_lost_coefficient_gives_no_bound() {
             assert_eq!(algebra.range(&algebra.multiply(&model, &model)), Interval::ENTIRE);
             assert_eq!(algebra.supremum(model.clone(), f64::NEG_INFINITY, 2), f64::INFINITY);
             assert!(
-                algebra.apply(Primitive::Sqrt, &model).is_none_or(|root| !algebra.range(&root).is_finite())
+                algebra.apply(Function::Sqrt, &model).is_none_or(|root| !algebra.range(&root).is_finite())
             );
         }
     }

@@ -1,11 +1,12 @@
 //! The right-hand side of a differential equation.
 
 use super::Failure;
-use crate::engine::taylor::elapse::formula::{Leaf, Node};
+use crate::engine::taylor::elapse::formula::Leaf;
 use crate::engine::taylor::elapse::geometry::{Map, Set};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::model::Expr;
 use crate::trusted::number::zero;
+use crate::trusted::tape::Node;
 
 #[derive(Debug)]
 pub(crate) struct Field {
@@ -26,8 +27,10 @@ impl Field {
         let reads = |nodes: &[Node]| {
             let mut read = vec![false; rates.len()];
             for node in nodes {
-                if let Node::Leaf(Leaf::State(variable)) = node {
-                    read[*variable] = true;
+                if let Node::Input(column) = *node
+                    && let Leaf::State(variable) = Leaf::at(column)
+                {
+                    read[variable] = true;
                 }
             }
             read

@@ -8,7 +8,7 @@ mod remainder;
 mod series;
 mod step;
 
-use super::arithmetic::Primitive;
+use crate::trusted::function::Function;
 use crate::trusted::limits::Stop;
 pub(crate) use exit::{Exit, Hit, Watch};
 pub(crate) use pipe::{Flowpipe, Segment, System};
@@ -16,8 +16,8 @@ pub(crate) use pipe::{Flowpipe, Segment, System};
 /// Why a flowpipe cannot go on.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Failure {
-    /// The argument of this function comes near zero.
-    Singular(Primitive),
+    /// The argument of this function comes near a singularity.
+    Singular(Function),
     /// The flow depends on this variable, which has no bounds.
     Unbounded(usize),
     /// The states grow ever faster.

@@ -4,8 +4,9 @@
 //! another and none twice. This is plain floating point: `remainder` validates what it proposes.
 
 use crate::engine::taylor::elapse::arithmetic::{Algebra, Tails, TaylorModel, add_scaled, norm};
-use crate::engine::taylor::elapse::formula::{Leaf, Node, Tape};
+use crate::engine::taylor::elapse::formula::{Leaf, Models};
 use crate::trusted::enclosure::Interval;
+use crate::trusted::tape::{Node, Tape};
 
 /// The layers of one node so far.
 struct Layers {
@@ -47,7 +48,7 @@ pub(super) struct Series<'a> {
 impl<'a> Series<'a> {
     /// `None` if the field is not smooth around the start.
     pub fn new(tape: &'a Tape, algebra: &'a Algebra, start: Vec<&'a TaylorModel>) -> Option<Self> {
-        let first = tape.node_models(algebra, &start, Interval::ZERO, true);
+        let first = tape.evaluate(&Models { algebra, state: &start, noise: Interval::ZERO }, true);
         let first = first.into_iter().map(|model| Some(model.ok()?.into_owned())).collect::<Option<_>>()?;
         Some(Self { tape, algebra, start, first })
     }
@@ -103,20 +104,22 @@ impl<'a> Series<'a> {
         match &self.tape.nodes[index] {
             Node::Product(a, b) if a == b => (0..=power / 2)
                 .for_each(|i| add_product(if 2 * i == power { 1.0 } else { 2.0 }, &nodes[*a], i, &nodes[*a])),
-            Node::Product(a, b) => (0..=power).for_each(|i| add_product(1.0, &nodes[*a], i, &nodes[*b])),
+            Node::Product(a, b) | Node::Quotient(a, _, b) => {
+                (0..=power).for_each(|i| add_product(1.0, &nodes[*a], i, &nodes[*b]))
+            }
             // From (f(u))' = f'(u) u'.
-            Node::Apply(_, argument) => (1..=power).for_each(|i| {
-                add_product(i as f64 / power as f64, &nodes[*argument], i, &nodes[self.tape.slopes[&index]]);
+            Node::Apply(_, argument, derivative) => (1..=power).for_each(|i| {
+                add_product(i as f64 / power as f64, &nodes[*argument], i, &nodes[*derivative]);
             }),
             Node::Sum(terms, _) => {
                 for (weight, node) in terms {
                     add_scaled(layer, weight.middle(), nodes[*node].get(algebra, power).0);
                 }
             }
-            Node::Leaf(Leaf::State(variable)) => {
-                layer.copy_from_slice(&state[*variable][power * algebra.width()..])
-            }
-            Node::Leaf(Leaf::Noise(_)) => {}
+            Node::Input(column) => match Leaf::at(*column) {
+                Leaf::State(variable) => layer.copy_from_slice(&state[variable][power * algebra.width()..]),
+                Leaf::Noise(_) => {}
+            },
         }
     }
 }

@@ -9,6 +9,7 @@ use crate::engine::taylor::elapse::effort::Effort;
 use crate::engine::taylor::elapse::geometry::{Row, Set};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::Budget;
+use crate::trusted::tape::Node;
 use crate::trusted::work::nested;
 
 /// The greatest length up to `length` with nine significant bits, so that sums of lengths are exact.
@@ -65,7 +66,8 @@ impl<'a> Stepper<'a> {
         let fit = |length: f64| if length >= longest { longest } else { short_float(length) };
         let mut length = fit(self.next.min(natural));
         let mut guess = series.expand(length);
-        let mut sharpenings = if field.map.values.slopes.is_empty() { 0 } else { 2 };
+        let has_functions = field.map.values.nodes.iter().any(|node| matches!(node, Node::Apply(..)));
+        let mut sharpenings = if has_functions { 2 } else { 0 };
         self.next = f64::INFINITY;
         loop {
             budget.spend(nested([set.rows.len(); 3]) + nested([set.size(), 100]))?;

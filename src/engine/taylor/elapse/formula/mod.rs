@@ -4,15 +4,13 @@
 //! at any moment. They stand for bounded inputs, derivative bounds and relational resets.
 
 mod bands;
-mod calculus;
 mod resolve;
 mod tape;
 
 use crate::trusted::model::Symbol;
 pub(crate) use bands::{Band, Bands};
-pub(crate) use calculus::{derivative, symbols};
 pub(crate) use resolve::{Dynamics, bounding_box};
-pub(crate) use tape::{Node, Tape};
+pub(crate) use tape::Models;
 
 /// Values from this index on are noises. No model has that many variables.
 const FIRST_NOISE: usize = 1 << 30;
@@ -31,10 +29,11 @@ pub(crate) enum Leaf {
 impl Leaf {
     /// Primed symbols follow the `dimension` values.
     pub fn of(symbol: Symbol, dimension: usize) -> Self {
-        match symbol {
-            Symbol::Value(index) if index >= FIRST_NOISE => Self::Noise(index - FIRST_NOISE),
-            Symbol::Value(index) => Self::State(index),
-            Symbol::Primed(index) => Self::State(dimension + index),
-        }
+        Self::at(symbol.column(dimension))
+    }
+
+    /// What a tape has in this column.
+    pub fn at(column: usize) -> Self {
+        column.checked_sub(FIRST_NOISE).map_or(Self::State(column), Self::Noise)
     }
 }

@@ -6,8 +6,6 @@
 use rustc_hash::FxHashMap;
 
 use super::bands::Bands;
-use super::calculus::{derivative, symbols};
-use super::tape::Tape;
 use super::{Leaf, noise};
 use crate::math::Int;
 use crate::math::affine::Space;
@@ -16,6 +14,7 @@ use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{ComposedLocation, Constraint, Expr, Jump, Model, Role, Symbol};
 use crate::trusted::number::{Rational, RationalExt, Relation, one, ratio, zero};
+use crate::trusted::tape::Tape;
 
 /// A box around the solutions, over `dimension` values and then their primed forms. `None` if there
 /// is no solution.
@@ -37,7 +36,7 @@ pub(crate) fn bounding_box(
     let affine =
         constraints.iter().filter(|c| c.expr.as_linear().is_some() && !c.expr.mentions(|s| !is_plain(s)));
     let affine: Vec<_> = affine.cloned().collect();
-    let slanted = affine.iter().filter(|c| c.relation != Relation::Eq).map(|c| symbols(&c.expr));
+    let slanted = affine.iter().filter(|c| c.relation != Relation::Eq).map(|c| c.expr.support());
     let mut coupled: Vec<_> = slanted.filter(|symbols| symbols.len() > 1).flatten().collect();
     coupled.sort_unstable();
     coupled.dedup();
@@ -64,7 +63,7 @@ pub(crate) fn bounding_box(
 
 /// Reads a constraint as `symbol = e`, `symbol >= e` (true) or `symbol <= e` (false).
 fn isolate(constraint: &Constraint, symbol: Symbol) -> Option<(Expr, bool)> {
-    let slope = derivative(&constraint.expr, symbol)?;
+    let slope = constraint.expr.derivative(&|own| (own == symbol).then(|| one().into()))?;
     let weight = slope.as_constant().filter(|weight| !weight.is_zero())?;
     let rest = Expr::from(symbol).minus(&constraint.expr.scaled(&(one() / weight)));
     (!rest.mentions(|other| other == symbol)).then(|| (rest, weight.signum().is_gt()))
@@ -96,7 +95,7 @@ impl Solver {
     ) -> Result<Vec<Interval>, Stop> {
         let bounds = bounding_box(constraints, self.dimension, budget)?;
         let bounds = bounds.unwrap_or_else(|| vec![Interval::ENTIRE; 2 * self.dimension]);
-        let mentioned: Vec<_> = constraints.iter().map(|c| symbols(&c.expr)).collect();
+        let mentioned: Vec<_> = constraints.iter().map(|c| c.expr.support()).collect();
         loop {
             budget.check()?;
             // For each open symbol, the constraints in which it is the only open one.
@@ -225,10 +224,7 @@ impl Dynamics {
 
     /// The derivative of a smooth function along the flow.
     pub fn lie_derivative(&self, function: &Expr) -> Expr {
-        Expr::sum(symbols(function).into_iter().filter_map(|symbol| {
-            let Symbol::Value(variable) = symbol else { return None };
-            Some(derivative(function, symbol)?.times(self.rates[variable].as_ref()?))
-        }))
+        function.derivative(&|symbol| self.rates[symbol.column(0)].clone()).unwrap_or_else(|| zero().into())
     }
 
     /// For each variable, its value after a jump out of this location, or else a range.

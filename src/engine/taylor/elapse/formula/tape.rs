@@ -1,201 +1,70 @@
-//! Expressions as straight-line code with shared subexpressions.
+//! Tapes on boxes with noises, and on Taylor models.
 
 use std::borrow::Cow;
 
-use rustc_hash::FxHashMap;
-
 use super::Leaf;
-use crate::engine::taylor::elapse::arithmetic::{Algebra, Primitive, TaylorModel};
+use crate::engine::taylor::elapse::arithmetic::{Algebra, TaylorModel};
 use crate::trusted::enclosure::Interval;
-use crate::trusted::model::{Expr, Function, Symbol};
+use crate::trusted::function::Function;
+use crate::trusted::tape::{Arithmetic, Node, Tape, Values};
 
-/// One operation on earlier nodes.
-#[derive(Clone, Debug)]
-pub(crate) enum Node {
-    Leaf(Leaf),
-    Sum(Vec<(Interval, usize)>, Interval),
-    Product(usize, usize),
-    Apply(Primitive, usize),
+/// Taylor-model arithmetic on a state, with every noise in a range.
+pub(crate) struct Models<'a, 'm> {
+    pub algebra: &'a Algebra,
+    pub state: &'a [&'m TaylorModel],
+    pub noise: Interval,
 }
 
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Tape {
-    pub nodes: Vec<Node>,
-    /// The node of each expression.
-    pub outputs: Vec<usize>,
-    /// The nodes that the outputs need. The others serve `slopes`.
-    needed: usize,
-    /// For a node `f(u)`, the node `f'(u)`, which may come later.
-    pub slopes: FxHashMap<usize, usize>,
+impl<'m> Arithmetic for Models<'_, 'm> {
+    /// A model, or the function that may be undefined.
+    type Value = Result<Cow<'m, TaylorModel>, Function>;
+
+    fn input(&self, column: usize) -> Self::Value {
+        Ok(match Leaf::at(column) {
+            Leaf::State(index) => Cow::Borrowed(self.state[index]),
+            Leaf::Noise(_) => Cow::Owned(self.algebra.constant(self.noise)),
+        })
+    }
+
+    fn sum(&self, terms: &[(Interval, usize)], constant: Interval, values: &[Self::Value]) -> Self::Value {
+        let terms = terms.iter().map(|&(weight, node)| Ok((weight, defined(&values[node])?)));
+        Ok(Cow::Owned(self.algebra.combine(terms.collect::<Result<Vec<_>, Function>>()?, constant)))
+    }
+
+    fn product(&self, left: &Self::Value, right: &Self::Value) -> Self::Value {
+        Ok(Cow::Owned(self.algebra.multiply(defined(left)?, defined(right)?)))
+    }
+
+    fn apply(&self, function: Function, argument: &Self::Value) -> Self::Value {
+        self.algebra.apply(function, defined(argument)?).map(Cow::Owned).ok_or(function)
+    }
 }
 
-#[derive(Default)]
-struct Builder {
-    dimension: usize,
-    nodes: Vec<Node>,
-    exprs: FxHashMap<Expr, usize>,
-    leaves: FxHashMap<Symbol, usize>,
-    products: FxHashMap<(usize, usize), usize>,
-    applications: FxHashMap<(Primitive, usize), usize>,
-}
-
-fn push(nodes: &mut Vec<Node>, node: Node) -> usize {
-    nodes.push(node);
-    nodes.len() - 1
-}
-
-impl Builder {
-    fn leaf(&mut self, symbol: Symbol) -> usize {
-        let leaf = Node::Leaf(Leaf::of(symbol, self.dimension));
-        *self.leaves.entry(symbol).or_insert_with(|| push(&mut self.nodes, leaf))
-    }
-
-    fn product(&mut self, a: usize, b: usize) -> usize {
-        *self
-            .products
-            .entry((a.min(b), a.max(b)))
-            .or_insert_with(|| push(&mut self.nodes, Node::Product(a, b)))
-    }
-
-    fn apply(&mut self, function: Primitive, argument: usize) -> usize {
-        let node = Node::Apply(function, argument);
-        *self.applications.entry((function, argument)).or_insert_with(|| push(&mut self.nodes, node))
-    }
-
-    fn power(&mut self, base: usize, exponent: u32) -> usize {
-        if exponent <= 1 {
-            return base;
-        }
-        let root = self.power(base, exponent / 2);
-        let square = self.product(root, root);
-        if exponent % 2 == 1 { self.product(square, base) } else { square }
-    }
-
-    /// Adds `weight * expr` to a sum.
-    fn gather(
-        &mut self,
-        expr: &Expr,
-        weight: Interval,
-        terms: &mut Vec<(Interval, usize)>,
-        constant: &mut Interval,
-    ) {
-        let node = match expr {
-            Expr::Linear(linear) => {
-                *constant = *constant + weight * Interval::from(&linear.constant);
-                return terms
-                    .extend(linear.terms().iter().map(|(s, w)| (weight * Interval::from(w), self.leaf(*s))));
-            }
-            Expr::Sum(parts) => {
-                return parts.iter().for_each(|part| self.gather(part, weight, terms, constant));
-            }
-            Expr::Product(pair) | Expr::Quotient(pair) => {
-                let is_quotient = matches!(expr, Expr::Quotient(_));
-                let factor = pair[0].as_constant().map(|factor| weight * Interval::from(factor));
-                if let (Some(factor), false) = (factor, is_quotient) {
-                    return self.gather(&pair[1], factor, terms, constant);
-                }
-                let right = self.node(&pair[1]);
-                let right = if is_quotient { self.apply(Primitive::Recip, right) } else { right };
-                if let Some(factor) = factor {
-                    return terms.push((factor, right));
-                }
-                let left = self.node(&pair[0]);
-                self.product(left, right)
-            }
-            Expr::Power(base, exponent) => {
-                let base = self.node(base);
-                self.power(base, *exponent)
-            }
-            Expr::Apply(function, argument) => {
-                let argument = self.node(argument);
-                let function = match function {
-                    Function::Sin => Primitive::Sin,
-                    Function::Cos => Primitive::Cos,
-                    Function::Exp => Primitive::Exp,
-                    Function::Log => Primitive::Log,
-                    Function::Sqrt => Primitive::Sqrt,
-                };
-                self.apply(function, argument)
-            }
-        };
-        terms.push((weight, node));
-    }
-
-    fn node(&mut self, expr: &Expr) -> usize {
-        if let Some(node) = self.exprs.get(expr) {
-            return *node;
-        }
-        let (mut terms, mut constant) = (Vec::new(), Interval::ZERO);
-        self.gather(expr, Interval::ONE, &mut terms, &mut constant);
-        let node = match terms[..] {
-            [(Interval::ONE, only)] if constant == Interval::ZERO => only,
-            _ => push(&mut self.nodes, Node::Sum(terms, constant)),
-        };
-        self.exprs.insert(expr.clone(), node);
-        node
-    }
-
-    /// The derivative of `function` at `argument`, where its value is the node `value`.
-    fn slope(&mut self, function: Primitive, argument: usize, value: usize) -> usize {
-        let (weight, node) = match function {
-            Primitive::Exp => return value,
-            Primitive::Log => return self.apply(Primitive::Recip, argument),
-            Primitive::Sin => return self.apply(Primitive::Cos, argument),
-            Primitive::Cos => (-1.0, self.apply(Primitive::Sin, argument)),
-            Primitive::Recip => (-1.0, self.product(value, value)),
-            Primitive::Sqrt => (0.5, self.apply(Primitive::Recip, value)),
-        };
-        push(&mut self.nodes, Node::Sum(vec![(Interval::point(weight), node)], Interval::ZERO))
-    }
+fn defined<'a>(value: &'a Result<Cow<TaylorModel>, Function>) -> Result<&'a TaylorModel, Function> {
+    value.as_deref().map_err(|function| *function)
 }
 
 impl Tape {
-    /// Primed symbols follow the `dimension` values.
-    pub fn new<'a>(exprs: impl IntoIterator<Item = &'a Expr>, dimension: usize) -> Self {
-        let mut builder = Builder { dimension, ..Builder::default() };
-        let outputs = exprs.into_iter().map(|expr| builder.node(expr)).collect();
-        let (needed, mut slopes, mut index) = (builder.nodes.len(), FxHashMap::default(), 0);
-        while let Some(node) = builder.nodes.get(index) {
-            if let Node::Apply(function, argument) = *node {
-                slopes.insert(index, builder.slope(function, argument, index));
-            }
-            index += 1;
-        }
-        Self { nodes: builder.nodes, outputs, needed, slopes }
-    }
-
-    /// The range of each node over a box, or the function that may be undefined there.
-    fn node_ranges(&self, state: &[Interval]) -> Vec<Result<Interval, Primitive>> {
-        let mut values: Vec<Result<Interval, Primitive>> = Vec::with_capacity(self.needed);
-        for node in &self.nodes[..self.needed] {
-            values.push(match node {
-                Node::Leaf(Leaf::State(index)) => Ok(state[*index]),
-                Node::Leaf(Leaf::Noise(_)) => Ok(Interval::UNIT),
-                Node::Sum(terms, constant) => {
-                    terms.iter().try_fold(*constant, |sum, (w, n)| Ok(sum + *w * values[*n]?))
-                }
-                Node::Product(a, b) if a == b => values[*a].map(Interval::square),
-                Node::Product(a, b) => values[*a].and_then(|left| Ok(left * values[*b]?)),
-                Node::Apply(function, argument) => {
-                    values[*argument].and_then(|x| function.range(x).ok_or(*function))
-                }
-            });
-        }
-        values
+    fn on_box(&self, state: &[Interval]) -> Values<Result<Interval, Function>> {
+        self.node_ranges(|column| match Leaf::at(column) {
+            Leaf::State(index) => state[index],
+            Leaf::Noise(_) => Interval::UNIT,
+        })
     }
 
     /// The range of each output over a box, or the function that may be undefined there.
-    pub fn ranges(&self, state: &[Interval]) -> Vec<Result<Interval, Primitive>> {
-        let values = self.node_ranges(state);
+    pub fn ranges(&self, state: &[Interval]) -> Vec<Result<Interval, Function>> {
+        let values = self.on_box(state);
         self.outputs.iter().map(|node| values[*node]).collect()
     }
 
-    /// Each singular function, with the least size of its argument over a box.
-    pub fn margins(&self, state: &[Interval]) -> Vec<(Primitive, f64)> {
-        let values = self.node_ranges(state);
+    /// Each singular function, with the least distance of its argument from the singularity over a box.
+    pub fn margins(&self, state: &[Interval]) -> Vec<(Function, f64)> {
+        let values = self.on_box(state);
         let margin = |node: &Node| match node {
-            Node::Apply(function, argument) if function.is_singular() => {
-                Some((*function, values[*argument].map_or(0.0, |range| range.mignitude())))
+            Node::Apply(function, argument, _) => {
+                let offset = function.definition().singularity.as_ref()?.offset;
+                Some((*function, values[*argument].map_or(0.0, |range| offset(range).mignitude())))
             }
             _ => None,
         };
@@ -205,11 +74,11 @@ impl Tape {
     /// Shrinks a box, keeping the points where each output may lie in its target: one forward and
     /// one backward pass of constraint propagation. `None` if there is no such point.
     pub fn narrow(&self, targets: &[Interval], state: &mut [Interval]) -> Option<()> {
-        let mut values = self.node_ranges(state);
+        let mut values = self.on_box(state);
         let mut changed = vec![false; values.len()];
         // An expression that may be undefined teaches nothing.
         let cut =
-            |values: &mut [Result<Interval, Primitive>], changed: &mut [bool], node: usize, to: Interval| {
+            |values: &mut [Result<Interval, Function>], changed: &mut [bool], node: usize, to: Interval| {
                 if let Ok(value) = &mut values[node] {
                     changed[node] |= !to.encloses(*value);
                     *value = value.meet(to)?;
@@ -223,7 +92,9 @@ impl Tape {
             let (Ok(value), true) = (values[index], changed[index]) else {
                 continue;
             };
-            if let Node::Leaf(Leaf::State(variable)) = self.nodes[index] {
+            if let Node::Input(column) = self.nodes[index]
+                && let Leaf::State(variable) = Leaf::at(column)
+            {
                 state[variable] = value;
             }
             let of = |node: usize| values[node].unwrap_or(Interval::ENTIRE);
@@ -234,44 +105,14 @@ impl Tape {
         Some(())
     }
 
-    /// The Taylor model of each node, with every noise in `noise`. Nodes for slopes are optional.
-    pub fn node_models<'a>(
-        &self,
-        algebra: &Algebra,
-        state: &[&'a TaylorModel],
-        noise: Interval,
-        with_slopes: bool,
-    ) -> Vec<Result<Cow<'a, TaylorModel>, Primitive>> {
-        let mut values: Vec<Result<Cow<TaylorModel>, Primitive>> = Vec::with_capacity(self.nodes.len());
-        for node in &self.nodes[..if with_slopes { self.nodes.len() } else { self.needed }] {
-            let of = |node: usize| values[node].as_deref().map_err(|function| *function);
-            let evaluate = || {
-                Ok(Cow::Owned(match node {
-                    Node::Leaf(Leaf::State(index)) => return Ok(Cow::Borrowed(state[*index])),
-                    Node::Leaf(Leaf::Noise(_)) => algebra.constant(noise),
-                    Node::Sum(terms, constant) => {
-                        let terms = terms.iter().map(|(weight, node)| Ok((*weight, of(*node)?)));
-                        algebra.combine(terms.collect::<Result<Vec<_>, Primitive>>()?, *constant)
-                    }
-                    Node::Product(a, b) => algebra.multiply(of(*a)?, of(*b)?),
-                    Node::Apply(function, argument) => {
-                        algebra.apply(*function, of(*argument)?).ok_or(*function)?
-                    }
-                }))
-            };
-            values.push(evaluate());
-        }
-        values
-    }
-
     /// The Taylor model of each output, with every noise in `noise`.
     pub fn models(
         &self,
         algebra: &Algebra,
         state: &[&TaylorModel],
         noise: Interval,
-    ) -> Vec<Result<TaylorModel, Primitive>> {
-        let values = self.node_models(algebra, state, noise, false);
+    ) -> Vec<Result<TaylorModel, Function>> {
+        let values = self.evaluate(&Models { algebra, state, noise }, false);
         self.outputs.iter().map(|node| values[*node].clone().map(Cow::into_owned)).collect()
     }
 }
@@ -297,11 +138,9 @@ impl Node {
                 vec![(a, sides.reduce(Interval::hull).unwrap_or(root))]
             }
             Self::Product(a, b) => vec![(a, value / of(b)), (b, value / of(a))],
-            Self::Apply(Primitive::Recip, a) => vec![(a, Interval::ONE / value)],
-            Self::Apply(Primitive::Sqrt, a) => vec![(a, value.square())],
-            Self::Apply(Primitive::Log, a) => vec![(a, value.exp())],
-            Self::Apply(Primitive::Exp, a) => vec![(a, value.log().unwrap_or(Interval::ENTIRE))],
-            Self::Apply(..) | Self::Leaf(_) => Vec::new(),
+            Self::Quotient(a, b, _) => vec![(a, value * of(b)), (b, of(a) / value)],
+            Self::Apply(function, a, _) => vec![(a, (function.definition().preimage)(value))],
+            Self::Input(_) => Vec::new(),
         }
     }
 }

@@ -2,9 +2,10 @@
 
 use super::row::Row;
 use super::set::Set;
-use crate::engine::taylor::elapse::formula::{Leaf, Tape, derivative, symbols};
+use crate::engine::taylor::elapse::formula::Leaf;
 use crate::trusted::enclosure::Interval;
 use crate::trusted::model::Expr;
+use crate::trusted::tape::Tape;
 
 /// A list of functions with their partial derivatives.
 #[derive(Clone, Debug)]
@@ -21,9 +22,7 @@ impl Map {
         let functions: Vec<_> = functions.into_iter().collect();
         let (mut entries, mut partials) = (Vec::new(), Vec::new());
         for (index, function) in functions.iter().enumerate() {
-            for (symbol, partial) in
-                symbols(function).into_iter().filter_map(|s| Some((s, derivative(function, s)?)))
-            {
+            for (symbol, partial) in function.gradient() {
                 entries.push((index, Leaf::of(symbol, 0)));
                 partials.push(partial);
             }
