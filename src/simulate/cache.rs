@@ -5,9 +5,9 @@ use std::rc::Rc;
 
 use super::compiled::{CompiledLocation, Reset, is_primed};
 use super::formula::Condition;
-use crate::trusted::check::run::algebra::{Solved, after, integer};
+use crate::trusted::check::run::algebra::after;
 use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::{Constraint, Location, Model, StateSet, Symbol};
+use crate::trusted::model::{Constraint, Location, Model, Solved, StateSet, Symbol, integer};
 use crate::trusted::number::Relation;
 
 /// The most pieces of the initial set that are looked at.

@@ -10,9 +10,11 @@ use super::cache::Cache;
 use super::choice::Choice;
 use super::field::Field;
 use super::formula::{Condition, Formula};
-use crate::trusted::check::run::algebra::{Solved, after, held, integer, primed};
+use crate::trusted::check::run::algebra::{after, held};
 use crate::trusted::check::run::proof::{Border, Edge, Pin};
-use crate::trusted::model::{ComposedLocation, Constraint, Expr, Jump, Location, Symbol};
+use crate::trusted::model::{
+    ComposedLocation, Constraint, Expr, Jump, Location, Solved, Symbol, integer, primed,
+};
 use crate::trusted::number::{Number, RationalExt, Relation};
 use crate::trusted::work::nested;
 

@@ -40,6 +40,18 @@ pub(crate) fn sum(mut terms: Row) -> Row {
     terms
 }
 
+/// The least positive one.
+pub(crate) fn common_denominator<'a>(terms: impl IntoIterator<Item = &'a (usize, BigRational)>) -> BigInt {
+    let denominators = terms.into_iter().filter(|term| !term.1.is_integer()).map(|term| term.1.denom());
+    denominators
+        .fold(BigInt::one(), |common, own| if common.is_multiple_of(own) { common } else { common.lcm(own) })
+}
+
+/// The terms times a `common` denominator.
+pub(crate) fn cleared(terms: &[(usize, BigRational)], common: &BigInt) -> Row {
+    terms.iter().map(|(column, weight)| (*column, common / weight.denom() * weight.numer())).collect()
+}
+
 /// `row · (x, 1) >= 0`, or `> 0` if strict. The coefficients have no common divisor.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Fact {
@@ -65,13 +77,7 @@ impl Fact {
     }
 
     pub fn from_rationals(terms: &[(usize, BigRational)], strict: bool) -> Self {
-        let mut common = BigInt::one();
-        for (_, weight) in terms.iter().filter(|term| !term.1.is_integer()) {
-            if !common.is_multiple_of(weight.denom()) {
-                common = common.lcm(weight.denom());
-            }
-        }
-        Self::new(terms.iter().map(|(i, w)| (*i, &common / w.denom() * w.numer())).collect(), strict)
+        Self::new(cleared(terms, &common_denominator(terms)), strict)
     }
 
     /// `-row >= 0`, or `> 0` if `strict`.

@@ -85,6 +85,10 @@ impl From<Symbol> for Expr {
     }
 }
 
+pub(crate) fn integer(value: i64) -> Expr {
+    Rational::from(value).into()
+}
+
 impl Expr {
     pub fn as_linear(&self) -> Option<&Linear> {
         match self {
@@ -251,21 +255,6 @@ impl Constraint {
             expr: self.expr.substitute(&|symbol| renamed(symbol).unwrap_or(symbol).into())?,
             ..*self
         })
-    }
-
-    /// Reads the constraint as `x' = e`, `x' >= e` or `x' <= e`, where `e` has no primed symbol.
-    /// Gives the index of `x`, `e`, and whether `e` is a lower bound (of no meaning for `=`).
-    pub fn solved_for_primed(&self) -> Option<(usize, Expr, bool)> {
-        let is_primed = |symbol| matches!(symbol, Symbol::Primed(_));
-        let linear = self.expr.as_linear().or_else(|| match &self.expr {
-            Expr::Sum(parts) => parts.last()?.as_linear(),
-            _ => None,
-        })?;
-        let &(symbol @ Symbol::Primed(index), ref weight) = linear.terms.last()? else {
-            return None;
-        };
-        let rest = Expr::from(symbol).minus(&self.expr.scaled(&(one() / weight)));
-        (!rest.mentions(is_primed)).then(|| (index, rest, weight.signum().is_gt()))
     }
 }
 

@@ -8,15 +8,17 @@ mod derivative;
 mod expr;
 mod invariant;
 mod product;
+mod solve;
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
 pub(crate) use super::function::Function;
 use super::number::Rational;
-pub(crate) use expr::{Constraint, Expr, Linear, Symbol, primed_variables};
+pub(crate) use expr::{Constraint, Expr, Linear, Symbol, integer, primed_variables};
 pub(crate) use invariant::{Cover, Invariant, Region};
 pub(crate) use product::{ComposedLocation, Jump, Move};
+pub(crate) use solve::{Solved, explicit, primed};
 
 /// A location of the product: one location of each component.
 pub(crate) type Location = Vec<usize>;

@@ -1,5 +1,6 @@
 //! The checker computes with another number library than the analyzer, so that one bug cannot fool both.
 
+use malachite_nz::natural::Natural;
 use num_bigint::{BigInt, BigUint, Sign};
 use num_rational::BigRational;
 
@@ -16,4 +17,11 @@ pub(crate) fn rational(value: &Rational) -> BigRational {
         BigInt::from_biguint(sign, digits(value.numerator_ref().as_limbs_asc())),
         digits(value.denominator_ref().as_limbs_asc()).into(),
     )
+}
+
+/// The inverse of [`rational`].
+pub(crate) fn from_big(value: &BigRational) -> Rational {
+    let [above, below] =
+        [value.numer(), value.denom()].map(|own| Natural::from_owned_limbs_asc(own.to_u64_digits().1));
+    Rational::from_sign_and_naturals(value.numer().sign() != Sign::Minus, above, below)
 }

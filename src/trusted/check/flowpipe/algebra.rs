@@ -9,6 +9,7 @@ use num_traits::{One, Signed, Zero};
 use super::form::{AT_LEAST_ZERO, AT_MOST_ZERO, Form, narrowed, times};
 use crate::trusted::check::linear::{Fact, ONE};
 use crate::trusted::enclosure::Interval;
+use crate::trusted::model::{Constraint, Expr};
 use crate::trusted::number::Relation;
 
 /// An affine function by column, with the constant in column [`ONE`]. No entry is zero.
@@ -111,20 +112,22 @@ pub(crate) fn solved(exact: &Exact, column: usize) -> Exact {
 }
 
 /// What `constraints` say of each primed variable on its own. Whatever else they say is left out,
-/// which only allows more. The primed form of variable `i` has column `count + i`.
-pub(crate) fn primed_values(constraints: &[(Exact, Relation)], count: usize) -> Vec<Value> {
+/// which only allows more. So is a bound for which `read` has no position or no affine function.
+pub(crate) fn primed_values(
+    constraints: &[Constraint],
+    count: usize,
+    read: impl Fn(usize, &Expr) -> Option<(usize, Exact)>,
+) -> Vec<Value> {
     let mut values = vec![Value::within(Interval::ENTIRE); count];
-    for (exact, relation) in constraints {
-        let mut primed = exact.range(count..ONE);
-        let (Some((&column, weight)), None) = (primed.next(), primed.next()) else {
-            continue;
-        };
-        let slack = match relation {
+    for constraint in constraints {
+        let Some((variable, side, is_lower)) = constraint.solved_for_primed() else { continue };
+        let Some((position, exact)) = read(variable, &side) else { continue };
+        let slack = match constraint.relation {
             Relation::Eq => Interval::ZERO,
-            _ if weight.is_positive() => AT_LEAST_ZERO,
+            _ if is_lower => AT_LEAST_ZERO,
             _ => AT_MOST_ZERO,
         };
-        let (old, new) = (&mut values[column - count], Value { exact: solved(exact, column), slack });
+        let (old, new) = (&mut values[position], Value { exact, slack });
         if old.slack == Interval::ENTIRE || slack.is_zero() {
             *old = new;
         } else if old.exact.range(..ONE).eq(new.exact.range(..ONE)) {

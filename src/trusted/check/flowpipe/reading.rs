@@ -16,7 +16,7 @@ use crate::trusted::check::polyhedral::proof::Polyhedral;
 use crate::trusted::check::rejection::Rejection;
 use crate::trusted::enclosure::{Interval, exactly};
 use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::{Constraint, Jump, Location, Model};
+use crate::trusted::model::{Constraint, Expr, Jump, Location, Model};
 use crate::trusted::number::Relation;
 
 pub(crate) struct Reader<'m> {
@@ -72,11 +72,9 @@ impl<'m> Reader<'m> {
             budget.check()?;
             let first = regions.iter().take(1).flat_map(|region| region.own());
             let shared = first.filter(|fact| regions.iter().all(|region| region.own().contains(fact)));
-            let column =
-                |column: usize| if column == ONE { Some(ONE) } else { *self.positions.get(column)? };
             let exact = |row: &Row| {
                 row.iter()
-                    .map(|(old, weight)| Some((column(*old)?, weight.clone().into())))
+                    .map(|(old, weight)| Some((self.column(*old)?, weight.clone().into())))
                     .collect::<Option<Exact>>()
             };
             let known = shared.filter_map(|fact| Some((exact(&fact.row)?, Relation::Ge))).collect();
@@ -85,24 +83,30 @@ impl<'m> Reader<'m> {
         Ok(())
     }
 
-    fn read(&self, constraints: &[Constraint]) -> Vec<(Exact, Relation)> {
-        let dimension = self.positions.len();
-        let column = |column: usize| match column {
-            ONE => Some(ONE),
-            _ => Some(self.positions[column % dimension]? + column / dimension * self.count),
-        };
-        let read = |constraint: &Constraint| {
-            let terms = terms(constraint.expr.as_linear()?, dimension).into_iter().filter(|t| !t.1.is_zero());
-            let exact = terms.map(|(old, weight)| Some((column(old)?, weight))).collect::<Option<_>>()?;
-            Some((exact, constraint.relation))
-        };
-        constraints.iter().filter_map(read).collect()
+    /// An affine function of the values of followed variables.
+    fn function(&self, expr: &Expr) -> Option<Exact> {
+        let terms = terms(expr.as_linear()?, self.positions.len()).into_iter().filter(|t| !t.1.is_zero());
+        terms.map(|(column, weight)| Some((self.column(column)?, weight))).collect()
     }
 
-    /// The constraints that have no primed variable, with `outputs` put in.
+    /// Where a column of the model goes. Those of primed variables go nowhere.
+    fn column(&self, column: usize) -> Option<usize> {
+        if column == ONE { Some(ONE) } else { *self.positions.get(column)? }
+    }
+
+    fn read(&self, constraints: &[Constraint]) -> Vec<(Exact, Relation)> {
+        constraints.iter().filter_map(|c| Some((self.function(&c.expr)?, c.relation))).collect()
+    }
+
+    fn primed_values(&self, constraints: &[Constraint]) -> Vec<Value> {
+        primed_values(constraints, self.count, |variable, side| {
+            self.positions[variable].zip(self.function(side))
+        })
+    }
+
+    /// The constraints with `outputs` put in.
     fn inequalities(&self, read: &[(Exact, Relation)], outputs: &[Option<Value>]) -> Vec<Inequality> {
-        let plain = read.iter().filter(|(exact, _)| exact.range(self.count..ONE).next().is_none());
-        let all = plain.flat_map(|(exact, relation)| Inequality::of(exact, *relation));
+        let all = read.iter().flat_map(|(exact, relation)| Inequality::of(exact, *relation));
         all.map(|old| Inequality { value: old.value.substitute(|v| outputs[v].as_ref()), ..old })
             .filter(|new| new.strict || !new.value.exact.is_empty())
             .collect()
@@ -133,7 +137,7 @@ impl<'m> Reader<'m> {
     ) -> CompiledTransition {
         let mut read = self.read(&jump.guard);
         read.extend(self.read(&jump.reset));
-        let mut values = primed_values(&read, self.count);
+        let mut values = self.primed_values(&jump.reset);
         for (position, _) in self.positions.iter().zip(&jump.kept).filter(|pair| *pair.1) {
             position.iter().for_each(|&position| values[position] = Value::variable(position));
         }
@@ -159,7 +163,7 @@ impl<'m> Reader<'m> {
         }
         let flow = match composed.urgent {
             true => vec![Value::default(); self.count],
-            false => primed_values(&self.read(&composed.flow), self.count),
+            false => self.primed_values(&composed.flow),
         };
         let free: Vec<bool> = flow.iter().map(|value| !value.slack.is_finite()).collect();
         let outputs = self.outputs(&read, &free);

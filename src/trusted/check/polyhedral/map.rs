@@ -1,12 +1,9 @@
 //! A flow or a reset, with its equations solved for the primed variables.
 
 use num_bigint::BigInt;
-use num_integer::Integer;
-use num_traits::One;
 
-use crate::trusted::check::linear::{Fact, ONE, Row, facts, terms};
-use crate::trusted::model::Constraint;
-use crate::trusted::number::Relation;
+use crate::trusted::check::linear::{Fact, ONE, Row, cleared, common_denominator, facts, sum, terms};
+use crate::trusted::model::{Constraint, Expr, explicit};
 
 /// Gives each `x'` as `images[x] / denominator`. That is `x'` itself where no equation fixes it.
 pub(crate) struct Map {
@@ -20,25 +17,15 @@ impl Map {
     /// constraints that were not used up, with the solution put in.
     pub fn new(constraints: &[Constraint], kept: &[bool]) -> (Self, Vec<Fact>) {
         let dimension = kept.len();
-        let mut solved: Vec<Option<(Row, BigInt)>> = vec![None; dimension];
-        let mut rest = Vec::new();
-        for constraint in constraints {
-            match solve(constraint, dimension) {
-                Some((variable, row, divisor)) if !kept[variable] && solved[variable].is_none() => {
-                    solved[variable] = Some((row, divisor));
-                }
-                _ => rest.push(constraint.clone()),
-            }
-        }
-        let divisors =
-            solved.iter().flatten().map(|solution| &solution.1).filter(|divisor| !divisor.is_one());
-        let denominator = divisors.fold(BigInt::one(), |common, divisor| common.lcm(divisor));
-        let images = solved.into_iter().enumerate().map(|(variable, solution)| match solution {
-            Some((row, divisor)) => scaled(&row, &(&denominator / divisor)).collect(),
-            None if kept[variable] => vec![(variable, denominator.clone())],
-            None => vec![(dimension + variable, denominator.clone())],
-        });
-        let map = Self { images: images.collect(), denominator };
+        let affine: Vec<_> = constraints.iter().filter(|c| c.expr.as_linear().is_some()).collect();
+        let (images, rest) = explicit(affine.iter().copied(), kept);
+        let rest: Vec<_> = rest.into_iter().map(|position| affine[position].clone()).collect();
+        // Solving an affine equation gives an affine image, so none is left out.
+        let images: Vec<_> =
+            images.iter().filter_map(Expr::as_linear).map(|own| terms(own, dimension)).collect();
+        let denominator = common_denominator(images.iter().flatten());
+        let images = images.iter().map(|image| sum(cleared(image, &denominator))).collect();
+        let map = Self { images, denominator };
         let primed = |column: usize| column.checked_sub(dimension).filter(|_| column != ONE);
         let rest = facts(&rest, dimension).into_iter().map(|fact| map.substitute(&fact, primed)).collect();
         (map, rest)
@@ -73,16 +60,4 @@ impl Map {
 
 fn scaled(row: &Row, factor: &BigInt) -> impl Iterator<Item = (usize, BigInt)> {
     row.iter().map(move |(column, weight)| (*column, weight * factor))
-}
-
-/// Reads an affine equation with one primed variable as `x' = row / divisor`.
-fn solve(constraint: &Constraint, dimension: usize) -> Option<(usize, Row, BigInt)> {
-    let linear = constraint.expr.as_linear().filter(|_| constraint.relation == Relation::Eq)?;
-    let equation = Fact::from_rationals(&terms(linear, dimension), false);
-    let (values, primed): (Row, Row) =
-        equation.row.into_iter().partition(|(column, _)| *column < dimension || *column == ONE);
-    let [(column, weight)] = &primed[..] else {
-        return None;
-    };
-    Some((column - dimension, values, -weight))
 }

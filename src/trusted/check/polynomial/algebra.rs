@@ -9,7 +9,8 @@ use super::proof::Terms;
 use crate::trusted::check::linear::{ONE, rational, terms};
 use crate::trusted::check::rejection::Rejection;
 use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::{Expr, Model};
+use crate::trusted::model::{Expr, Model, Symbol};
+use crate::trusted::number::big::from_big;
 
 /// The highest degree of a polynomial.
 const MAX_DEGREE: usize = 200;
@@ -91,6 +92,16 @@ impl Poly {
             }
         }
         Ok(sum)
+    }
+
+    /// The inverse of [`Poly::expand`].
+    pub fn expr(&self, dimension: usize) -> Expr {
+        let symbol =
+            |column: &usize| column.checked_sub(dimension).map_or(Symbol::Value(*column), Symbol::Primed);
+        Expr::sum(self.0.iter().map(|(monomial, weight)| {
+            let product = monomial.iter().map(|column| Expr::from(symbol(column))).reduce(|a, b| a.times(&b));
+            product.map_or_else(|| from_big(weight).into(), |product| product.scaled(&from_big(weight)))
+        }))
     }
 
     /// An expression of the model, multiplied out.

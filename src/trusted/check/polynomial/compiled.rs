@@ -1,12 +1,9 @@
 //! What the model says of one location, as polynomials.
 
-use num_rational::BigRational;
-use num_traits::One;
-
 use super::algebra::Poly;
 use crate::trusted::check::names::jump_name;
 use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::{Constraint, Location, Model};
+use crate::trusted::model::{Constraint, Location, Model, explicit};
 use crate::trusted::number::Relation;
 
 /// `poly relation 0`.
@@ -63,29 +60,20 @@ impl CompiledLocation {
 }
 
 impl PrimedRelation {
-    fn new(mut facts: Vec<Fact>, kept: &[bool], budget: &Budget) -> Result<Self, Stop> {
+    /// It solves the facts as multiplied out, where a primed variable may have cancelled.
+    fn new(facts: Vec<Fact>, kept: &[bool], budget: &Budget) -> Result<Self, Stop> {
         let dimension = kept.len();
-        let unsolved = |variable: usize| Poly::column(dimension + variable);
-        let mut images: Vec<_> =
-            (0..dimension).map(|i| if kept[i] { Poly::column(i) } else { unsolved(i) }).collect();
-        let mut rest = Vec::new();
-        for (poly, relation) in facts.drain(..) {
-            // An equation `a x' + p = 0`, where `p` has only values, gives `x' = x' - poly / a`.
-            let primed: Vec<_> = poly.columns().filter(|column| *column >= dimension).collect();
-            match (&primed[..], poly.0.get(&primed), relation) {
-                (&[column], Some(weight), Relation::Eq)
-                    if images[column - dimension] == Poly::column(column) =>
-                {
-                    let scale = Poly::term(Vec::new(), -BigRational::one() / weight);
-                    images[column - dimension] = Poly::column(column).plus(poly.times(&scale, budget)?);
-                }
-                _ => rest.push((poly, relation)),
-            }
-        }
-        for (poly, relation) in rest {
-            facts.extend(usable(poly.substitute(dimension, &images, budget), relation)?);
-        }
-        Ok(Self { images, facts })
+        let constraint =
+            |(poly, relation): &Fact| Constraint { expr: poly.expr(dimension), relation: *relation };
+        let (images, rest) = explicit(&Vec::from_iter(facts.iter().map(constraint)), kept);
+        let images = images
+            .iter()
+            .map(|image| Poly::expand(image, dimension, budget))
+            .collect::<Result<Vec<_>, _>>()?;
+        let rest = rest.into_iter().map(|position| &facts[position]);
+        let facts =
+            rest.filter_map(|fact| usable(fact.0.substitute(dimension, &images, budget), fact.1).transpose());
+        Ok(Self { facts: facts.collect::<Result<_, _>>()?, images })
     }
 }
 

@@ -2,12 +2,12 @@
 
 use std::cell::OnceCell;
 
-use super::algebra::{Solved, integer, pinned, primed};
+use super::algebra::pinned;
 use super::proof::Pin;
 use super::stepper::Stepper;
 use crate::trusted::check::rejection::Rejection;
 use crate::trusted::enclosure::Interval;
-use crate::trusted::model::{ComposedLocation, Expr, Model, Symbol};
+use crate::trusted::model::{ComposedLocation, Expr, Model, Solved, Symbol, integer, primed};
 use crate::trusted::number::Relation;
 use crate::trusted::tape::Tape;
 

@@ -4,11 +4,10 @@ use std::cell::RefCell;
 use std::collections::HashMap;
 use std::rc::Rc;
 
-use super::algebra::integer;
 use super::tracker::{Map, Tracker, add};
 use crate::trusted::enclosure::{Interval, Matrix};
 use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::{Expr, Symbol};
+use crate::trusted::model::{Expr, Symbol, integer};
 use crate::trusted::tape::{Scalar, Tape};
 
 /// The order of the Taylor polynomial of a nonlinear flow.

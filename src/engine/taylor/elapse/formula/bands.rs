@@ -31,8 +31,7 @@ impl Band {
     fn new(constraint: &Constraint) -> Self {
         let factor = one() / leading_factor(&constraint.expr).cloned().unwrap_or_else(one);
         let expr = constraint.expr.scaled(&factor);
-        let last = if let Expr::Sum(parts) = &expr { &parts[parts.len() - 1] } else { &expr };
-        let constant = last.as_linear().map_or_else(zero, |linear| linear.constant.clone());
+        let constant = expr.affine_part().map_or_else(zero, |linear| linear.constant.clone());
         let strict = constraint.relation == Relation::Gt;
         let holds = |side: bool| constraint.relation == Relation::Eq || side == factor.signum().is_gt();
         Self {

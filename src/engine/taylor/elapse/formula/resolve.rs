@@ -12,7 +12,7 @@ use crate::math::affine::Space;
 use crate::math::lp::{Lp, Optimum};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::{ComposedLocation, Constraint, Expr, Jump, Model, Role, Symbol};
+use crate::trusted::model::{ComposedLocation, Constraint, Expr, Jump, Model, Role, Solved, Symbol};
 use crate::trusted::number::{Rational, RationalExt, Relation, one, ratio, zero};
 use crate::trusted::tape::Tape;
 
@@ -61,30 +61,14 @@ pub(crate) fn bounding_box(
     Ok(narrow(&mut bounds).then_some(bounds))
 }
 
-/// Reads a constraint as `symbol = e`, `symbol >= e` (true) or `symbol <= e` (false).
-fn isolate(constraint: &Constraint, symbol: Symbol) -> Option<(Expr, bool)> {
-    let slope = constraint.expr.derivative(&|own| (own == symbol).then(|| one().into()))?;
-    let weight = slope.as_constant().filter(|weight| !weight.is_zero())?;
-    let rest = Expr::from(symbol).minus(&constraint.expr.scaled(&(one() / weight)));
-    (!rest.mentions(|other| other == symbol)).then(|| (rest, weight.signum().is_gt()))
-}
-
 #[derive(Clone, Debug, Default)]
 struct Solver {
     dimension: usize,
     noises: usize,
-    definitions: FxHashMap<Symbol, Expr>,
+    solved: Solved,
 }
 
 impl Solver {
-    /// `None` if a denominator becomes zero.
-    fn substitute(&self, expr: &Expr) -> Option<Expr> {
-        if !expr.mentions(|symbol| self.definitions.contains_key(&symbol)) {
-            return Some(expr.clone());
-        }
-        expr.substitute(&|symbol| self.definitions.get(&symbol).cloned().unwrap_or_else(|| symbol.into()))
-    }
-
     /// Defines those of `open` that the constraints determine or bound. Returns a box around the
     /// solutions.
     fn solve(
@@ -108,7 +92,7 @@ impl Solver {
             let of = |symbol: &Symbol| own.get(symbol).map_or(&[][..], Vec::as_slice);
             let equation = |symbol: &Symbol| {
                 let mut equations = of(symbol).iter().filter(|c| c.relation == Relation::Eq);
-                Some((*symbol, equations.find_map(|c| self.substitute(&isolate(c, *symbol)?.0))?))
+                Some((*symbol, equations.find_map(|c| self.solved.substitute(&c.expr.isolate(*symbol)?.0))?))
             };
             let mut found: Vec<_> = open.iter().filter_map(equation).collect();
             if found.is_empty() {
@@ -118,21 +102,21 @@ impl Solver {
             if found.is_empty() {
                 return Ok(bounds);
             }
-            self.definitions.extend(found);
-            open.retain(|symbol| !self.definitions.contains_key(symbol));
+            self.solved.values.extend(found);
+            open.retain(|symbol| !self.solved.values.contains_key(symbol));
         }
     }
 
     /// The values between two bounds of `symbol`, in terms of the next noise.
     fn between(&self, symbol: Symbol, constraints: &[&Constraint], bounds: &[Interval]) -> Option<Expr> {
         let Leaf::State(index) = Leaf::of(symbol, self.dimension) else { return None };
-        let sides: Vec<_> = constraints.iter().filter_map(|c| isolate(c, symbol)).collect();
+        let sides: Vec<_> = constraints.iter().filter_map(|c| c.expr.isolate(symbol)).collect();
         let side = |is_lower: bool, end: f64| {
             let own: Vec<_> = sides.iter().filter(|side| side.1 == is_lower).collect();
             match (&own[..], Rational::try_from(end)) {
-                ([only], _) if only.0.as_constant().is_none() => self.substitute(&only.0),
+                ([only], _) if only.0.as_constant().is_none() => self.solved.substitute(&only.0),
                 (_, Ok(end)) => Some(end.into()),
-                _ => self.substitute(&own.first()?.0),
+                _ => self.solved.substitute(&own.first()?.0),
             }
         };
         let (lo, hi) = (side(true, bounds[index].lo)?, side(false, bounds[index].hi)?);
@@ -182,14 +166,14 @@ impl Dynamics {
             }
             // What only the flow says of an input holds almost always, so guards may not rely on it.
             let mut flowing = solver.clone();
-            open.retain(|symbol| !solver.definitions.contains_key(symbol));
+            open.retain(|symbol| !solver.solved.values.contains_key(symbol));
             open.extend((0..dimension - 1).filter(|v| !free[*v]).map(Symbol::Primed));
             let is_dropped = |symbol| matches!(symbol, Symbol::Primed(v) if free[v]);
             let flow = composed.flow.iter().filter(|c| !c.expr.mentions(is_dropped));
             flowing.solve(&flow.chain(&composed.invariant).cloned().collect::<Vec<_>>(), open, budget)?;
-            flowing.definitions.insert(Symbol::Primed(dimension - 1), one().into());
+            flowing.solved.values.insert(Symbol::Primed(dimension - 1), one().into());
             let rates: Vec<_> =
-                (0..dimension).map(|v| flowing.definitions.remove(&Symbol::Primed(v))).collect();
+                (0..dimension).map(|v| flowing.solved.values.remove(&Symbol::Primed(v))).collect();
             let lost: Vec<_> = (0..dimension).filter(|v| !free[*v] && rates[*v].is_none()).collect();
             if lost.is_empty() {
                 solver.noises = flowing.noises;
@@ -202,15 +186,14 @@ impl Dynamics {
 
     /// The value of a variable in terms of the state and noises.
     pub fn value(&self, variable: usize) -> Expr {
-        let symbol = Symbol::Value(variable);
-        self.solver.definitions.get(&symbol).cloned().unwrap_or_else(|| symbol.into())
+        self.solver.solved.value(Symbol::Value(variable))
     }
 
     /// The constraints, and again with inputs and outputs replaced by their values.
     pub fn bands<'a>(&self, constraints: impl IntoIterator<Item = &'a Constraint>) -> Bands {
         let both = constraints.into_iter().flat_map(|c| {
             let replaced =
-                self.solver.substitute(&c.expr).map(|expr| Constraint { expr, relation: c.relation });
+                self.solver.solved.substitute(&c.expr).map(|expr| Constraint { expr, relation: c.relation });
             replaced.into_iter().chain([c.clone()])
         });
         Bands::new(&both.collect::<Vec<_>>())
@@ -237,7 +220,10 @@ impl Dynamics {
         let dimension = self.rates.len();
         let is_kept = |variable: &usize| jump.kept.get(*variable).is_none_or(|kept| *kept);
         let mut solver = self.solver.clone();
-        solver.definitions.extend((0..dimension).filter(is_kept).map(|v| (Symbol::Primed(v), self.value(v))));
+        solver
+            .solved
+            .values
+            .extend((0..dimension).filter(is_kept).map(|v| (Symbol::Primed(v), self.value(v))));
         let prime = |symbol| {
             if let Symbol::Value(v) = symbol { Symbol::Primed(v).into() } else { Expr::from(symbol) }
         };
@@ -248,7 +234,7 @@ impl Dynamics {
         let constraints: Vec<_> = jump.reset.iter().cloned().chain(after).collect();
         let open = (0..dimension).filter(|v| !is_kept(v)).map(Symbol::Primed).collect();
         let bounds = solver.solve(&constraints, open, budget)?;
-        let value = |v| solver.definitions.remove(&Symbol::Primed(v)).ok_or(bounds[dimension + v]);
+        let value = |v| solver.solved.values.remove(&Symbol::Primed(v)).ok_or(bounds[dimension + v]);
         Ok((0..dimension).map(value).collect())
     }
 }
