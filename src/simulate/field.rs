@@ -1,7 +1,6 @@
 //! Solving a differential equation in floating point.
 
-use std::cell::{Cell, OnceCell, RefCell};
-use std::collections::HashMap;
+use std::cell::{Cell, OnceCell};
 use std::rc::Rc;
 
 use differential_equations::methods::{ExplicitRungeKutta, ImplicitRungeKutta};
@@ -10,7 +9,7 @@ use differential_equations::traits::State;
 
 use super::formula::Formula;
 use super::numbers::power_of_two;
-use crate::trusted::enclosure::{Interval, Matrix};
+use crate::trusted::enclosure::{Exponentials, Interval, Matrix};
 use crate::trusted::limits::Budget;
 use crate::trusted::work::nested;
 
@@ -24,8 +23,19 @@ const STIFF_SIZE: usize = 16;
 /// A sparse matrix.
 pub(crate) type Rows = Vec<Vec<(usize, f64)>>;
 
-fn apply(rows: &Rows, vector: &[f64]) -> Vec<f64> {
-    rows.iter().map(|row| row.iter().fold(0.0, |sum, &(j, entry)| sum + entry * vector[j])).collect()
+fn apply<T>(rows: &[Vec<(usize, T)>], float: impl Fn(&T) -> f64, vector: &[f64]) -> Vec<f64> {
+    rows.iter().map(|row| row.iter().fold(0.0, |sum, (j, entry)| sum + float(entry) * vector[*j])).collect()
+}
+
+/// The same, counted as work.
+fn product<T>(
+    rows: &[Vec<(usize, T)>],
+    float: impl Fn(&T) -> f64,
+    vector: &[f64],
+    budget: &Budget,
+) -> Option<Vec<f64>> {
+    budget.spend(rows.iter().map(|row| row.len() as u64 + 4).sum::<u64>() + 40).ok()?;
+    Some(apply(rows, float, vector))
 }
 
 pub(crate) fn largest(vector: &[f64]) -> f64 {
@@ -36,56 +46,40 @@ pub(crate) fn largest(vector: &[f64]) -> f64 {
 pub(crate) struct Linear {
     rows: Rows,
     norm: f64,
-    /// The exponentials for times that are powers of two.
-    ladder: RefCell<HashMap<u64, Rc<(Matrix, Rows)>>>,
+    /// Short steps need none.
+    exponentials: OnceCell<Exponentials<false>>,
     transposed: OnceCell<Rc<Field>>,
 }
 
 impl Linear {
     fn new(rows: Rows) -> Self {
         let norm = rows.iter().map(|row| row.iter().map(|entry| entry.1.abs()).sum()).fold(0.0, f64::max);
-        Self { rows, norm, ladder: RefCell::default(), transposed: OnceCell::new() }
+        Self { rows, norm, exponentials: OnceCell::new(), transposed: OnceCell::new() }
     }
 
-    fn exponential(&self, time: f64, budget: &Budget) -> Option<Rc<(Matrix, Rows)>> {
-        if let Some(known) = self.ladder.borrow().get(&time.to_bits()) {
-            return Some(known.clone());
-        }
-        let matrix = if self.norm * time > 0.5 {
-            let half = self.exponential(time / 2.0, budget)?;
-            half.0.times(&half.0, budget)
-        } else {
-            let rows = self
-                .rows
-                .iter()
-                .map(|row| row.iter().map(|&(j, a)| (j, Interval::point(a * time))).collect());
-            Matrix::new(self.rows.len(), rows.collect()).exponential(budget)
-        };
-        // Without its radii, which would only grow.
-        let matrix = matrix.ok().filter(|matrix| matrix.norm().is_finite())?.centred().0;
-        let rows = matrix.rows().iter().map(|row| row.iter().map(|&(j, a)| (j, a.lo)).collect()).collect();
-        let result = Rc::new((matrix, rows));
-        self.ladder.borrow_mut().insert(time.to_bits(), result.clone());
-        Some(result)
+    fn exponential(&self, time: f64, budget: &Budget) -> Option<Rc<Matrix>> {
+        let rows = self.rows.iter().map(|row| row.iter().map(|&(j, a)| (j, Interval::point(a))).collect());
+        let make = || Exponentials::new(Matrix::new(self.rows.len(), rows.collect()));
+        self.exponentials.get_or_init(make).at(Interval::point(time), budget).ok()
     }
 
     /// Exponentials take the long part of `time`, and the series the rest.
     fn advance(&self, state: &[f64], mut time: f64, budget: &Budget) -> Option<Vec<f64>> {
-        let product = |rows: &Rows, vector: &[f64]| {
-            budget
-                .spend(rows.iter().map(|row| row.len() as u64 + 4).sum::<u64>() + 40)
-                .ok()
-                .map(|()| apply(rows, vector))
-        };
         (self.norm * time < 1e30).then_some(())?;
         let mut state = state.to_vec();
         while self.norm * time > 1.0 {
-            state = product(&self.exponential(power_of_two(time), budget)?.1, &state)?;
+            // An entry that has overflowed makes the state infinite or NaN, which `Field::advance` refuses.
+            state = product(
+                self.exponential(power_of_two(time), budget)?.rows(),
+                |a| (a.lo + a.hi) / 2.0,
+                &state,
+                budget,
+            )?;
             time -= power_of_two(time);
         }
         let (mut term, mut bound, mut order) = (state.clone(), self.norm * time, 1.0);
         while bound > 1e-18 && term.iter().any(|x| *x != 0.0) {
-            term = product(&self.rows, &term)?;
+            term = product(&self.rows, |a| *a, &term, budget)?;
             for (sum, x) in state.iter_mut().zip(&mut term) {
                 *x *= time / order;
                 *sum += *x;
@@ -193,7 +187,7 @@ impl Field {
 
     pub fn rate(&self, state: &[f64]) -> Vec<f64> {
         match &self.kind {
-            Kind::Linear(linear) => apply(&linear.rows, state),
+            Kind::Linear(linear) => apply(&linear.rows, |a| *a, state),
             Kind::Nonlinear(equation) => equation.rates.iter().map(|rate| rate.value(state)).collect(),
         }
     }

@@ -22,6 +22,19 @@ fn split(entry: Interval) -> (f64, f64) {
     (middle, if radius == 0.0 { 0.0 } else { radius.max(TINY) })
 }
 
+/// The columns, sorted, in which a row of some positive power of a square matrix may be other than zero.
+pub(crate) fn reachable(rows: &[Vec<(usize, Interval)>], start: usize) -> Vec<usize> {
+    let (mut seen, mut waiting, mut found) = (vec![false; rows.len()], vec![start], Vec::new());
+    while let Some(i) = waiting.pop().filter(|_| found.len() < rows.len()) {
+        for &(j, _) in rows[i].iter().filter(|entry| !std::mem::replace(&mut seen[entry.0], true)) {
+            waiting.push(j);
+            found.push(j);
+        }
+    }
+    found.sort_unstable();
+    found
+}
+
 impl Matrix {
     /// From the entries of each row, as column and value. No column comes twice in a row.
     pub fn new(columns: usize, mut rows: Vec<Vec<(usize, Interval)>>) -> Self {
@@ -118,30 +131,16 @@ impl Matrix {
 
     /// Entries of `±radius` wherever some positive power of this square matrix may be other than zero.
     fn paths(&self, radius: f64) -> Self {
-        let from = |start: usize| {
-            let (mut seen, mut waiting, mut row) = (vec![false; self.columns], vec![start], Vec::new());
-            while let Some(i) = waiting.pop().filter(|_| row.len() < self.columns) {
-                for &(j, _) in &self.rows[i] {
-                    if !std::mem::replace(&mut seen[j], true) {
-                        waiting.push(j);
-                        row.push((j, Interval::ball(radius)));
-                    }
-                }
-            }
-            row
-        };
-        Self::new(self.columns, (0..self.columns).map(from).collect())
+        let row =
+            |start| reachable(&self.rows, start).into_iter().map(|j| (j, Interval::ball(radius))).collect();
+        Self::new(self.columns, (0..self.columns).map(row).collect())
     }
 
-    /// Holds `exp(M)` for each square matrix `M` of this set.
-    pub fn exponential(&self, budget: &Budget) -> Result<Self, Stop> {
+    /// Holds `exp(M)` for each square matrix `M` of this set. Past a norm of 1/2 it gives no bound.
+    pub(super) fn exponential_series(&self, budget: &Budget) -> Result<Self, Stop> {
         let norm = self.norm();
-        if !norm.is_finite() {
-            return Ok(self.paths(f64::INFINITY).plus_identity());
-        }
         if norm > 0.5 {
-            let half = self.scaled(Interval::point(0.5)).exponential(budget)?;
-            return half.times(&half, budget);
+            return Ok(self.paths(f64::INFINITY).plus_identity());
         }
         let (mut order, mut term) = (1, norm);
         while term > NEGLIGIBLE {

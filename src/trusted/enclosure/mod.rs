@@ -5,11 +5,13 @@
 //! known to be exact is not widened, so a bound such as `x >= 0` survives.
 
 mod elementary;
+mod exponential;
 mod interval;
 mod matrix;
 pub(crate) mod series;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use exponential::{Exponentials, power_of_two_above};
 pub(crate) use interval::{Interval, exactly};
-pub(crate) use matrix::Matrix;
+pub(crate) use matrix::{Matrix, reachable};

@@ -4,6 +4,7 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 
 use super::elementary::{HALF_PI, LOG_TWO};
+use super::exponential::Exponentials;
 use super::interval::{Interval, exactly};
 use super::matrix::Matrix;
 use crate::trusted::limits::Budget;
@@ -197,7 +198,7 @@ fn exponentials_match_closed_forms() {
         (&[&[0.0]], &[&[1.0]]),
     ];
     for (rates, expected) in cases {
-        let found = matrix(rates).exponential(&Budget::unlimited()).unwrap();
+        let found = Exponentials::<true>::new(matrix(rates)).at(Interval::ONE, &Budget::unlimited()).unwrap();
         for (i, j) in (0..rates.len().pow(2)).map(|k| (k / rates.len(), k % rates.len())) {
             let found = entry(&found, i, j);
             assert!(found.contains(expected[i][j]) && found.hi - found.lo < 1e-11, "{rates:?}: {found:?}");

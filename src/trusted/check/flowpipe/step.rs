@@ -1,6 +1,9 @@
 //! One time step of an affine flow with inputs, with proved errors.
 //!
 //! A state is the variables followed by the constant 1. Inputs are centred, and follow that.
+//!
+//! This doubles `exp(A t) - I` itself and does not use `enclosure::Exponentials`: the bounds on
+//! curvature and on varying inputs read every level, and stored proofs rest on these very floats.
 
 use std::rc::Rc;
 
@@ -9,7 +12,7 @@ use rustc_hash::FxHashMap;
 use super::algebra::Value;
 use super::form::{scaled, times};
 use crate::trusted::check::rejection::Rejection;
-use crate::trusted::enclosure::Interval;
+use crate::trusted::enclosure::{Interval, reachable};
 use crate::trusted::limits::{Budget, Stop};
 
 /// Bounds the relative error of a sum of up to 2^23 products of floats that are not negative.
@@ -81,22 +84,6 @@ impl Dynamics {
             |&(column, value): &(usize, Interval)| [column as u64, value.lo.to_bits(), value.hi.to_bits()];
         let rows = self.matrix.iter().flat_map(|row| row.iter().flat_map(entry).chain([u64::MAX]));
         rows.chain(self.radii.iter().map(|radius| radius.to_bits())).collect()
-    }
-
-    /// For each row, the columns in which some positive power of the matrix may not be zero.
-    fn support(&self, budget: &Budget) -> Result<Vec<Vec<usize>>, Stop> {
-        let reach = |row: &Vec<(usize, Interval)>| {
-            budget.check()?;
-            let mut seen = vec![false; self.matrix.len()];
-            let mut waiting: Vec<usize> = row.iter().map(|entry| entry.0).collect();
-            while let Some(column) = waiting.pop() {
-                if !std::mem::replace(&mut seen[column], true) {
-                    waiting.extend(self.matrix[column].iter().map(|entry| entry.0).filter(|&c| !seen[c]));
-                }
-            }
-            Ok((0..seen.len()).filter(|&column| seen[column]).collect())
-        };
-        self.matrix.iter().map(reach).collect()
     }
 }
 
@@ -232,7 +219,9 @@ impl Step {
     }
 
     pub fn new(dynamics: &Dynamics, duration: f64, budget: &Budget) -> Result<Self, Rejection> {
-        let (size, radii, support) = (dynamics.size(), &dynamics.radii, dynamics.support(budget)?);
+        let (size, radii, matrix) = (dynamics.size(), &dynamics.radii, &dynamics.matrix);
+        let support = (0..matrix.len()).map(|row| budget.check().map(|()| reachable(matrix, row)));
+        let support = support.collect::<Result<Vec<_>, _>>()?;
         let rungs = ladder(dynamics, &support, duration, budget)?;
         // Inputs that vary within a step, against constant ones: each doubling adds |E Γ| radii.
         let input_part = |row: &[(usize, Interval)], size_of: &dyn Fn(Interval) -> f64| {

@@ -1,11 +1,9 @@
 //! One validated step along a differential equation.
 
-use std::cell::RefCell;
-use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::tracker::{Map, Tracker, add};
-use crate::trusted::enclosure::{Interval, Matrix};
+use crate::trusted::enclosure::{Exponentials, Interval, Matrix, power_of_two_above};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Expr, Symbol, integer};
 use crate::trusted::tape::{Scalar, Tape};
@@ -14,8 +12,6 @@ use crate::trusted::tape::{Scalar, Tape};
 const ORDER: usize = 14;
 /// The remainder that such a step may have, relative to the size of a variable.
 const TOLERANCE: f64 = 1e-14;
-/// The most entries of exponentials that are kept for one flow.
-const MAX_KEPT: usize = 1 << 22;
 
 /// What is known of the solutions from the tracker's box over one step.
 pub(super) struct Stride {
@@ -27,7 +23,7 @@ pub(super) struct Stride {
 
 pub(super) enum Stepper {
     /// `x' = A x`, where the last variable is the constant 1.
-    Affine { rates: Matrix, exponentials: RefCell<HashMap<[u64; 2], Rc<Matrix>>> },
+    Affine(Exponentials),
     /// The equation alone, and with its variation `v' = Df(x) v` as further variables.
     Taylor { field: Tape, varied: Tape },
 }
@@ -42,7 +38,7 @@ impl Stepper {
             Some(terms)
         };
         if let Some(rows) = field.iter().map(row).collect() {
-            return Self::Affine { rates: Matrix::new(size, rows), exponentials: RefCell::default() };
+            return Self::Affine(Exponentials::new(Matrix::new(size, rows)));
         }
         let varied = |symbol: Symbol| Some(Symbol::Value(size + symbol.column(0)).into());
         let variation =
@@ -53,7 +49,7 @@ impl Stepper {
     /// The derivatives on a box.
     pub fn rates(&self, state: &[Interval]) -> Option<Vec<Interval>> {
         match self {
-            Self::Affine { rates, .. } => Some(rates.apply(state)),
+            Self::Affine(flow) => Some(flow.rates.apply(state)),
             Self::Taylor { field, .. } => field.enclose(state),
         }
     }
@@ -61,89 +57,39 @@ impl Stepper {
     /// A step of a positive length in `time`, or `None` if it is too long to validate.
     pub fn stride(&self, from: &Tracker, time: Interval, budget: &Budget) -> Result<Option<Stride>, Stop> {
         match self {
-            Self::Affine { rates, exponentials } => {
-                let mut kept = exponentials.borrow_mut();
-                if kept.values().flat_map(|matrix| matrix.rows()).map(Vec::len).sum::<usize>() > MAX_KEPT {
-                    kept.clear();
-                }
-                Ladder { rates, norm: rates.norm(), kept: &mut kept, budget }.stride(from, time)
-            }
+            Self::Affine(flow) => affine_stride(flow, from, time, budget),
             Self::Taylor { field, varied } => taylor_stride(field, varied, from, time, budget),
         }
     }
 }
 
-/// The exponentials of one matrix, each a product of those for shorter times.
-struct Ladder<'a> {
-    rates: &'a Matrix,
-    norm: f64,
-    kept: &'a mut HashMap<[u64; 2], Rc<Matrix>>,
-    budget: &'a Budget,
-}
-
-impl Ladder<'_> {
-    /// Half of a time that is too long for the series. Halving a float that large is exact.
-    fn half(&self, time: Interval) -> Option<Interval> {
-        (self.norm * time.hi > 0.4 && time.lo > 1e-300).then(|| Interval::new(time.lo / 2.0, time.hi / 2.0))
+fn affine_stride(
+    flow: &Exponentials,
+    from: &Tracker,
+    time: Interval,
+    budget: &Budget,
+) -> Result<Option<Stride>, Stop> {
+    if !(4.0 * flow.norm * time.hi).is_finite() {
+        return Ok(None);
     }
-
-    fn exponential(&mut self, time: Interval) -> Result<Rc<Matrix>, Stop> {
-        let key = [time.lo.to_bits(), time.hi.to_bits()];
-        if let Some(known) = self.kept.get(&key) {
-            return Ok(known.clone());
-        }
-        let leading = power_of_two_above(time.lo) / 2.0;
-        let is_short = time.lo == time.hi && time.lo > leading && time.lo.to_bits().trailing_zeros() >= 32;
-        let result = Rc::new(match self.half(time) {
-            // Times of a few binary digits share their factors. Taking off the leading one is exact.
-            Some(_) if is_short => {
-                let rest = self.exponential(Interval::point(time.lo - leading))?;
-                self.exponential(Interval::point(leading))?.times(&rest, self.budget)?
-            }
-            Some(half) => {
-                let half = self.exponential(half)?;
-                half.times(&half, self.budget)?
-            }
-            None => self.rates.scaled(time).exponential(self.budget)?,
-        });
-        self.kept.insert(key, result.clone());
-        Ok(result)
+    flow.trim();
+    // Squaring inflates the radii of a dense matrix, where shorter steps only add theirs up.
+    let slope = flow.at(time, budget)?;
+    let entries = || slope.rows().iter().flatten().map(|entry| entry.1);
+    let (width, size) =
+        (entries().map(|a| a.hi - a.lo).sum::<f64>(), entries().map(Interval::magnitude).sum::<f64>());
+    if !size.is_finite() || width > size * 1e-12 * (1e4 + flow.norm * time.hi).min(1e8) {
+        return Ok(None);
     }
-
-    /// Holds `exp(A t) vector` for every `t` from 0 to `time`.
-    fn sweep(&mut self, vector: &[Interval], time: Interval) -> Result<Vec<Interval>, Stop> {
-        let Some(half) = self.half(time) else {
-            return Ok(self.exponential(Interval::new(0.0, time.hi))?.apply(vector));
-        };
-        let early = self.sweep(vector, half)?;
-        let late = self.exponential(half)?.apply(&early);
-        Ok(early.into_iter().zip(late).map(|(a, b)| a.hull(b)).collect())
-    }
-
-    fn stride(&mut self, from: &Tracker, time: Interval) -> Result<Option<Stride>, Stop> {
-        if !(4.0 * self.norm * time.hi).is_finite() {
-            return Ok(None);
-        }
-        // Squaring inflates the radii of a dense matrix, where shorter steps only add theirs up.
-        let slope = self.exponential(time)?;
-        let entries = || slope.rows().iter().flatten().map(|entry| entry.1);
-        let (width, size) =
-            (entries().map(|a| a.hi - a.lo).sum::<f64>(), entries().map(Interval::magnitude).sum::<f64>());
-        if !size.is_finite() || width > size * 1e-12 * (1e4 + self.norm * time.hi).min(1e8) {
-            return Ok(None);
-        }
-        // The derivative obeys the same equation as the state.
-        let start = from.enclosure();
-        let rates =
-            self.sweep(&self.rates.apply(&start), Interval::point(power_of_two_above(time.hi.next_down())))?;
-        let tube = start.iter().zip(rates).map(|(x, rate)| *x + Interval::new(0.0, time.hi) * rate).collect();
-        Ok(Some(Stride { tube, map: Map { image: slope.apply(&from.centre), slope } }))
-    }
-}
-
-/// A power of two that is greater than a positive `value`.
-pub(super) fn power_of_two_above(value: f64) -> f64 {
-    f64::from_bits(value.to_bits() | ((1 << 52) - 1)).next_up()
+    // The derivative obeys the same equation as the state.
+    let start = from.enclosure();
+    let rates = flow.sweep(
+        &flow.rates.apply(&start),
+        Interval::point(power_of_two_above(time.hi.next_down())),
+        budget,
+    )?;
+    let tube = start.iter().zip(rates).map(|(x, rate)| *x + Interval::new(0.0, time.hi) * rate).collect();
+    Ok(Some(Stride { tube, map: Map { image: slope.apply(&from.centre), slope } }))
 }
 
 fn polynomial(series: &[Vec<Interval>], time: Interval) -> Vec<Interval> {
