@@ -6,8 +6,8 @@
 use std::cell::OnceCell;
 use std::collections::HashMap;
 
-use super::cache::Cache;
 use super::choice::Choice;
+use super::context::Context;
 use super::field::Field;
 use super::formula::{Condition, Formula};
 use crate::trusted::check::run::algebra::{after, held};
@@ -39,13 +39,13 @@ pub(crate) struct Reset {
 impl Reset {
     /// The variables that `is_open` are chosen unless `solved` decides them; the others are kept.
     pub fn new(
-        cache: &Cache,
+        context: &Context,
         solved: &Solved,
         is_open: impl Fn(usize) -> bool,
         outputs: &Solved,
         width: usize,
     ) -> Self {
-        let count = cache.model.dimension();
+        let count = context.model.dimension();
         let is_solved = |i| solved.values.contains_key(&Symbol::Primed(i));
         let image = |i| {
             if is_solved(i) || is_open(i) {
@@ -59,7 +59,7 @@ impl Reset {
         let unknowns: Vec<_> = chosen.iter().map(|i| Symbol::Primed(*i)).collect();
         let bounds: Vec<_> = solved.rest.iter().filter(|c| c.expr.mentions(is_primed)).cloned().collect();
         let images = exact.iter().map(|image| Formula::new(image, width)).collect();
-        Self { choice: Choice::new(&unknowns, &bounds, width, cache.reach), chosen, images, exact }
+        Self { choice: Choice::new(&unknowns, &bounds, width, context.reach), chosen, images, exact }
     }
 
     /// The vector of which the choice and the images speak.
@@ -171,8 +171,8 @@ fn parametrise(
 
 impl CompiledLocation {
     /// `None` if something divides by the constant zero.
-    pub fn new(cache: &Cache, location: &Location, id: usize) -> Option<Self> {
-        let (model, count) = (cache.model, cache.model.dimension());
+    pub fn new(context: &Context, location: &Location, id: usize) -> Option<Self> {
+        let (model, count) = (context.model, context.model.dimension());
         let composed = model.compose(location);
         let outputs = Solved::outputs(model, &composed)?;
         let (rates, mut controls) = if composed.urgent {
@@ -215,29 +215,29 @@ impl CompiledLocation {
                 .map(|constraint| named(Border::Unsafe { set, constraint }))
                 .collect()
         });
-        let exits = model.jumps(location).take(MAX_EXITS).take_while(|_| cache.budget.check().is_ok());
+        let exits = model.jumps(location).take(MAX_EXITS).take_while(|_| context.budget.check().is_ok());
         Some(Self {
             id,
             location: location.clone(),
             urgent: composed.urgent,
             width,
-            field: Field::new(field.iter().map(|rate| Formula::new(rate, width)).collect(), cache.budget),
+            field: Field::new(field.iter().map(|rate| Formula::new(rate, width)).collect(), context.budget),
             choice: Choice::new(
                 &unknowns,
                 &required.filter(is_steered).cloned().collect::<Vec<_>>(),
                 width,
-                cache.reach,
+                context.reach,
             ),
             controls,
             limits: watched.map(limit).collect(),
             exits: exits
-                .filter_map(|jump| CompiledTransition::new(cache, jump, &outputs, width, named))
+                .filter_map(|jump| CompiledTransition::new(context, jump, &outputs, width, named))
                 .collect(),
             unsafe_sets: unsafe_sets.collect(),
             variables: (0..count).map(|i| Formula::new(&outputs.value(Symbol::Value(i)), width)).collect(),
             clocks: field.iter().map(|rate| rate.as_constant().is_some_and(|rate| !rate.is_zero())).collect(),
             time_scales: OnceCell::new(),
-            reach: cache.reach,
+            reach: context.reach,
         })
     }
 
@@ -267,13 +267,13 @@ impl CompiledLocation {
 
 impl CompiledTransition {
     fn new(
-        cache: &Cache,
+        context: &Context,
         jump: Jump,
         outputs: &Solved,
         width: usize,
         named: impl Fn(Border) -> Option<Condition>,
     ) -> Option<Self> {
-        let (model, held) = (cache.model, held(cache.model, &jump));
+        let (model, held) = (context.model, held(context.model, &jump));
         let wanted =
             [after(&jump.reset, &held, false)?, after(&model.compose(&jump.target).invariant, &held, true)?];
         let solved = Solved::new(&outputs.substitute_all(&wanted.concat())?, primed)?;
@@ -300,9 +300,9 @@ impl CompiledTransition {
         let is_open = |i: usize| {
             !held[i] && wanted.iter().flatten().any(|c| c.expr.mentions(|s| s == Symbol::Primed(i)))
         };
-        let reset = Reset::new(cache, &solved, is_open, outputs, width);
-        cache.budget.spend(nested([2000, held.len() + conditions.len()])).ok()?;
-        let (edges, distance) = (jump.moves.iter().map(Edge::from).collect(), cache.distance(&jump.target));
+        let reset = Reset::new(context, &solved, is_open, outputs, width);
+        context.budget.spend(nested([2000, held.len() + conditions.len()])).ok()?;
+        let (edges, distance) = (jump.moves.iter().map(Edge::from).collect(), context.distance(&jump.target));
         Some(Self { edges, target: jump.target, conditions, reset, distance })
     }
 }

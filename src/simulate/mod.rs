@@ -3,12 +3,14 @@
 //! Nothing here is trusted. A run that the search reports has been accepted by the checker.
 
 pub(crate) mod arc;
-pub(crate) mod cache;
+mod cache;
 pub(crate) mod choice;
 pub(crate) mod compiled;
+mod context;
 mod field;
 pub(crate) mod formula;
 pub(crate) mod numbers;
+pub(crate) mod origin;
 mod sample;
 pub(crate) mod scan;
 pub(crate) mod stepper;

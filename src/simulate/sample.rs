@@ -2,6 +2,7 @@
 
 use super::cache::Cache;
 use super::compiled::CompiledLocation;
+use super::context::Context;
 use super::stepper::{Node, Stepper};
 use super::trajectory::{Length, Simulator};
 use crate::trusted::check::run::proof::{Counterexample, Pin, Reading, Row, Step};
@@ -112,8 +113,13 @@ fn floats(row: &Row) -> (f64, Vec<f64>) {
 }
 
 /// The points of a flow under `pins` from one row of a run to the next.
-fn flow_between(cache: &mut Cache, pins: &[Pin], rows: &[Row]) -> Option<Vec<(f64, Vec<f64>)>> {
-    let (compiled, (start, values)) = (cache.compiled(&rows[0].location).ok()??, floats(&rows[0]));
+fn flow_between(
+    context: &Context,
+    cache: &mut Cache,
+    pins: &[Pin],
+    rows: &[Row],
+) -> Option<Vec<(f64, Vec<f64>)>> {
+    let (compiled, (start, values)) = (cache.get(context, &rows[0].location).ok()??, floats(&rows[0]));
     let mut state = compiled.vector(values);
     for (control, coordinate) in compiled.controls.iter().zip(&compiled.choice.unknowns) {
         for pin @ (Pin::Input(_, value) | Pin::Primed(_, value) | Pin::Slack(_, value)) in pins {
@@ -128,7 +134,7 @@ fn flow_between(cache: &mut Cache, pins: &[Pin], rows: &[Row]) -> Option<Vec<(f6
     );
     let mut nodes = vec![Node::new(&compiled.field, 0.0, state)];
     while let Some(last) = nodes.last().filter(|last| last.time < duration && nodes.len() < 20_000) {
-        cache.budget.check().ok()?;
+        context.budget.check().ok()?;
         nodes.extend(stepper.next(last, duration, &[])?);
     }
     Some(polyline(&compiled, start, &nodes.iter().collect::<Vec<_>>()))
@@ -136,13 +142,15 @@ fn flow_between(cache: &mut Cache, pins: &[Pin], rows: &[Row]) -> Option<Vec<(f6
 
 /// The path of a counterexample.
 pub(crate) fn trace(model: &Model, Counterexample { run, rows }: &Counterexample, budget: &Budget) -> Trace {
-    let mut cache = Cache::new(model, budget);
+    let (context, mut cache) = (Context::new(model, budget), Cache::default());
     let mut trace = Trace::default();
     for (index, row) in rows.iter().enumerate() {
         match trace.stays.last_mut().filter(|_| row.moves.is_none()) {
             Some(arc) => {
                 if let Step::Flow { pins, .. } = &run.steps[index - 1] {
-                    arc.points.extend(flow_between(&mut cache, pins, &rows[index - 1..]).unwrap_or_default());
+                    arc.points.extend(
+                        flow_between(&context, &mut cache, pins, &rows[index - 1..]).unwrap_or_default(),
+                    );
                 }
                 arc.points.push(floats(row));
             }

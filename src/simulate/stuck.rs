@@ -48,7 +48,7 @@ pub(crate) fn stuck_runs(
     let origins = Some(simulator.origins.len()).filter(|count| *count > 0)?;
     let mut ends = Vec::new();
     for number in 0..RUNS.max(origins) {
-        if simulator.cache.budget.spent() > MAX_WORK {
+        if simulator.context.budget.spent() > MAX_WORK {
             break;
         }
         let mut plan = simulator.random_plan();

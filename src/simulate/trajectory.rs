@@ -5,10 +5,12 @@ use std::rc::Rc;
 use fastrand::Rng;
 
 use super::arc::{ContinuousArc, Extent, Schedule};
-use super::cache::{Cache, Origin};
+use super::cache::Cache;
 use super::compiled::{CompiledLocation, Reset};
+use super::context::Context;
 use super::formula::Condition;
 use super::numbers::{power_of_two, rounded};
+use super::origin::Origin;
 use super::scan::{Scan, Window};
 use super::stepper::Node;
 use crate::trusted::limits::{Budget, Stop};
@@ -88,7 +90,8 @@ impl Visit {
 pub(crate) type Trajectory = Vec<Visit>;
 
 pub(crate) struct Simulator<'a> {
-    pub cache: Cache<'a>,
+    pub context: Context<'a>,
+    pub cache: Cache,
     pub origins: Vec<Origin>,
     pub random: Rng,
     /// Once the atlas has counted this much work, no trajectory takes another jump.
@@ -97,8 +100,14 @@ pub(crate) struct Simulator<'a> {
 
 impl<'a> Simulator<'a> {
     pub fn new(model: &'a Model, seed: u64, budget: &'a Budget) -> Result<Self, Stop> {
-        let cache = Cache::new(model, budget);
-        Ok(Self { origins: cache.origins()?, cache, random: Rng::with_seed(seed), max_work: u64::MAX })
+        let (context, cache) = (Context::new(model, budget), Cache::default());
+        Ok(Self {
+            origins: context.origins()?,
+            context,
+            cache,
+            random: Rng::with_seed(seed),
+            max_work: u64::MAX,
+        })
     }
 
     /// A plan that leaves everything but its origin to chance. There has to be an origin.
@@ -109,14 +118,14 @@ impl<'a> Simulator<'a> {
 
     /// Simulates `plan`, and writes into it the choices that it left open.
     pub fn follow(&mut self, plan: &mut Plan, length: Length) -> Result<Trajectory, Stop> {
-        let (model, origin) = (self.cache.model, &self.origins[plan.origin]);
+        let (model, origin) = (self.context.model, &self.origins[plan.origin]);
         let Some(mut values) = choose(&origin.reset, &[], &mut plan.start, &mut self.random) else {
             return Ok(Vec::new());
         };
         let (mut trajectory, mut location) = (Trajectory::new(), origin.location.clone());
         let (mut time, mut duration, mut instants) = (0.0, length.time.unwrap_or(0.0), 0);
         let (mut nodes, mut room) = (length.nodes, MAX_NUMBERS / (model.dimension() + 8));
-        while let Some(compiled) = self.cache.compiled(&location)? {
+        while let Some(compiled) = self.cache.get(&self.context, &location)? {
             let entry = compiled.vector(values);
             if length.time.is_none() {
                 duration = f64::max(duration, TIME_SCALES * compiled.time_scales(&entry).1);
@@ -132,19 +141,19 @@ impl<'a> Simulator<'a> {
             }
             let left = (duration - time).min(MAX_TIME_SCALES * compiled.time_scales(&entry).1.max(1.0));
             let extent = Extent { nodes: nodes.min(room), time: left, until_unsafe: length.is_search };
-            let arc = ContinuousArc::new(&compiled, entry, &leg.schedule, extent, self.cache.budget)?;
+            let arc = ContinuousArc::new(&compiled, entry, &leg.schedule, extent, self.context.budget)?;
             let conditions =
                 compiled.exits.iter().map(|exit| &exit.conditions).chain(&compiled.unsafe_sets).flatten();
             let cost =
                 100 + 12 * compiled.width + conditions.map(|c| 40 + 4 * c.formula.cost()).sum::<usize>();
-            self.cache.budget.spend(nested([arc.nodes.len() + 8, cost]))?;
+            self.context.budget.spend(nested([arc.nodes.len() + 8, cost]))?;
             trajectory.push(Visit { compiled, time, arc, jump: None });
 
             // Many jumps in no time are a Zeno run, or a loop that leads nowhere.
             let is_over = index >= length.jumps.min(model.jump_limit.unwrap_or(usize::MAX))
                 || instants > 16 + 4 * model.components.len()
                 || nodes.min(room) <= 1
-                || self.cache.budget.spent() > self.max_work
+                || self.context.budget.spent() > self.max_work
                 || time >= duration;
             leg.timing = leg.timing.or(plan.timing);
             let Some((exit, node, next)) =
@@ -205,11 +214,11 @@ impl<'a> Simulator<'a> {
         {
             return taken;
         }
-        let (here, mut options) = (self.cache.distance(&compiled.location), Vec::new());
+        let (here, mut options) = (self.context.distance(&compiled.location), Vec::new());
         for (index, exit) in
             compiled.exits.iter().enumerate().filter(|(_, exit)| !is_search || exit.distance.is_some())
         {
-            self.cache.budget.check().ok()?;
+            self.context.budget.check().ok()?;
             let is_return = earlier.last().is_some_and(|last| last.compiled.location == exit.target);
             for (number, window) in windows(index).into_iter().enumerate() {
                 let zeal = if is_search && exit.distance < here { 4.0 } else { 1.0 };

@@ -157,7 +157,7 @@ impl Simulator<'_> {
                     node
                 }
             };
-            let mut sweep = sweep(visit, &end, gradient, self.cache.budget)?;
+            let mut sweep = sweep(visit, &end, gradient, self.context.budget)?;
             if !compiled.controls.is_empty() {
                 leg.schedule = bang_bang(visit, &end, &sweep);
             }

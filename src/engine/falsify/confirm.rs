@@ -160,7 +160,7 @@ impl Draft<'_> {
 impl Simulator<'_> {
     /// The first state of `plan`, exactly.
     fn exact_start(&self, plan: &Plan, retreat: f64) -> Option<Vec<Number>> {
-        let (model, reset) = (self.cache.model, &self.origins[plan.origin].reset);
+        let (model, reset) = (self.context.model, &self.origins[plan.origin].reset);
         let picks = exact_values(&reset.choice, &reset.pair(&[], &[]), &plan.start, retreat)?;
         let value = |symbol| {
             let pick = reset.chosen.iter().position(|variable| symbol == Symbol::Primed(*variable));
@@ -172,13 +172,13 @@ impl Simulator<'_> {
 
     /// A run that the checker accepts, near `trajectory`, whose last visit meets its location's `unsafe_set`.
     pub fn confirm(&self, plan: &Plan, trajectory: &[Visit], unsafe_set: usize) -> Option<Counterexample> {
-        let (model, (last, earlier)) = (self.cache.model, trajectory.split_last()?);
+        let (model, (last, earlier)) = (self.context.model, trajectory.split_last()?);
         let unsafe_set = &last.compiled.unsafe_sets[unsafe_set];
         let ends = ends(last, unsafe_set);
         let location = LocationName::of(model, &trajectory[0].compiled.location);
         let (start, replay) = RETREATS.into_iter().find_map(|retreat| {
             let start = self.exact_start(plan, retreat)?;
-            Replay::new(model, &location, &start, self.cache.budget).ok().map(|replay| (start, replay))
+            Replay::new(model, &location, &start, self.context.budget).ok().map(|replay| (start, replay))
         })?;
         let mut draft = Draft { rows: vec![Rc::new(replay.clone().row())], replay, steps: Vec::new() };
         let retreats =

@@ -8,9 +8,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::request::{Approach, Effort, Findings};
 use crate::engine::task::Hint;
-use crate::simulate::cache::Origin;
 use crate::simulate::compiled::CompiledLocation;
 use crate::simulate::formula::Condition;
+use crate::simulate::origin::Origin;
 use crate::simulate::scan::Scan;
 use crate::simulate::trajectory::{Leg, Length, Plan, Simulator, Trajectory, Visit};
 use crate::trusted::check::run::proof::Counterexample;
@@ -33,7 +33,7 @@ pub(crate) fn search(model: &Model, hints: &[Hint], effort: Effort, budget: &Bud
     };
     let origins = std::mem::take(&mut simulator.origins).into_iter();
     simulator.origins =
-        origins.filter(|origin| simulator.cache.distance(&origin.location).is_some()).collect();
+        origins.filter(|origin| simulator.context.distance(&origin.location).is_some()).collect();
     let mut search = Search::new(simulator, effort);
     let run = match search.run(hints) {
         Err(End::Found(run)) => Some(run),
@@ -133,9 +133,9 @@ impl<'a> Search<'a> {
         }
         hints.iter().try_for_each(|hint| self.follow_hint(hint))?;
         let (work, _, refusals) = self.effort.limits();
-        let patience = self.effort.patience(self.simulator.cache.model);
+        let patience = self.effort.patience(self.simulator.context.model);
         for round in 1usize.. {
-            if self.simulator.cache.budget.spent() > work
+            if self.simulator.context.budget.spent() > work
                 || self.idle > patience
                 || self.refusals[1] >= refusals
             {
@@ -155,10 +155,10 @@ impl<'a> Search<'a> {
     fn start_afresh(&mut self, number: usize) -> Result<(), End> {
         let level = if self.is_long_enough { self.top } else { number.trailing_zeros() };
         let level = if self.is_growing { self.top } else { level.min(self.top) };
-        let (mut plan, before) = (self.simulator.random_plan(), self.simulator.cache.budget.spent());
+        let (mut plan, before) = (self.simulator.random_plan(), self.simulator.context.budget.spent());
         let trajectory = self.attempt(&mut plan, length(MIN_NODES << level))?;
         if level == self.top {
-            let is_cheap = self.simulator.cache.budget.spent() - before < self.effort.limits().0 / 24;
+            let is_cheap = self.simulator.context.budget.spent() - before < self.effort.limits().0 / 24;
             let is_cut = trajectory.len() > length(MIN_NODES << level).jumps
                 || trajectory.iter().any(|visit| visit.arc.is_cut);
             self.is_growing = is_cut && is_cheap && level < MAX_LEVEL;
@@ -196,7 +196,7 @@ impl<'a> Search<'a> {
         }
         let (mut nodes, mut nearer, mut is_tried) = (0, BTreeMap::new(), false);
         for (leg, visit @ Visit { compiled, arc, .. }) in trajectory.iter().enumerate() {
-            self.simulator.cache.budget.check()?;
+            self.simulator.context.budget.check()?;
             let unsafe_sets =
                 (0..compiled.unsafe_sets.len()).map(|unsafe_set| (Aim::UnsafeSet(unsafe_set), 0));
             let exits = compiled
@@ -288,7 +288,7 @@ impl<'a> Search<'a> {
             return Err(End::Found(run));
         }
         // A check that a limit has ended is no refusal.
-        if self.simulator.cache.budget.check().is_err() {
+        if self.simulator.context.budget.check().is_err() {
             let location = compiled.location.clone();
             self.closest =
                 Some(Approach { location, time: entered + time, distance: 0.0, is_unchecked: true });
@@ -384,12 +384,12 @@ impl<'a> Search<'a> {
         };
         let mut plan = Plan { origin, ..Plan::default() };
         if let Some(direction) = &hint.direction {
-            let mut dense = vec![0.0; simulator.cache.model.dimension()];
+            let mut dense = vec![0.0; simulator.context.model.dimension()];
             direction.iter().for_each(|&(variable, weight)| dense[variable] = weight);
             plan.start = simulator.origins[origin].reset.furthest(&dense);
         }
         for pair in hint.path.windows(2) {
-            let Some(compiled) = simulator.cache.compiled(&pair[0])? else { break };
+            let Some(compiled) = simulator.cache.get(&simulator.context, &pair[0])? else { break };
             let exit = compiled.exits.iter().position(|exit| exit.target == pair[1]);
             plan.legs.push(Leg { compiled: Some(compiled.id), exit, ..Leg::default() });
         }
