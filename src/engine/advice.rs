@@ -31,7 +31,7 @@ pub(crate) fn fit(gave_up: &mut GaveUp, model: &Model, budget: &Budget) {
 fn takes_time(model: &Model, budget: &Budget) -> bool {
     let sampling = Sampling { runs: 8, jumps: 16, points: 200, ..Sampling::default() };
     let traces = simulate::simulate(model, &sampling, budget);
-    let mut steps = traces.iter().flat_map(|trace| &trace.stays).flat_map(|stay| stay.points.windows(2));
+    let mut steps = traces.iter().flat_map(|trace| &trace.arcs).flat_map(|arc| arc.points.windows(2));
     traces.is_empty() || steps.any(|pair| pair[0].0 < pair[1].0 && pair[0].1 != pair[1].1)
 }
 

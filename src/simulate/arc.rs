@@ -1,4 +1,4 @@
-//! One stay in a location, for as long as its invariant allows.
+//! A continuous arc: the flow in one location, for as long as its invariant allows.
 
 use super::compiled::CompiledLocation;
 use super::formula::{Condition, between};
@@ -7,12 +7,12 @@ use super::stepper::{Node, Span, Stepper};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::Relation;
 
-/// How far inside the unsafe set a node has to be to end a stay, relative to the size of a constraint.
+/// How far inside the unsafe set a node has to be to end an arc, relative to the size of a constraint.
 const DEEP: f64 = 1e-6;
-/// The most times that the controls of one stay give way to a bound that moves.
+/// The most times that the controls of one arc are moved inward, because a bound on them moves with the state.
 const MAX_RETREATS: usize = 400;
 
-/// The controls of a stay: from each time on, their values. The first time is zero.
+/// The controls of an arc: from each time on, their values. The first time is zero.
 pub(crate) type Schedule = Vec<(f64, Vec<f64>)>;
 
 /// When to stop although the invariant still holds.
@@ -25,7 +25,7 @@ pub(crate) struct Extent {
 }
 
 pub(crate) struct ContinuousArc {
-    /// Their times count from the start of the stay. Where the controls switch, two share a time.
+    /// Their times count from the start of the arc. Where the controls switch, two share a time.
     pub nodes: Vec<Node>,
     /// The controls as they were applied. Empty if the flow cannot even start.
     pub schedule: Schedule,
@@ -74,8 +74,11 @@ impl ContinuousArc {
             is_blocked: true,
             is_cut: false,
         };
-        let others =
-            compiled.unsafe_sets.iter().chain(compiled.exits.iter().map(|exit| &exit.conditions)).flatten();
+        let others = compiled
+            .unsafe_sets
+            .iter()
+            .chain(compiled.transitions.iter().map(|transition| &transition.conditions))
+            .flatten();
         let curved = others.filter(|condition| !condition.is_affine());
         let watched: Vec<_> = compiled.limits.iter().map(|limit| &limit.0).chain(curved).collect();
         let (mut switches, mut retreats) = (wanted.iter().peekable(), 0);
@@ -136,8 +139,8 @@ impl ContinuousArc {
         true
     }
 
-    /// Goes on to `node`, or to the first limit on the way. Then says whether the controls have a
-    /// say in that limit.
+    /// Goes on to `node`, or to the first limit on the way. Then says whether that limit
+    /// depends on the controls.
     fn extend(&mut self, compiled: &CompiledLocation, mut node: Node) -> Option<bool> {
         let (first, mut met) = (self.last(), None);
         for (limit, is_steered) in &compiled.limits {

@@ -19,7 +19,7 @@ use crate::trusted::number::{Number, RationalExt, Relation};
 use crate::trusted::work::nested;
 
 /// The most jumps out of one location that are tried.
-const MAX_EXITS: usize = 512;
+const MAX_TRANSITIONS: usize = 512;
 
 pub(crate) fn is_primed(symbol: Symbol) -> bool {
     primed(symbol).is_some()
@@ -125,9 +125,9 @@ pub(crate) struct CompiledLocation {
     pub field: Field,
     pub controls: Vec<Control>,
     pub choice: Choice,
-    /// What has to hold during a flow, and whether the controls have a say in it.
+    /// What has to hold during a flow, and whether it depends on the controls.
     pub limits: Vec<(Condition, bool)>,
-    pub exits: Vec<CompiledTransition>,
+    pub transitions: Vec<CompiledTransition>,
     /// The convex pieces of the unsafe set.
     pub unsafe_sets: Vec<Vec<Condition>>,
     /// The value of each variable, outputs included.
@@ -215,7 +215,8 @@ impl CompiledLocation {
                 .map(|constraint| named(Border::Unsafe { set, constraint }))
                 .collect()
         });
-        let exits = model.jumps(location).take(MAX_EXITS).take_while(|_| context.budget.check().is_ok());
+        let jumps =
+            model.jumps(location).take(MAX_TRANSITIONS).take_while(|_| context.budget.check().is_ok());
         Some(Self {
             id,
             location: location.clone(),
@@ -230,7 +231,7 @@ impl CompiledLocation {
             ),
             controls,
             limits: watched.map(limit).collect(),
-            exits: exits
+            transitions: jumps
                 .filter_map(|jump| CompiledTransition::new(context, jump, &outputs, width, named))
                 .collect(),
             unsafe_sets: unsafe_sets.collect(),
@@ -259,7 +260,7 @@ impl CompiledLocation {
         if self.field.is_linear() {
             return *self.time_scales.get_or_init(find);
         }
-        // A nonlinear flow may be still here and lively nearby.
+        // A nonlinear flow may be slow here and fast nearby.
         let (shortest, longest) = find();
         (shortest.min(1.0), longest.max(1.0))
     }

@@ -1,6 +1,4 @@
-//! Real runs: a simulator in floating point, and the search for a run into the unsafe set.
-//!
-//! Nothing here is trusted. A run that the search reports has been accepted by the checker.
+//! A simulator in floating point, for plots, warnings and the falsifier. Nothing here is trusted.
 
 pub(crate) mod arc;
 mod cache;

@@ -34,7 +34,7 @@ impl Default for Sampling {
 
 /// The part of a run between two jumps.
 #[derive(Clone, Debug)]
-pub(crate) struct Stretch {
+pub(crate) struct SampledArc {
     #[cfg_attr(
         not(test),
         allow(dead_code, reason = "only tests compare a run with the cover of its location")
@@ -47,20 +47,20 @@ pub(crate) struct Stretch {
 /// A run of the model, up to rounding.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Trace {
-    pub stays: Vec<Stretch>,
+    pub arcs: Vec<SampledArc>,
 }
 
 #[cfg(test)]
 impl Trace {
     /// Every point, as its location, its time and its state.
     pub fn points(&self) -> impl Iterator<Item = (&Location, f64, &[f64])> {
-        self.stays
+        self.arcs
             .iter()
             .flat_map(|arc| arc.points.iter().map(|(time, state)| (&arc.location, *time, &state[..])))
     }
 }
 
-/// Points on the solution through `nodes`, for a stay that begins at the total time `start`.
+/// Points on the solution through `nodes`, for an arc that begins at the total time `start`.
 fn polyline(compiled: &CompiledLocation, start: f64, nodes: &[&Node]) -> Vec<(f64, Vec<f64>)> {
     let point = |node: &Node| (start + node.time, compiled.values(&node.state));
     let mut points = vec![point(nodes[0])];
@@ -91,19 +91,19 @@ pub(crate) fn simulate(model: &Model, sampling: &Sampling, budget: &Budget) -> V
         Length { nodes: sampling.points / POINTS_PER_STEP, jumps: sampling.jumps, time, is_search: false };
     let draw = |number: usize| {
         let mut plan = simulator.random_plan();
-        // Few pieces all get their turn.
+        // If there are enough runs, each piece of the initial set gets one.
         if simulator.origins.len() <= sampling.runs {
             plan.origin = number % simulator.origins.len();
         }
-        let stays = simulator.follow(&mut plan, length).ok()?.into_iter().map(|visit| {
+        let arcs = simulator.follow(&mut plan, length).ok()?.into_iter().map(|visit| {
             let before = visit.arc.nodes.iter().take_while(|node| node.time < visit.end().time);
             let nodes: Vec<_> = before.chain([visit.end()]).collect();
-            Stretch {
+            SampledArc {
                 location: visit.compiled.location.clone(),
                 points: polyline(&visit.compiled, visit.time, &nodes),
             }
         });
-        Some(Trace { stays: stays.collect() })
+        Some(Trace { arcs: arcs.collect() })
     };
     (0..sampling.runs).map_while(draw).collect()
 }
@@ -145,7 +145,7 @@ pub(crate) fn trace(model: &Model, Counterexample { run, rows }: &Counterexample
     let (context, mut cache) = (Context::new(model, budget), Cache::default());
     let mut trace = Trace::default();
     for (index, row) in rows.iter().enumerate() {
-        match trace.stays.last_mut().filter(|_| row.moves.is_none()) {
+        match trace.arcs.last_mut().filter(|_| row.moves.is_none()) {
             Some(arc) => {
                 if let Step::Flow { pins, .. } = &run.steps[index - 1] {
                     arc.points.extend(
@@ -154,7 +154,7 @@ pub(crate) fn trace(model: &Model, Counterexample { run, rows }: &Counterexample
                 }
                 arc.points.push(floats(row));
             }
-            None => trace.stays.push(Stretch { location: row.location.clone(), points: vec![floats(row)] }),
+            None => trace.arcs.push(SampledArc { location: row.location.clone(), points: vec![floats(row)] }),
         }
     }
     trace

@@ -1,4 +1,4 @@
-//! When a stay meets a set of conditions, or else how near it comes.
+//! When an arc meets a set of conditions, or else how near it comes.
 
 use super::arc::ContinuousArc;
 use super::compiled::CompiledLocation;
@@ -9,7 +9,7 @@ use crate::trusted::number::Relation;
 /// How much more an equation or a bound on clocks counts. Waiting is what meets those, so they
 /// should settle the time at which the other conditions are judged.
 const TIMING: f64 = 30.0;
-/// The most windows that are kept for one stay.
+/// The most windows that are kept for one arc.
 const MAX_WINDOWS: usize = 16;
 
 /// A longest stretch of time in which the conditions hold, but perhaps not at its ends.
@@ -98,7 +98,7 @@ impl<'a> Scan<'a> {
         windows
     }
 
-    /// The least score of the stay, and its time. A score is a weighted distance from the set, or
+    /// The least score of the arc, and its time. A score is a weighted distance from the set, or
     /// minus the depth inside it. One that is not below `bar` may be rough.
     pub fn nearest(&self, bar: f64) -> (f64, f64) {
         let weights: Vec<_> =

@@ -69,7 +69,7 @@ impl Cubic {
 /// Chooses steps that are powers of two, so that an affine flow needs few exponentials.
 pub(crate) struct Stepper<'a> {
     field: &'a Field,
-    /// A step this short resolves every location of an affine flow.
+    /// A step this short resolves the fastest mode of an affine flow.
     shortest: f64,
     length: f64,
     /// The range of each coordinate so far.
@@ -85,7 +85,7 @@ impl<'a> Stepper<'a> {
     }
 
     /// The worst error of the cubic from `first` to `last` at `middle`, as a share of what is allowed.
-    fn strain(&self, nodes @ [first, _, last]: [&Node; 3], watched: &[&Condition]) -> f64 {
+    fn error_ratio(&self, nodes @ [first, _, last]: [&Node; 3], watched: &[&Condition]) -> f64 {
         let error =
             |[a, b, c]: [(f64, f64); 3]| (Cubic::new(a, c, last.time - first.time).at(0.5) - b.0).abs();
         let noise = 1e-13 * largest(&first.state[..first.state.len() - 1]) + 1e-300;
@@ -118,12 +118,12 @@ impl<'a> Stepper<'a> {
                 .later(self.field, half)
                 .and_then(|middle| Some([middle.later(self.field, end)?, middle]));
             if let Some([last, middle]) = nodes {
-                let strain = self.strain([from, &middle, &last], watched);
-                if strain <= 1.0 || is_shortest {
+                let error_ratio = self.error_ratio([from, &middle, &last], watched);
+                if error_ratio <= 1.0 || is_shortest {
                     for (range, x) in self.ranges.iter_mut().zip(&last.state) {
                         *range = (range.0.min(*x), range.1.max(*x));
                     }
-                    if strain < 0.05 && end < until {
+                    if error_ratio < 0.05 && end < until {
                         self.length *= 2.0;
                     }
                     return Some([middle, last]);

@@ -17,7 +17,7 @@ const NODES: usize = 400;
 const JUMPS: usize = 40;
 const MAX_TIME: f64 = 1e15;
 const MAX_WORK: u64 = 10_000_000;
-/// With more variables, a single stay would pass that limit by far.
+/// With more variables, a single arc would pass that limit by far.
 const MAX_VARIABLES: usize = 100;
 /// The values of the inputs that are tried as a way out.
 const INPUT_SAMPLES: usize = 16;
@@ -70,9 +70,13 @@ fn stuck(trajectory: &[Visit], random: &mut Rng) -> Option<Stuck> {
     let is_zeno = earlier.iter().any(|other| {
         other.compiled.id == compiled.id && (f64::MIN_POSITIVE..1e-4 * time).contains(&other.end().time)
     });
-    let has_exit =
-        || compiled.exits.iter().any(|exit| !Scan::new(compiled, arc, &exit.conditions).windows().is_empty());
-    if !arc.is_blocked || is_zeno || has_exit() {
+    let may_leave = || {
+        compiled
+            .transitions
+            .iter()
+            .any(|transition| !Scan::new(compiled, arc, &transition.conditions).windows().is_empty())
+    };
+    if !arc.is_blocked || is_zeno || may_leave() {
         return None;
     }
     let mut ends = vec![arc.last().clone()];
@@ -84,14 +88,18 @@ fn stuck(trajectory: &[Visit], random: &mut Rng) -> Option<Stuck> {
             Node::new(&compiled.field, arc.last().time, state)
         }));
     }
-    let may_jump =
-        |end: &Node| compiled.exits.iter().any(|exit| exit.conditions.iter().all(|c| c.holds(&end.state)));
+    let may_jump = |end: &Node| {
+        compiled
+            .transitions
+            .iter()
+            .any(|transition| transition.conditions.iter().all(|c| c.holds(&end.state)))
+    };
     if ends.iter().any(may_jump) {
         return None;
     }
     let border = match compiled.urgent {
         true => None,
-        // A stay also ends when the integrator fails, so a constraint has to account for the end.
+        // An arc also ends when the integrator fails, so a constraint has to account for the end.
         false => Some(compiled.limits.iter().find_map(|(limit, _)| {
             limit.border.filter(|_| ends.iter().all(|end| is_leaving(visit, end, limit)))
         })?),

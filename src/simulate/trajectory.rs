@@ -21,17 +21,17 @@ use crate::trusted::work::nested;
 const MAX_NUMBERS: usize = 1 << 22;
 /// Without a limit on its duration, a trajectory lasts this many of its longest time scales.
 const TIME_SCALES: f64 = 30.0;
-/// No stay lasts more of them, since rounding then drowns what happens.
+/// No arc lasts more of them, since rounding errors then exceed the solution.
 const MAX_TIME_SCALES: f64 = 1e7;
 
-/// The choices of one stay and of the jump that ends it. Those that do not fit are drawn anew.
+/// The choices of one arc and of the jump that ends it. Those that do not fit are drawn anew.
 #[derive(Clone, Default)]
-pub(crate) struct Leg {
+pub(crate) struct ArcPlan {
     /// The location for which they were made.
-    pub compiled: Option<usize>,
+    pub location_id: Option<usize>,
     pub schedule: Schedule,
-    pub exit: Option<usize>,
-    /// Which of the times that the exit is enabled.
+    pub transition: Option<usize>,
+    /// Which of the time windows in which the transition is enabled.
     pub window: usize,
     /// When in that window, from 0 to 1.
     pub timing: Option<f64>,
@@ -44,8 +44,8 @@ pub(crate) struct Plan {
     pub origin: usize,
     /// The values that the origin leaves open.
     pub start: Vec<f64>,
-    pub legs: Vec<Leg>,
-    /// The timing of the legs that are still to be drawn, if they share one.
+    pub arcs: Vec<ArcPlan>,
+    /// The timing of the arcs that are still to be drawn, if they share one.
     pub timing: Option<f64>,
 }
 
@@ -66,7 +66,7 @@ pub(crate) struct Visit {
     pub time: f64,
     /// It goes on past the jump, as another run could.
     pub arc: ContinuousArc,
-    /// The exit taken, and when.
+    /// The transition taken, and when.
     pub jump: Option<(usize, Node)>,
 }
 
@@ -94,7 +94,7 @@ pub(crate) struct Simulator<'a> {
     pub cache: Cache,
     pub origins: Vec<Origin>,
     pub random: Rng,
-    /// Once the atlas has counted this much work, no trajectory takes another jump.
+    /// Once the budget has counted this much work, no trajectory takes another jump.
     pub max_work: u64,
 }
 
@@ -131,19 +131,24 @@ impl<'a> Simulator<'a> {
                 duration = f64::max(duration, TIME_SCALES * compiled.time_scales(&entry).1);
             }
             let index = trajectory.len();
-            plan.legs.resize(plan.legs.len().max(index + 1), Leg::default());
-            let leg = &mut plan.legs[index];
-            if leg.compiled.replace(compiled.id).is_some_and(|other| other != compiled.id) {
-                *leg = Leg { compiled: Some(compiled.id), timing: leg.timing, ..Leg::default() };
+            plan.arcs.resize(plan.arcs.len().max(index + 1), ArcPlan::default());
+            let arc_plan = &mut plan.arcs[index];
+            if arc_plan.location_id.replace(compiled.id).is_some_and(|other| other != compiled.id) {
+                *arc_plan =
+                    ArcPlan { location_id: Some(compiled.id), timing: arc_plan.timing, ..ArcPlan::default() };
             }
-            if leg.schedule.is_empty() {
-                leg.schedule = self.random_schedule(&compiled, &entry);
+            if arc_plan.schedule.is_empty() {
+                arc_plan.schedule = self.random_schedule(&compiled, &entry);
             }
             let left = (duration - time).min(MAX_TIME_SCALES * compiled.time_scales(&entry).1.max(1.0));
             let extent = Extent { nodes: nodes.min(room), time: left, until_unsafe: length.is_search };
-            let arc = ContinuousArc::new(&compiled, entry, &leg.schedule, extent, self.context.budget)?;
-            let conditions =
-                compiled.exits.iter().map(|exit| &exit.conditions).chain(&compiled.unsafe_sets).flatten();
+            let arc = ContinuousArc::new(&compiled, entry, &arc_plan.schedule, extent, self.context.budget)?;
+            let conditions = compiled
+                .transitions
+                .iter()
+                .map(|transition| &transition.conditions)
+                .chain(&compiled.unsafe_sets)
+                .flatten();
             let cost =
                 100 + 12 * compiled.width + conditions.map(|c| 40 + 4 * c.formula.cost()).sum::<usize>();
             self.context.budget.spend(nested([arc.nodes.len() + 8, cost]))?;
@@ -155,9 +160,9 @@ impl<'a> Simulator<'a> {
                 || nodes.min(room) <= 1
                 || self.context.budget.spent() > self.max_work
                 || time >= duration;
-            leg.timing = leg.timing.or(plan.timing);
-            let Some((exit, node, next)) =
-                (!is_over).then(|| self.leave(&trajectory, leg, length.is_search)).flatten()
+            arc_plan.timing = arc_plan.timing.or(plan.timing);
+            let Some((transition, node, next)) =
+                (!is_over).then(|| self.leave(&trajectory, arc_plan, length.is_search)).flatten()
             else {
                 break;
             };
@@ -165,8 +170,9 @@ impl<'a> Simulator<'a> {
             instants = if node.time > 1e-9 * time { 0 } else { instants + 1 };
             nodes = nodes.saturating_sub(1 + visit.arc.index_at(node.time).max(visit.arc.nodes.len() / 8));
             room = room.saturating_sub(visit.arc.nodes.len());
-            (time, values, location) = (time + node.time, next, visit.compiled.exits[exit].target.clone());
-            visit.jump = Some((exit, node));
+            (time, values, location) =
+                (time + node.time, next, visit.compiled.transitions[transition].target.clone());
+            visit.jump = Some((transition, node));
         }
         Ok(trajectory)
     }
@@ -191,39 +197,52 @@ impl<'a> Simulator<'a> {
         [0.0, 1.0, self.random.f64(), self.random.f64().powi(4)][self.random.usize(..4)]
     }
 
-    /// The jump that ends the last visit: its exit, its instant and the values after it.
+    /// The jump that ends the last visit: its transition, its instant and the values after it.
     fn leave(
         &mut self,
         trajectory: &[Visit],
-        leg: &mut Leg,
+        arc_plan: &mut ArcPlan,
         is_search: bool,
     ) -> Option<(usize, Node, Vec<f64>)> {
         let (visit, earlier) = trajectory.split_last()?;
         let Visit { compiled, arc, .. } = visit;
-        let windows = |exit: usize| Scan::new(compiled, arc, &compiled.exits[exit].conditions).windows();
-        let timing = *leg.timing.get_or_insert(self.random_timing());
-        let take = |exit: usize, window: &Window, picks: &mut Vec<f64>, random: &mut Rng| {
-            let node = instant(visit, &compiled.exits[exit].conditions, window, timing)?;
-            let values = choose(&compiled.exits[exit].reset, &node.state, picks, random)?;
-            Some((exit, node, values))
+        let windows = |transition: usize| {
+            Scan::new(compiled, arc, &compiled.transitions[transition].conditions).windows()
         };
-        if let Some(exit) = leg.exit.filter(|exit| *exit < compiled.exits.len())
-            && let found @ [_, ..] = &windows(exit)[..]
-            && let taken @ Some(_) =
-                take(exit, &found[leg.window.min(found.len() - 1)], &mut leg.picks, &mut self.random)
+        let timing = *arc_plan.timing.get_or_insert(self.random_timing());
+        let take = |transition: usize, window: &Window, picks: &mut Vec<f64>, random: &mut Rng| {
+            let node = instant(visit, &compiled.transitions[transition].conditions, window, timing)?;
+            let values = choose(&compiled.transitions[transition].reset, &node.state, picks, random)?;
+            Some((transition, node, values))
+        };
+        if let Some(transition) =
+            arc_plan.transition.filter(|transition| *transition < compiled.transitions.len())
+            && let found @ [_, ..] = &windows(transition)[..]
+            && let taken @ Some(_) = take(
+                transition,
+                &found[arc_plan.window.min(found.len() - 1)],
+                &mut arc_plan.picks,
+                &mut self.random,
+            )
         {
             return taken;
         }
         let (here, mut options) = (self.context.distance(&compiled.location), Vec::new());
-        for (index, exit) in
-            compiled.exits.iter().enumerate().filter(|(_, exit)| !is_search || exit.distance.is_some())
+        for (index, transition) in compiled
+            .transitions
+            .iter()
+            .enumerate()
+            .filter(|(_, transition)| !is_search || transition.distance.is_some())
         {
             self.context.budget.check().ok()?;
-            let is_return = earlier.last().is_some_and(|last| last.compiled.location == exit.target);
+            let is_return = earlier.last().is_some_and(|last| last.compiled.location == transition.target);
             for (number, window) in windows(index).into_iter().enumerate() {
-                let zeal = if is_search && exit.distance < here { 4.0 } else { 1.0 };
-                let weight =
-                    if is_return && window.last.time == 0.0 { 0.002 } else { zeal / (1 + number) as f64 };
+                let preference = if is_search && transition.distance < here { 4.0 } else { 1.0 };
+                let weight = if is_return && window.last.time == 0.0 {
+                    0.002
+                } else {
+                    preference / (1 + number) as f64
+                };
                 // The least of exponential draws picks each option in proportion to its weight.
                 options.push((-self.random.f64().ln() / weight, index, number, window));
             }
@@ -232,9 +251,9 @@ impl<'a> Simulator<'a> {
             return None;
         }
         options.sort_by(|a, b| a.0.total_cmp(&b.0));
-        options.into_iter().find_map(|(_, exit, number, window)| {
-            (leg.exit, leg.window, leg.picks) = (Some(exit), number, Vec::new());
-            take(exit, &window, &mut leg.picks, &mut self.random)
+        options.into_iter().find_map(|(_, transition, number, window)| {
+            (arc_plan.transition, arc_plan.window, arc_plan.picks) = (Some(transition), number, Vec::new());
+            take(transition, &window, &mut arc_plan.picks, &mut self.random)
         })
     }
 }

@@ -1,6 +1,6 @@
 //! The start, inputs and resets that push a trajectory furthest in a direction, to first order.
 //!
-//! The gradient of the aim is carried backward along the trajectory. At each moment it says which
+//! The gradient of the objective is carried backward along the trajectory. At each moment it says which
 //! vertex of the inputs is best, and at the start which vertex of the initial set. For an affine
 //! flow and a fixed time these are the exact optimum.
 
@@ -16,11 +16,16 @@ use crate::trusted::number::Relation;
 
 /// The parts into which a step is cut to place the switches of the controls.
 const SLICES: u8 = 6;
-/// The most steps backward through one stay, beyond some for each of its own.
+/// The most steps backward through one arc, beyond some for each of its own.
 const MAX_NODES: usize = 20_000;
 
 /// The direction in which `conditions` come nearer to holding at `state`, or hold more deeply.
-fn aim(compiled: &CompiledLocation, conditions: &[Condition], state: &[f64], is_on_time: bool) -> Vec<f64> {
+fn objective_gradient(
+    compiled: &CompiledLocation,
+    conditions: &[Condition],
+    state: &[f64],
+    is_on_time: bool,
+) -> Vec<f64> {
     let mut gradient = vec![0.0; state.len()];
     let values = conditions
         .iter()
@@ -37,8 +42,9 @@ fn aim(compiled: &CompiledLocation, conditions: &[Condition], state: &[f64], is_
     gradient
 }
 
-/// A stay that ends on a border ends there after a change too, so only moves along it count.
-fn slide(visit: &Visit, node: &Node, others: &[Condition], gradient: &mut [f64]) {
+/// An arc that ends on a border still does after a small change, at another time. This corrects the
+/// gradient for that shift in time (the saltation term).
+fn project_on_border(visit: &Visit, node: &Node, others: &[Condition], gradient: &mut [f64]) {
     let crossed = visit.borders(node, others).find(|border| node.read(border).1 != 0.0);
     if let Some(border) = crossed.filter(|_| node.time > 0.0) {
         border.formula.add_gradient(&node.state, -dot(gradient, &node.rate) / node.read(border).1, gradient);
@@ -142,24 +148,34 @@ impl Simulator<'_> {
         is_on_time: bool,
     ) -> Result<Plan, Stop> {
         let (mut plan, mut gradient) = (plan.clone(), Vec::new());
-        for (index, (visit, leg)) in trajectory.iter().zip(&mut plan.legs).enumerate().rev() {
+        for (index, (visit, arc_plan)) in trajectory.iter().zip(&mut plan.arcs).enumerate().rev() {
             let compiled = &visit.compiled;
             let end = match &visit.jump {
-                Some((exit, node)) if index + 1 < trajectory.len() => {
-                    gradient = undo(&compiled.exits[*exit].reset, &node.state, &mut leg.picks, &gradient);
-                    slide(visit, node, &compiled.exits[*exit].conditions, &mut gradient);
+                Some((transition, node)) if index + 1 < trajectory.len() => {
+                    gradient = undo(
+                        &compiled.transitions[*transition].reset,
+                        &node.state,
+                        &mut arc_plan.picks,
+                        &gradient,
+                    );
+                    project_on_border(
+                        visit,
+                        node,
+                        &compiled.transitions[*transition].conditions,
+                        &mut gradient,
+                    );
                     node.clone()
                 }
                 _ => {
                     let node = visit.arc.at(compiled, time);
-                    gradient = aim(compiled, conditions, &node.state, is_on_time);
-                    slide(visit, &node, &[], &mut gradient);
+                    gradient = objective_gradient(compiled, conditions, &node.state, is_on_time);
+                    project_on_border(visit, &node, &[], &mut gradient);
                     node
                 }
             };
             let mut sweep = sweep(visit, &end, gradient, self.context.budget)?;
             if !compiled.controls.is_empty() {
-                leg.schedule = bang_bang(visit, &end, &sweep);
+                arc_plan.schedule = bang_bang(visit, &end, &sweep);
             }
             gradient = sweep.pop().map_or_else(Vec::new, |first| first.state);
             compiled.choice.write(&vec![0.0; compiled.controls.len()], &mut gradient);
@@ -173,24 +189,25 @@ impl Plan {
     /// The plan at `share` of the way to one that [`Simulator::push`] made from this.
     pub fn towards(&self, other: &Self, share: f64) -> Self {
         let mut plan = Self { start: between(&self.start, &other.start, share), ..other.clone() };
-        for (leg, own) in plan
-            .legs
+        for (arc_plan, own) in plan
+            .arcs
             .iter_mut()
-            .zip(&self.legs)
-            .filter(|(leg, own)| !leg.schedule.is_empty() && !own.schedule.is_empty())
+            .zip(&self.arcs)
+            .filter(|(arc_plan, own)| !arc_plan.schedule.is_empty() && !own.schedule.is_empty())
         {
-            leg.picks = between(&own.picks, &leg.picks, share);
-            let mut times: Vec<_> = own.schedule.iter().chain(&leg.schedule).map(|switch| switch.0).collect();
+            arc_plan.picks = between(&own.picks, &arc_plan.picks, share);
+            let mut times: Vec<_> =
+                own.schedule.iter().chain(&arc_plan.schedule).map(|switch| switch.0).collect();
             times.sort_by(f64::total_cmp);
             times.dedup();
             let at = |schedule: &Schedule, time| {
                 schedule[schedule.partition_point(|switch| switch.0 <= time).saturating_sub(1)].1.clone()
             };
-            leg.schedule = times
+            arc_plan.schedule = times
                 .into_iter()
-                .map(|time| (time, between(&at(&own.schedule, time), &at(&leg.schedule, time), share)))
+                .map(|time| (time, between(&at(&own.schedule, time), &at(&arc_plan.schedule, time), share)))
                 .collect();
-            leg.schedule.dedup_by(|later, earlier| later.1 == earlier.1);
+            arc_plan.schedule.dedup_by(|later, earlier| later.1 == earlier.1);
         }
         plan
     }

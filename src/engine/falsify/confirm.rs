@@ -183,24 +183,28 @@ impl Simulator<'_> {
         let mut draft = Draft { rows: vec![Rc::new(replay.clone().row())], replay, steps: Vec::new() };
         let retreats =
             |choices: usize| RETREATS.into_iter().take(if choices == 0 { 1 } else { RETREATS.len() });
-        for (visit, leg) in earlier.iter().zip(&plan.legs) {
-            let (exit, node) =
-                visit.jump.as_ref().map(|(exit, node)| (&visit.compiled.exits[*exit], node))?;
-            draft = retreats(visit.compiled.controls.len() + leg.picks.len()).find_map(|retreat| {
+        for (visit, arc_plan) in earlier.iter().zip(&plan.arcs) {
+            let (transition, node) = visit
+                .jump
+                .as_ref()
+                .map(|(transition, node)| (&visit.compiled.transitions[*transition], node))?;
+            draft = retreats(visit.compiled.controls.len() + arc_plan.picks.len()).find_map(|retreat| {
                 let picks = exact_values(
-                    &exit.reset.choice,
-                    &exit.reset.pair(&node.state, &[]),
-                    &leg.picks,
+                    &transition.reset.choice,
+                    &transition.reset.pair(&node.state, &[]),
+                    &arc_plan.picks,
                     retreat,
                 )?;
-                let pins = exit
+                let pins = transition
                     .reset
                     .chosen
                     .iter()
                     .zip(picks)
                     .map(|(variable, value)| Pin::Primed(*variable, value));
-                let jump = Step::Jump { edges: exit.edges.clone(), pins: pins.collect() };
-                draft.clone().arc(visit, node, &exit.conditions, retreat, |draft| draft.take(jump.clone()))
+                let jump = Step::Jump { edges: transition.edges.clone(), pins: pins.collect() };
+                draft
+                    .clone()
+                    .arc(visit, node, &transition.conditions, retreat, |draft| draft.take(jump.clone()))
             })?;
         }
         let mut attempts = retreats(last.compiled.controls.len())

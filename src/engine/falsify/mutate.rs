@@ -20,11 +20,12 @@ impl Simulator<'_> {
     /// Tries one kind of change. `None` if the plan has no such choice.
     fn change(&mut self, plan: &mut Plan, trajectory: &[Visit]) -> Option<()> {
         let index = self.random.usize(..trajectory.len());
-        let (visit, leg) = (&trajectory[index], plan.legs.get_mut(index)?);
-        let jump = visit.jump.as_ref().map(|(exit, node)| (&visit.compiled.exits[*exit], node));
-        let has_leeway = || {
-            let (exit, _) = jump?;
-            let windows = Scan::new(&visit.compiled, &visit.arc, &exit.conditions).windows();
+        let (visit, arc_plan) = (&trajectory[index], plan.arcs.get_mut(index)?);
+        let jump =
+            visit.jump.as_ref().map(|(transition, node)| (&visit.compiled.transitions[*transition], node));
+        let has_time_window = || {
+            let (transition, _) = jump?;
+            let windows = Scan::new(&visit.compiled, &visit.arc, &transition.conditions).windows();
             windows.iter().any(|window| window.first.time < window.last.time).then_some(())
         };
         match self.random.u8(..10) {
@@ -36,41 +37,44 @@ impl Simulator<'_> {
                     .filter(|region| region.widths().any(|w| w > 0.0))?;
                 plan.start = region.nudge(&plan.start, &mut self.random);
             }
-            3 => leg.timing = has_leeway().map(|()| Some(self.random_timing()))?,
+            3 => arc_plan.timing = has_time_window().map(|()| Some(self.random_timing()))?,
             4 => {
-                let shift =
-                    has_leeway().map(|()| (self.random.f64() - 0.5) * 0.003f64.powf(self.random.f64()))?;
-                leg.timing = leg.timing.map(|timing| (timing + shift).clamp(0.0, 1.0));
+                let shift = has_time_window()
+                    .map(|()| (self.random.f64() - 0.5) * 0.003f64.powf(self.random.f64()))?;
+                arc_plan.timing = arc_plan.timing.map(|timing| (timing + shift).clamp(0.0, 1.0));
             }
             5 => {
-                let timing = has_leeway().map(|()| self.random_timing())?;
-                plan.legs[index..].iter_mut().for_each(|leg| leg.timing = Some(timing));
+                let timing = has_time_window().map(|()| self.random_timing())?;
+                plan.arcs[index..].iter_mut().for_each(|arc_plan| arc_plan.timing = Some(timing));
             }
             6 => {
-                jump.filter(|_| visit.compiled.exits.len() > 1 || leg.window > 0 || self.random.bool())?;
-                leg.exit = None;
+                jump.filter(|_| {
+                    visit.compiled.transitions.len() > 1 || arc_plan.window > 0 || self.random.bool()
+                })?;
+                arc_plan.transition = None;
             }
             7 => {
-                let (exit, node) = jump.filter(|_| !leg.picks.is_empty())?;
-                let region = exit.reset.choice.region(&exit.reset.pair(&node.state, &[]))?;
-                (leg.picks.len() == region.centre.len()).then_some(())?;
-                leg.picks = region.nudge(&leg.picks, &mut self.random);
+                let (transition, node) = jump.filter(|_| !arc_plan.picks.is_empty())?;
+                let region = transition.reset.choice.region(&transition.reset.pair(&node.state, &[]))?;
+                (arc_plan.picks.len() == region.centre.len()).then_some(())?;
+                arc_plan.picks = region.nudge(&arc_plan.picks, &mut self.random);
             }
-            8 => (!visit.compiled.controls.is_empty()).then(|| leg.schedule.clear())?,
+            8 => (!visit.compiled.controls.is_empty()).then(|| arc_plan.schedule.clear())?,
             _ => {
                 let region = visit.compiled.choice.region(&visit.arc.nodes[0].state)?;
-                let switch = self.random.choice(&mut leg.schedule).filter(|switch| !switch.1.is_empty())?;
+                let switch =
+                    self.random.choice(&mut arc_plan.schedule).filter(|switch| !switch.1.is_empty())?;
                 switch.1 = region.nudge(&switch.1, &mut self.random);
             }
         }
         Some(())
     }
 
-    /// A plan with rounder numbers whose trajectory also ends in `unsafe_set` of the location `compiled`, if one is found.
-    pub fn plainer(
+    /// A plan with rounder numbers whose trajectory also ends in `unsafe_set` of that location.
+    pub fn with_rounder_start(
         &mut self,
         plan: &Plan,
-        compiled: usize,
+        location_id: usize,
         unsafe_set: usize,
         length: Length,
     ) -> Result<Option<(Plan, Trajectory)>, Stop> {
@@ -86,7 +90,7 @@ impl Simulator<'_> {
             }
             let mut plain = Plan { start, ..plan.clone() };
             let trajectory = self.follow(&mut plain, length)?;
-            let last = trajectory.last().filter(|last| last.compiled.id == compiled);
+            let last = trajectory.last().filter(|last| last.compiled.id == location_id);
             if last.is_some_and(|last| {
                 !Scan::new(&last.compiled, &last.arc, &last.compiled.unsafe_sets[unsafe_set])
                     .windows()

@@ -2,7 +2,7 @@
 //!
 //! Each piece of the unsafe set in each location is a target, and so is each jump that no run has
 //! taken yet. For every target the plan that came nearest is kept. Rounds alternate between fresh
-//! random plans and attempts to better a kept one, by its gradient or by chance.
+//! random plans and attempts to improve a kept one, by its gradient or by chance.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -12,7 +12,7 @@ use crate::simulate::compiled::CompiledLocation;
 use crate::simulate::formula::Condition;
 use crate::simulate::origin::Origin;
 use crate::simulate::scan::Scan;
-use crate::simulate::trajectory::{Leg, Length, Plan, Simulator, Trajectory, Visit};
+use crate::simulate::trajectory::{ArcPlan, Length, Plan, Simulator, Trajectory, Visit};
 use crate::trusted::check::run::proof::Counterexample;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::Model;
@@ -54,22 +54,22 @@ impl From<Stop> for End {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Aim {
+enum Objective {
     UnsafeSet(usize),
-    CompiledTransition(usize),
+    Transition(usize),
 }
 
-impl Aim {
+impl Objective {
     fn conditions(self, compiled: &CompiledLocation) -> &[Condition] {
         match self {
             Self::UnsafeSet(unsafe_set) => &compiled.unsafe_sets[unsafe_set],
-            Self::CompiledTransition(exit) => &compiled.exits[exit].conditions,
+            Self::Transition(transition) => &compiled.transitions[transition].conditions,
         }
     }
 }
 
-/// A location, and what is aimed at there.
-type Target = (usize, Aim);
+/// The number of a location, and what a run should reach there.
+type Target = (usize, Objective);
 
 /// How near a plan came to a target.
 #[derive(Clone)]
@@ -77,23 +77,23 @@ struct Record {
     score: f64,
     plan: Plan,
     /// The visit and the time within it.
-    leg: usize,
+    position: usize,
     time: f64,
     /// The nodes that it takes to get there.
     nodes: usize,
     /// The number of jumps from the target to the unsafe set.
     distance: usize,
-    /// Attempts to better it since the last that clearly did.
+    /// Attempts to improve it since the last that clearly did.
     tries: usize,
     /// Whether its gradient has stopped helping.
-    is_polished: bool,
+    is_local_optimum: bool,
 }
 
 struct Search<'a> {
     simulator: Simulator<'a>,
     effort: Effort,
     kept: BTreeMap<Target, Record>,
-    /// The exits that some trajectory has taken.
+    /// The transitions that some trajectory has taken.
     taken: BTreeSet<Target>,
     /// The longest fresh trajectories have this many doublings of the shortest.
     top: u32,
@@ -143,7 +143,7 @@ impl<'a> Search<'a> {
             }
             self.idle += 1;
             match self.most_promising().filter(|_| round % 3 != 1) {
-                Some(target) => self.better(target)?,
+                Some(target) => self.improve(target)?,
                 None => self.start_afresh(round / 3)?,
             }
         }
@@ -191,43 +191,43 @@ impl<'a> Search<'a> {
     fn attempt(&mut self, plan: &mut Plan, length: Length) -> Result<Trajectory, End> {
         let trajectory = self.simulator.follow(plan, length)?;
         for visit in &trajectory {
-            let taken = visit.jump.as_ref().map(|jump| (visit.compiled.id, Aim::CompiledTransition(jump.0)));
+            let taken = visit.jump.as_ref().map(|jump| (visit.compiled.id, Objective::Transition(jump.0)));
             taken.into_iter().for_each(|target| drop((self.taken.insert(target), self.kept.remove(&target))));
         }
         let (mut nodes, mut nearer, mut is_tried) = (0, BTreeMap::new(), false);
-        for (leg, visit @ Visit { compiled, arc, .. }) in trajectory.iter().enumerate() {
+        for (position, visit @ Visit { compiled, arc, .. }) in trajectory.iter().enumerate() {
             self.simulator.context.budget.check()?;
             let unsafe_sets =
-                (0..compiled.unsafe_sets.len()).map(|unsafe_set| (Aim::UnsafeSet(unsafe_set), 0));
-            let exits = compiled
-                .exits
+                (0..compiled.unsafe_sets.len()).map(|unsafe_set| (Objective::UnsafeSet(unsafe_set), 0));
+            let transitions = compiled
+                .transitions
                 .iter()
                 .enumerate()
-                .filter_map(|(i, exit)| Some((Aim::CompiledTransition(i), exit.distance? + 1)));
-            for (aim, distance) in unsafe_sets.chain(exits).collect::<Vec<_>>() {
-                let target = (compiled.id, aim);
+                .filter_map(|(i, transition)| Some((Objective::Transition(i), transition.distance? + 1)));
+            for (objective, distance) in unsafe_sets.chain(transitions).collect::<Vec<_>>() {
+                let target = (compiled.id, objective);
                 if self.taken.contains(&target) {
                     continue;
                 }
-                let scan = Scan::new(compiled, arc, aim.conditions(compiled));
+                let scan = Scan::new(compiled, arc, objective.conditions(compiled));
                 let record: Option<&Record> = nearer.get(&target).or(self.kept.get(&target));
                 let bar = record.map_or(f64::INFINITY, |record| record.score);
                 let (score, time) = scan.nearest(bar);
-                if let Aim::UnsafeSet(unsafe_set) = aim
+                if let Objective::UnsafeSet(unsafe_set) = objective
                     && !is_tried
                     && !scan.windows().is_empty()
                 {
-                    is_tried = self.try_to_confirm(plan, &trajectory[..=leg], unsafe_set, length)?;
+                    is_tried = self.try_to_confirm(plan, &trajectory[..=position], unsafe_set, length)?;
                 }
                 if score < bar {
                     if distance == 0 {
-                        self.note_approach(visit, aim.conditions(compiled), time);
+                        self.note_approach(visit, objective.conditions(compiled), time);
                     }
                     let nodes = nodes + arc.index_at(time);
-                    let (plan, tries, is_polished) = (Plan::default(), 0, false);
+                    let (plan, tries, is_local_optimum) = (Plan::default(), 0, false);
                     nearer.insert(
                         target,
-                        Record { score, plan, leg, time, nodes, distance, tries, is_polished },
+                        Record { score, plan, position, time, nodes, distance, tries, is_local_optimum },
                     );
                 }
             }
@@ -235,11 +235,12 @@ impl<'a> Search<'a> {
         }
         for (target, mut record) in nearer {
             record.plan =
-                Plan { legs: plan.legs[..=record.leg].to_vec(), start: plan.start.clone(), ..*plan };
+                Plan { arcs: plan.arcs[..=record.position].to_vec(), start: plan.start.clone(), ..*plan };
             match self.kept.get(&target).filter(|old| record.score > old.score - 0.01 * old.score.abs()) {
                 Some(old) => {
                     record.tries = old.tries;
-                    record.is_polished = old.is_polished || record.score > old.score - 1e-4 * old.score.abs();
+                    record.is_local_optimum =
+                        old.is_local_optimum || record.score > old.score - 1e-4 * old.score.abs();
                 }
                 None => self.idle = 0,
             }
@@ -280,8 +281,8 @@ impl<'a> Search<'a> {
             return Ok(false);
         }
         let length = Length { jumps: trajectory.len() - 1, ..length };
-        let plain =
-            (self.refusals == [0; 2]).then(|| self.simulator.plainer(plan, compiled.id, unsafe_set, length));
+        let plain = (self.refusals == [0; 2])
+            .then(|| self.simulator.with_rounder_start(plan, compiled.id, unsafe_set, length));
         let plain = plain.and_then(Result::ok).flatten();
         let run = plain.and_then(|(plan, trajectory)| self.simulator.confirm(&plan, &trajectory, unsafe_set));
         if let Some(run) = run.or_else(|| self.simulator.confirm(plan, trajectory, unsafe_set)) {
@@ -299,23 +300,24 @@ impl<'a> Search<'a> {
     }
 
     /// One attempt to get nearer to `target` than its record.
-    fn better(&mut self, target: Target) -> Result<(), End> {
+    fn improve(&mut self, target: Target) -> Result<(), End> {
         let Some(kept) = self.kept.get_mut(&target) else {
             return Ok(());
         };
         kept.tries += 1;
         let mut record = kept.clone();
-        kept.is_polished = true;
+        kept.is_local_optimum = true;
         let length = length((2 * record.nodes).clamp(MIN_NODES, MIN_NODES << (self.top + 1)));
-        let trajectory = self.simulator.follow(&mut record.plan, Length { jumps: record.leg, ..length })?;
-        let Some(last) = trajectory.get(record.leg).filter(|last| last.compiled.id == target.0) else {
+        let trajectory =
+            self.simulator.follow(&mut record.plan, Length { jumps: record.position, ..length })?;
+        let Some(last) = trajectory.get(record.position).filter(|last| last.compiled.id == target.0) else {
             return Ok(());
         };
-        if let Aim::CompiledTransition(exit) = target.1 {
-            record.plan.legs[record.leg].exit = Some(exit);
+        if let Objective::Transition(transition) = target.1 {
+            record.plan.arcs[record.position].transition = Some(transition);
         }
         let conditions = target.1.conditions(&last.compiled);
-        if !record.is_polished {
+        if !record.is_local_optimum {
             let pushed = self.simulator.push(&record.plan, &trajectory, conditions, record.time, true)?;
             for share in [1.0, 0.5, 0.2, 0.05] {
                 self.attempt(&mut record.plan.towards(&pushed, share), length)?;
@@ -348,28 +350,28 @@ impl<'a> Search<'a> {
         length: Length,
     ) -> Result<(), End> {
         let random = &mut self.simulator.random;
-        let legs: Vec<_> =
-            (0..trajectory.len()).filter(|leg| trajectory[*leg].compiled.id == target.0).collect();
-        let Some(leg) = random.choice(legs) else {
+        let positions: Vec<_> =
+            (0..trajectory.len()).filter(|position| trajectory[*position].compiled.id == target.0).collect();
+        let Some(position) = random.choice(positions) else {
             return Ok(());
         };
-        let nodes = &trajectory[leg].arc.nodes;
+        let nodes = &trajectory[position].arc.nodes;
         let time = nodes[random.usize(..nodes.len() * 5 / 4).min(nodes.len() - 1)].time;
         let mut pushed = self.simulator.push(
             plan,
-            &trajectory[..=leg],
-            target.1.conditions(&trajectory[leg].compiled),
+            &trajectory[..=position],
+            target.1.conditions(&trajectory[position].compiled),
             time,
             false,
         )?;
         let trajectory = self.attempt(&mut pushed, length)?;
         if let Some(Visit { compiled, arc, .. }) =
-            trajectory.get(leg).filter(|visit| visit.compiled.id == target.0)
+            trajectory.get(position).filter(|visit| visit.compiled.id == target.0)
         {
             let conditions = target.1.conditions(compiled);
             let (_, time) = Scan::new(compiled, arc, conditions).nearest(f64::INFINITY);
             self.attempt(
-                &mut self.simulator.push(&pushed, &trajectory[..=leg], conditions, time, true)?,
+                &mut self.simulator.push(&pushed, &trajectory[..=position], conditions, time, true)?,
                 length,
             )?;
         }
@@ -390,24 +392,24 @@ impl<'a> Search<'a> {
         }
         for pair in hint.path.windows(2) {
             let Some(compiled) = simulator.cache.get(&simulator.context, &pair[0])? else { break };
-            let exit = compiled.exits.iter().position(|exit| exit.target == pair[1]);
-            plan.legs.push(Leg { compiled: Some(compiled.id), exit, ..Leg::default() });
+            let transition = compiled.transitions.iter().position(|transition| transition.target == pair[1]);
+            plan.arcs.push(ArcPlan { location_id: Some(compiled.id), transition, ..ArcPlan::default() });
         }
         let length =
             Length { time: Some(hint.time.map_or(MAX_TIME, |time| 2.0 * time)), ..length(64 * MIN_NODES) };
         let trajectory = self.attempt(&mut plan, length)?;
         if let Some(time) = hint.time
-            && let Some(leg) = trajectory
+            && let Some(position) = trajectory
                 .iter()
                 .rposition(|visit| visit.time <= time && !visit.compiled.unsafe_sets.is_empty())
         {
-            for unsafe_set in &trajectory[leg].compiled.unsafe_sets {
+            for unsafe_set in &trajectory[position].compiled.unsafe_sets {
                 self.attempt(
                     &mut self.simulator.push(
                         &plan,
-                        &trajectory[..=leg],
+                        &trajectory[..=position],
                         unsafe_set,
-                        time - trajectory[leg].time,
+                        time - trajectory[position].time,
                         false,
                     )?,
                     length,

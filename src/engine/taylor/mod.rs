@@ -1,4 +1,4 @@
-//! The Taylor-model engine: attempts of growing effort, and the words for how they ended.
+//! The Taylor-model engine: attempts of growing accuracy, and the words for how they ended.
 
 mod elapse;
 mod reach;
@@ -16,13 +16,13 @@ use crate::settings::{self};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::model::Class;
 use crate::trusted::model::Model;
-use elapse::{Effort, Failure};
+use elapse::{Accuracy, Failure};
 use reach::{Attempt, Contact, Ending};
 
 /// With nothing left to prove, a coarse cover is sharpened only if it took less work than this.
-const MODEST_WORK: u64 = 3_000_000;
+const MODEST_WORK: u64 = 180 * crate::trusted::work::MILLISECOND;
 /// No attempt follows one that took more work than this.
-const HEAVY_WORK: u64 = 300_000_000;
+const HEAVY_WORK: u64 = 18 * crate::trusted::work::SECOND;
 /// A step multiplies dense matrices, and past this size one would outlast the checks of the budget.
 const MAX_VARIABLES: usize = 400;
 
@@ -59,15 +59,15 @@ fn analyze(task: &Task) -> Outcome {
     let duration = influence::duration(task.model);
     let mut graph = Graph::new(task.model);
     let attempt = |graph: &mut _, level| {
-        let effort = Effort { duration, ..Effort::level(level) };
-        task.budget.stage(format_args!("{}", method(&effort)));
-        Attempt::run(graph, effort, task.goal == Goal::Invariants, &task.budget)
+        let accuracy = Accuracy { duration, ..Accuracy::level(level) };
+        task.budget.stage(format_args!("{}", method(&accuracy)));
+        Attempt::run(graph, accuracy, task.goal == Goal::Invariants, &task.budget)
     };
     let (mut best, mut best_level) = (attempt(&mut graph, 0), 0);
     let (mut steps, mut work, mut stop) = (best.steps, best.work, best.stop.clone());
     let mut idle = 0;
     let is_brief = task.patience == Patience::Brief && task.goal == Goal::Verdict;
-    for level in 1..if is_brief { 2 } else { Effort::LEVELS } {
+    for level in 1..if is_brief { 2 } else { Accuracy::LEVELS } {
         if stop.is_some() || work > HEAVY_WORK || !is_worth_more(task, &best, level, idle) {
             break;
         }
@@ -85,7 +85,7 @@ fn analyze(task: &Task) -> Outcome {
     };
     let has_partial = !best.is_complete() && holds_until(&best) > 0.0;
     Outcome {
-        method: method(&Effort::level(best_level)),
+        method: method(&Accuracy::level(best_level)),
         answer,
         invariant: best.is_complete().then(|| best.cover(&graph)),
         partial: has_partial.then(|| best.cover(&graph)),
@@ -97,10 +97,10 @@ fn analyze(task: &Task) -> Outcome {
     }
 }
 
-fn method(effort: &Effort) -> String {
+fn method(accuracy: &Accuracy) -> String {
     format!(
         "Taylor models of order {} in time and up to {} in the initial state",
-        effort.order, effort.degree
+        accuracy.order, accuracy.degree
     )
 }
 

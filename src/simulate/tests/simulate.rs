@@ -48,8 +48,8 @@ fn a_zeno_run_ends_with_its_jumps_at_the_right_times() {
     let text = single("x' = y & y' = -2", "x >= 0", "x = 0 & y = 2", "false")
         + "transitions = [{ from = 'a', to = 'a', guard = 'x = 0 & y <= 0', reset = 'y := -y/2' }]";
     for run in runs(&text, 10.0) {
-        assert!(run.stays.len() > 20);
-        for (jumps, arc) in run.stays.iter().enumerate() {
+        assert!(run.arcs.len() > 20);
+        for (jumps, arc) in run.arcs.iter().enumerate() {
             assert!((arc.points[0].0 - 4.0 * (1.0 - 0.5f64.powi(jumps as i32))).abs() < 1e-7);
         }
     }

@@ -7,13 +7,13 @@
 //! | `geometry` | Sets of states: images, domain contraction, aggregation |
 //! | `flow` | Validated steps, flowpipes, and their intersection with a guard |
 
+mod accuracy;
 mod arithmetic;
-mod effort;
 mod flow;
 mod formula;
 mod geometry;
 
-pub(crate) use effort::Effort;
-pub(crate) use flow::{Exit, Failure, Flowpipe, Hit, Segment, System, Watch};
+pub(crate) use accuracy::Accuracy;
+pub(crate) use flow::{Failure, Flowpipe, Guard, GuardIntersection, Hit, Segment, System};
 pub(crate) use formula::{Band, Bands, bounding_box};
 pub(crate) use geometry::{Cell, Conditions, Map, Meet, Row, Set, aggregate};

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::engine::graph::{Edge, Graph, LocationId};
-use crate::engine::taylor::elapse::{Bands, Conditions, Exit, Map, Row, Set, System};
+use crate::engine::taylor::elapse::{Bands, Conditions, Guard, Map, Row, Set, System};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Constraint, Expr, Function, Symbol};
@@ -43,7 +43,7 @@ impl CompiledLocation {
         let has_affine_conditions = unsafe_sets.iter().chain([&system.invariant]).all(Conditions::is_affine)
             && transitions
                 .iter()
-                .all(|transition| transition.exit.conditions.is_affine() && transition.reset.is_affine);
+                .all(|transition| transition.guard.conditions.is_affine() && transition.reset.is_affine);
         Ok(Self { location, system, transitions, unsafe_sets, at_horizon, has_affine_conditions })
     }
 }
@@ -51,7 +51,7 @@ impl CompiledLocation {
 /// One jump.
 pub(super) struct CompiledTransition {
     pub target: LocationId,
-    pub exit: Exit,
+    pub guard: Guard,
     reset: Map,
     /// The variables of whose new value only a range is known.
     ranges: Vec<(usize, Interval)>,
@@ -88,7 +88,7 @@ impl CompiledTransition {
         let nothing = Expr::from(zero());
         Ok(Self {
             target: edge.target,
-            exit: Exit::new(source.within(edge.jump.guard.iter().chain(on_old_values))),
+            guard: Guard::new(source.within(edge.jump.guard.iter().chain(on_old_values))),
             reset: Map::new(values.iter().map(|value| value.as_ref().unwrap_or(&nothing))),
             ranges: values
                 .iter()
@@ -117,7 +117,7 @@ impl CompiledTransition {
     /// What holds after the jump, if the guard and `before` held before it.
     pub fn facts(&self, before: &Bands) -> Bands {
         let changes = |symbol| !matches!(symbol, Symbol::Value(v) if self.unchanged.get(v) == Some(&true));
-        self.exit
+        self.guard
             .conditions
             .bands
             .and(before)

@@ -11,7 +11,7 @@ use crate::trusted::number::{Rational, Relation, ratio, zero};
 const OCTAGON_VARIABLES: usize = 3;
 
 /// The range of each direction of the template.
-pub(super) type Patch = Vec<Interval>;
+pub(super) type TemplatePolyhedron = Vec<Interval>;
 
 /// The directions: each variable, then some sums and differences.
 pub(super) struct Template {
@@ -33,19 +33,26 @@ impl Template {
         }
     }
 
-    /// Patches around the states of `set` that meet some conditions, from `cuts` halvings of time.
-    pub fn patches(&self, system: &System, set: &Set, meet: &Meet, cuts: usize, depth: usize) -> Vec<Patch> {
+    /// Polyhedra around the states of `set` that meet some conditions, from `cuts` halvings of time.
+    pub fn polyhedra(
+        &self,
+        system: &System,
+        set: &Set,
+        meet: &Meet,
+        cuts: usize,
+        depth: usize,
+    ) -> Vec<TemplatePolyhedron> {
         let values = system.values.apply(set);
-        let patch = |cell: &Cell| {
+        let polyhedron = |cell: &Cell| {
             let rows: Vec<_> = values.iter().map(|row| cell.restrict(row)).collect();
-            let mut patch = system.invariant.narrow(&cell.bounds(&rows, &meet.bounds, depth)?)?;
+            let mut polyhedron = system.invariant.narrow(&cell.bounds(&rows, &meet.bounds, depth)?)?;
             for (a, sign, b) in &self.diagonals {
                 let row = Row::combine(&set.algebra, &[(1.0, &rows[*a]), (*sign, &rows[*b])]);
-                patch.push(cell.range(&row, 0)?.meet(patch[*a] + patch[*b] * *sign)?);
+                polyhedron.push(cell.range(&row, 0)?.meet(polyhedron[*a] + polyhedron[*b] * *sign)?);
             }
-            Some(patch)
+            Some(polyhedron)
         };
-        meet.pave(set.domain(), cuts, Some(set.parameters())).iter().filter_map(patch).collect()
+        meet.pave(set.domain(), cuts, Some(set.parameters())).iter().filter_map(polyhedron).collect()
     }
 
     /// The most regions in one location.
@@ -54,33 +61,34 @@ impl Template {
     }
 
     /// Bounds the memory that a growing list takes.
-    pub fn keep_small(&self, patches: &mut Vec<Patch>) {
-        if patches.len() > 32 * self.capacity() {
-            *patches = self.thin_out(std::mem::take(patches), 4 * self.capacity());
+    pub fn keep_small(&self, polyhedra: &mut Vec<TemplatePolyhedron>) {
+        if polyhedra.len() > 32 * self.capacity() {
+            *polyhedra = self.thin_out(std::mem::take(polyhedra), 4 * self.capacity());
         }
     }
 
-    /// Joins patches that lie close together until at most `count` remain.
-    fn thin_out(&self, patches: Vec<Patch>, count: usize) -> Vec<Patch> {
-        if patches.len() <= count {
-            return patches;
+    /// Joins polyhedra that lie close together until at most `count` remain.
+    fn thin_out(&self, polyhedra: Vec<TemplatePolyhedron>, count: usize) -> Vec<TemplatePolyhedron> {
+        if polyhedra.len() <= count {
+            return polyhedra;
         }
-        let groups = cluster(&patches.iter().map(|patch| &patch[..self.axes]).collect::<Vec<_>>(), count);
+        let groups =
+            cluster(&polyhedra.iter().map(|polyhedron| &polyhedron[..self.axes]).collect::<Vec<_>>(), count);
         let join =
-            |group: Vec<usize>| group.into_iter().map(|i| patches[i].clone()).reduce(Interval::hull_boxes);
+            |group: Vec<usize>| group.into_iter().map(|i| polyhedra[i].clone()).reduce(Interval::hull_boxes);
         groups.into_iter().filter_map(join).collect()
     }
 
-    pub fn cover(&self, patches: Vec<Patch>) -> Cover {
-        let region = |patch: Patch| {
-            let axes = self.shown.iter().map(|v| (vec![(*v, 1)], patch[*v]));
+    pub fn cover(&self, polyhedra: Vec<TemplatePolyhedron>) -> Cover {
+        let region = |polyhedron: TemplatePolyhedron| {
+            let axes = self.shown.iter().map(|v| (vec![(*v, 1)], polyhedron[*v]));
             let diagonals = self.diagonals.iter().map(|(a, sign, b)| vec![(*a, 1), (*b, *sign as i64)]);
-            let sides = axes.chain(diagonals.zip(patch[self.axes..].iter().copied()));
+            let sides = axes.chain(diagonals.zip(polyhedron[self.axes..].iter().copied()));
             Region::from(sides.flat_map(|(terms, range)| bounds(&terms, range)).collect::<Vec<_>>())
         };
         Cover {
             splits: Vec::new(),
-            regions: self.thin_out(patches, self.capacity()).into_iter().map(region).collect(),
+            regions: self.thin_out(polyhedra, self.capacity()).into_iter().map(region).collect(),
         }
     }
 }

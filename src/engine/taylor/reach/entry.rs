@@ -3,16 +3,16 @@
 use std::sync::Arc;
 
 use crate::engine::graph::LocationId;
-use crate::engine::taylor::elapse::{Band, Bands, Conditions, Effort, Set, System, aggregate};
+use crate::engine::taylor::elapse::{Accuracy, Band, Bands, Conditions, Set, System, aggregate};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 
 /// The last time that the path to an entry took some edge.
 #[derive(Clone, Debug)]
-pub(crate) struct Lap {
+pub(crate) struct Traversal {
     pub edge: (LocationId, usize),
     pub bounds: Arc<[Interval]>,
-    /// The laps in a row that made no progress.
+    /// The traversals in a row that made no progress.
     pub stalls: usize,
 }
 
@@ -23,14 +23,14 @@ pub(crate) struct History {
     pub facts: Bands,
     /// Each state has just been in these locations, with the same values. A run that returns to one
     /// before anything changes can leave out the loop, so such jumps need not be followed.
-    pub been: Vec<LocationId>,
+    pub visited: Vec<LocationId>,
     /// The least number of jumps so far.
     pub jumps: usize,
     pub splits: usize,
     /// Aggregation or widening has added states.
-    pub is_rough: bool,
+    pub is_aggregated: bool,
     pub is_widened: bool,
-    pub laps: Vec<Lap>,
+    pub traversals: Vec<Traversal>,
     /// For each variable, the greatest width along the path. Empty at first.
     pub widths: Vec<f64>,
 }
@@ -48,7 +48,7 @@ impl Entry {
         mut bounds: Vec<Interval>,
         conditions: &Conditions,
         mut history: History,
-        effort: &Effort,
+        accuracy: &Accuracy,
         budget: &Budget,
     ) -> Result<Option<Self>, Stop> {
         bounds
@@ -56,15 +56,15 @@ impl Entry {
             .zip(&system.field.free)
             .filter(|side| *side.1)
             .for_each(|side| *side.0 = Interval::ENTIRE);
-        let mut set = Some(Set::from_box(bounds, effort));
+        let mut set = Some(Set::from_box(bounds, accuracy));
         let is_slanted = |band: &Band| band.function.as_linear().is_none_or(|l| l.terms().len() > 1);
         if let Some(whole) = set.take_if(|_| {
             conditions.bands.filtered(|b| !system.invariant.bands.implies(b)).iter().any(is_slanted)
         }) {
             let Some(meet) = conditions.meet(&whole) else { return Ok(None) };
             let cells = meet.pave(whole.domain(), 4, None);
-            set = aggregate(cells.iter().map(|cell| (&whole, cell, &meet.bounds[..])), effort, budget)?;
-            history.is_rough = true;
+            set = aggregate(cells.iter().map(|cell| (&whole, cell, &meet.bounds[..])), accuracy, budget)?;
+            history.is_aggregated = true;
         }
         let set = set.and_then(|set| system.admit(conditions.contract(set)?.0));
         history.facts = conditions.bands.filtered(|band| system.dynamics.is_smooth(&band.function));
@@ -87,23 +87,23 @@ impl Entry {
     pub fn merge(
         entries: &[Self],
         system: &System,
-        effort: &Effort,
+        accuracy: &Accuracy,
         budget: &Budget,
     ) -> Result<Option<Self>, Stop> {
         let Some(first) = entries.first() else { return Ok(None) };
         let histories = || entries.iter().map(|entry| &entry.history);
         let history = History {
             facts: first.history.facts.filtered(|band| histories().all(|h| h.facts.implies(band))),
-            been: first
+            visited: first
                 .history
-                .been
+                .visited
                 .iter()
                 .copied()
-                .filter(|l| histories().all(|h| h.been.contains(l)))
+                .filter(|l| histories().all(|h| h.visited.contains(l)))
                 .collect(),
             jumps: histories().map(|h| h.jumps).min().unwrap_or(0),
             splits: histories().map(|h| h.splits).max().unwrap_or(0),
-            is_rough: true,
+            is_aggregated: true,
             ..first.history.clone()
         };
         let facts = Conditions::new(history.facts.clone());
@@ -112,21 +112,21 @@ impl Entry {
             parts.extend(meet.cell(set.domain()).map(|cell| (set, cell, meet.bounds)));
         }
         let set =
-            aggregate(parts.iter().map(|(set, cell, bounds)| (*set, cell, &bounds[..])), effort, budget)?;
+            aggregate(parts.iter().map(|(set, cell, bounds)| (*set, cell, &bounds[..])), accuracy, budget)?;
         Ok(set.and_then(|set| system.admit(set)).map(|set| Self { set, history }))
     }
 }
 
-/// A box of states that has entered a location, or will, and so subsumes later entries.
-pub(super) struct Claim {
+/// An item of the passed list: a box whose states are or will be explored, so it subsumes later entries.
+pub(super) struct PassedBox {
     bounds: Vec<Interval>,
     history: History,
 }
 
-impl Claim {
-    /// All states of `bounds` that meet the facts must be in the entry that goes with the claim.
+impl PassedBox {
+    /// All states of `bounds` that meet the facts must be in the entry that is explored for it.
     pub fn new(bounds: Vec<Interval>, history: &History) -> Self {
-        Self { bounds, history: History { laps: Vec::new(), ..history.clone() } }
+        Self { bounds, history: History { traversals: Vec::new(), ..history.clone() } }
     }
 
     /// Whether every run from `entry` that must be followed is followed from the box.
@@ -134,7 +134,7 @@ impl Claim {
         let (own, other) = (&self.history, &entry.history);
         self.bounds.iter().zip(&entry.set.bounds).all(|(own, other)| own.encloses(*other))
             && (!counts_jumps || own.jumps <= other.jumps)
-            && own.been.iter().all(|location| other.been.contains(location))
+            && own.visited.iter().all(|location| other.visited.contains(location))
             && own.facts.iter().all(|band| other.facts.implies(band))
     }
 }
@@ -162,7 +162,7 @@ pub(super) fn widen(old: &[Interval], new: &[Interval], read: &[bool], round: us
 
 /// A box around `now` that may hold a flowpipe's future, if the flowpipe has slowed down since it
 /// was in `earlier`. A variable that drifts but is not read loses its bound, as does the clock.
-pub(super) fn home_around(
+pub(super) fn invariant_candidate(
     system: &System,
     start: &[Interval],
     earlier: &[Interval],

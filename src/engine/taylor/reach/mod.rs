@@ -1,4 +1,4 @@
-//! Reachability with Taylor-model flowpipes: one attempt, at one level of effort.
+//! Reachability with Taylor-model flowpipes: one attempt, at one level of accuracy.
 
 mod compiled;
 mod cover;
@@ -10,7 +10,7 @@ mod report;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::elapse::{Conditions, Effort, Failure, System, bounding_box};
+use super::elapse::{Accuracy, Conditions, Failure, System, bounding_box};
 use crate::engine::graph::{Edge, Graph, LocationId};
 use crate::engine::worklist::{Domain, explore};
 use crate::trusted::enclosure::Interval;
@@ -18,8 +18,8 @@ use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Constraint, Invariant, Model};
 use crate::trusted::number::RationalExt;
 use compiled::CompiledLocation;
-use cover::{Patch, Template, cluster};
-use entry::{Claim, Entry, History, Lap, widen};
+use cover::{Template, TemplatePolyhedron, cluster};
+use entry::{Entry, History, PassedBox, Traversal, widen};
 use job::Job;
 use parallel::parallel_map;
 pub(crate) use report::{Contact, Ending};
@@ -28,27 +28,27 @@ use report::{Fallback, Report};
 /// An entry costs as much of an attempt's allowance as this many steps.
 const STEPS_PER_ENTRY: u64 = 16;
 /// An attempt starts no flowpipe after this much work, which takes minutes.
-const MAX_WORK: u64 = 2_000_000_000;
+const MAX_WORK: u64 = 120 * crate::trusted::work::SECOND;
 
 #[derive(Default)]
-struct Slot {
+struct LocationState {
     system: Option<Arc<System>>,
     compiled: Option<Arc<CompiledLocation>>,
     waiting: Vec<Entry>,
-    claims: Vec<Claim>,
-    patches: Vec<Patch>,
+    passed: Vec<PassedBox>,
+    polyhedra: Vec<TemplatePolyhedron>,
 }
 
 pub(crate) struct Attempt<'a> {
     model: &'a Model,
-    effort: Effort,
+    accuracy: Accuracy,
     budget: &'a Budget,
     wants_cover: bool,
     template: Template,
-    slots: BTreeMap<LocationId, Slot>,
-    /// The earliest of the states that have left one slot and may not have reached another.
+    locations: BTreeMap<LocationId, LocationState>,
+    /// The earliest of the states that have left one waiting list and may not have reached another.
     in_flight: Option<(Option<LocationId>, f64)>,
-    at_horizon: Option<Patch>,
+    at_horizon: Option<TemplatePolyhedron>,
     pub contact: Option<Contact>,
     pub ending: Option<Ending>,
     /// The limit that cut the attempt short.
@@ -56,21 +56,23 @@ pub(crate) struct Attempt<'a> {
     /// More splitting would have helped.
     pub is_coarse: bool,
     pub steps: u64,
-    /// A measure of cost that does not depend on the machine.
+    /// What the budget had counted when the attempt began.
+    spent_before: u64,
+    /// The work of the whole attempt, once it has ended.
     pub work: u64,
     entries: u64,
 }
 
 impl<'a> Attempt<'a> {
     /// Unless it `wants_cover`, the attempt does not look past its first contact with the unsafe set.
-    pub fn run(graph: &mut Graph<'a>, effort: Effort, wants_cover: bool, budget: &'a Budget) -> Self {
+    pub fn run(graph: &mut Graph<'a>, accuracy: Accuracy, wants_cover: bool, budget: &'a Budget) -> Self {
         let mut attempt = Self {
             model: graph.model,
-            effort,
+            accuracy,
             budget,
             wants_cover,
             template: Template::new(graph.model),
-            slots: BTreeMap::new(),
+            locations: BTreeMap::new(),
             in_flight: Some((None, 0.0)),
             at_horizon: None,
             contact: None,
@@ -78,22 +80,30 @@ impl<'a> Attempt<'a> {
             stop: None,
             is_coarse: false,
             steps: 0,
+            spent_before: budget.spent(),
             work: 0,
             entries: 0,
         };
-        let failure = match explore(graph, &mut attempt, budget) {
+        let explored = explore(graph, &mut attempt, budget);
+        attempt.work = attempt.work_so_far();
+        let failure = match explored {
             Ok(true) => return attempt,
             Ok(false) => Failure::Exhausted,
             Err(stop) => Failure::Stopped(attempt.stop.insert(stop).clone()),
         };
         let waiting = attempt
-            .slots
+            .locations
             .iter()
-            .flat_map(|(l, slot)| slot.waiting.iter().map(|e| (Some(*l), e.set.clock().lo)));
+            .flat_map(|(l, state)| state.waiting.iter().map(|e| (Some(*l), e.set.clock().lo)));
         for (location, time) in waiting.chain(attempt.in_flight) {
             Ending { location, time, failure: failure.clone() }.record(&mut attempt.ending);
         }
         attempt
+    }
+
+    /// It is read only while no flowpipe runs, so it does not depend on the order of threads.
+    fn work_so_far(&self) -> u64 {
+        self.budget.spent() - self.spent_before
     }
 
     /// Whether the cover holds every reachable state.
@@ -102,10 +112,10 @@ impl<'a> Attempt<'a> {
     }
 
     pub fn cover(&self, graph: &Graph) -> Invariant {
-        let slots = self.slots.iter().filter(|(_, slot)| !slot.patches.is_empty());
-        slots
-            .map(|(location, slot)| {
-                (graph.location(*location).clone(), self.template.cover(slot.patches.clone()))
+        let locations = self.locations.iter().filter(|(_, state)| !state.polyhedra.is_empty());
+        locations
+            .map(|(location, state)| {
+                (graph.location(*location).clone(), self.template.cover(state.polyhedra.clone()))
             })
             .collect()
     }
@@ -114,12 +124,12 @@ impl<'a> Attempt<'a> {
         self.at_horizon
             .as_ref()
             .filter(|_| self.is_complete())
-            .map(|patch| patch[..self.model.dimension()].to_vec())
+            .map(|polyhedron| polyhedron[..self.model.dimension()].to_vec())
     }
 
     /// A variable that some flow lets change at an unbounded rate.
     pub fn unbounded_rate(&self) -> Option<usize> {
-        self.slots.values().find_map(|slot| slot.system.as_ref()?.dynamics.unbounded_rate)
+        self.locations.values().find_map(|state| state.system.as_ref()?.dynamics.unbounded_rate)
     }
 
     /// The time after which nothing can improve the result.
@@ -128,20 +138,20 @@ impl<'a> Attempt<'a> {
         self.ending.iter().map(|ending| ending.time).chain(contact).fold(f64::INFINITY, f64::min)
     }
 
-    fn slot(&mut self, location: LocationId) -> &mut Slot {
-        self.slots.entry(location).or_default()
+    fn state(&mut self, location: LocationId) -> &mut LocationState {
+        self.locations.entry(location).or_default()
     }
 
     fn system(&mut self, graph: &mut Graph, location: LocationId) -> Result<Arc<System>, Stop> {
-        if let Some(system) = &self.slot(location).system {
+        if let Some(system) = &self.state(location).system {
             return Ok(system.clone());
         }
         let system = Arc::new(System::new(self.model, &graph.composed(location), self.budget)?);
-        Ok(self.slot(location).system.insert(system).clone())
+        Ok(self.state(location).system.insert(system).clone())
     }
 
     fn compiled(&mut self, graph: &mut Graph, location: LocationId) -> Result<Arc<CompiledLocation>, Stop> {
-        if let Some(compiled) = &self.slot(location).compiled {
+        if let Some(compiled) = &self.state(location).compiled {
             return Ok(compiled.clone());
         }
         let edges = graph.edges(location, self.budget)?;
@@ -149,7 +159,7 @@ impl<'a> Attempt<'a> {
             edges.iter().map(|edge| self.system(graph, edge.target)).collect::<Result<Vec<_>, _>>()?;
         let system = self.system(graph, location)?;
         let compiled = Arc::new(CompiledLocation::new(graph, location, system, &targets, self.budget)?);
-        Ok(self.slot(location).compiled.insert(compiled).clone())
+        Ok(self.state(location).compiled.insert(compiled).clone())
     }
 
     /// Follows the entries of one location and their halves, and gives their successors.
@@ -165,12 +175,12 @@ impl<'a> Attempt<'a> {
         while !queue.is_empty() {
             // Batches of a fixed size keep the result independent of the number of threads.
             let batch = queue.split_off(queue.len().saturating_sub(16));
-            let Self { model, template, effort, budget, wants_cover, .. } = &*self;
+            let Self { model, template, accuracy, budget, wants_cover, .. } = &*self;
             let job = Job {
                 model,
                 compiled,
                 template,
-                effort,
+                accuracy,
                 budget,
                 until: self.until(),
                 wants_cover: *wants_cover,
@@ -190,21 +200,21 @@ impl<'a> Attempt<'a> {
 
     /// The waiting entries, with close ones merged if there are too many.
     fn merged(&mut self, system: &System, location: LocationId) -> Result<Vec<Entry>, Stop> {
-        let waiting = std::mem::take(&mut self.slot(location).waiting);
-        if waiting.len() <= self.effort.waiting {
+        let waiting = std::mem::take(&mut self.state(location).waiting);
+        if waiting.len() <= self.accuracy.waiting {
             return Ok(waiting);
         }
         self.is_coarse = true;
         let groups = cluster(
             &waiting.iter().map(|entry| &entry.set.bounds[..]).collect::<Vec<_>>(),
-            self.effort.waiting * 2 / 3,
+            self.accuracy.waiting * 2 / 3,
         );
         let merged = parallel_map(&groups, |group| match group[..] {
             [only] => Ok(Some(waiting[only].clone())),
             _ => Entry::merge(
                 &group.iter().map(|i| waiting[*i].clone()).collect::<Vec<_>>(),
                 system,
-                &self.effort,
+                &self.accuracy,
                 self.budget,
             ),
         });
@@ -213,7 +223,6 @@ impl<'a> Attempt<'a> {
 
     fn absorb(&mut self, location: LocationId, report: &mut Report) {
         self.steps += report.steps;
-        self.work += report.work;
         self.entries += 1;
         self.is_coarse |= report.is_coarse;
         report.contact.take().into_iter().for_each(|contact| contact.record(&mut self.contact));
@@ -224,29 +233,32 @@ impl<'a> Attempt<'a> {
             .into_iter()
             .chain(report.at_horizon.drain(..))
             .reduce(Interval::hull_boxes);
-        let patches = &mut self.slots.entry(location).or_default().patches;
-        patches.append(&mut report.patches);
-        self.template.keep_small(patches);
+        let polyhedra = &mut self.locations.entry(location).or_default().polyhedra;
+        polyhedra.append(&mut report.polyhedra);
+        self.template.keep_small(polyhedra);
     }
 
-    /// Notes a lap through `edge`. After too many without progress, gives a widened box.
-    fn lap(&self, system: &System, entry: &mut Entry, edge: &Edge) -> Option<Vec<Interval>> {
+    /// Notes a traversal through `edge`. After too many without progress, gives a widened box.
+    fn traversal(&self, system: &System, entry: &mut Entry, edge: &Edge) -> Option<Vec<Interval>> {
         let (key, history, bounds) = ((edge.source, edge.index), &mut entry.history, &entry.set.bounds);
-        let last =
-            history.laps.iter().position(|lap| lap.edge == key).map(|index| history.laps.swap_remove(index));
-        let is_stalled = |last: &Lap| {
+        let last = history
+            .traversals
+            .iter()
+            .position(|traversal| traversal.edge == key)
+            .map(|index| history.traversals.swap_remove(index));
+        let is_stalled = |last: &Traversal| {
             let progress = entry.set.clock().lo - last.bounds[bounds.len() - 1].lo;
             history.is_widened
                 || self
                     .model
                     .horizon
                     .as_ref()
-                    .is_none_or(|horizon| progress <= self.effort.stall * horizon.to_f64())
+                    .is_none_or(|horizon| progress <= self.accuracy.min_progress * horizon.to_f64())
         };
         let stalls = last.as_ref().filter(|last| is_stalled(last)).map_or(0, |last| last.stalls + 1);
-        let widened = last.zip(stalls.checked_sub(self.effort.delay));
+        let widened = last.zip(stalls.checked_sub(self.accuracy.delay));
         let widened = widened.map(|(last, round)| widen(&last.bounds, bounds, &system.field.read, round));
-        history.laps.push(Lap {
+        history.traversals.push(Traversal {
             edge: key,
             bounds: widened.as_ref().unwrap_or(bounds).as_slice().into(),
             stalls,
@@ -264,22 +276,22 @@ impl<'a> Attempt<'a> {
         let mut entry = Entry { set, history: History { facts, ..entry.history.clone() } };
         let counts_jumps = self.model.jump_limit.is_some();
         if entry.history.facts.is_contradictory()
-            || self.slot(edge.target).claims.iter().any(|claim| claim.subsumes(&entry, counts_jumps))
+            || self.state(edge.target).passed.iter().any(|passed| passed.subsumes(&entry, counts_jumps))
         {
             return Ok(false);
         }
         let rows = system.field.free.iter().filter(|free| !**free).count();
-        let entry = if let Some(bounds) = self.lap(system, &mut entry, edge) {
-            let history = History { is_rough: true, is_widened: true, ..entry.history };
-            self.slot(edge.target).claims.push(Claim::new(bounds.clone(), &history));
+        let entry = if let Some(bounds) = self.traversal(system, &mut entry, edge) {
+            let history = History { is_aggregated: true, is_widened: true, ..entry.history };
+            self.state(edge.target).passed.push(PassedBox::new(bounds.clone(), &history));
             let conditions = Conditions::new(history.facts.clone());
             let bounds = conditions.narrow(&bounds).unwrap_or(bounds);
-            Entry::from_box(system, bounds, &conditions, history, &self.effort, self.budget)?
+            Entry::from_box(system, bounds, &conditions, history, &self.accuracy, self.budget)?
         } else if entry.set.parameters() > rows + 1
-            || entry.set.roughness(&system.field.curved, &vec![0.0; entry.set.rows.len()]) > 0.3
+            || entry.set.remainder_ratio(&system.field.curved, &vec![0.0; entry.set.rows.len()]) > 0.3
         {
             // Parameters, unlike a remainder, can be contracted and split.
-            Entry::merge(&[entry], system, &self.effort, self.budget)?
+            Entry::merge(&[entry], system, &self.accuracy, self.budget)?
         } else {
             Some(entry)
         };
@@ -287,7 +299,7 @@ impl<'a> Attempt<'a> {
     }
 
     fn wait(&mut self, location: LocationId, entry: Option<Entry>) -> bool {
-        entry.map(|entry| self.slot(location).waiting.push(entry)).is_some()
+        entry.map(|entry| self.state(location).waiting.push(entry)).is_some()
     }
 }
 
@@ -313,7 +325,7 @@ impl Domain for Attempt<'_> {
             bounds,
             &system.within(states),
             History::default(),
-            &self.effort,
+            &self.accuracy,
             self.budget,
         )?;
         Ok(self.wait(location, entry))
@@ -323,7 +335,7 @@ impl Domain for Attempt<'_> {
         let earliest = |entries: &mut dyn Iterator<Item = &Entry>| {
             entries.map(|entry| entry.set.clock().lo).reduce(f64::min).map(|time| (Some(location), time))
         };
-        self.in_flight = earliest(&mut self.slot(location).waiting.iter());
+        self.in_flight = earliest(&mut self.state(location).waiting.iter());
         let compiled = self.compiled(graph, location)?;
         let entries = self.merged(&compiled.system, location)?;
         let successors = self.follow(&compiled, entries, &self.model.location_name(graph.location(location)));
@@ -342,6 +354,6 @@ impl Domain for Attempt<'_> {
     }
 
     fn is_abandoned(&self) -> bool {
-        self.steps + STEPS_PER_ENTRY * self.entries > self.effort.steps || self.work > MAX_WORK
+        self.steps + STEPS_PER_ENTRY * self.entries > self.accuracy.steps || self.work_so_far() > MAX_WORK
     }
 }

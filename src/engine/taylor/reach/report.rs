@@ -1,14 +1,14 @@
-//! What the flowpipe from one entry comes to.
+//! The result of the flowpipe from one entry.
 
 use std::sync::Arc;
 
-use super::cover::Patch;
+use super::cover::TemplatePolyhedron;
 use super::entry::Entry;
 use crate::engine::graph::LocationId;
 use crate::engine::taylor::elapse::Failure;
 use crate::trusted::enclosure::Interval;
 
-/// The earliest location where the enclosure meets the unsafe set.
+/// Where and when the enclosure first meets the unsafe set.
 #[derive(Clone, Debug)]
 pub(crate) struct Contact {
     pub location: LocationId,
@@ -48,13 +48,13 @@ impl Ending {
 /// nor the unsafe set, so it serves for a half that gets less far.
 pub(super) struct Fallback {
     pub time: f64,
-    pub patches: Vec<Patch>,
+    pub polyhedra: Vec<TemplatePolyhedron>,
 }
 
 #[derive(Default)]
 pub(super) struct Report {
-    pub patches: Vec<Patch>,
-    pub at_horizon: Vec<Patch>,
+    pub polyhedra: Vec<TemplatePolyhedron>,
+    pub at_horizon: Vec<TemplatePolyhedron>,
     /// With the index of the edge. They are not yet cut to the target's invariant.
     pub successors: Vec<(usize, Entry)>,
     pub contact: Option<Contact>,
@@ -65,18 +65,17 @@ pub(super) struct Report {
     /// More splitting would have helped.
     pub is_coarse: bool,
     pub steps: u64,
-    /// The coefficients in all segments, as a measure of cost that does not depend on the machine.
-    pub work: u64,
 }
 
 impl Report {
-    /// Makes up for an early ending with the entry's own fallback. Gives the one for the halves.
+    /// If this half failed sooner than its parent, uses the parent's cover up to the parent's time.
+    /// Gives the fallback for its own halves.
     pub fn fall_back_on(&mut self, inherited: Option<Arc<Fallback>>) -> Option<Arc<Fallback>> {
         if let (Some(ending), Some(fallback)) = (&mut self.ending, &inherited)
             && ending.time < fallback.time
         {
             ending.time = fallback.time;
-            self.patches.clone_from(&fallback.patches);
+            self.polyhedra.clone_from(&fallback.polyhedra);
         }
         self.fallback
             .take()

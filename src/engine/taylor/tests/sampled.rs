@@ -6,7 +6,7 @@ use super::{analyze, model};
 use crate::engine::graph::Graph;
 use crate::engine::outcome::Answer;
 use crate::engine::task::Goal;
-use crate::engine::taylor::elapse::Effort;
+use crate::engine::taylor::elapse::Accuracy;
 use crate::engine::taylor::holds_until;
 use crate::engine::taylor::reach::Attempt;
 use crate::simulate::{Sampling, Trace, simulate};
@@ -35,8 +35,9 @@ fn nearly_holds(constraint: &Constraint, state: &[f64]) -> bool {
 /// Checks the first attempt against sample runs, and returns the number of points that it covers.
 fn check_samples(model: &Model, label: &str) -> usize {
     let (budget, mut graph) = (Budget::unlimited(), Graph::new(model));
-    let effort = Effort { flow_splits: 1, guard_splits: 1, input_step: 0.5, steps: 400, ..Effort::level(0) };
-    let attempt = Attempt::run(&mut graph, effort.clone(), true, &budget);
+    let accuracy =
+        Accuracy { flow_splits: 1, guard_splits: 1, input_step: 0.5, steps: 400, ..Accuracy::level(0) };
+    let attempt = Attempt::run(&mut graph, accuracy.clone(), true, &budget);
     let (cover, until, traces) = (attempt.cover(&graph), holds_until(&attempt), traces(model, 6));
     let points: Vec<_> =
         traces.iter().flat_map(Trace::points).filter(|point| point.1 < 0.98 * until).collect();
@@ -65,7 +66,7 @@ fn check_samples(model: &Model, label: &str) -> usize {
             unsafe_states: Some(vec![StateSet { locations, constraints: sides.collect() }]),
             ..model.clone()
         };
-        let attempt = Attempt::run(&mut Graph::new(&twin), effort.clone(), false, &budget);
+        let attempt = Attempt::run(&mut Graph::new(&twin), accuracy.clone(), false, &budget);
         assert!(holds_until(&attempt) <= time, "{time} {location:?} {state:?}\n{label}");
     }
     points.len()

@@ -103,7 +103,7 @@ fn is_well_formed(model: &Model, proof: &Flowpipes) -> bool {
         && proof.nodes.iter().all(is_node)
 }
 
-/// Where the states that take a way out have to end up.
+/// Where the states that take a transition have to end up.
 #[derive(Clone, Copy)]
 enum Goal<'a> {
     Nowhere,
@@ -112,7 +112,7 @@ enum Goal<'a> {
     Region(&'a Location),
 }
 
-/// The ways out of one location.
+/// The transitions and unsafe sets of one location.
 struct Outgoing {
     unsafe_sets: Vec<CompiledTransition>,
     jumps: Vec<(CompiledTransition, Location)>,

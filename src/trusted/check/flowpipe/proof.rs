@@ -130,10 +130,10 @@ pub(crate) struct Exits {
     pub cover: Exit,
 }
 
-/// What becomes of the segments, in order. No entry says that their boxes miss the way out.
+/// What becomes of the segments, in order. No entry says that their boxes miss the transition.
 pub(crate) type Exit = Vec<SegmentRange>;
 
-/// The segments from `from` up to the next stretch.
+/// The segments from `from` up to the next range.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct SegmentRange {
@@ -148,7 +148,7 @@ pub(crate) struct SegmentRange {
 #[serde(rename_all = "lowercase", deny_unknown_fields)]
 pub(crate) enum TimeSuccessor {
     Exit(Exit),
-    /// A direction and a value, then the ways of the states below and above it.
+    /// A direction and a value, then the successors of the states below and above it.
     Split(usize, f64, Box<[TimeSuccessor; 2]>),
 }
 

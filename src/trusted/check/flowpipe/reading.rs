@@ -48,7 +48,7 @@ pub(crate) struct CompiledLocation {
     pub dynamics: Dynamics,
 }
 
-/// A way out of a location.
+/// A transition, or another set through which states leave a node.
 #[derive(Clone)]
 pub(crate) struct CompiledTransition {
     /// What a state must meet to take it, starting with the invariant.
@@ -256,7 +256,7 @@ impl<'m> Reader<'m> {
 }
 
 impl CompiledLocation {
-    /// The way out that asks for `rows` besides the invariant.
+    /// The transition that asks for `rows` besides the invariant.
     pub fn transition(&self, rows: impl Iterator<Item = Form>, map: Vec<Form>) -> CompiledTransition {
         let mut all = self.invariant.clone();
         all.extend(rows.filter(|row| row.constant != Interval::ENTIRE && !self.invariant.contains(row)));
@@ -265,7 +265,7 @@ impl CompiledLocation {
         CompiledTransition { after_dwell: after_dwell.collect(), rows: all, map }
     }
 
-    /// The way in which time starts to pass from `rows`: on a border, a run must not move outward.
+    /// The transition by which time starts to pass from `rows`: on a border, a run must not move outward.
     pub fn departure(&self, rows: &[Form]) -> CompiledTransition {
         let mut all = self.invariant.clone();
         for (_, rate) in self.borders(rows) {

@@ -31,7 +31,7 @@ pub(crate) struct Segment {
     pub error: Vec<f64>,
     /// A box around the segment.
     pub bounds: Vec<Interval>,
-    /// How many of the tube's rows hold for the runs that get here.
+    /// How many of the flowpipe's rows hold for the runs that get here.
     pub known: usize,
 }
 
@@ -102,7 +102,7 @@ impl Flowpipe {
         }
     }
 
-    /// The tube in which no time passes, and its only segment.
+    /// The flowpipe in which no time passes, and its only segment.
     pub fn instant(bounds: &[Interval], rows: Vec<Form>) -> (Self, Segment) {
         let flowpipe = Self::new(Rc::new(Step::still(bounds.len() + 1)), bounds, rows);
         let (ends, error) = ([flowpipe.power.clone(), flowpipe.power.clone()], flowpipe.spread.clone());

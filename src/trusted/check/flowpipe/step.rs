@@ -153,12 +153,12 @@ impl Pattern {
 }
 
 /// `E = exp(A t) - I` and its square, for one of the times `t` that are doubled to make a step.
-struct Rung {
+struct Level {
     change: Sparse,
     square: Sparse,
 }
 
-impl Rung {
+impl Level {
     /// The rows of `change` have the columns of the support, and so do those of the square.
     fn new(change: Sparse, budget: &Budget) -> Result<Self, Stop> {
         let mut sums = vec![Interval::ZERO; change.len()];
@@ -201,7 +201,7 @@ pub(crate) struct Step {
     pub noise: Vec<f64>,
     /// The generators of a zonotope.
     pub inputs: Vec<Vec<f64>>,
-    rungs: Vec<Rung>,
+    levels: Vec<Level>,
 }
 
 impl Step {
@@ -214,7 +214,7 @@ impl Step {
             drift: zeros.clone(),
             noise: zeros,
             inputs: vec![],
-            rungs: vec![],
+            levels: vec![],
         }
     }
 
@@ -222,25 +222,27 @@ impl Step {
         let (size, radii, matrix) = (dynamics.size(), &dynamics.radii, &dynamics.matrix);
         let support = (0..matrix.len()).map(|row| budget.check().map(|()| reachable(matrix, row)));
         let support = support.collect::<Result<Vec<_>, _>>()?;
-        let rungs = ladder(dynamics, &support, duration, budget)?;
+        let levels = doubling_levels(dynamics, &support, duration, budget)?;
         // Inputs that vary within a step, against constant ones: each doubling adds |E Γ| radii.
         let input_part = |row: &[(usize, Interval)], size_of: &dyn Fn(Interval) -> f64| {
             let entries = row.iter().filter(|entry| entry.0 >= size);
             up(entries.map(|&(column, entry)| product(size_of(entry), radii[column - size])).sum())
         };
-        let (last, lower) = rungs.split_last().ok_or_else(|| Rejection::new("the step is empty"))?;
-        // On the lowest rung, the difference is of second order: `|A h|` times the input's largest entry.
+        let (last, lower) = levels.split_last().ok_or_else(|| Rejection::new("the step is empty"))?;
+        // On the lowest level, the difference is of second order: `|A h|` times the input's largest entry.
         let mut largest = vec![0.0; support.len()];
-        rungs[0].change.iter().flatten().for_each(|e| largest[e.0] = e.1.magnitude().max(largest[e.0]));
+        levels[0].change.iter().flatten().for_each(|e| largest[e.0] = e.1.magnitude().max(largest[e.0]));
         let base = |row: &Vec<usize>| {
             row.iter().map(|&c| (c, Interval::ball(4.0 * SMALL * largest[c]))).collect::<Vec<_>>()
         };
         let mut noise: Vec<f64> =
             support[..size].iter().map(|row| input_part(&base(row), &Interval::magnitude)).collect();
-        for rung in lower {
+        for level in lower {
             budget.check()?;
             let next = |row| {
-                up(noise[row] + rung.carry(row, &noise) + input_part(&rung.square[row], &Interval::magnitude))
+                up(noise[row]
+                    + level.carry(row, &noise)
+                    + input_part(&level.square[row], &Interval::magnitude))
             };
             noise = (0..size).map(next).collect();
         }
@@ -271,7 +273,7 @@ impl Step {
         };
         let (matrix, drift) = (pattern.fill(|row, column| entry(row, column).middle()), pattern.fill(drift));
         let inputs = radii.iter().enumerate().map(generator).collect();
-        Ok(Self { pattern, matrix, drift, noise, inputs, rungs })
+        Ok(Self { pattern, matrix, drift, noise, inputs, levels })
     }
 
     /// How far a run from the box, with its inputs at zero, strays from its chord within one step.
@@ -279,7 +281,7 @@ impl Step {
     /// Halfway, it is `E² z / 2` off the chord, with `E` for half the time. On the way it is further
     /// off by what it strays within the first half, or by the image of that.
     pub fn curvature(&self, bounds: &[Interval]) -> Vec<f64> {
-        let Some((last, lower)) = self.rungs.split_last() else {
+        let Some((last, lower)) = self.levels.split_last() else {
             return vec![0.0; bounds.len()];
         };
         let on_box = |row: &[(usize, Interval)], value: &dyn Fn(Interval) -> Interval| {
@@ -288,9 +290,9 @@ impl Step {
         };
         let base = |row: usize| on_box(&last.change[row], &|_| Interval::ball(BASE_ERROR));
         let mut off: Vec<f64> = (0..bounds.len()).map(base).collect();
-        for rung in lower {
+        for level in lower {
             let next = |row: usize| {
-                up(on_box(&rung.square[row], &|e| e) / 2.0 + rung.carry(row, &off).max(off[row]))
+                up(on_box(&level.square[row], &|e| e) / 2.0 + level.carry(row, &off).max(off[row]))
             };
             off = (0..bounds.len()).map(next).collect();
         }
@@ -298,16 +300,16 @@ impl Step {
     }
 }
 
-/// On the lowest rung, this bounds each entry of what is of second or higher order in `A h`.
+/// On the lowest level, this bounds each entry of what is of second or higher order in `A h`.
 const BASE_ERROR: f64 = 4.0 * SMALL * SMALL;
 
-/// The rungs from a tiny time up to `duration`, by `E(2t) = 2 E(t) + E(t)²`.
-fn ladder(
+/// The levels from a tiny time up to `duration`, by `E(2t) = 2 E(t) + E(t)²`.
+fn doubling_levels(
     dynamics: &Dynamics,
     support: &[Vec<usize>],
     duration: f64,
     budget: &Budget,
-) -> Result<Vec<Rung>, Rejection> {
+) -> Result<Vec<Level>, Rejection> {
     let row_norm = |row: &Vec<(usize, Interval)>| up(row.iter().map(|entry| entry.1.magnitude()).sum());
     let norm = dynamics.matrix.iter().map(row_norm).fold(0.0, f64::max);
     let time = |doublings: usize| duration / (1u128 << doublings) as f64;
@@ -318,21 +320,21 @@ fn ladder(
         let entry = |column| row.iter().filter(|e| e.0 == column).map(|e| scaled(e.1, time(doublings))).sum();
         support.iter().map(|&column| (column, entry(column))).collect()
     };
-    let first_order = Rung::new(dynamics.matrix.iter().zip(support).map(first_order).collect(), budget)?;
+    let first_order = Level::new(dynamics.matrix.iter().zip(support).map(first_order).collect(), budget)?;
     let mut change = first_order.combined(1.0, 0.5);
     change.iter_mut().flatten().for_each(|entry| entry.1 = entry.1 + Interval::ball(SMALL * SMALL * SMALL));
-    let mut rungs = Vec::new();
+    let mut levels = Vec::new();
     for _ in 0..doublings {
         budget.check()?;
-        let rung = Rung::new(change, budget)?;
-        change = rung.combined(2.0, 1.0);
-        rungs.push(rung);
+        let level = Level::new(change, budget)?;
+        change = level.combined(2.0, 1.0);
+        levels.push(level);
     }
     if !change.iter().flatten().all(|entry| entry.1.is_finite()) {
         return Err(Rejection::new("the flow overflows within one step"));
     }
-    rungs.push(Rung { change, square: Sparse::new() });
-    Ok(rungs)
+    levels.push(Level { change, square: Sparse::new() });
+    Ok(levels)
 }
 
 /// The steps met so far. Many locations share their dynamics.

@@ -102,7 +102,7 @@ impl<'a> CompiledLocation<'a> {
         [&region.facts[..], &self.invariant].concat()
     }
 
-    /// Runs that dwell in the cell of a region stay in the region.
+    /// Runs that flow in the cell of a region stay in the region.
     pub fn flow(&self, region: &Region, visit: Visit) -> Result<(), Rejection> {
         if self.composed.urgent {
             return Ok(());

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use num_rational::BigRational;
 use num_traits::{One, Zero};
 
-use super::laws::{Laws, Observed};
+use super::dynamics::{Dynamics, Observable};
 use super::polynomial::{Solutions, value_at};
 use super::reals::{Form, all_meet};
 use super::state::State;
@@ -31,7 +31,7 @@ enum End<'a> {
     Boxed(&'a [Interval]),
 }
 
-/// A stretch of the solution.
+/// The solution over one step.
 struct Piece<'a> {
     /// From zero to no less than its duration.
     span: Interval,
@@ -41,10 +41,10 @@ struct Piece<'a> {
 
 pub(super) struct Flow<'a> {
     state: &'a mut State,
-    laws: &'a Laws,
+    dynamics: &'a Dynamics,
     solutions: Solutions,
     /// The conditions whose value changes along the flow.
-    watched: Vec<&'a (Observed, Option<Relation>)>,
+    watched: Vec<&'a (Observable, Option<Relation>)>,
     /// The others, with their value.
     conserved: Vec<(&'a Expr, Form)>,
     /// Whether the tracker is still at the first state.
@@ -53,10 +53,10 @@ pub(super) struct Flow<'a> {
 }
 
 impl<'a> Flow<'a> {
-    pub fn new(state: &'a mut State, laws: &'a Laws, budget: &'a Budget) -> Result<Self, Rejection> {
-        let solutions = Solutions::new(&laws.field, &state.values);
+    pub fn new(state: &'a mut State, dynamics: &'a Dynamics, budget: &'a Budget) -> Result<Self, Rejection> {
+        let solutions = Solutions::new(&dynamics.field, &state.values);
         let (mut watched, mut conserved) = (Vec::new(), Vec::new());
-        for condition @ (function, relation) in &laws.conditions {
+        for condition @ (function, relation) in &dynamics.conditions {
             budget.check()?;
             let value = state.reals.evaluate(&function.expr, &state.values, &[]);
             let value =
@@ -64,14 +64,14 @@ impl<'a> Flow<'a> {
             let value = value.ok_or_else(|| {
                 Rejection::new("the invariant or a bound of the flow may fail at the start")
             })?;
-            let slope = solutions.of(&function.derivative(laws).expr);
+            let slope = solutions.of(&function.derivative(dynamics).expr);
             if function.expr.is_polynomial() && slope.is_some_and(|slope| slope.is_empty()) {
                 conserved.push((&function.expr, value));
             } else {
                 watched.push(condition);
             }
         }
-        Ok(Self { state, laws, solutions, watched, conserved, is_fresh: true, budget })
+        Ok(Self { state, dynamics, solutions, watched, conserved, is_fresh: true, budget })
     }
 
     /// Lets `time` pass, and then the instant that it takes `border` to become zero.
@@ -90,7 +90,7 @@ impl<'a> Flow<'a> {
         let (elapsed, values) = match (last, border) {
             (Some(values), _) => (time.into(), values),
             (None, border) => {
-                let crossing = border.and_then(|border| self.cross(&Observed::new(border), time));
+                let crossing = border.and_then(|border| self.cross(&Observable::new(border), time));
                 let (map, elapsed, values) = crossing.ok_or_else(|| {
                     Rejection::new("the run is not shown to cross the border at once, inside the invariant")
                 })?;
@@ -118,8 +118,8 @@ impl<'a> Flow<'a> {
             }
             let taken = exactly(length).filter(|length| *length < left).unwrap_or_else(|| left.clone());
             let duration = Interval::of(&taken);
-            if let Some(stride) = self.laws.stepper.stride(&self.state.tracker, duration, self.budget)? {
-                let next = self.state.tracker.preview(&stride.map);
+            if let Some(step) = self.dynamics.stepper.step(&self.state.tracker, duration, self.budget)? {
+                let next = self.state.tracker.preview(&step.map);
                 if self.is_outside(&next) {
                     return Err(Rejection::new("the solution leaves the invariant or a bound of the flow"));
                 }
@@ -128,10 +128,10 @@ impl<'a> Flow<'a> {
                 let to = last.as_deref().map_or(End::Boxed(&next), End::Related);
                 if self.keeps_conditions(&Piece {
                     span: duration.hull(Interval::ZERO),
-                    tube: &stride.tube,
+                    tube: &step.tube,
                     ends: [from, to],
                 }) {
-                    self.state.tracker.apply(stride.map, self.budget)?;
+                    self.state.tracker.apply(step.map, self.budget)?;
                     self.is_fresh = false;
                     if last.is_some() {
                         return Ok(last);
@@ -155,12 +155,12 @@ impl<'a> Flow<'a> {
     /// zero after `d = -g / g'`, if that lies within the tube's time. The state has then moved by
     /// `d` times its mean derivative. Writing `g` by its gradient keeps the error of `d` tied to
     /// that of the state, which makes most of it cancel.
-    fn cross(&mut self, border: &Observed, time: BigRational) -> Option<(Map, Form, Vec<Form>)> {
+    fn cross(&mut self, border: &Observable, time: BigRational) -> Option<(Map, Form, Vec<Form>)> {
         let (first, here) = (self.state.values.clone(), self.state.tracker.enclosure());
-        let (gap, speed) = (-border.on(&here)?, border.derivative(self.laws));
+        let (gap, speed) = (-border.on(&here)?, border.derivative(self.dynamics));
         let window = power_of_two_above(1.5 * gap.over(speed.on(&here)?)?.magnitude());
         let tube =
-            self.laws.stepper.stride(&self.state.tracker, Interval::point(window), self.budget).ok()??.tube;
+            self.dynamics.stepper.step(&self.state.tracker, Interval::point(window), self.budget).ok()??.tube;
         let speed = border.on(&tube).and(speed.on(&tube))?;
         let delay = gap.over(speed).filter(|delay| 0.0 <= delay.lo && delay.hi <= window)?;
 
@@ -168,9 +168,10 @@ impl<'a> Flow<'a> {
             .expr
             .gradient()
             .into_iter()
-            .map(|(by, slope)| Some((by.column(0), Observed::new(slope).on(&here)?)));
+            .map(|(by, slope)| Some((by.column(0), Observable::new(slope).on(&here)?)));
         let gradient = gradient.collect::<Option<Vec<_>>>()?;
-        let shifts: Vec<_> = self.laws.stepper.rates(&tube)?.into_iter().map(|rate| -rate / speed).collect();
+        let shifts: Vec<_> =
+            self.dynamics.stepper.rates(&tube)?.into_iter().map(|rate| -rate / speed).collect();
         let rows =
             shifts.iter().map(|shift| gradient.iter().map(|&(j, slope)| (j, *shift * slope)).collect());
         let slope = Rc::new(Matrix::new(here.len(), rows.collect()).plus_identity());
@@ -199,7 +200,7 @@ impl<'a> Flow<'a> {
             let known = match (
                 &self.solutions.0[i],
                 elapsed.exact(),
-                self.solutions.of(&self.laws.field[i]).as_deref(),
+                self.solutions.of(&self.dynamics.field[i]).as_deref(),
             ) {
                 (Some(solution), Some(time), _) => value_at(solution, time).into(),
                 (_, _, Some([])) => first[i].clone(),
@@ -218,7 +219,7 @@ impl<'a> Flow<'a> {
 
     /// Whether a condition fails on all of `state`, which saves trying shorter steps.
     fn is_outside(&self, state: &[Interval]) -> bool {
-        let fails = |function: &Observed| function.on(state).is_some_and(|value| value.hi < 0.0);
+        let fails = |function: &Observable| function.on(state).is_some_and(|value| value.hi < 0.0);
         self.watched.iter().any(|(function, relation)| relation.is_some() && fails(function))
     }
 
@@ -235,12 +236,12 @@ impl<'a> Flow<'a> {
     ///
     /// A function whose derivative keeps one sign stays between its values at the ends. That shows
     /// a run to stay inside a border on which it starts or ends.
-    fn range(&mut self, function: &Observed, piece: &Piece, depth: usize) -> Option<Interval> {
+    fn range(&mut self, function: &Observable, piece: &Piece, depth: usize) -> Option<Interval> {
         let direct = function.on(piece.tube)?;
         if depth == 0 || direct.is_zero() || !direct.contains(0.0) {
             return Some(direct);
         }
-        let Some(slope) = self.range(function.derivative(self.laws), piece, depth - 1) else {
+        let Some(slope) = self.range(function.derivative(self.dynamics), piece, depth - 1) else {
             return Some(direct);
         };
         let mut at = |end| match end {

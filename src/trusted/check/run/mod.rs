@@ -4,8 +4,8 @@
 //! other flows the state is enclosed, and each test has to hold for the whole enclosure.
 
 pub(crate) mod algebra;
+mod dynamics;
 mod flow;
-mod laws;
 mod polynomial;
 pub(crate) mod proof;
 mod reals;
@@ -29,14 +29,14 @@ use crate::trusted::limits::Budget;
 use crate::trusted::model::{ComposedLocation, Location, Model, Move, Solved, Symbol, primed};
 use crate::trusted::number::Number;
 use algebra::{after, held, pinned};
+use dynamics::Dynamics;
 use flow::Flow;
-use laws::Laws;
 use proof::{Border, Edge, Pin, Row, Run, Step};
 use reals::Form;
 use state::State;
 
 /// The most differential equations that are kept for reuse.
-const MAX_LAWS: usize = 64;
+const MAX_DYNAMICS: usize = 64;
 
 /// Accepts `run` only if it shows `model` to be unsafe, within its horizon and its jump limit.
 pub(crate) fn check(model: &Model, run: &Run, budget: &Budget) -> Result<(), Rejection> {
@@ -86,7 +86,7 @@ fn with_clock(model: &Model, numbers: &[Number], clock: BigRational) -> Result<V
     Ok(all)
 }
 
-type KnownLaws = HashMap<(Location, Vec<Pin>), Rc<Laws>>;
+type KnownDynamics = HashMap<(Location, Vec<Pin>), Rc<Dynamics>>;
 
 /// A reachable state. It always meets the invariant. After a rejected step it is of no further use.
 #[derive(Clone)]
@@ -99,9 +99,9 @@ pub(crate) struct Replay<'a> {
     jumps: usize,
     /// The jump that the last step took.
     moves: Option<Vec<Move>>,
-    /// The laws of the last flow, if the values of its outputs are still to be worked out.
-    unsettled: Option<Rc<Laws>>,
-    laws: Rc<RefCell<KnownLaws>>,
+    /// The dynamics of the last flow, if the values of its outputs are still to be worked out.
+    unsettled: Option<Rc<Dynamics>>,
+    dynamics: Rc<RefCell<KnownDynamics>>,
 }
 
 impl<'a> Replay<'a> {
@@ -127,7 +127,7 @@ impl<'a> Replay<'a> {
             jumps: 0,
             moves: None,
             unsettled: None,
-            laws: Rc::default(),
+            dynamics: Rc::default(),
         })
     }
 
@@ -164,7 +164,7 @@ impl<'a> Replay<'a> {
     }
 
     fn settle(&mut self) -> Result<(), Rejection> {
-        for (symbol, value) in self.unsettled.iter().flat_map(|laws| &laws.outputs.values) {
+        for (symbol, value) in self.unsettled.iter().flat_map(|dynamics| &dynamics.outputs.values) {
             let (Symbol::Value(output) | Symbol::Primed(output)) = *symbol;
             let value = self.state.reals.evaluate(value, &self.state.values, &[]);
             self.state.values[output] = value.ok_or_else(|| Rejection::new("an output may be undefined"))?;
@@ -204,26 +204,26 @@ impl<'a> Replay<'a> {
                 other => others.push(other.clone()),
             }
         }
-        let laws = self.laws_with(others)?;
-        let function = |border: Border| laws.outputs.substitute(&border.constraint(self.model)?.expr);
+        let dynamics = self.dynamics_with(others)?;
+        let function = |border: Border| dynamics.outputs.substitute(&border.constraint(self.model)?.expr);
         let border = border
             .map(|border| function(border).ok_or_else(|| Rejection::new("the model has no such border")));
-        Flow::new(&mut self.state, &laws, self.budget)?.follow(time, border.transpose()?)?;
-        self.unsettled = Some(laws);
+        Flow::new(&mut self.state, &dynamics, self.budget)?.follow(time, border.transpose()?)?;
+        self.unsettled = Some(dynamics);
         Ok(())
     }
 
-    fn laws_with(&self, pins: Vec<Pin>) -> Result<Rc<Laws>, Rejection> {
-        let (mut known, key) = (self.laws.borrow_mut(), (self.location.clone(), pins));
-        if let Some(laws) = known.get(&key) {
-            return Ok(laws.clone());
+    fn dynamics_with(&self, pins: Vec<Pin>) -> Result<Rc<Dynamics>, Rejection> {
+        let (mut known, key) = (self.dynamics.borrow_mut(), (self.location.clone(), pins));
+        if let Some(dynamics) = known.get(&key) {
+            return Ok(dynamics.clone());
         }
-        if known.len() >= MAX_LAWS {
+        if known.len() >= MAX_DYNAMICS {
             known.clear();
         }
-        let laws = Rc::new(Laws::new(self.model, &self.composed, &key.1)?);
-        known.insert(key, laws.clone());
-        Ok(laws)
+        let dynamics = Rc::new(Dynamics::new(self.model, &self.composed, &key.1)?);
+        known.insert(key, dynamics.clone());
+        Ok(dynamics)
     }
 
     fn find_moves(&self, edges: &[Edge]) -> Result<Vec<Move>, Rejection> {

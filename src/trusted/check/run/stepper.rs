@@ -14,7 +14,7 @@ const ORDER: usize = 14;
 const TOLERANCE: f64 = 1e-14;
 
 /// What is known of the solutions from the tracker's box over one step.
-pub(super) struct Stride {
+pub(super) struct ValidatedStep {
     /// They exist, and stay in this box.
     pub tube: Vec<Interval>,
     /// Where they end.
@@ -55,20 +55,25 @@ impl Stepper {
     }
 
     /// A step of a positive length in `time`, or `None` if it is too long to validate.
-    pub fn stride(&self, from: &Tracker, time: Interval, budget: &Budget) -> Result<Option<Stride>, Stop> {
+    pub fn step(
+        &self,
+        from: &Tracker,
+        time: Interval,
+        budget: &Budget,
+    ) -> Result<Option<ValidatedStep>, Stop> {
         match self {
-            Self::Affine(flow) => affine_stride(flow, from, time, budget),
-            Self::Taylor { field, varied } => taylor_stride(field, varied, from, time, budget),
+            Self::Affine(flow) => affine_step(flow, from, time, budget),
+            Self::Taylor { field, varied } => taylor_step(field, varied, from, time, budget),
         }
     }
 }
 
-fn affine_stride(
+fn affine_step(
     flow: &Exponentials,
     from: &Tracker,
     time: Interval,
     budget: &Budget,
-) -> Result<Option<Stride>, Stop> {
+) -> Result<Option<ValidatedStep>, Stop> {
     if !(4.0 * flow.norm * time.hi).is_finite() {
         return Ok(None);
     }
@@ -89,7 +94,7 @@ fn affine_stride(
         budget,
     )?;
     let tube = start.iter().zip(rates).map(|(x, rate)| *x + Interval::new(0.0, time.hi) * rate).collect();
-    Ok(Some(Stride { tube, map: Map { image: slope.apply(&from.centre), slope } }))
+    Ok(Some(ValidatedStep { tube, map: Map { image: slope.apply(&from.centre), slope } }))
 }
 
 fn polynomial(series: &[Vec<Interval>], time: Interval) -> Vec<Interval> {
@@ -97,7 +102,7 @@ fn polynomial(series: &[Vec<Interval>], time: Interval) -> Vec<Interval> {
     (0..series[0].len()).map(at).collect()
 }
 
-/// The tube of a step, and the remainder of its Taylor polynomials.
+/// The a priori enclosure of a step, and the remainder of its Taylor polynomials.
 ///
 /// Pad the range of the polynomials. While a solution is in the padded box, Lagrange's remainder is
 /// bounded by the next coefficient on that box. If that is less than the padding, the solution
@@ -115,13 +120,13 @@ fn taylor_tube(field: &Tape, start: &[Interval], time: Interval) -> Option<[Vec<
 }
 
 /// The slope comes from the mean value theorem, applied to the Taylor polynomial on the box.
-fn taylor_stride(
+fn taylor_step(
     field: &Tape,
     varied: &Tape,
     from: &Tracker,
     time: Interval,
     budget: &Budget,
-) -> Result<Option<Stride>, Stop> {
+) -> Result<Option<ValidatedStep>, Stop> {
     let start = from.enclosure();
     let size = start.len();
     let (Some([tube, remainder]), Some(central)) =
@@ -143,5 +148,5 @@ fn taylor_stride(
     }
     let map =
         Map { image: add(&polynomial(&central, time), &remainder), slope: Rc::new(Matrix::new(size, rows)) };
-    Ok(Some(Stride { tube, map }))
+    Ok(Some(ValidatedStep { tube, map }))
 }

@@ -11,7 +11,7 @@ use super::Failure;
 use super::field::Field;
 use super::pipe::System;
 use super::step::Stepper;
-use crate::engine::taylor::elapse::effort::Effort;
+use crate::engine::taylor::elapse::accuracy::Accuracy;
 use crate::engine::taylor::elapse::formula::Band;
 use crate::engine::taylor::elapse::geometry::{Map, Row, Set};
 use crate::trusted::enclosure::Interval;
@@ -58,24 +58,24 @@ impl Surface {
         mut set: Set,
         levels: Interval,
         steps: usize,
-        effort: &Effort,
+        accuracy: &Accuracy,
         budget: &Budget,
     ) -> Result<Set, Failure> {
         let field = self.field(system).ok_or(Failure::Wide)?;
         let target = if self.band.is_surface() {
-            set = set.converted(effort.algebra(set.parameters()));
+            set = set.converted(accuracy.algebra(set.parameters()));
             Row::anywhere(&set.algebra, levels)
         } else {
-            set = set.with_parameter(effort);
+            set = set.with_parameter(accuracy);
             let mut model = set.algebra.constant(Interval::point(levels.middle()));
             model.coefficients[set.parameters()] = levels.radius();
             model.into()
         };
-        set.gather_remainders(effort.generators);
+        set.gather_remainders(accuracy.generators);
         let distance = Row::combine(&set.algebra, &[(1.0, &target), (-1.0, &self.value.apply(&set)[0])]);
         set.bounds.push(distance.range(&set.algebra));
         set.rows.push(distance);
-        let mut set = Stepper::new(field, effort, true).advance(set, 1.0, steps, budget)?;
+        let mut set = Stepper::new(field, accuracy, true).advance(set, 1.0, steps, budget)?;
         set.rows.pop();
         set.bounds.pop();
         Ok(set)

@@ -86,7 +86,7 @@ impl Field {
                 .map(|side| side.0.magnitude())
                 .fold(1.0, f64::max)
         };
-        let is_sharp = set.roughness(&self.read, &vec![0.0; self.read.len()]) < 1.0;
+        let is_sharp = set.remainder_ratio(&self.read, &vec![0.0; self.read.len()]) < 1.0;
         match nearest {
             Some((function, share)) if share < 0.05 => Failure::Singular(function),
             _ if is_sharp && size(&set.bounds) > 100.0 * size(origin) => Failure::BlowUp,

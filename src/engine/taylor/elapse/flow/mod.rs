@@ -1,8 +1,8 @@
 //! The time elapse: validated steps, flowpipes, and where they meet a guard.
 
 mod crossing;
-mod exit;
 mod field;
+mod guard;
 mod pipe;
 mod remainder;
 mod series;
@@ -10,7 +10,7 @@ mod step;
 
 use crate::trusted::function::Function;
 use crate::trusted::limits::Stop;
-pub(crate) use exit::{Exit, Hit, Watch};
+pub(crate) use guard::{Guard, GuardIntersection, Hit};
 pub(crate) use pipe::{Flowpipe, Segment, System};
 
 /// Why a flowpipe cannot go on.

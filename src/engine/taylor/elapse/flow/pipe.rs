@@ -3,7 +3,7 @@
 use super::Failure;
 use super::field::Field;
 use super::step::{Stepper, short_float};
-use crate::engine::taylor::elapse::effort::Effort;
+use crate::engine::taylor::elapse::accuracy::Accuracy;
 use crate::engine::taylor::elapse::formula::Dynamics;
 use crate::engine::taylor::elapse::geometry::{Conditions, Map, Row, Set};
 use crate::trusted::enclosure::Interval;
@@ -46,7 +46,7 @@ impl System {
         Conditions::new(self.dynamics.bands(constraints).and(&self.invariant.bands))
     }
 
-    /// Cuts a set to the invariant, and lets go of the variables that may change at any moment.
+    /// Cuts a set to the invariant, and forgets the values of the variables that may change at any moment.
     pub fn admit(&self, set: Set) -> Option<Set> {
         let (mut set, _) = self.invariant.contract(set)?;
         set.tighten();
@@ -94,7 +94,7 @@ pub(crate) struct Segment {
 
 pub(crate) struct Flowpipe<'a> {
     system: &'a System,
-    effort: &'a Effort,
+    accuracy: &'a Accuracy,
     stepper: Stepper<'a>,
     origin: Vec<Interval>,
     /// The states from which the next step starts, until all have left the invariant.
@@ -107,11 +107,11 @@ pub(crate) struct Flowpipe<'a> {
 impl<'a> Flowpipe<'a> {
     /// `set` comes from [`System::admit`]. If only affine functions will be asked of the segments,
     /// they need no degrees to spare.
-    pub fn new(system: &'a System, set: Set, effort: &'a Effort, meets_only_affine: bool) -> Self {
+    pub fn new(system: &'a System, set: Set, accuracy: &'a Accuracy, meets_only_affine: bool) -> Self {
         Self {
             system,
-            effort,
-            stepper: Stepper::new(&system.field, effort, meets_only_affine),
+            accuracy,
+            stepper: Stepper::new(&system.field, accuracy, meets_only_affine),
             origin: set.bounds.clone(),
             frame: Frame(vec![(Interval::ZERO, Interval::ONE); set.parameters()]),
             front: Some(set),
@@ -120,14 +120,14 @@ impl<'a> Flowpipe<'a> {
         }
     }
 
-    /// Steps stay short enough to draw, and do not look for trouble far past the horizon.
+    /// Steps stay short enough to draw, and end soon after the horizon, past which the flow may be singular.
     fn longest_step(&self, front: &Set) -> f64 {
-        let share = if self.system.field.is_noisy { self.effort.input_step / 32.0 } else { 1.0 / 32.0 };
+        let share = if self.system.field.is_noisy { self.accuracy.input_step / 32.0 } else { 1.0 / 32.0 };
         short_float(match self.system.horizon {
             Some(horizon) => {
                 (share * horizon).min(1.01 * (horizon - front.clock().lo) + 1e-9 * horizon).max(1e-100)
             }
-            None => share * self.effort.duration.unwrap_or((4.0 * self.elapsed).max(0.5)),
+            None => share * self.accuracy.duration.unwrap_or((4.0 * self.elapsed).max(0.5)),
         })
     }
 

@@ -130,7 +130,7 @@ impl Jacobian {
 }
 
 /// What a step does to a remainder `e(0)` with `|e(0)| <= spread`.
-pub(super) struct Transfer {
+pub(super) struct RemainderMap {
     /// `F(1)`, dense.
     pub matrix: Vec<f64>,
     /// Bounds `e(s) - F(s) e(0)`, and the rounding errors of applying `matrix`.
@@ -139,7 +139,7 @@ pub(super) struct Transfer {
     pub drift: Vec<f64>,
 }
 
-impl Transfer {
+impl RemainderMap {
     /// `None` if no box validates the step.
     pub fn new(
         field: &Field,
@@ -165,9 +165,9 @@ impl Transfer {
         for _ in 0..5 {
             (0..guess.len()).for_each(|v| around[v].radius = up(lowered[v] + tube[v]));
             let jacobian = Jacobian::new(field, &coarse, &around, length)?;
-            let (transfer, reach) = Self::through(&jacobian, algebra.order, spread, defects)?;
+            let (remainder, reach) = Self::through(&jacobian, algebra.order, spread, defects)?;
             if (0..guess.len()).all(|v| !field.curved[v] || reach[v] < tube[v]) {
-                return Some(transfer);
+                return Some(remainder);
             }
             tube.iter_mut().zip(reach).for_each(|(tube, reach)| *tube = tube.max(1.15 * reach));
         }

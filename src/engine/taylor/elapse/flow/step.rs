@@ -2,10 +2,10 @@
 
 use super::Failure;
 use super::field::Field;
-use super::remainder::{Transfer, defects};
+use super::remainder::{RemainderMap, defects};
 use super::series::{Series, rescale, stretch};
+use crate::engine::taylor::elapse::accuracy::Accuracy;
 use crate::engine::taylor::elapse::arithmetic::{TaylorModel, add_scaled, norm};
-use crate::engine::taylor::elapse::effort::Effort;
 use crate::engine::taylor::elapse::geometry::{Row, Set};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::Budget;
@@ -26,7 +26,7 @@ pub(super) struct Step {
 
 pub(super) struct Stepper<'a> {
     field: &'a Field,
-    effort: &'a Effort,
+    accuracy: &'a Accuracy,
     /// The length to try next.
     next: f64,
     /// Whether to leave out the degrees in the parameters that have next to no effect.
@@ -34,8 +34,8 @@ pub(super) struct Stepper<'a> {
 }
 
 impl<'a> Stepper<'a> {
-    pub fn new(field: &'a Field, effort: &'a Effort, saves_degrees: bool) -> Self {
-        Self { field, effort, next: f64::INFINITY, saves_degrees }
+    pub fn new(field: &'a Field, accuracy: &'a Accuracy, saves_degrees: bool) -> Self {
+        Self { field, accuracy, next: f64::INFINITY, saves_degrees }
     }
 
     /// A step from `set`, no longer than `longest`. It fails if it would be shorter than `shortest`.
@@ -46,10 +46,10 @@ impl<'a> Stepper<'a> {
         longest: f64,
         budget: &Budget,
     ) -> Result<Step, Failure> {
-        let (field, effort) = (self.field, self.effort);
+        let (field, accuracy) = (self.field, self.accuracy);
         let precision = self.precision(set);
         self.adapt_degree(set, precision);
-        set.gather_remainders(effort.generators);
+        set.gather_remainders(accuracy.generators);
         if let Some(variable) =
             (0..set.rows.len()).find(|v| field.read[*v] && !set.rows[*v].loose.is_finite())
         {
@@ -61,7 +61,7 @@ impl<'a> Stepper<'a> {
         let series = Series::new(&field.map.values, algebra, set.rows.iter().map(|row| &row.model).collect());
         let series = series.ok_or(Failure::Wide)?;
         // The remainder's bounds assume little, and grow quickly past the flow's time constant.
-        let share = if field.is_noisy { effort.input_step } else { 1.0 };
+        let share = if field.is_noisy { accuracy.input_step } else { 1.0 };
         let natural = share / field.rate(&set.bounds);
         let fit = |length: f64| if length >= longest { longest } else { short_float(length) };
         let mut length = fit(self.next.min(natural));
@@ -96,10 +96,10 @@ impl<'a> Stepper<'a> {
                 {
                     sharpenings -= 1;
                     factor = 0.7;
-                } else if let Some(transfer) =
-                    Transfer::new(field, algebra, &guess, length, &spread, &defects)
+                } else if let Some(remainder) =
+                    RemainderMap::new(field, algebra, &guess, length, &spread, &defects)
                 {
-                    return self.assemble(set, guess, &transfer, length).ok_or(Failure::Wide);
+                    return self.assemble(set, guess, &remainder, length).ok_or(Failure::Wide);
                 }
             }
             let shorter = short_float(length * factor);
@@ -111,7 +111,7 @@ impl<'a> Stepper<'a> {
     /// A nonlinear flow gets every degree at first, and later one more than the set has use for.
     fn adapt_degree(&self, set: &mut Set, precision: f64) {
         let (most, is_affine) =
-            (self.effort.algebra(set.parameters()).monomials.degree, self.field.map.is_affine);
+            (self.accuracy.algebra(set.parameters()).monomials.degree, self.field.map.is_affine);
         let degree = if self.saves_degrees && (is_affine || self.next.is_finite()) {
             let needed = set.needs(|row| 0.03 * precision * row.model.norm() + 1e-7 * row.spread()).0;
             if is_affine { needed } else { (needed + 1).max(set.algebra.monomials.degree - 1).min(most) }
@@ -119,7 +119,7 @@ impl<'a> Stepper<'a> {
             most
         };
         if degree != set.algebra.monomials.degree {
-            *set = set.converted(set.algebra.truncated(degree, self.effort.order));
+            *set = set.converted(set.algebra.truncated(degree, self.accuracy.order));
         }
     }
 
@@ -129,7 +129,7 @@ impl<'a> Stepper<'a> {
         let width = rows
             .map(|row| (row.variation() + row.remainder()) / (row.model.norm() + 1e-100))
             .fold(0.0, f64::max);
-        (self.effort.tolerance * (10.0 * width).clamp(1e-4, 1.0)).max(1e-15)
+        (self.accuracy.tolerance * (10.0 * width).clamp(1e-4, 1.0)).max(1e-15)
     }
 
     /// The truncation error to aim at. It is no use to stay far below errors that come anyway.
@@ -155,11 +155,17 @@ impl<'a> Stepper<'a> {
     }
 
     /// `None` if a number has overflowed.
-    fn assemble(&self, set: &Set, guess: Vec<TaylorModel>, transfer: &Transfer, length: f64) -> Option<Step> {
+    fn assemble(
+        &self,
+        set: &Set,
+        guess: Vec<TaylorModel>,
+        remainder: &RemainderMap,
+        length: f64,
+    ) -> Option<Step> {
         let (algebra, columns) = (&set.algebra, set.columns());
         let (mut sweep, mut end) = (Vec::new(), Vec::new());
         for (variable, (mut model, weights)) in
-            guess.into_iter().zip(transfer.matrix.chunks_exact(set.rows.len())).enumerate()
+            guess.into_iter().zip(remainder.matrix.chunks_exact(set.rows.len())).enumerate()
         {
             let own = &set.rows[variable];
             let mut generators = vec![0.0; columns];
@@ -168,7 +174,7 @@ impl<'a> Stepper<'a> {
             }
             let mut halfway: Vec<_> = generators.iter().map(|entry| entry / 2.0).collect();
             add_scaled(&mut halfway, 0.5, &own.generators);
-            model.radius = transfer.fresh[variable];
+            model.radius = remainder.fresh[variable];
             let mut last = model.clone();
             algebra.restrict(&mut last, algebra.time(), Interval::ONE);
             algebra.restrict(&mut model, algebra.time(), Interval { lo: 0.0, hi: 1.0 });
@@ -179,7 +185,7 @@ impl<'a> Stepper<'a> {
             sweep.push(Row {
                 model,
                 generators: halfway,
-                loose: own.loose + Interval::ball(transfer.drift[variable]),
+                loose: own.loose + Interval::ball(remainder.drift[variable]),
             });
             end.push(Row { model: last, generators, loose: own.loose });
         }

@@ -7,7 +7,7 @@ use crate::trusted::enclosure::Interval;
 use crate::trusted::model::{Constraint, Expr};
 use crate::trusted::number::{Rational, RationalExt, Relation, one, zero};
 
-/// A lower bound, and whether it is strict. The order is that of strength.
+/// A lower bound on a function, and whether it is strict. The order is that of strength.
 type Floor = Option<(Rational, bool)>;
 
 /// The allowed values of a function that has no constant term and leads with the factor 1.

@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, SymmetricEigen};
 use super::cell::Cell;
 use super::row::Row;
 use super::set::Set;
-use crate::engine::taylor::elapse::effort::Effort;
+use crate::engine::taylor::elapse::accuracy::Accuracy;
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 
@@ -23,7 +23,7 @@ struct Piece<'a> {
 /// It is their box or a parallelotope along their principal axes, whichever is smaller.
 pub(crate) fn aggregate<'a>(
     parts: impl IntoIterator<Item = (&'a Set, &'a Cell, &'a [Interval])>,
-    effort: &Effort,
+    accuracy: &Accuracy,
     budget: &Budget,
 ) -> Result<Option<Set>, Stop> {
     let mut pieces = Vec::new();
@@ -42,7 +42,7 @@ pub(crate) fn aggregate<'a>(
     };
     let wide: Vec<_> = (0..bounds.len() - 1).filter(is_wide).collect();
     let Some(axes) = principal_axes(&pieces, &wide, &bounds) else {
-        return Ok(Some(Set::from_box(bounds, effort)));
+        return Ok(Some(Set::from_box(bounds, accuracy)));
     };
     let scale = |v: usize| bounds[wide[v]].radius();
     let directions = DMatrix::from_fn(wide.len(), wide.len(), |k, v| axes[(v, k)] / scale(v));
@@ -61,10 +61,10 @@ pub(crate) fn aggregate<'a>(
         sides.push(side);
     }
     if sides.iter().map(|side| side.radius().max(THIN)).product::<f64>() >= 0.8 {
-        return Ok(Some(Set::from_box(bounds, effort)));
+        return Ok(Some(Set::from_box(bounds, accuracy)));
     }
     let basis = DMatrix::from_fn(wide.len(), wide.len(), |v, k| axes[(v, k)] * scale(v));
-    Ok(Some(parallelotope(bounds, &wide, &basis, &directions, &sides, effort)))
+    Ok(Some(parallelotope(bounds, &wide, &basis, &directions, &sides, accuracy)))
 }
 
 /// The eigenvectors of the pieces' covariance, in coordinates where their box is a cube.
@@ -96,10 +96,10 @@ fn parallelotope(
     basis: &DMatrix<f64>,
     directions: &DMatrix<f64>,
     sides: &[Interval],
-    effort: &Effort,
+    accuracy: &Accuracy,
 ) -> Set {
     let (thick, thin): (Vec<_>, Vec<_>) = (0..sides.len()).partition(|k| sides[*k].radius() > THIN);
-    let algebra = effort.algebra(thick.len());
+    let algebra = accuracy.algebra(thick.len());
     let mut rows: Vec<_> = bounds.iter().map(|side| Row::anywhere(&algebra, *side)).collect();
     for (v, variable) in wide.iter().enumerate() {
         let through = |values: &dyn Fn(usize) -> f64| -> Interval {

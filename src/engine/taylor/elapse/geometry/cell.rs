@@ -175,7 +175,7 @@ impl Cell {
             && (holds_at(&vec![Interval::ZERO; self.domain.len()]) || corners.any(|corner| holds_at(&corner)))
     }
 
-    /// The variable to cut in order to refute the conditions, unless that looks hopeless.
+    /// The variable to bisect in order to refute the conditions. `None` if the remainder hides what that gains.
     pub(super) fn doubtful_variable(&self) -> Option<usize> {
         let is_settled = |test: &Test| {
             let (model, linear) = (&test.row.model, test.linear_part(&self.algebra));

@@ -57,7 +57,7 @@ impl Conditions {
     pub fn contract(&self, mut set: Set) -> Option<(Set, Vec<Interval>)> {
         let meet = self.meet(&set)?;
         let domain = meet.cell(set.domain())?.domain;
-        meet.survivor(domain.clone(), 6)?;
+        meet.branch_and_prune(domain.clone(), 6)?;
         set.bounds = meet.bounds;
         let set = if domain == set.domain() { set } else { set.restricted(&domain)? };
         Some((set, domain))
@@ -106,7 +106,7 @@ impl Meet {
 
     /// Branch and prune: `None` if at most `tries` bisections show that the conditions fail in all
     /// of `domain`, and otherwise a cell where they may hold.
-    pub fn survivor(&self, domain: Vec<Interval>, mut tries: usize) -> Option<Cell> {
+    pub fn branch_and_prune(&self, domain: Vec<Interval>, mut tries: usize) -> Option<Cell> {
         let mut stack = vec![domain];
         while let Some(domain) = stack.pop() {
             let Some(cell) = self.cell(domain) else { continue };

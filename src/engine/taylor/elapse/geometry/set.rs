@@ -1,8 +1,8 @@
-//! A set of states, and the upkeep of its remainder.
+//! A set of states, and the order reduction of its remainder.
 
 use super::row::Row;
+use crate::engine::taylor::elapse::accuracy::Accuracy;
 use crate::engine::taylor::elapse::arithmetic::{Algebra, norm, up};
-use crate::engine::taylor::elapse::effort::Effort;
 use crate::trusted::enclosure::Interval;
 
 /// The states that are both values of the rows and inside `bounds`.
@@ -17,11 +17,11 @@ pub(crate) struct Set {
 
 impl Set {
     /// A box. Each wide side but the last, the clock's, gets a parameter.
-    pub fn from_box(bounds: Vec<Interval>, effort: &Effort) -> Self {
+    pub fn from_box(bounds: Vec<Interval>, accuracy: &Accuracy) -> Self {
         let is_wide =
             |v: &usize| bounds[*v].is_finite() && bounds[*v].width() > 1e-12 * bounds[*v].magnitude();
         let wide: Vec<_> = (0..bounds.len() - 1).filter(is_wide).collect();
-        let algebra = effort.algebra(wide.len());
+        let algebra = accuracy.algebra(wide.len());
         let mut rows: Vec<_> = bounds.iter().map(|side| Row::anywhere(&algebra, *side)).collect();
         for (parameter, variable) in wide.into_iter().enumerate() {
             rows[variable].model.coefficients[1 + parameter] = bounds[variable].radius();
@@ -68,8 +68,8 @@ impl Set {
     }
 
     /// The same set with one more parameter, on which nothing depends yet.
-    pub fn with_parameter(&self, effort: &Effort) -> Self {
-        self.converted(effort.algebra(self.parameters() + 1))
+    pub fn with_parameter(&self, accuracy: &Accuracy) -> Self {
+        self.converted(accuracy.algebra(self.parameters() + 1))
     }
 
     /// The same set in another algebra with at least as many parameters.
@@ -150,7 +150,7 @@ impl Set {
     }
 
     /// The greatest ratio of a remainder to a width among some rows. Widths count as at least `floors`.
-    pub fn roughness(&self, among: &[bool], floors: &[f64]) -> f64 {
+    pub fn remainder_ratio(&self, among: &[bool], floors: &[f64]) -> f64 {
         let ratio = |(row, floor): (&Row, &f64)| {
             row.remainder() / (row.variation().max(*floor) + 1e-4 * row.model.center().abs() + 1e-9)
         };

@@ -14,7 +14,7 @@ use super::Failure;
 use super::crossing::Surface;
 use super::pipe::{Segment, System};
 use super::step::Stepper;
-use crate::engine::taylor::elapse::effort::Effort;
+use crate::engine::taylor::elapse::accuracy::Accuracy;
 use crate::engine::taylor::elapse::formula::{Band, Bands};
 use crate::engine::taylor::elapse::geometry::{Cell, Conditions, Meet, Row, Set, aggregate};
 use crate::trusted::enclosure::Interval;
@@ -24,18 +24,18 @@ use crate::trusted::model::Symbol;
 /// The floats that the segments of one window may hold.
 const WINDOW_SIZE: usize = 1 << 22;
 
-/// The most segments for which one polynomial is tried on the whole stay in a guard.
+/// The most segments for which one polynomial is tried on all the time spent in a guard.
 const SHORT_WINDOW: usize = 24;
 
 /// A guard, together with the invariant.
 #[derive(Debug)]
-pub(crate) struct Exit {
+pub(crate) struct Guard {
     pub conditions: Conditions,
     /// The thinnest first.
     surfaces: OnceLock<Vec<Surface>>,
 }
 
-impl Exit {
+impl Guard {
     pub fn new(conditions: Conditions) -> Self {
         Self { conditions, surfaces: OnceLock::new() }
     }
@@ -57,19 +57,19 @@ pub(crate) struct Hit {
     /// No time has passed since the flowpipe began.
     pub is_immediate: bool,
     /// They were aggregated.
-    pub is_rough: bool,
+    pub is_aggregated: bool,
     /// They spent a short time in the guard, so their extent is mostly that of the flowpipe.
     pub is_brief: bool,
 }
 
 /// The cells of one segment in a window.
-struct Visit {
+struct SegmentCells {
     segment: Rc<Segment>,
     meet: Meet,
     cells: Vec<Cell>,
 }
 
-impl Visit {
+impl SegmentCells {
     fn time(&self) -> Interval {
         let times = self.cells.iter().map(|cell| cell.domain[cell.domain.len() - 1]);
         times.reduce(Interval::hull).unwrap_or(Interval::UNIT)
@@ -77,31 +77,31 @@ impl Visit {
 }
 
 /// Follows one flowpipe for one guard.
-pub(crate) struct Watch<'a> {
+pub(crate) struct GuardIntersection<'a> {
     system: &'a System,
-    exit: &'a Exit,
+    guard: &'a Guard,
     /// What is known of the flowpipe's first states.
     facts: &'a Bands,
-    effort: &'a Effort,
+    accuracy: &'a Accuracy,
     budget: &'a Budget,
-    window: Vec<Visit>,
+    window: Vec<SegmentCells>,
     pub hits: Vec<Hit>,
 }
 
-impl<'a> Watch<'a> {
+impl<'a> GuardIntersection<'a> {
     pub fn new(
         system: &'a System,
-        exit: &'a Exit,
+        guard: &'a Guard,
         facts: &'a Bands,
-        effort: &'a Effort,
+        accuracy: &'a Accuracy,
         budget: &'a Budget,
     ) -> Self {
-        Self { system, exit, facts, effort, budget, window: Vec::new(), hits: Vec::new() }
+        Self { system, guard, facts, accuracy, budget, window: Vec::new(), hits: Vec::new() }
     }
 
     /// Before this time the guard has not been met.
     pub fn earliest(&self) -> f64 {
-        let pending = self.window.iter().map(|visit| &visit.segment.sweep);
+        let pending = self.window.iter().map(|part| &part.segment.sweep);
         pending
             .chain(self.hits.iter().map(|hit| &hit.set))
             .map(|set| set.clock().lo)
@@ -111,7 +111,7 @@ impl<'a> Watch<'a> {
     /// Takes the next segment. Any division into windows is sound, as each encloses its own cells.
     pub fn see(&mut self, segment: &Rc<Segment>) -> Result<(), Stop> {
         let (sweep, time) = (&segment.sweep, segment.sweep.parameters());
-        let Some(meet) = self.exit.conditions.meet(sweep) else {
+        let Some(meet) = self.guard.conditions.meet(sweep) else {
             return self.close();
         };
         let mut cells = meet.pave(
@@ -119,8 +119,8 @@ impl<'a> Watch<'a> {
             if segment.length == 0.0 || meet.is_certain() { 0 } else { 2 },
             Some(time),
         );
-        cells.retain(|cell| meet.survivor(cell.domain.clone(), 6).is_some());
-        let ran_to_the_end = self.window.last().is_some_and(|visit| visit.time().hi == 1.0);
+        cells.retain(|cell| meet.branch_and_prune(cell.domain.clone(), 6).is_some());
+        let ran_to_the_end = self.window.last().is_some_and(|part| part.time().hi == 1.0);
         if !ran_to_the_end
             || cells.first().is_none_or(|cell| cell.domain[time].lo > -1.0)
             || self.window.len() > (WINDOW_SIZE / sweep.size()).clamp(4, 400)
@@ -131,7 +131,11 @@ impl<'a> Watch<'a> {
             if index > 0 {
                 self.close()?;
             }
-            self.window.push(Visit { segment: segment.clone(), meet: meet.clone(), cells: run.to_vec() });
+            self.window.push(SegmentCells {
+                segment: segment.clone(),
+                meet: meet.clone(),
+                cells: run.to_vec(),
+            });
         }
         Ok(())
     }
@@ -141,9 +145,9 @@ impl<'a> Watch<'a> {
         let Some(first) = self.window.first() else {
             return Ok(());
         };
-        let cut = |set: Set| Some(self.exit.conditions.contract(set)?.0);
+        let cut = |set: Set| Some(self.guard.conditions.contract(set)?.0);
         let is_brief = self.window.len() <= SHORT_WINDOW;
-        let hit = |is_immediate, is_rough| move |set| Hit { set, is_immediate, is_rough, is_brief };
+        let hit = |is_immediate, is_aggregated| move |set| Hit { set, is_immediate, is_aggregated, is_brief };
         let hits: Vec<_> = if self.is_immediate() {
             cut(first.segment.start.clone()).map(hit(true, false)).into_iter().collect()
         } else if let Some(bounds) = self.bounds()? {
@@ -171,15 +175,15 @@ impl<'a> Watch<'a> {
     fn is_monotone(&self, surface: &Surface, rising: bool, from: f64) -> bool {
         let wrong = Interval { lo: f64::NEG_INFINITY, hi: 0.0 };
         let (wrong, parameters) = (if rising { wrong } else { -wrong }, self.parameters());
-        self.window.iter().enumerate().all(|(index, visit)| {
-            let Segment { sweep, frame, .. } = &*visit.segment;
+        self.window.iter().enumerate().all(|(index, part)| {
+            let Segment { sweep, frame, .. } = &*part.segment;
             let lo = if index == 0 { from } else { -1.0 };
-            let hi = if index + 1 == self.window.len() { visit.time().hi } else { 1.0 };
+            let hi = if index + 1 == self.window.len() { part.time().hi } else { 1.0 };
             let counterexample = || {
                 surface.slope.ranges(&sweep.bounds)[0].meet(wrong)?;
                 let mut meet = self.system.invariant.meet(sweep)?;
                 meet.require(surface.slope.apply(sweep).pop()?, wrong)?;
-                meet.survivor(frame.inner(&parameters, Interval { lo, hi }), 16)
+                meet.branch_and_prune(frame.inner(&parameters, Interval { lo, hi }), 16)
             };
             self.budget.check().is_ok() && counterexample().is_none()
         })
@@ -196,13 +200,13 @@ impl<'a> Watch<'a> {
             };
             leaves(true) || leaves(false)
         };
-        self.system.is_urgent || (first.index == 0 && self.exit.surfaces(self.system).iter().any(leaves))
+        self.system.is_urgent || (first.index == 0 && self.guard.surfaces(self.system).iter().any(leaves))
     }
 
     /// A box around the window's states, if there may be any.
     fn bounds(&self) -> Result<Option<Vec<Interval>>, Stop> {
         let mut boxes = Vec::new();
-        for Visit { segment, meet, cells } in &self.window {
+        for SegmentCells { segment, meet, cells } in &self.window {
             self.budget.check()?;
             for cell in cells {
                 let rows: Vec<_> = segment.sweep.rows.iter().map(|row| cell.restrict(row)).collect();
@@ -214,7 +218,7 @@ impl<'a> Watch<'a> {
 
     /// The window's states by way of a surface, if that gives a set not much wider than `bounds`.
     fn crossed(&self, bounds: &[Interval]) -> Result<Option<Set>, Stop> {
-        let (first, surfaces) = (&self.window[0], self.exit.surfaces(self.system));
+        let (first, surfaces) = (&self.window[0], self.guard.surfaces(self.system));
         // A short binary fraction keeps the lead time exact.
         let lead = ((first.time().lo + 1.0).next_down().max(0.0) * 524_288.0).floor() / 1_048_576.0;
         let from = 2.0 * lead - 1.0;
@@ -231,9 +235,11 @@ impl<'a> Watch<'a> {
                 continue;
             };
             let steps = 16 + 3 * self.window.len();
-            let crossed = Stepper::new(&self.system.field, self.effort, false)
+            let crossed = Stepper::new(&self.system.field, self.accuracy, false)
                 .advance(start, lead * first.segment.length, 8, self.budget)
-                .and_then(|start| surface.cross(self.system, start, levels, steps, self.effort, self.budget));
+                .and_then(|start| {
+                    surface.cross(self.system, start, levels, steps, self.accuracy, self.budget)
+                });
             match crossed {
                 Ok(set) if fits(&set, bounds) => return Ok(Some(set)),
                 Err(Failure::Stopped(stop)) => return Err(stop),
@@ -245,17 +251,17 @@ impl<'a> Watch<'a> {
 
     fn aggregated(&self) -> Result<Vec<Set>, Stop> {
         let mut parts = Vec::new();
-        for Visit { segment, meet, cells } in &self.window {
+        for SegmentCells { segment, meet, cells } in &self.window {
             self.budget.check()?;
             let depth = if self.window.len() > 6 { 0 } else { 2 };
             let cells = cells.iter().flat_map(|cell| meet.pave(cell.domain.clone(), depth, None));
             parts.extend(cells.map(|cell| (&segment.sweep, cell, &meet.bounds[..])));
         }
-        let clusters = self.effort.clusters.min(self.window.len());
+        let clusters = self.accuracy.clusters.min(self.window.len());
         let sets = parts.chunks(parts.len().div_ceil(clusters).max(1)).map(|cluster| {
             aggregate(
                 cluster.iter().map(|(set, cell, bounds)| (*set, cell, *bounds)),
-                self.effort,
+                self.accuracy,
                 self.budget,
             )
         });

@@ -12,13 +12,13 @@ use crate::trusted::number::Relation;
 use crate::trusted::tape::Tape;
 
 /// A function of the state, whose derivatives along the flow are made when they are needed.
-pub(super) struct Observed {
+pub(super) struct Observable {
     pub expr: Expr,
     tape: Tape,
-    derivative: OnceCell<Box<Observed>>,
+    derivative: OnceCell<Box<Observable>>,
 }
 
-impl Observed {
+impl Observable {
     pub fn new(expr: Expr) -> Self {
         Self { tape: Tape::new([&expr], 0), expr, derivative: OnceCell::new() }
     }
@@ -28,24 +28,24 @@ impl Observed {
         self.tape.enclose(state)?.pop()
     }
 
-    /// Every call passes the same laws.
-    pub fn derivative(&self, laws: &Laws) -> &Self {
-        let rate = |symbol: Symbol| Some(laws.field[symbol.column(0)].clone());
+    /// Every call passes the same dynamics.
+    pub fn derivative(&self, dynamics: &Dynamics) -> &Self {
+        let rate = |symbol: Symbol| Some(dynamics.field[symbol.column(0)].clone());
         self.derivative.get_or_init(|| Box::new(Self::new(self.expr.derivative(&rate).unwrap_or(integer(0)))))
     }
 }
 
-pub(super) struct Laws {
+pub(super) struct Dynamics {
     /// The free variables that the invariant defines. Nothing else here mentions them.
     pub outputs: Solved,
     /// The derivative of each variable, then that of the constant 1. A free variable's is zero.
     pub field: Vec<Expr>,
     /// What is left of the invariant and of the flow. Without a relation, it need only be defined.
-    pub conditions: Vec<(Observed, Option<Relation>)>,
+    pub conditions: Vec<(Observable, Option<Relation>)>,
     pub stepper: Stepper,
 }
 
-impl Laws {
+impl Dynamics {
     pub fn new(model: &Model, composed: &ComposedLocation, pins: &[Pin]) -> Result<Self, Rejection> {
         let undefined = || Rejection::new("the flow or the invariant divides by zero");
         let flow = pinned(&composed.flow, pins, model.dimension())
@@ -67,8 +67,10 @@ impl Laws {
         let required = outputs.rest.iter().chain(&rates.rest).map(|c| (&c.expr, Some(c.relation)));
         let partial =
             outputs.values.values().filter(|value| !value.is_polynomial()).map(|value| (value, None));
-        let conditions =
-            required.chain(partial).map(|(expr, relation)| (Observed::new(expr.clone()), relation)).collect();
+        let conditions = required
+            .chain(partial)
+            .map(|(expr, relation)| (Observable::new(expr.clone()), relation))
+            .collect();
         let stepper = Stepper::new(&field);
         Ok(Self { outputs, field, conditions, stepper })
     }
