@@ -5,7 +5,6 @@ pub(crate) mod expand;
 mod foreign;
 pub(crate) mod graph;
 mod integer;
-mod interval;
 pub(crate) mod linear;
 pub(crate) mod lp;
 pub(crate) mod polyhedra;
@@ -13,5 +12,4 @@ mod polynomial;
 pub(crate) mod sos;
 
 pub(crate) use integer::{Int, clear_denominators, dot, normalize};
-pub(crate) use interval::Interval;
 pub(crate) use polynomial::{Monomial, Polynomial};

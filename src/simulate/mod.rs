@@ -1,14 +1,14 @@
-//! Real runs: a simulator in floating point, and the search for a run into the unsafe set.
-//!
-//! Nothing here is trusted. A run that the search reports has been accepted by the checker.
+//! A simulator in floating point, for plots, warnings and the falsifier. Nothing here is trusted.
 
 pub(crate) mod arc;
-pub(crate) mod cache;
+mod cache;
 pub(crate) mod choice;
 pub(crate) mod compiled;
+mod context;
 mod field;
 pub(crate) mod formula;
 pub(crate) mod numbers;
+pub(crate) mod origin;
 mod sample;
 pub(crate) mod scan;
 pub(crate) mod stepper;

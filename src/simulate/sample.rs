@@ -2,6 +2,7 @@
 
 use super::cache::Cache;
 use super::compiled::CompiledLocation;
+use super::context::Context;
 use super::stepper::{Node, Stepper};
 use super::trajectory::{Length, Simulator};
 use crate::trusted::check::run::proof::{Counterexample, Pin, Reading, Row, Step};
@@ -33,7 +34,7 @@ impl Default for Sampling {
 
 /// The part of a run between two jumps.
 #[derive(Clone, Debug)]
-pub(crate) struct Stretch {
+pub(crate) struct SampledArc {
     #[cfg_attr(
         not(test),
         allow(dead_code, reason = "only tests compare a run with the cover of its location")
@@ -46,20 +47,20 @@ pub(crate) struct Stretch {
 /// A run of the model, up to rounding.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Trace {
-    pub stays: Vec<Stretch>,
+    pub arcs: Vec<SampledArc>,
 }
 
 #[cfg(test)]
 impl Trace {
     /// Every point, as its location, its time and its state.
     pub fn points(&self) -> impl Iterator<Item = (&Location, f64, &[f64])> {
-        self.stays
+        self.arcs
             .iter()
             .flat_map(|arc| arc.points.iter().map(|(time, state)| (&arc.location, *time, &state[..])))
     }
 }
 
-/// Points on the solution through `nodes`, for a stay that begins at the total time `start`.
+/// Points on the solution through `nodes`, for an arc that begins at the total time `start`.
 fn polyline(compiled: &CompiledLocation, start: f64, nodes: &[&Node]) -> Vec<(f64, Vec<f64>)> {
     let point = |node: &Node| (start + node.time, compiled.values(&node.state));
     let mut points = vec![point(nodes[0])];
@@ -90,19 +91,19 @@ pub(crate) fn simulate(model: &Model, sampling: &Sampling, budget: &Budget) -> V
         Length { nodes: sampling.points / POINTS_PER_STEP, jumps: sampling.jumps, time, is_search: false };
     let draw = |number: usize| {
         let mut plan = simulator.random_plan();
-        // Few pieces all get their turn.
+        // If there are enough runs, each piece of the initial set gets one.
         if simulator.origins.len() <= sampling.runs {
             plan.origin = number % simulator.origins.len();
         }
-        let stays = simulator.follow(&mut plan, length).ok()?.into_iter().map(|visit| {
+        let arcs = simulator.follow(&mut plan, length).ok()?.into_iter().map(|visit| {
             let before = visit.arc.nodes.iter().take_while(|node| node.time < visit.end().time);
             let nodes: Vec<_> = before.chain([visit.end()]).collect();
-            Stretch {
+            SampledArc {
                 location: visit.compiled.location.clone(),
                 points: polyline(&visit.compiled, visit.time, &nodes),
             }
         });
-        Some(Trace { stays: stays.collect() })
+        Some(Trace { arcs: arcs.collect() })
     };
     (0..sampling.runs).map_while(draw).collect()
 }
@@ -112,8 +113,13 @@ fn floats(row: &Row) -> (f64, Vec<f64>) {
 }
 
 /// The points of a flow under `pins` from one row of a run to the next.
-fn flow_between(cache: &mut Cache, pins: &[Pin], rows: &[Row]) -> Option<Vec<(f64, Vec<f64>)>> {
-    let (compiled, (start, values)) = (cache.compiled(&rows[0].location).ok()??, floats(&rows[0]));
+fn flow_between(
+    context: &Context,
+    cache: &mut Cache,
+    pins: &[Pin],
+    rows: &[Row],
+) -> Option<Vec<(f64, Vec<f64>)>> {
+    let (compiled, (start, values)) = (cache.get(context, &rows[0].location).ok()??, floats(&rows[0]));
     let mut state = compiled.vector(values);
     for (control, coordinate) in compiled.controls.iter().zip(&compiled.choice.unknowns) {
         for pin @ (Pin::Input(_, value) | Pin::Primed(_, value) | Pin::Slack(_, value)) in pins {
@@ -128,7 +134,7 @@ fn flow_between(cache: &mut Cache, pins: &[Pin], rows: &[Row]) -> Option<Vec<(f6
     );
     let mut nodes = vec![Node::new(&compiled.field, 0.0, state)];
     while let Some(last) = nodes.last().filter(|last| last.time < duration && nodes.len() < 20_000) {
-        cache.budget.check().ok()?;
+        context.budget.check().ok()?;
         nodes.extend(stepper.next(last, duration, &[])?);
     }
     Some(polyline(&compiled, start, &nodes.iter().collect::<Vec<_>>()))
@@ -136,17 +142,19 @@ fn flow_between(cache: &mut Cache, pins: &[Pin], rows: &[Row]) -> Option<Vec<(f6
 
 /// The path of a counterexample.
 pub(crate) fn trace(model: &Model, Counterexample { run, rows }: &Counterexample, budget: &Budget) -> Trace {
-    let mut cache = Cache::new(model, budget);
+    let (context, mut cache) = (Context::new(model, budget), Cache::default());
     let mut trace = Trace::default();
     for (index, row) in rows.iter().enumerate() {
-        match trace.stays.last_mut().filter(|_| row.moves.is_none()) {
+        match trace.arcs.last_mut().filter(|_| row.moves.is_none()) {
             Some(arc) => {
                 if let Step::Flow { pins, .. } = &run.steps[index - 1] {
-                    arc.points.extend(flow_between(&mut cache, pins, &rows[index - 1..]).unwrap_or_default());
+                    arc.points.extend(
+                        flow_between(&context, &mut cache, pins, &rows[index - 1..]).unwrap_or_default(),
+                    );
                 }
                 arc.points.push(floats(row));
             }
-            None => trace.stays.push(Stretch { location: row.location.clone(), points: vec![floats(row)] }),
+            None => trace.arcs.push(SampledArc { location: row.location.clone(), points: vec![floats(row)] }),
         }
     }
     trace

@@ -160,7 +160,7 @@ impl Draft<'_> {
 impl Simulator<'_> {
     /// The first state of `plan`, exactly.
     fn exact_start(&self, plan: &Plan, retreat: f64) -> Option<Vec<Number>> {
-        let (model, reset) = (self.cache.model, &self.origins[plan.origin].reset);
+        let (model, reset) = (self.context.model, &self.origins[plan.origin].reset);
         let picks = exact_values(&reset.choice, &reset.pair(&[], &[]), &plan.start, retreat)?;
         let value = |symbol| {
             let pick = reset.chosen.iter().position(|variable| symbol == Symbol::Primed(*variable));
@@ -172,35 +172,39 @@ impl Simulator<'_> {
 
     /// A run that the checker accepts, near `trajectory`, whose last visit meets its location's `unsafe_set`.
     pub fn confirm(&self, plan: &Plan, trajectory: &[Visit], unsafe_set: usize) -> Option<Counterexample> {
-        let (model, (last, earlier)) = (self.cache.model, trajectory.split_last()?);
+        let (model, (last, earlier)) = (self.context.model, trajectory.split_last()?);
         let unsafe_set = &last.compiled.unsafe_sets[unsafe_set];
         let ends = ends(last, unsafe_set);
         let location = LocationName::of(model, &trajectory[0].compiled.location);
         let (start, replay) = RETREATS.into_iter().find_map(|retreat| {
             let start = self.exact_start(plan, retreat)?;
-            Replay::new(model, &location, &start, self.cache.budget).ok().map(|replay| (start, replay))
+            Replay::new(model, &location, &start, self.context.budget).ok().map(|replay| (start, replay))
         })?;
         let mut draft = Draft { rows: vec![Rc::new(replay.clone().row())], replay, steps: Vec::new() };
         let retreats =
             |choices: usize| RETREATS.into_iter().take(if choices == 0 { 1 } else { RETREATS.len() });
-        for (visit, leg) in earlier.iter().zip(&plan.legs) {
-            let (exit, node) =
-                visit.jump.as_ref().map(|(exit, node)| (&visit.compiled.exits[*exit], node))?;
-            draft = retreats(visit.compiled.controls.len() + leg.picks.len()).find_map(|retreat| {
+        for (visit, arc_plan) in earlier.iter().zip(&plan.arcs) {
+            let (transition, node) = visit
+                .jump
+                .as_ref()
+                .map(|(transition, node)| (&visit.compiled.transitions[*transition], node))?;
+            draft = retreats(visit.compiled.controls.len() + arc_plan.picks.len()).find_map(|retreat| {
                 let picks = exact_values(
-                    &exit.reset.choice,
-                    &exit.reset.pair(&node.state, &[]),
-                    &leg.picks,
+                    &transition.reset.choice,
+                    &transition.reset.pair(&node.state, &[]),
+                    &arc_plan.picks,
                     retreat,
                 )?;
-                let pins = exit
+                let pins = transition
                     .reset
                     .chosen
                     .iter()
                     .zip(picks)
                     .map(|(variable, value)| Pin::Primed(*variable, value));
-                let jump = Step::Jump { edges: exit.edges.clone(), pins: pins.collect() };
-                draft.clone().arc(visit, node, &exit.conditions, retreat, |draft| draft.take(jump.clone()))
+                let jump = Step::Jump { edges: transition.edges.clone(), pins: pins.collect() };
+                draft
+                    .clone()
+                    .arc(visit, node, &transition.conditions, retreat, |draft| draft.take(jump.clone()))
             })?;
         }
         let mut attempts = retreats(last.compiled.controls.len())

@@ -1,4 +1,4 @@
-//! The Taylor-model engine: attempts of growing effort, and the words for how they ended.
+//! The Taylor-model engine: attempts of growing accuracy, and the words for how they ended.
 
 mod elapse;
 mod reach;
@@ -12,17 +12,17 @@ use super::outcome::{Answer, Evidence, GaveUp, Outcome};
 use super::task::Patience;
 use super::task::{Engine, Share, Unsupported};
 use super::task::{Goal, Task};
-use crate::math::Interval;
 use crate::settings::{self};
+use crate::trusted::enclosure::Interval;
 use crate::trusted::model::Class;
 use crate::trusted::model::Model;
-use elapse::{Effort, Failure, Primitive};
+use elapse::{Accuracy, Failure};
 use reach::{Attempt, Contact, Ending};
 
 /// With nothing left to prove, a coarse cover is sharpened only if it took less work than this.
-const MODEST_WORK: u64 = 3_000_000;
+const MODEST_WORK: u64 = 180 * crate::trusted::work::MILLISECOND;
 /// No attempt follows one that took more work than this.
-const HEAVY_WORK: u64 = 300_000_000;
+const HEAVY_WORK: u64 = 18 * crate::trusted::work::SECOND;
 /// A step multiplies dense matrices, and past this size one would outlast the checks of the budget.
 const MAX_VARIABLES: usize = 400;
 
@@ -59,15 +59,15 @@ fn analyze(task: &Task) -> Outcome {
     let duration = influence::duration(task.model);
     let mut graph = Graph::new(task.model);
     let attempt = |graph: &mut _, level| {
-        let effort = Effort { duration, ..Effort::level(level) };
-        task.budget.stage(format_args!("{}", method(&effort)));
-        Attempt::run(graph, effort, task.goal == Goal::Invariants, &task.budget)
+        let accuracy = Accuracy { duration, ..Accuracy::level(level) };
+        task.budget.stage(format_args!("{}", method(&accuracy)));
+        Attempt::run(graph, accuracy, task.goal == Goal::Invariants, &task.budget)
     };
     let (mut best, mut best_level) = (attempt(&mut graph, 0), 0);
     let (mut steps, mut work, mut stop) = (best.steps, best.work, best.stop.clone());
     let mut idle = 0;
     let is_brief = task.patience == Patience::Brief && task.goal == Goal::Verdict;
-    for level in 1..if is_brief { 2 } else { Effort::LEVELS } {
+    for level in 1..if is_brief { 2 } else { Accuracy::LEVELS } {
         if stop.is_some() || work > HEAVY_WORK || !is_worth_more(task, &best, level, idle) {
             break;
         }
@@ -85,7 +85,7 @@ fn analyze(task: &Task) -> Outcome {
     };
     let has_partial = !best.is_complete() && holds_until(&best) > 0.0;
     Outcome {
-        method: method(&Effort::level(best_level)),
+        method: method(&Accuracy::level(best_level)),
         answer,
         invariant: best.is_complete().then(|| best.cover(&graph)),
         partial: has_partial.then(|| best.cover(&graph)),
@@ -97,10 +97,10 @@ fn analyze(task: &Task) -> Outcome {
     }
 }
 
-fn method(effort: &Effort) -> String {
+fn method(accuracy: &Accuracy) -> String {
     format!(
         "Taylor models of order {} in time and up to {} in the initial state",
-        effort.order, effort.degree
+        accuracy.order, accuracy.degree
     )
 }
 
@@ -169,10 +169,10 @@ fn gave_up(model: &Model, graph: &Graph, attempt: &Attempt) -> Option<GaveUp> {
 
 fn touched(model: &Model, contact: &Contact, location: &str, when: &str) -> GaveUp {
     let shown =
-        (0..model.dimension()).filter(|v| model.is_reported(*v) && contact.bounds[*v] != Interval::WHOLE);
+        (0..model.dimension()).filter(|v| model.is_reported(*v) && contact.bounds[*v] != Interval::ENTIRE);
     let near: Vec<_> = shown
         .take(4)
-        .map(|v| format!("{} = {:.4}", model.variables[v].name, contact.bounds[v].mid()))
+        .map(|v| format!("{} = {:.4}", model.variables[v].name, contact.bounds[v].middle()))
         .collect();
     let near = if near.is_empty() { String::new() } else { format!(", near {}", near.join(", ")) };
     let (verb, advice) = match contact.is_sure {
@@ -189,13 +189,8 @@ fn ended(model: &Model, ending: &Ending, occasion: &str, holds_until: Option<f64
     let (cause, advice) = match &ending.failure {
         Failure::Stopped(stop) => (stop.to_string(), None),
         Failure::Singular(function) => {
-            let cause = match function {
-                Primitive::Sqrt => {
-                    "the argument of a `sqrt` comes near zero, where the function is not smooth"
-                }
-                Primitive::Log => "the argument of a `log` comes near zero",
-                _ => "a denominator comes near zero",
-            };
+            let singularity = function.definition().singularity.as_ref();
+            let cause = singularity.map_or("a function may be undefined", |own| own.warning);
             (cause.into(), Some("keep the runs away from there with an invariant".into()))
         }
         Failure::Unbounded(variable) => {

@@ -3,15 +3,16 @@
 
 use std::borrow::Borrow;
 
-use num_bigint::{BigInt, BigUint, Sign};
+use num_bigint::BigInt;
 use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::{One, Signed, Zero};
 
 use super::rejection::Rejection;
 use super::weights::Weights;
-use crate::trusted::model::{Constraint, Linear, Symbol};
-use crate::trusted::number::{Rational, Relation};
+use crate::trusted::model::{Constraint, Linear};
+use crate::trusted::number::Relation;
+pub(crate) use crate::trusted::number::big::rational;
 
 /// The column of the constant. Variable `i` has column `i`, and its primed form `dimension + i`.
 pub(crate) const ONE: usize = usize::MAX;
@@ -19,26 +20,9 @@ pub(crate) const ONE: usize = usize::MAX;
 /// Integer coefficients, sorted by column. None is zero.
 pub(crate) type Row = Vec<(usize, BigInt)>;
 
-/// A number of the model or of a certificate, in the checker's own arithmetic.
-pub(crate) fn rational(value: &Rational) -> BigRational {
-    let digits = |limbs: &[u64]| match limbs {
-        [limb] => BigUint::from(*limb),
-        _ => BigUint::new(limbs.iter().flat_map(|limb| [*limb as u32, (limb >> 32) as u32]).collect()),
-    };
-    let sign = if *value < 0u8 { Sign::Minus } else { Sign::Plus };
-    BigRational::new_raw(
-        BigInt::from_biguint(sign, digits(value.numerator_ref().as_limbs_asc())),
-        digits(value.denominator_ref().as_limbs_asc()).into(),
-    )
-}
-
 /// The coefficients of an affine function of the model, by column.
 pub(crate) fn terms(linear: &Linear, dimension: usize) -> Vec<(usize, BigRational)> {
-    let column = |symbol: &Symbol| match *symbol {
-        Symbol::Value(variable) => variable,
-        Symbol::Primed(variable) => dimension + variable,
-    };
-    let terms = linear.terms().iter().map(|(symbol, weight)| (column(symbol), rational(weight)));
+    let terms = linear.terms().iter().map(|(symbol, weight)| (symbol.column(dimension), rational(weight)));
     terms.chain([(ONE, rational(&linear.constant))]).collect()
 }
 
@@ -54,6 +38,18 @@ pub(crate) fn sum(mut terms: Row) -> Row {
     });
     terms.retain(|term| !term.1.is_zero());
     terms
+}
+
+/// The least positive one.
+pub(crate) fn common_denominator<'a>(terms: impl IntoIterator<Item = &'a (usize, BigRational)>) -> BigInt {
+    let denominators = terms.into_iter().filter(|term| !term.1.is_integer()).map(|term| term.1.denom());
+    denominators
+        .fold(BigInt::one(), |common, own| if common.is_multiple_of(own) { common } else { common.lcm(own) })
+}
+
+/// The terms times a `common` denominator.
+pub(crate) fn cleared(terms: &[(usize, BigRational)], common: &BigInt) -> Row {
+    terms.iter().map(|(column, weight)| (*column, common / weight.denom() * weight.numer())).collect()
 }
 
 /// `row · (x, 1) >= 0`, or `> 0` if strict. The coefficients have no common divisor.
@@ -81,13 +77,7 @@ impl Fact {
     }
 
     pub fn from_rationals(terms: &[(usize, BigRational)], strict: bool) -> Self {
-        let mut common = BigInt::one();
-        for (_, weight) in terms.iter().filter(|term| !term.1.is_integer()) {
-            if !common.is_multiple_of(weight.denom()) {
-                common = common.lcm(weight.denom());
-            }
-        }
-        Self::new(terms.iter().map(|(i, w)| (*i, &common / w.denom() * w.numer())).collect(), strict)
+        Self::new(cleared(terms, &common_denominator(terms)), strict)
     }
 
     /// `-row >= 0`, or `> 0` if `strict`.

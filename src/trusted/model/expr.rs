@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::trusted::function::Function;
 use crate::trusted::number::{Rational, RationalExt, Relation, one, zero};
 
 /// A variable, by its index in the model.
@@ -10,6 +11,16 @@ pub(crate) enum Symbol {
     Value(usize),
     /// `x'`: the derivative in a flow, the new value in a reset.
     Primed(usize),
+}
+
+impl Symbol {
+    /// Its place in a vector where the primed symbols come `offset` after the plain ones.
+    pub fn column(self, offset: usize) -> usize {
+        match self {
+            Self::Value(variable) => variable,
+            Self::Primed(variable) => offset + variable,
+        }
+    }
 }
 
 /// An affine function. Its terms are sorted by symbol and none is zero.
@@ -43,15 +54,6 @@ impl Linear {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Function {
-    Sin,
-    Cos,
-    Exp,
-    Log,
-    Sqrt,
-}
-
 /// An expression. The constructors fold affine parts, so what is affine as written is `Linear`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Expr {
@@ -81,6 +83,10 @@ impl From<Symbol> for Expr {
     fn from(symbol: Symbol) -> Self {
         Linear::new(vec![(symbol, one())], zero()).into()
     }
+}
+
+pub(crate) fn integer(value: i64) -> Expr {
+    Rational::from(value).into()
 }
 
 impl Expr {
@@ -186,6 +192,15 @@ impl Expr {
         }
     }
 
+    /// The symbols that occur, sorted.
+    pub fn support(&self) -> Vec<Symbol> {
+        let mut found = Vec::new();
+        self.symbols(&mut |symbol| found.push(symbol));
+        found.sort_unstable();
+        found.dedup();
+        found
+    }
+
     pub fn mentions(&self, wanted: impl Fn(Symbol) -> bool) -> bool {
         let mut found = false;
         self.symbols(&mut |symbol| found |= wanted(symbol));
@@ -240,21 +255,6 @@ impl Constraint {
             expr: self.expr.substitute(&|symbol| renamed(symbol).unwrap_or(symbol).into())?,
             ..*self
         })
-    }
-
-    /// Reads the constraint as `x' = e`, `x' >= e` or `x' <= e`, where `e` has no primed symbol.
-    /// Gives the index of `x`, `e`, and whether `e` is a lower bound (of no meaning for `=`).
-    pub fn solved_for_primed(&self) -> Option<(usize, Expr, bool)> {
-        let is_primed = |symbol| matches!(symbol, Symbol::Primed(_));
-        let linear = self.expr.as_linear().or_else(|| match &self.expr {
-            Expr::Sum(parts) => parts.last()?.as_linear(),
-            _ => None,
-        })?;
-        let &(symbol @ Symbol::Primed(index), ref weight) = linear.terms.last()? else {
-            return None;
-        };
-        let rest = Expr::from(symbol).minus(&self.expr.scaled(&(one() / weight)));
-        (!rest.mentions(is_primed)).then(|| (index, rest, weight.signum().is_gt()))
     }
 }
 

@@ -1,11 +1,12 @@
 //! The right-hand side of a differential equation.
 
 use super::Failure;
-use crate::engine::taylor::elapse::formula::{Leaf, Node};
+use crate::engine::taylor::elapse::formula::Leaf;
 use crate::engine::taylor::elapse::geometry::{Map, Set};
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::model::Expr;
 use crate::trusted::number::zero;
+use crate::trusted::tape::Node;
 
 #[derive(Debug)]
 pub(crate) struct Field {
@@ -26,8 +27,10 @@ impl Field {
         let reads = |nodes: &[Node]| {
             let mut read = vec![false; rates.len()];
             for node in nodes {
-                if let Node::Leaf(Leaf::State(variable)) = node {
-                    read[*variable] = true;
+                if let Node::Input(column) = *node
+                    && let Leaf::State(variable) = Leaf::at(column)
+                {
+                    read[variable] = true;
                 }
             }
             read
@@ -44,13 +47,13 @@ impl Field {
     /// The derivative of each variable over a box.
     pub fn slopes(&self, bounds: &[Interval]) -> Vec<Interval> {
         let slopes = self.map.ranges(bounds).into_iter().zip(&self.free);
-        slopes.map(|(slope, free)| if *free { Interval::WHOLE } else { slope }).collect()
+        slopes.map(|(slope, free)| if *free { Interval::ENTIRE } else { slope }).collect()
     }
 
     /// An estimate of the spectral radius of the Jacobian's absolute value, in the middle of a box.
     pub fn rate(&self, bounds: &[Interval]) -> f64 {
         const ROUNDS: i32 = 6;
-        let middle: Vec<_> = bounds.iter().map(|side| Interval::point(side.mid())).collect();
+        let middle: Vec<_> = bounds.iter().map(|side| Interval::point(side.middle())).collect();
         let partials = self.map.partials.ranges(&middle);
         let (mut vector, mut growth) = (vec![1.0; bounds.len()], 1.0);
         for round in -ROUNDS..ROUNDS {
@@ -83,7 +86,7 @@ impl Field {
                 .map(|side| side.0.magnitude())
                 .fold(1.0, f64::max)
         };
-        let is_sharp = set.roughness(&self.read, &vec![0.0; self.read.len()]) < 1.0;
+        let is_sharp = set.remainder_ratio(&self.read, &vec![0.0; self.read.len()]) < 1.0;
         match nearest {
             Some((function, share)) if share < 0.05 => Failure::Singular(function),
             _ if is_sharp && size(&set.bounds) > 100.0 * size(origin) => Failure::BlowUp,

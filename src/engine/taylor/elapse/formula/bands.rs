@@ -3,11 +3,11 @@
 //! Floats cannot tell that the guard `x >= 0.1` and the invariant `x <= 0.1` leave only a surface,
 //! or that `x > 0.1` misses that invariant. Bands can.
 
-use crate::math::Interval;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::model::{Constraint, Expr};
 use crate::trusted::number::{Rational, RationalExt, Relation, one, zero};
 
-/// A lower bound, and whether it is strict. The order is that of strength.
+/// A lower bound on a function, and whether it is strict. The order is that of strength.
 type Floor = Option<(Rational, bool)>;
 
 /// The allowed values of a function that has no constant term and leads with the factor 1.
@@ -31,8 +31,7 @@ impl Band {
     fn new(constraint: &Constraint) -> Self {
         let factor = one() / leading_factor(&constraint.expr).cloned().unwrap_or_else(one);
         let expr = constraint.expr.scaled(&factor);
-        let last = if let Expr::Sum(parts) = &expr { &parts[parts.len() - 1] } else { &expr };
-        let constant = last.as_linear().map_or_else(zero, |linear| linear.constant.clone());
+        let constant = expr.affine_part().map_or_else(zero, |linear| linear.constant.clone());
         let strict = constraint.relation == Relation::Gt;
         let holds = |side: bool| constraint.relation == Relation::Eq || side == factor.signum().is_gt();
         Self {

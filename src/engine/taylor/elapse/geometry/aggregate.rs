@@ -5,8 +5,8 @@ use nalgebra::{DMatrix, SymmetricEigen};
 use super::cell::Cell;
 use super::row::Row;
 use super::set::Set;
-use crate::engine::taylor::elapse::effort::Effort;
-use crate::math::Interval;
+use crate::engine::taylor::elapse::accuracy::Accuracy;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 
 /// A side thinner than this share of the box counts as this thick, and gets no parameter.
@@ -23,7 +23,7 @@ struct Piece<'a> {
 /// It is their box or a parallelotope along their principal axes, whichever is smaller.
 pub(crate) fn aggregate<'a>(
     parts: impl IntoIterator<Item = (&'a Set, &'a Cell, &'a [Interval])>,
-    effort: &Effort,
+    accuracy: &Accuracy,
     budget: &Budget,
 ) -> Result<Option<Set>, Stop> {
     let mut pieces = Vec::new();
@@ -42,7 +42,7 @@ pub(crate) fn aggregate<'a>(
     };
     let wide: Vec<_> = (0..bounds.len() - 1).filter(is_wide).collect();
     let Some(axes) = principal_axes(&pieces, &wide, &bounds) else {
-        return Ok(Some(Set::from_box(bounds, effort)));
+        return Ok(Some(Set::from_box(bounds, accuracy)));
     };
     let scale = |v: usize| bounds[wide[v]].radius();
     let directions = DMatrix::from_fn(wide.len(), wide.len(), |k, v| axes[(v, k)] / scale(v));
@@ -61,17 +61,18 @@ pub(crate) fn aggregate<'a>(
         sides.push(side);
     }
     if sides.iter().map(|side| side.radius().max(THIN)).product::<f64>() >= 0.8 {
-        return Ok(Some(Set::from_box(bounds, effort)));
+        return Ok(Some(Set::from_box(bounds, accuracy)));
     }
     let basis = DMatrix::from_fn(wide.len(), wide.len(), |v, k| axes[(v, k)] * scale(v));
-    Ok(Some(parallelotope(bounds, &wide, &basis, &directions, &sides, effort)))
+    Ok(Some(parallelotope(bounds, &wide, &basis, &directions, &sides, accuracy)))
 }
 
 /// The eigenvectors of the pieces' covariance, in coordinates where their box is a cube.
 fn principal_axes(pieces: &[Piece], wide: &[usize], bounds: &[Interval]) -> Option<DMatrix<f64>> {
     let count = Some(wide.len()).filter(|count| *count >= 2)?;
     let scale = |v: usize| bounds[wide[v]].radius();
-    let center = |piece: &Piece, v: usize| (piece.bounds[wide[v]].mid() - bounds[wide[v]].mid()) / scale(v);
+    let center =
+        |piece: &Piece, v: usize| (piece.bounds[wide[v]].middle() - bounds[wide[v]].middle()) / scale(v);
     let mean: Vec<f64> = (0..count)
         .map(|v| pieces.iter().map(|piece| center(piece, v)).sum::<f64>() / pieces.len() as f64)
         .collect();
@@ -95,22 +96,23 @@ fn parallelotope(
     basis: &DMatrix<f64>,
     directions: &DMatrix<f64>,
     sides: &[Interval],
-    effort: &Effort,
+    accuracy: &Accuracy,
 ) -> Set {
     let (thick, thin): (Vec<_>, Vec<_>) = (0..sides.len()).partition(|k| sides[*k].radius() > THIN);
-    let algebra = effort.algebra(thick.len());
+    let algebra = accuracy.algebra(thick.len());
     let mut rows: Vec<_> = bounds.iter().map(|side| Row::anywhere(&algebra, *side)).collect();
     for (v, variable) in wide.iter().enumerate() {
         let through = |values: &dyn Fn(usize) -> f64| -> Interval {
             (0..sides.len()).map(|k| Interval::point(basis[(v, k)]) * values(k)).sum()
         };
         let miss = |u: usize| Interval::point(f64::from(u == v)) - through(&|k| directions[(k, u)]);
-        let center = through(&|k| sides[k].mid()) + (0..wide.len()).map(|u| miss(u) * bounds[wide[u]]).sum();
+        let center =
+            through(&|k| sides[k].middle()) + (0..wide.len()).map(|u| miss(u) * bounds[wide[u]]).sum();
         let mut row = Row::anywhere(&algebra, center);
         let mut term = |k: &usize| {
             let term = Interval::point(basis[(v, *k)]) * sides[*k].radius();
             row.loose = row.loose + Interval::ball(term.radius());
-            term.mid()
+            term.middle()
         };
         row.generators = thin.iter().map(&mut term).collect();
         row.model.coefficients[1..]

@@ -2,50 +2,50 @@
 
 use std::cell::OnceCell;
 
-use super::algebra::{Solved, integer, lie, pinned, primed};
+use super::algebra::pinned;
 use super::proof::Pin;
 use super::stepper::Stepper;
-use super::tape::Tape;
 use crate::trusted::check::rejection::Rejection;
 use crate::trusted::enclosure::Interval;
-use crate::trusted::model::{ComposedLocation, Expr, Model, Symbol};
+use crate::trusted::model::{ComposedLocation, Expr, Model, Solved, Symbol, integer, primed};
 use crate::trusted::number::Relation;
+use crate::trusted::tape::Tape;
 
 /// A function of the state, whose derivatives along the flow are made when they are needed.
-pub(super) struct Observed {
+pub(super) struct Observable {
     pub expr: Expr,
     tape: Tape,
-    derivative: OnceCell<Option<Box<Observed>>>,
+    derivative: OnceCell<Box<Observable>>,
 }
 
-impl Observed {
+impl Observable {
     pub fn new(expr: Expr) -> Self {
-        Self { tape: Tape::new([&expr]), expr, derivative: OnceCell::new() }
+        Self { tape: Tape::new([&expr], 0), expr, derivative: OnceCell::new() }
     }
 
     /// Its range on a box, or `None` if it may be undefined there.
     pub fn on(&self, state: &[Interval]) -> Option<Interval> {
-        self.tape.evaluate(state)?.pop()
+        self.tape.enclose(state)?.pop()
     }
 
-    /// Every call passes the same laws.
-    pub fn derivative(&self, laws: &Laws) -> Option<&Self> {
-        let derive = || Some(Box::new(Self::new(lie(&self.expr, &|i| laws.field[i].clone())?)));
-        self.derivative.get_or_init(derive).as_deref()
+    /// Every call passes the same dynamics.
+    pub fn derivative(&self, dynamics: &Dynamics) -> &Self {
+        let rate = |symbol: Symbol| Some(dynamics.field[symbol.column(0)].clone());
+        self.derivative.get_or_init(|| Box::new(Self::new(self.expr.derivative(&rate).unwrap_or(integer(0)))))
     }
 }
 
-pub(super) struct Laws {
+pub(super) struct Dynamics {
     /// The free variables that the invariant defines. Nothing else here mentions them.
     pub outputs: Solved,
     /// The derivative of each variable, then that of the constant 1. A free variable's is zero.
     pub field: Vec<Expr>,
     /// What is left of the invariant and of the flow. Without a relation, it need only be defined.
-    pub conditions: Vec<(Observed, Option<Relation>)>,
+    pub conditions: Vec<(Observable, Option<Relation>)>,
     pub stepper: Stepper,
 }
 
-impl Laws {
+impl Dynamics {
     pub fn new(model: &Model, composed: &ComposedLocation, pins: &[Pin]) -> Result<Self, Rejection> {
         let undefined = || Rejection::new("the flow or the invariant divides by zero");
         let flow = pinned(&composed.flow, pins, model.dimension())
@@ -67,9 +67,11 @@ impl Laws {
         let required = outputs.rest.iter().chain(&rates.rest).map(|c| (&c.expr, Some(c.relation)));
         let partial =
             outputs.values.values().filter(|value| !value.is_polynomial()).map(|value| (value, None));
-        let conditions =
-            required.chain(partial).map(|(expr, relation)| (Observed::new(expr.clone()), relation)).collect();
-        let stepper = Stepper::new(&field).ok_or_else(undefined)?;
+        let conditions = required
+            .chain(partial)
+            .map(|(expr, relation)| (Observable::new(expr.clone()), relation))
+            .collect();
+        let stepper = Stepper::new(&field);
         Ok(Self { outputs, field, conditions, stepper })
     }
 }
