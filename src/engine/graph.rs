@@ -132,7 +132,7 @@ impl<'m> Graph<'m> {
         self.edges.get(source, || {
             let (model, location) = (self.model, self.locations[source].clone());
             let edges = model.jumps(&location).enumerate().map(|(index, jump)| {
-                budget.spend(1000 + 20 * model.dimension() as u64)?;
+                budget.spend(4000 + 50 * model.dimension() as u64)?;
                 Ok(Edge { source, index, target: number(&mut self.locations, &jump.target), jump })
             });
             edges.collect()

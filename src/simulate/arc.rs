@@ -86,7 +86,7 @@ impl ContinuousArc {
             return Ok(arc);
         }
         loop {
-            budget.spend(300)?;
+            budget.spend(2000)?;
             if let Some((_, values)) = switches.next_if(|switch| switch.0 <= arc.last().time) {
                 if !arc.steer(compiled, values, 1.0) {
                     break;

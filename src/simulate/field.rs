@@ -34,7 +34,7 @@ fn product<T>(
     vector: &[f64],
     budget: &Budget,
 ) -> Option<Vec<f64>> {
-    budget.spend(rows.iter().map(|row| row.len() as u64 + 4).sum::<u64>() + 40).ok()?;
+    budget.spend(rows.iter().map(|row| row.len() as u64 + 4).sum::<u64>() + 300).ok()?;
     Some(apply(rows, float, vector))
 }
 
@@ -127,7 +127,7 @@ impl Equation {
             let evaluations = method.step(self).ok()?;
             let count =
                 evaluations.function + STIFF_SIZE * (evaluations.jacobian + evaluations.decompositions);
-            budget.spend(nested([cost, count])).ok()?;
+            budget.spend(nested([cost, count, 3]) / 2).ok()?;
         }
         None
     }

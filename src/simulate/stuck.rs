@@ -16,7 +16,7 @@ const RUNS: usize = 16;
 const NODES: usize = 400;
 const JUMPS: usize = 40;
 const MAX_TIME: f64 = 1e15;
-const MAX_WORK: u64 = 10_000_000;
+const MAX_WORK: u64 = 40_000_000;
 /// With more variables, a single arc would pass that limit by far.
 const MAX_VARIABLES: usize = 100;
 /// The values of the inputs that are tried as a way out.

@@ -100,6 +100,7 @@ pub(crate) struct Simulator<'a> {
 
 impl<'a> Simulator<'a> {
     pub fn new(model: &'a Model, seed: u64, budget: &'a Budget) -> Result<Self, Stop> {
+        budget.spend(nested([model.conditions().count(), 1000]))?;
         let (context, cache) = (Context::new(model, budget), Cache::default());
         Ok(Self {
             origins: context.origins()?,

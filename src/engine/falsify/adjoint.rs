@@ -61,7 +61,7 @@ fn sweep(visit: &Visit, end: &Node, gradient: Vec<f64>, budget: &Budget) -> Resu
     while let Some(last) =
         nodes.last().filter(|last| last.time < end.time && nodes.len() < MAX_NODES + arc.nodes.len())
     {
-        budget.check()?;
+        budget.spend(1000)?;
         let next = if compiled.field.is_linear() && !compiled.controls.is_empty() {
             stepper.next(last, end.time, &[]).map(Vec::from)
         } else if compiled.field.is_linear() {

@@ -196,7 +196,7 @@ impl<'a> Search<'a> {
         }
         let (mut nodes, mut nearer, mut is_tried) = (0, BTreeMap::new(), false);
         for (position, visit @ Visit { compiled, arc, .. }) in trajectory.iter().enumerate() {
-            self.simulator.context.budget.check()?;
+            self.simulator.context.budget.spend(2500)?;
             let unsafe_sets =
                 (0..compiled.unsafe_sets.len()).map(|unsafe_set| (Objective::UnsafeSet(unsafe_set), 0));
             let transitions = compiled

@@ -113,7 +113,7 @@ impl<'a> Solver<'a> {
     }
 
     pub fn refutation(&mut self) -> Result<Option<Weights>, Stop> {
-        self.budget.spend(5000)?;
+        self.budget.spend(1000)?;
         let last = self.facts.len().saturating_sub(1);
         if last >= self.shared && !self.facts.is_empty() && self.is_heavy() {
             // As an objective, the last fact finds its widest margin.
@@ -146,7 +146,7 @@ impl<'a> Solver<'a> {
         if let Some(farkas) = inspect(&self.facts, extra) {
             return Ok(Some(farkas));
         }
-        budget.spend(5000)?;
+        budget.spend(1000)?;
         match self.guess(extra) {
             Some(Guess::Proved(farkas)) => return Ok(Some(farkas)),
             Some(Guess::Unlikely) => return Ok(None),

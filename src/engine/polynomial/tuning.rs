@@ -1,7 +1,7 @@
 //! The tuned numbers of the polynomial engine. They trade time for precision, never soundness.
 
 /// The work of one phase when other engines are waiting.
-pub(super) const BRIEF: u64 = 600_000_000;
+pub(super) const BRIEF: u64 = 1_000_000_000;
 /// The work of one phase when this engine was asked for.
 pub(super) const PATIENT: u64 = 10_000_000_000;
 /// The highest degree of a barrier, unless the settings give one. The semidefinite programs grow steeply

@@ -39,6 +39,8 @@ pub(crate) struct FloatLp {
     culprit: Option<usize>,
     feasible: bool,
     pivots_since_refresh: usize,
+    /// The passes over the rows so far, as a measure of work.
+    pub passes: usize,
     /// The size of the largest point since then, whose rounding errors are still in the slacks.
     excursion: f64,
 }
@@ -194,6 +196,7 @@ impl FloatLp {
         let least = SLOPE * largest(&self.objective);
         let patience = 50 + 10 * self.dimension;
         for pivots in 0..4 * patience + self.len() {
+            self.passes += 1;
             let size = 1.0 + largest(&self.point);
             self.excursion = self.excursion.max(size);
             if self.pivots_since_refresh > 100 + 4 * self.dimension || self.excursion > 1e3 * size {

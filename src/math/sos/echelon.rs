@@ -51,7 +51,7 @@ impl<K: Ord + Clone> Echelon<K> {
             let (key, factor) = (key.clone(), factor.clone());
             let (row, recipe) = &self.0[&key];
             let words = 1 + factor.significant_bits() / 64;
-            budget.spend(200 * (row.len() + recipe.len()) as u64 * words * (1 + words / 16))?;
+            budget.spend(1500 + 400 * (row.len() + recipe.len()) as u64 * words * (1 + words / 16))?;
             add(&mut used, &factor, recipe);
             add(&mut vector, &-factor, row);
             below = Excluded(key);

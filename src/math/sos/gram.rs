@@ -91,7 +91,7 @@ impl Gram {
         if count > MAX_LINEAR {
             return Ok(None);
         }
-        budget.spend(20 * (count as u64).pow(2) * (self.cells.len() + 10 * count) as u64)?;
+        budget.spend(2 * (count as u64).pow(2) * (self.cells.len() + 10 * count) as u64)?;
         let dense = |terms: &Vector<usize>, last: Rational| {
             let mut row = vec![zero(); count];
             terms.iter().for_each(|(equation, weight)| row[self.position(*equation)] = weight.clone());

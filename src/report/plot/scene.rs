@@ -204,7 +204,7 @@ fn path(model: &Model, trace: &Trace, axes: [usize; 2]) -> Path {
     let point = |(time, state): &(f64, Vec<f64>)| {
         axes.map(|axis| if model.clock() == Some(axis) { *time } else { state[axis] })
     };
-    trace.stays.iter().map(|stay| stay.points.iter().map(point).collect()).collect()
+    trace.arcs.iter().map(|arc| arc.points.iter().map(point).collect()).collect()
 }
 
 fn hints<'a>(

@@ -95,7 +95,9 @@ impl Matrix {
         let mut rows = Vec::with_capacity(self.rows.len());
         for row in &self.rows {
             budget.spend(
-                row.iter().map(|term| 2 * prepared[term.0].len() as u64).sum::<u64>() + right.columns as u64,
+                row.iter().map(|term| 2 * prepared[term.0].len() as u64).sum::<u64>()
+                    + right.columns as u64
+                    + 400,
             )?;
             if let [(k, Interval::ONE)] = row[..] {
                 rows.push(right.rows[k].clone());

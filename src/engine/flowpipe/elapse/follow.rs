@@ -225,6 +225,7 @@ impl Start<'_> {
         let mut kept = self.lasting(&mut flow);
         let segments = if kept.len() == self.sides().count() { 1 } else { self.segments };
         self.barriers(&frame, &segment, outgoing, &mut flow, &mut kept);
+        budget.spend(40 * frame.flowpipe.cost().min(4000))?;
         let mut collectors: Vec<Collector> = outgoing.iter().map(|_| Collector::default()).collect();
         let holding = loop {
             budget.spend(frame.flowpipe.cost())?;

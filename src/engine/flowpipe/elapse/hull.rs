@@ -50,7 +50,9 @@ pub(crate) fn hull(
     let mut range = SegmentRange { from: slices[0].segment.index, ..SegmentRange::default() };
     let mut bands = Vec::with_capacity(template.directions.len());
     for &direction in template.directions {
-        budget.spend(nested([slices.len() + 4, 200]))?;
+        budget.spend(
+            nested([slices.len(), 300]) + nested([template.map.len(), 700 + 90 * template.map.len()]),
+        )?;
         let [hi, lo] = [2 * direction, 2 * direction + 1].map(|side| {
             let function = template.table.function(side).substitute(template.map);
             let (limit, changes) = bound(frame, slices, &function, template.solve);

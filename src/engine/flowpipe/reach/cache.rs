@@ -134,7 +134,7 @@ impl<'m> Cache<'m> {
     ) -> Result<Outgoing, Stop> {
         let (source, mut jumps) = (self.location(graph, id, budget)?, Vec::new());
         for edge in graph.edges(id, budget)?.iter() {
-            budget.check()?;
+            budget.spend(10_000)?;
             let target = self.location(graph, edge.target, budget)?;
             jumps.push((self.reader.jump(&source.trusted, &edge.jump, &target.trusted), edge.target));
         }

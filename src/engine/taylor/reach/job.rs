@@ -12,6 +12,7 @@ use crate::engine::taylor::elapse::{
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::Model;
+use crate::trusted::work::nested;
 
 /// Without a horizon, a flowpipe first looks for a box that holds its future after this many steps.
 const FIRST_CHECKPOINT: u64 = 64;
@@ -224,14 +225,14 @@ impl<'a> Propagation<'a> {
             report.at_horizon.extend(template.polyhedra(&compiled.system, sweep, &meet, 0, 3));
         }
         for conditions in &compiled.unsafe_sets {
-            budget.check()?;
+            budget.spend(nested([sweep.size(), 20]))?;
             if let Some(contact) = self.contact(conditions, sweep) {
                 contact.record(&mut self.report.contact);
             }
         }
-        self.intersections
-            .iter_mut()
-            .try_for_each(|intersection| budget.check().and_then(|()| intersection.1.see(segment)))
+        self.intersections.iter_mut().try_for_each(|intersection| {
+            budget.spend(nested([sweep.size(), 40])).and_then(|()| intersection.1.see(segment))
+        })
     }
 
     fn contact(&self, conditions: &Conditions, sweep: &Set) -> Option<Contact> {

@@ -108,12 +108,16 @@ impl Program {
 
     /// The supremum in floating point.
     pub fn guess(&mut self, form: &Form) -> Result<f64, Stop> {
-        // A pivot is one pass over the rows, and a finer polygon takes more pivots.
-        let (rows, columns) = (self.cuts.len() + 20, self.dimension + 1);
-        self.solver.budget.spend(nested([rows, columns, self.dimension + rows / 100]))?;
         // The float program's variables are ours negated, which turns each cut into one of its rows.
         let objective: smallvec::SmallVec<[f64; 16]> = form.floats.iter().map(|entry| -entry).collect();
-        Ok(match self.float.maximize(&objective) {
+        let optimum = self.float.maximize(&objective);
+        let passes = std::mem::take(&mut self.float.passes) + 1;
+        self.solver.budget.spend(nested([
+            passes,
+            self.cuts.len() + self.dimension + 20,
+            self.dimension + 3,
+        ]))?;
+        Ok(match optimum {
             Optimum::Empty => f64::NEG_INFINITY,
             Optimum::Unbounded => f64::INFINITY,
             Optimum::Value(value) => value + form.float_constant,

@@ -17,6 +17,7 @@ use crate::math::{Int, normalize};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Constraint, Jump, Location, Model, Symbol};
 use crate::trusted::number::Rational;
+use crate::trusted::work::nested;
 
 /// A hyperplane `h = 0` between cells, as `h` and `-h`, with their Lie derivatives.
 pub(super) struct Split {
@@ -216,7 +217,7 @@ impl<'a> Setup<'a> {
         id: LocationId,
         budget: &Budget,
     ) -> Result<CompiledLocation, Stop> {
-        budget.check()?;
+        budget.spend(20_000 + nested([graph.model.dimension(); 3]).saturating_mul(30))?;
         let (composed, edges) = (graph.composed(id), graph.edges(id, budget)?);
         let (model, location, count) = (graph.model, graph.location(id), graph.model.dimension());
         let precision = (self.precision)(location);
@@ -277,7 +278,9 @@ impl<'a> Setup<'a> {
             {
                 thresholds.push(value.into());
             }
-            budget.check().map(|()| Grid::new(form, precision.resolution, self.reach, thresholds))
+            budget
+                .spend(nested([2000, self.scales.len()]))
+                .map(|()| Grid::new(form, precision.resolution, self.reach, thresholds))
         };
         let template = Rc::new(Template::new(&directions, self.scales, grid)?);
         let stages = match self.schedule {

@@ -71,7 +71,7 @@ impl DoubleDescription {
     pub fn with(mut self, kind: Kind, rows: &Side, budget: &Budget) -> Result<Self, Stop> {
         assert_eq!(rows.conic.width(), self.width(), "rows of another space");
         budget.check()?;
-        budget.spend(1000)?;
+        budget.spend(5000)?;
         #[cfg(feature = "cdd")]
         if budget.uses_cddlib() {
             return self.with_cddlib(kind, rows, budget);

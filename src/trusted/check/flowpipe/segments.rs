@@ -144,7 +144,7 @@ impl Flowpipe {
 
     /// About the work of one segment.
     pub fn cost(&self) -> u64 {
-        1000 + self.power.len() as u64 * (16 + self.bounds.len() as u64 / 8)
+        700 * self.bounds.len() as u64 + self.power.len() as u64 * (16 + self.bounds.len() as u64 / 8)
     }
 
     /// What `row`, holding at the start of `segment`, says of the entry state.

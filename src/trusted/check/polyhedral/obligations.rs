@@ -142,7 +142,7 @@ impl<'a> CompiledLocation<'a> {
     pub fn transitions(&self, budget: &Budget) -> Result<Vec<CompiledTransition>, Rejection> {
         let (model, dimension) = (self.model, self.model.dimension());
         let transitions = model.jumps(self.location).map(|jump| {
-            budget.check()?;
+            budget.spend(6000)?;
             let (map, reset) = Map::new(&jump.reset, &jump.kept);
             let arrival = facts(&model.compose(&jump.target).invariant, dimension);
             let mut facts = facts(&jump.guard, dimension);

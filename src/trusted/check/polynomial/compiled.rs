@@ -40,7 +40,7 @@ impl CompiledLocation {
         let (composed, facts) =
             (model.compose(location), |constraints: &[Constraint]| facts(model, constraints, budget));
         let transitions = model.jumps(location).map(|jump| {
-            budget.check()?;
+            budget.spend(30_000)?;
             let mut primed = PrimedRelation::new(facts(&jump.reset)?, &jump.kept, budget)?;
             primed.facts.extend(facts(&jump.guard)?);
             for (poly, relation) in facts(&model.compose(&jump.target).invariant)? {

@@ -20,6 +20,7 @@ use crate::engine::taylor::elapse::geometry::{Cell, Conditions, Meet, Row, Set, 
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::Symbol;
+use crate::trusted::work::nested;
 
 /// The floats that the segments of one window may hold.
 const WINDOW_SIZE: usize = 1 << 22;
@@ -207,7 +208,7 @@ impl<'a> GuardIntersection<'a> {
     fn bounds(&self) -> Result<Option<Vec<Interval>>, Stop> {
         let mut boxes = Vec::new();
         for SegmentCells { segment, meet, cells } in &self.window {
-            self.budget.check()?;
+            self.budget.spend(nested([cells.len(), segment.sweep.size(), 100]))?;
             for cell in cells {
                 let rows: Vec<_> = segment.sweep.rows.iter().map(|row| cell.restrict(row)).collect();
                 boxes.extend(cell.bounds(&rows, &meet.bounds, 0));
@@ -252,7 +253,7 @@ impl<'a> GuardIntersection<'a> {
     fn aggregated(&self) -> Result<Vec<Set>, Stop> {
         let mut parts = Vec::new();
         for SegmentCells { segment, meet, cells } in &self.window {
-            self.budget.check()?;
+            self.budget.spend(nested([cells.len(), segment.sweep.size(), 50]))?;
             let depth = if self.window.len() > 6 { 0 } else { 2 };
             let cells = cells.iter().flat_map(|cell| meet.pave(cell.domain.clone(), depth, None));
             parts.extend(cells.map(|cell| (&segment.sweep, cell, &meet.bounds[..])));

@@ -70,7 +70,7 @@ impl<'a> Stepper<'a> {
         let mut sharpenings = if has_functions { 2 } else { 0 };
         self.next = f64::INFINITY;
         loop {
-            budget.spend(nested([set.rows.len(); 3]) + nested([set.size(), 100]))?;
+            budget.spend(15_000 + nested([set.rows.len(); 3]) / 2 + nested([set.size(), 100]))?;
             if length < shortest.min(longest) {
                 return Err(Failure::Wide);
             }

@@ -8,6 +8,7 @@ use super::set::Set;
 use crate::engine::taylor::elapse::accuracy::Accuracy;
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
+use crate::trusted::work::nested;
 
 /// A side thinner than this share of the box counts as this thick, and gets no parameter.
 const THIN: f64 = 1e-3;
@@ -28,7 +29,7 @@ pub(crate) fn aggregate<'a>(
 ) -> Result<Option<Set>, Stop> {
     let mut pieces = Vec::new();
     for (set, cell, bounds) in parts {
-        budget.check()?;
+        budget.spend(nested([set.size(), 120]))?;
         let rows: Vec<_> = set.rows.iter().map(|row| cell.restrict(row)).collect();
         pieces.extend(cell.bounds(&rows, bounds, 1).map(|bounds| Piece { cell, set, rows, bounds }));
     }
@@ -48,7 +49,7 @@ pub(crate) fn aggregate<'a>(
     let directions = DMatrix::from_fn(wide.len(), wide.len(), |k, v| axes[(v, k)] / scale(v));
     let mut sides = Vec::new();
     for direction in directions.row_iter() {
-        budget.check()?;
+        budget.spend(pieces.iter().map(|piece| nested([piece.set.size(), 20])).sum())?;
         let side = |piece: &Piece| {
             let terms: Vec<_> =
                 direction.iter().zip(&wide).map(|(weight, v)| (*weight, &piece.rows[*v])).collect();
