@@ -2,6 +2,7 @@
 
 use super::row::Row;
 use crate::engine::taylor::elapse::arithmetic::{Algebra, add_scaled, up};
+use crate::engine::taylor::tuning;
 use crate::trusted::enclosure::Interval;
 
 /// The condition that a bounded row with no loose part lies in a range.
@@ -71,7 +72,7 @@ impl Cell {
     /// Contracts `domain` until the tests stop cutting it. `None` if they cannot all hold.
     pub(super) fn new(algebra: &Algebra, tests: &[Test], mut domain: Vec<Interval>) -> Option<Self> {
         let mut open: Vec<&Test> = tests.iter().collect();
-        let (mut rounds, mut has_lost_test) = (0..24, false);
+        let (mut rounds, mut has_lost_test) = (0..tuning::CONTRACTIONS, false);
         loop {
             let (mut tests, mut sides) = (Vec::new(), vec![Interval::UNIT; domain.len()]);
             for original in std::mem::take(&mut open) {
@@ -85,8 +86,10 @@ impl Cell {
                     open.push(original);
                 }
             }
-            let shrinks =
-                sides.iter().zip(&domain).any(|(side, part)| side.width() < 1.9 && part.width() > 1e-13);
+            let shrinks = sides
+                .iter()
+                .zip(&domain)
+                .any(|(side, part)| side.width() < tuning::CONTRACTED_WIDTH && part.width() > 1e-13);
             if !shrinks || rounds.next().is_none() {
                 let cell = Self { algebra: algebra.clone(), domain, tests, has_lost_test };
                 return (!cell.tests_conflict()).then_some(cell);
