@@ -54,7 +54,7 @@ pub fn run(bench: &Bench) {
             [name, verdict(&auto).into()].into_iter().chain(times).chain([within.into()]),
         ));
     }
-    if let [some @ 1.., auto, within] = counts {
+    if let [some @ (1..), auto, within] = counts {
         println!(
             "\nSome engine decides {some} models. `auto` decides {auto} of them, {within} within the allowed time."
         );

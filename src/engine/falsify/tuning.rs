@@ -13,8 +13,8 @@ pub(crate) struct SearchLimits {
 }
 
 impl SearchLimits {
-    pub const QUICK: Self = Self { work: 20 * MILLISECOND, idle_rounds: 60, refusals: 2 };
-    pub const NORMAL: Self = Self { work: 1500 * MILLISECOND, idle_rounds: 1_000, refusals: 6 };
+    pub const QUICK: Self = Self { work: 60 * MILLISECOND, idle_rounds: 60, refusals: 2 };
+    pub const NORMAL: Self = Self { work: 3 * SECOND, idle_rounds: 1_000, refusals: 6 };
     pub const THOROUGH: Self = Self { work: 30 * SECOND, idle_rounds: 20_000, refusals: 24 };
 }
 
