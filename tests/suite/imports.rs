@@ -93,7 +93,7 @@ impl Tree {
             imports
                 .into_iter()
                 .map(|own| own.0)
-                .find(|own| own.len() > 1 && own.last() == Some(first) && own[..] != path[..])
+                .find(|own| own.len() > 1 && own.last() == Some(first) && own[0] != *first)
         };
         let within = |module: &[String]| match rest {
             [] => None,
@@ -111,7 +111,8 @@ impl Tree {
 
     /// The modules whose items `module` uses. Exporting an item again is no use of it.
     fn imports(&self, module: &[String]) -> BTreeSet<Name> {
-        let (imports, code) = uses(&self.0[module]);
+        // A visibility names a module without using it.
+        let (imports, code) = uses(&self.0[module].replace("pub(in ", "pub(in_"));
         let is_used = |path: &Name| {
             words(&code)
                 .any(|word| name(word).first() == path.last() && !code.contains(&format!("mod {word};")))
