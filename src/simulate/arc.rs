@@ -9,7 +9,7 @@ use crate::trusted::number::Relation;
 
 /// How far inside the unsafe set a node has to be to end an arc, relative to the size of a constraint.
 const DEEP: f64 = 1e-6;
-/// The most times that the controls of one arc are moved inward, because a bound on them moves with the state.
+/// The most times that the controls of one arc are moved inward, away from a bound that moves.
 const MAX_RETREATS: usize = 400;
 
 /// The controls of an arc: from each time on, their values. The first time is zero.

@@ -4,6 +4,7 @@
 //! vertex of the inputs is best, and at the start which vertex of the initial set. For an affine
 //! flow and a fixed time these are the exact optimum.
 
+use super::tuning;
 use crate::simulate::arc::Schedule;
 use crate::simulate::compiled::{CompiledLocation, Reset};
 use crate::simulate::formula::{Condition, between, dot};
@@ -13,11 +14,6 @@ use crate::simulate::stepper::{Node, Stepper};
 use crate::simulate::trajectory::{Plan, Simulator, Visit};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::Relation;
-
-/// The parts into which a step is cut to place the switches of the controls.
-const SLICES: u8 = 6;
-/// The most steps backward through one arc, beyond some for each of its own.
-const MAX_NODES: usize = 20_000;
 
 /// The direction in which `conditions` come nearer to holding at `state`, or hold more deeply.
 fn objective_gradient(
@@ -58,8 +54,9 @@ fn sweep(visit: &Visit, end: &Node, gradient: Vec<f64>, budget: &Budget) -> Resu
     let mut stepper = Stepper::new(&adjoint, &gradient, compiled.time_scales(&end.state).0);
     let mut nodes = vec![Node::new(&adjoint, 0.0, gradient)];
     let (mut earlier, mut later) = (arc.nodes.iter().rev().filter(|node| node.time < end.time), end);
-    while let Some(last) =
-        nodes.last().filter(|last| last.time < end.time && nodes.len() < MAX_NODES + arc.nodes.len())
+    while let Some(last) = nodes
+        .last()
+        .filter(|last| last.time < end.time && nodes.len() < tuning::MAX_ADJOINT_NODES + arc.nodes.len())
     {
         budget.check()?;
         let next = if compiled.field.is_linear() && !compiled.controls.is_empty() {
@@ -102,10 +99,10 @@ fn bang_bang(visit: &Visit, end: &Node, sweep: &[Node]) -> Schedule {
         add(0.0, &end.state, &direct);
     }
     for pair in sweep.windows(2) {
-        let length = (pair[1].time - pair[0].time) / f64::from(SLICES);
+        let length = (pair[1].time - pair[0].time) / f64::from(tuning::SLICES);
         let (grain, rates) = (power_of_two(length), [0, 1].map(|i| choice.read(&pair[i].rate)));
-        for slice in (0..SLICES).filter(|_| grain > 0.0).map(f64::from) {
-            let mut direction = between(&rates[0], &rates[1], (slice + 0.5) / f64::from(SLICES));
+        for slice in (0..tuning::SLICES).filter(|_| grain > 0.0).map(f64::from) {
+            let mut direction = between(&rates[0], &rates[1], (slice + 0.5) / f64::from(tuning::SLICES));
             direction
                 .iter_mut()
                 .zip(&mut direct)

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::tuning;
 use crate::simulate::choice::Choice;
 use crate::simulate::formula::{Condition, between};
 use crate::simulate::numbers::{exact, rounded, tidy};
@@ -13,14 +14,6 @@ use crate::trusted::check::run::Replay;
 use crate::trusted::check::run::proof::{Border, Counterexample, Pin, Reading, Row, Run, Step};
 use crate::trusted::model::{Expr, Symbol};
 use crate::trusted::number::{Number, Rational, zero};
-
-/// The shares of the way to the centre by which chosen values retreat, when rounding has put them
-/// outside their bounds.
-const RETREATS: [f64; 3] = [0.0, 1e-9, 1e-6];
-/// How long before a border the checker takes over, as shares of a step of the simulation.
-const LEADS: [f64; 3] = [1e-7, 1e-5, 1e-3];
-/// A time with no more digits than this is likely to be the exact time of an event.
-const SHORT: usize = 6;
 
 /// Exact numbers for `values`, which were chosen at `vector`.
 fn exact_values(choice: &Choice, vector: &[f64], values: &[f64], retreat: f64) -> Option<Vec<Number>> {
@@ -49,11 +42,11 @@ fn endings(
     let (guess, digits) = tidy(time, 1e-10 * time);
     let mut borders = visit.borders(node, conditions).filter(|border| node.read(border).1 != 0.0).peekable();
     let mut endings = Vec::new();
-    if digits <= SHORT || borders.peek().is_none() {
+    if digits <= tuning::SHORT_DIGITS || borders.peek().is_none() {
         endings.push((guess, None));
     }
     let borders: Vec<_> = borders.collect();
-    for lead in LEADS.map(|lead| lead * step + 1e-14 * time).into_iter().filter(|_| time > 0.0) {
+    for lead in tuning::LEADS.map(|lead| lead * step + 1e-14 * time).into_iter().filter(|_| time > 0.0) {
         for border in borders.iter().filter(|border| border.border.is_some()).take(3) {
             let delay = checked.as_ref().map(|node| node.read(border)).map(|(value, slope)| -value / slope);
             let delay = delay.filter(|delay| delay.abs() < 0.01 * step).unwrap_or(0.0);
@@ -176,13 +169,14 @@ impl Simulator<'_> {
         let unsafe_set = &last.compiled.unsafe_sets[unsafe_set];
         let ends = ends(last, unsafe_set);
         let location = LocationName::of(model, &trajectory[0].compiled.location);
-        let (start, replay) = RETREATS.into_iter().find_map(|retreat| {
+        let (start, replay) = tuning::RETREATS.into_iter().find_map(|retreat| {
             let start = self.exact_start(plan, retreat)?;
             Replay::new(model, &location, &start, self.context.budget).ok().map(|replay| (start, replay))
         })?;
         let mut draft = Draft { rows: vec![Rc::new(replay.clone().row())], replay, steps: Vec::new() };
-        let retreats =
-            |choices: usize| RETREATS.into_iter().take(if choices == 0 { 1 } else { RETREATS.len() });
+        let retreats = |choices: usize| {
+            tuning::RETREATS.into_iter().take(if choices == 0 { 1 } else { tuning::RETREATS.len() })
+        };
         for (visit, arc_plan) in earlier.iter().zip(&plan.arcs) {
             let (transition, node) = visit
                 .jump

@@ -7,6 +7,7 @@ mod request;
 mod search;
 #[cfg(test)]
 mod tests;
+mod tuning;
 
 use super::outcome::{Answer, Evidence, GaveUp, Outcome};
 use super::task::{Engine, Role, Share, Unsupported};
@@ -14,11 +15,8 @@ use super::task::{Goal, Patience, Task};
 use crate::settings::{self};
 use crate::trusted::limits::Stop;
 use crate::trusted::model::Class;
-pub(crate) use request::Effort;
 pub(crate) use search::search;
-
-/// The long search has a smaller share than the short one, by this factor.
-const THOROUGH_COST: u64 = 3;
+pub(crate) use tuning::SearchLimits;
 
 /// Simulation, steered by gradients and by chance.
 pub(crate) struct Falsifier;
@@ -56,13 +54,18 @@ impl Engine for Falsifier {
 fn analyze(task: &Task) -> Outcome {
     let (model, hints) = (task.model, Vec::from_iter(task.hint.cloned()));
     let is_patient = task.patience == Patience::Full && task.goal == Goal::Verdict;
-    let mut findings =
-        search(model, &hints, if is_patient { Effort::Normal } else { Effort::Quick }, &task.budget);
+    let mut findings = search(
+        model,
+        &hints,
+        if is_patient { SearchLimits::NORMAL } else { SearchLimits::QUICK },
+        &task.budget,
+    );
     if findings.run.is_none()
         && is_patient
-        && Effort::Thorough.patience(model) > Effort::Normal.patience(model)
+        && SearchLimits::THOROUGH.patience(model) > SearchLimits::NORMAL.patience(model)
     {
-        let later = search(model, &hints, Effort::Thorough, &task.budget.weighted(THOROUGH_COST));
+        let later =
+            search(model, &hints, SearchLimits::THOROUGH, &task.budget.weighted(tuning::THOROUGH_COST));
         (findings.run, findings.closest) = (later.run, later.closest.or(findings.closest));
     }
     let reason = findings.closest.map(|closest| closest.describe(model)).unwrap_or_default();

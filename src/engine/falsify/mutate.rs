@@ -1,5 +1,6 @@
 //! Small changes to a plan.
 
+use super::tuning;
 use crate::simulate::numbers::rounded;
 use crate::simulate::scan::Scan;
 use crate::simulate::trajectory::{Length, Plan, Simulator, Trajectory, Visit};
@@ -9,7 +10,7 @@ impl Simulator<'_> {
     /// Changes one or a few of the choices that led to the last visit of `trajectory`.
     pub fn mutate(&mut self, plan: &mut Plan, trajectory: &[Visit]) {
         let mut changes = 1 + self.random.u8(1..).trailing_zeros() / 2;
-        for _ in 0..32 {
+        for _ in 0..tuning::MUTATION_TRIES {
             changes -= u32::from(self.change(plan, trajectory).is_some());
             if changes == 0 {
                 break;
@@ -82,7 +83,7 @@ impl Simulator<'_> {
         let Some(region) = reset.choice.region(&reset.pair(&[], &[])) else {
             return Ok(None);
         };
-        for grain in [1e-2, 1e-4] {
+        for grain in tuning::START_GRAINS {
             let start: Vec<_> =
                 plan.start.iter().zip(region.widths()).map(|(x, width)| rounded(*x, grain * width)).collect();
             if start.iter().zip(&plan.start).all(|(a, b)| (a - b).abs() <= 1e-15 * a.abs()) {

@@ -1,45 +1,21 @@
 //! What a search is given, and what it reports.
 
+use super::tuning::{self, SearchLimits};
 use crate::simulate::numbers::rounded;
 use crate::trusted::check::run::proof::Counterexample;
 use crate::trusted::model::Role;
 use crate::trusted::model::{Location, Model};
 use crate::trusted::number::Relation;
 
-/// How long a search goes on. It counts arithmetic, so its result does not depend on the machine.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Effort {
-    /// A few hundredths of a second.
-    Quick,
-    /// Up to about a second.
-    Normal,
-    /// Up to some tens of seconds.
-    Thorough,
-}
-
-/// The rounds without progress that a search allows itself, for the square of its choices.
-const ROUNDS_PER_CHOICE: usize = 250;
-/// An input or a transition is a choice at every moment, so it counts as this many coordinates of the start.
-const CHOICES_OVER_TIME: usize = 4;
-
-impl Effort {
+impl SearchLimits {
     /// The most rounds without progress. With few choices, a long search has little to try.
     pub(super) fn patience(self, model: &Model) -> usize {
         let count = |role| model.variables.iter().filter(|variable| variable.role == role).count();
         let transitions: usize = model.components.iter().map(|component| component.transitions.len()).sum();
         let ranges = model.flows().filter(|flow| flow.relation != Relation::Eq).count();
         let over_time = count(Role::Input) + count(Role::Uncontrolled) + transitions + ranges;
-        let choices = count(Role::State) + count(Role::Parameter) + CHOICES_OVER_TIME * over_time;
-        self.limits().1.min(choices.max(2).saturating_pow(2).saturating_mul(ROUNDS_PER_CHOICE))
-    }
-
-    /// The most work, the most rounds without progress, and the most trajectories that the checker may refuse.
-    pub(super) fn limits(self) -> (u64, usize, usize) {
-        match self {
-            Self::Quick => (20_000_000, 60, 2),
-            Self::Normal => (1_500_000_000, 1_000, 6),
-            Self::Thorough => (30_000_000_000, 20_000, 24),
-        }
+        let choices = count(Role::State) + count(Role::Parameter) + tuning::CHOICES_OVER_TIME * over_time;
+        self.idle_rounds.min(choices.max(2).saturating_pow(2).saturating_mul(tuning::ROUNDS_PER_CHOICE))
     }
 }
 

@@ -6,7 +6,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::request::{Approach, Effort, Findings};
+use super::request::{Approach, Findings};
+use super::tuning::{self, SearchLimits};
 use crate::engine::task::Hint;
 use crate::simulate::compiled::CompiledLocation;
 use crate::simulate::formula::Condition;
@@ -18,15 +19,8 @@ use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::Model;
 use crate::trusted::number::Relation;
 
-/// The nodes of the shortest trajectories.
-const MIN_NODES: usize = 128;
-/// The most times that this is doubled.
-const MAX_LEVEL: u32 = 10;
-/// The longest time that a trajectory lasts.
-const MAX_TIME: f64 = 1e15;
-
 /// Looks for a run of `model` that ends in its unsafe set. It ends by itself, or with `budget`.
-pub(crate) fn search(model: &Model, hints: &[Hint], effort: Effort, budget: &Budget) -> Findings {
+pub(crate) fn search(model: &Model, hints: &[Hint], limits: SearchLimits, budget: &Budget) -> Findings {
     let budget = &budget.with_work(u64::MAX);
     let Ok(mut simulator) = Simulator::new(model, 0, budget) else {
         return Findings::default();
@@ -34,7 +28,7 @@ pub(crate) fn search(model: &Model, hints: &[Hint], effort: Effort, budget: &Bud
     let origins = std::mem::take(&mut simulator.origins).into_iter();
     simulator.origins =
         origins.filter(|origin| simulator.context.distance(&origin.location).is_some()).collect();
-    let mut search = Search::new(simulator, effort);
+    let mut search = Search::new(simulator, limits);
     let run = match search.run(hints) {
         Err(End::Found(run)) => Some(run),
         Ok(()) | Err(End::Stopped) => None,
@@ -91,7 +85,7 @@ struct Record {
 
 struct Search<'a> {
     simulator: Simulator<'a>,
-    effort: Effort,
+    limits: SearchLimits,
     kept: BTreeMap<Target, Record>,
     /// The transitions that some trajectory has taken.
     taken: BTreeSet<Target>,
@@ -108,14 +102,14 @@ struct Search<'a> {
 }
 
 fn length(nodes: usize) -> Length {
-    Length { nodes, jumps: nodes / 4, time: Some(MAX_TIME), is_search: true }
+    Length { nodes, jumps: nodes / tuning::NODES_PER_JUMP, time: Some(tuning::MAX_TIME), is_search: true }
 }
 
 impl<'a> Search<'a> {
-    fn new(simulator: Simulator<'a>, effort: Effort) -> Self {
+    fn new(simulator: Simulator<'a>, limits: SearchLimits) -> Self {
         Self {
             simulator,
-            effort,
+            limits,
             kept: BTreeMap::new(),
             taken: BTreeSet::new(),
             top: 1,
@@ -132,8 +126,8 @@ impl<'a> Search<'a> {
             return Ok(());
         }
         hints.iter().try_for_each(|hint| self.follow_hint(hint))?;
-        let (work, _, refusals) = self.effort.limits();
-        let patience = self.effort.patience(self.simulator.context.model);
+        let SearchLimits { work, refusals, .. } = self.limits;
+        let patience = self.limits.patience(self.simulator.context.model);
         for round in 1usize.. {
             if self.simulator.context.budget.spent() > work
                 || self.idle > patience
@@ -142,9 +136,9 @@ impl<'a> Search<'a> {
                 break;
             }
             self.idle += 1;
-            match self.most_promising().filter(|_| round % 3 != 1) {
+            match self.most_promising().filter(|_| round % tuning::FRESH_EVERY != 1) {
                 Some(target) => self.improve(target)?,
-                None => self.start_afresh(round / 3)?,
+                None => self.start_afresh(round / tuning::FRESH_EVERY)?,
             }
         }
         Ok(())
@@ -156,12 +150,13 @@ impl<'a> Search<'a> {
         let level = if self.is_long_enough { self.top } else { number.trailing_zeros() };
         let level = if self.is_growing { self.top } else { level.min(self.top) };
         let (mut plan, before) = (self.simulator.random_plan(), self.simulator.context.budget.spent());
-        let trajectory = self.attempt(&mut plan, length(MIN_NODES << level))?;
+        let trajectory = self.attempt(&mut plan, length(tuning::MIN_NODES << level))?;
         if level == self.top {
-            let is_cheap = self.simulator.context.budget.spent() - before < self.effort.limits().0 / 24;
-            let is_cut = trajectory.len() > length(MIN_NODES << level).jumps
+            let is_cheap =
+                self.simulator.context.budget.spent() - before < self.limits.work / tuning::MIN_TRAJECTORIES;
+            let is_cut = trajectory.len() > length(tuning::MIN_NODES << level).jumps
                 || trajectory.iter().any(|visit| visit.arc.is_cut);
-            self.is_growing = is_cut && is_cheap && level < MAX_LEVEL;
+            self.is_growing = is_cut && is_cheap && level < tuning::MAX_DOUBLINGS;
             self.is_long_enough = !is_cut;
             self.top += u32::from(self.is_growing);
         }
@@ -182,7 +177,9 @@ impl<'a> Search<'a> {
             } else {
                 1.0
             };
-            (1 + record.tries) as f64 * (1 + record.distance - nearest).pow(2) as f64 * lag.min(8.0)
+            (1 + record.tries) as f64
+                * (1 + record.distance - nearest).pow(2) as f64
+                * lag.min(tuning::MAX_LAG)
         };
         self.kept.iter().min_by(|a, b| cost(a.1).total_cmp(&cost(b.1))).map(|(target, _)| *target)
     }
@@ -231,16 +228,20 @@ impl<'a> Search<'a> {
                     );
                 }
             }
-            nodes += 4 + arc.index_at(visit.end().time).max(arc.nodes.len() / 8);
+            nodes += tuning::NODES_PER_JUMP + arc.index_at(visit.end().time).max(arc.nodes.len() / 8);
         }
         for (target, mut record) in nearer {
             record.plan =
                 Plan { arcs: plan.arcs[..=record.position].to_vec(), start: plan.start.clone(), ..*plan };
-            match self.kept.get(&target).filter(|old| record.score > old.score - 0.01 * old.score.abs()) {
+            match self
+                .kept
+                .get(&target)
+                .filter(|old| record.score > old.score - tuning::CLEAR_GAIN * old.score.abs())
+            {
                 Some(old) => {
                     record.tries = old.tries;
-                    record.is_local_optimum =
-                        old.is_local_optimum || record.score > old.score - 1e-4 * old.score.abs();
+                    record.is_local_optimum = old.is_local_optimum
+                        || record.score > old.score - tuning::LEAST_GAIN * old.score.abs();
                 }
                 None => self.idle = 0,
             }
@@ -277,7 +278,7 @@ impl<'a> Search<'a> {
         let is_inside = compiled.unsafe_sets[unsafe_set]
             .iter()
             .all(|c| c.relation == Relation::Eq || c.margin(&state) > 0.0);
-        if self.refusals[usize::from(is_inside)] >= self.effort.limits().2 {
+        if self.refusals[usize::from(is_inside)] >= self.limits.refusals {
             return Ok(false);
         }
         let length = Length { jumps: trajectory.len() - 1, ..length };
@@ -307,7 +308,7 @@ impl<'a> Search<'a> {
         kept.tries += 1;
         let mut record = kept.clone();
         kept.is_local_optimum = true;
-        let length = length((2 * record.nodes).clamp(MIN_NODES, MIN_NODES << (self.top + 1)));
+        let length = length((2 * record.nodes).clamp(tuning::MIN_NODES, tuning::MIN_NODES << (self.top + 1)));
         let trajectory =
             self.simulator.follow(&mut record.plan, Length { jumps: record.position, ..length })?;
         let Some(last) = trajectory.get(record.position).filter(|last| last.compiled.id == target.0) else {
@@ -319,7 +320,7 @@ impl<'a> Search<'a> {
         let conditions = target.1.conditions(&last.compiled);
         if !record.is_local_optimum {
             let pushed = self.simulator.push(&record.plan, &trajectory, conditions, record.time, true)?;
-            for share in [1.0, 0.5, 0.2, 0.05] {
+            for share in tuning::LINE_SEARCH {
                 self.attempt(&mut record.plan.towards(&pushed, share), length)?;
                 if self.kept.get(&target).is_none_or(|now| now.score < record.score) {
                     break;
@@ -329,7 +330,7 @@ impl<'a> Search<'a> {
             let length = Length {
                 nodes: length
                     .nodes
-                    .max(MIN_NODES << self.simulator.random.u32(..=self.top + 1).min(self.top)),
+                    .max(tuning::MIN_NODES << self.simulator.random.u32(..=self.top + 1).min(self.top)),
                 ..length
             };
             self.attempt(&mut record.plan, length)
@@ -395,8 +396,10 @@ impl<'a> Search<'a> {
             let transition = compiled.transitions.iter().position(|transition| transition.target == pair[1]);
             plan.arcs.push(ArcPlan { location_id: Some(compiled.id), transition, ..ArcPlan::default() });
         }
-        let length =
-            Length { time: Some(hint.time.map_or(MAX_TIME, |time| 2.0 * time)), ..length(64 * MIN_NODES) };
+        let length = Length {
+            time: Some(hint.time.map_or(tuning::MAX_TIME, |time| 2.0 * time)),
+            ..length(tuning::HINT_LENGTH * tuning::MIN_NODES)
+        };
         let trajectory = self.attempt(&mut plan, length)?;
         if let Some(time) = hint.time
             && let Some(position) = trajectory
@@ -429,11 +432,14 @@ mod tests {
         let text =
             "variables = ['x']\nlocations.a.flow = \"x' = 1\"\ninitial.a = 'x = 0'\nunsafe.a = 'x >= 2'";
         let (model, budget) = (crate::formats::parse_toml(text).unwrap().model, Budget::unlimited());
-        let mut search = Search::new(Simulator::new(&model, 0, &budget).unwrap(), Effort::Quick);
+        let mut search = Search::new(Simulator::new(&model, 0, &budget).unwrap(), SearchLimits::QUICK);
         let mut plan = search.simulator.random_plan();
-        let trajectory = search.simulator.follow(&mut plan, length(MIN_NODES)).unwrap();
+        let trajectory = search.simulator.follow(&mut plan, length(tuning::MIN_NODES)).unwrap();
         budget.cancel();
-        assert!(matches!(search.try_to_confirm(&plan, &trajectory, 0, length(MIN_NODES)), Err(End::Stopped)));
+        assert!(matches!(
+            search.try_to_confirm(&plan, &trajectory, 0, length(tuning::MIN_NODES)),
+            Err(End::Stopped)
+        ));
         assert!(search.closest.unwrap().describe(&model).ends_with("its check was cut short"));
     }
 }

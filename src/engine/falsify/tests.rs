@@ -1,5 +1,5 @@
-use super::request::Effort;
 use super::search::search;
+use super::tuning::SearchLimits;
 use crate::engine::Hint;
 use crate::formats::{LoadOptions, load};
 use crate::simulate::tests::{model, single};
@@ -9,8 +9,8 @@ use crate::trusted::limits::Budget;
 use crate::trusted::model::Model;
 use crate::trusted::number::{Number, ratio};
 
-fn find(model: &Model, effort: Effort) -> Option<Run> {
-    let run = search(model, &[], effort, &Budget::unlimited()).run?.run;
+fn find(model: &Model, limits: SearchLimits) -> Option<Run> {
+    let run = search(model, &[], limits, &Budget::unlimited()).run?.run;
     let run = serde_json::from_str(&serde_json::to_string(&run).unwrap()).unwrap();
     check(model, &run, &Budget::unlimited()).unwrap();
     Some(run)
@@ -114,8 +114,8 @@ fn unsafe_models_get_a_run_and_their_safe_twins_do_not() {
     let mut missed = Vec::new();
     for (text, bad, good) in twins() {
         let twin = model(&text.replace('@', good));
-        assert!(find(&twin, Effort::Quick).is_none(), "{good} in\n{text}");
-        match find(&model(&text.replace('@', bad)), Effort::Normal) {
+        assert!(find(&twin, SearchLimits::QUICK).is_none(), "{good} in\n{text}");
+        match find(&model(&text.replace('@', bad)), SearchLimits::NORMAL) {
             Some(run) => assert!(check(&twin, &run, &Budget::unlimited()).is_err(), "{good} in\n{text}"),
             None => missed.push(text),
         }
@@ -127,7 +127,7 @@ fn unsafe_models_get_a_run_and_their_safe_twins_do_not() {
 fn no_change_to_a_run_makes_it_fit_a_safe_model() {
     let mut random = fastrand::Rng::with_seed(7);
     for (text, bad, good) in twins() {
-        let Some(run) = find(&model(&text.replace('@', bad)), Effort::Quick) else { continue };
+        let Some(run) = find(&model(&text.replace('@', bad)), SearchLimits::QUICK) else { continue };
         let twin = model(&text.replace('@', good));
         for _ in 0..12 {
             let (mut run, index) = (run.clone(), random.usize(..run.steps.len().max(1)));
@@ -165,15 +165,15 @@ fn examples_are_unsafe_within_a_percent_of_their_known_bounds() {
     ];
     for (name, bad) in cases {
         let path = format!("examples/{name}.toml");
-        assert!(find(&file(&path, None, Some(bad)), Effort::Normal).is_some(), "{name}");
-        assert!(find(&file(&path, None, None), Effort::Quick).is_none(), "{name}");
+        assert!(find(&file(&path, None, Some(bad)), SearchLimits::NORMAL).is_some(), "{name}");
+        assert!(find(&file(&path, None, None), SearchLimits::QUICK).is_none(), "{name}");
     }
 }
 
 #[test]
 fn the_closest_approach_is_reported() {
     let model = model(&single("x' = y & y' = -x", "y >= -0.5", "x = 0 & 1 <= y <= 2", "2x >= 5"));
-    let closest = search(&model, &[], Effort::Quick, &Budget::unlimited()).closest.unwrap();
+    let closest = search(&model, &[], SearchLimits::QUICK, &Budget::unlimited()).closest.unwrap();
     assert_eq!(
         closest.describe(&model),
         "the nearest simulated run passes the unsafe set at 0.5, in a at time 1.57"
@@ -188,7 +188,7 @@ fn the_building_has_its_known_runs() {
     {
         let path = format!("../shared/corpus/spaceex/building_{folder}/{folder}.xml");
         let model = file(&path, Some(&format!("{folder}-{name}.cfg")), None);
-        assert_eq!(find(&model, Effort::Normal).is_some(), is_unsafe, "{folder}-{name}");
+        assert_eq!(find(&model, SearchLimits::NORMAL).is_some(), is_unsafe, "{folder}-{name}");
     }
 }
 
@@ -211,6 +211,6 @@ fn a_hint_leads_through_choices_that_chance_would_not_make() {
         |name: String| vec![model.components[0].locations.iter().position(|l| l.name == name).unwrap()];
     let path = (0..=30).map(|fork| location(format!("f{fork}"))).collect();
     let hint = Hint { path, direction: Some(vec![(0, 1.0)]), time: None };
-    let run = search(&model, &[hint], Effort::Quick, &Budget::unlimited()).run.unwrap().run;
+    let run = search(&model, &[hint], SearchLimits::QUICK, &Budget::unlimited()).run.unwrap().run;
     assert_eq!(run.steps.iter().filter(|step| matches!(step, Step::Jump { .. })).count(), 30);
 }

@@ -4,6 +4,7 @@ mod elapse;
 mod reach;
 #[cfg(test)]
 mod tests;
+mod tuning;
 
 use super::advice::{BOUND_TIME, shorten_time};
 use super::graph::Graph;
@@ -16,15 +17,9 @@ use crate::settings::{self};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::model::Class;
 use crate::trusted::model::Model;
-use elapse::{Accuracy, Failure};
+use elapse::Failure;
 use reach::{Attempt, Contact, Ending};
-
-/// With nothing left to prove, a coarse cover is sharpened only if it took less work than this.
-const MODEST_WORK: u64 = 180 * crate::trusted::work::MILLISECOND;
-/// No attempt follows one that took more work than this.
-const HEAVY_WORK: u64 = 18 * crate::trusted::work::SECOND;
-/// A step multiplies dense matrices, and past this size one would outlast the checks of the budget.
-const MAX_VARIABLES: usize = 400;
+use tuning::{Accuracy, MAX_VARIABLES};
 
 /// Flowpipes of Taylor models, for any flow.
 pub(crate) struct TaylorModels;
@@ -68,12 +63,12 @@ fn analyze(task: &Task) -> Outcome {
     let mut idle = 0;
     let is_brief = task.patience == Patience::Brief && task.goal == Goal::Verdict;
     for level in 1..if is_brief { 2 } else { Accuracy::LEVELS } {
-        if stop.is_some() || work > HEAVY_WORK || !is_worth_more(task, &best, level, idle) {
+        if stop.is_some() || work > tuning::HEAVY_WORK || !is_worth_more(task, &best, level, idle) {
             break;
         }
         let next = attempt(&mut graph, level);
         (steps, work, stop) = (steps + next.steps, next.work, next.stop.clone());
-        idle = if reach(&next) > 1.05 * reach(&best) { 0 } else { idle + 1 };
+        idle = if reach(&next) > tuning::MIN_GAIN * reach(&best) { 0 } else { idle + 1 };
         let merit = |attempt: &Attempt| (attempt.is_complete(), holds_until(attempt));
         if merit(&next) >= merit(&best) {
             (best, best_level) = (next, level);
@@ -126,7 +121,9 @@ fn is_worth_more(task: &Task, best: &Attempt, level: usize, idle: usize) -> bool
         Some(Failure::Exhausted) => level < 2,
         Some(Failure::Wide) => idle < 2,
         Some(_) => idle < 1,
-        None => task.goal == Goal::Invariants && best.is_coarse && level < 3 && best.work < MODEST_WORK,
+        None => {
+            task.goal == Goal::Invariants && best.is_coarse && level < 3 && best.work < tuning::MODEST_WORK
+        }
     }
 }
 

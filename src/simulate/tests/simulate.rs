@@ -1,5 +1,5 @@
 use super::{model, single};
-use crate::engine::falsify::{Effort, search};
+use crate::engine::falsify::{SearchLimits, search};
 use crate::simulate::sample::{Sampling, Trace, simulate, trace};
 use crate::trusted::limits::Budget;
 
@@ -90,7 +90,7 @@ fn an_empty_initial_set_gives_no_run() {
 fn a_counterexample_is_drawn_along_its_solution() {
     let (model, budget) =
         (model(&single("x' = y & y' = -x", "", "x = 0 & y = 1", "y <= -0.9")), Budget::unlimited());
-    let path = trace(&model, &search(&model, &[], Effort::Quick, &budget).run.unwrap(), &budget);
+    let path = trace(&model, &search(&model, &[], SearchLimits::QUICK, &budget).run.unwrap(), &budget);
     assert!(path.points().count() > 12 && path.points().last().unwrap().2[1] <= -0.9);
     assert!(path.points().all(|(_, time, state)| (state[0] - time.sin()).abs() < 1e-10));
 }

@@ -16,7 +16,7 @@ pub(crate) trait Scalar: Copy + PartialEq + Add<Output = Self> + Mul<Output = Se
 
     fn from_exact(value: &Rational) -> Self;
 
-    /// The coefficients of an affine function by [column](crate::trusted::model::Symbol::column), and its constant.
+    /// The coefficients of an affine function by column, and its constant.
     fn row(linear: &Linear, offset: usize) -> (Vec<(usize, Self)>, Self) {
         let terms = linear.terms().iter().map(|term| (term.0.column(offset), Self::from_exact(&term.1)));
         (terms.collect(), Self::from_exact(&linear.constant))

@@ -7,13 +7,11 @@
 //! | `geometry` | Sets of states: images, domain contraction, aggregation |
 //! | `flow` | Validated steps, flowpipes, and their intersection with a guard |
 
-mod accuracy;
 mod arithmetic;
 mod flow;
 mod formula;
 mod geometry;
 
-pub(crate) use accuracy::Accuracy;
 pub(crate) use flow::{Failure, Flowpipe, Guard, GuardIntersection, Hit, Segment, System};
 pub(crate) use formula::{Band, Bands, bounding_box};
 pub(crate) use geometry::{Cell, Conditions, Map, Meet, Row, Set, aggregate};

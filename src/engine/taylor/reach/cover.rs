@@ -3,12 +3,10 @@
 use malachite_base::num::arithmetic::traits::{Ceiling, Pow};
 
 use crate::engine::taylor::elapse::{Cell, Meet, Row, Set, System};
+use crate::engine::taylor::tuning;
 use crate::trusted::enclosure::Interval;
 use crate::trusted::model::{Constraint, Cover, Linear, Model, Region, Role, Symbol};
 use crate::trusted::number::{Rational, Relation, ratio, zero};
-
-/// With more variables than this, regions are boxes.
-const OCTAGON_VARIABLES: usize = 3;
 
 /// The range of each direction of the template.
 pub(super) type TemplatePolyhedron = Vec<Interval>;
@@ -24,7 +22,7 @@ pub(super) struct Template {
 impl Template {
     pub fn new(model: &Model) -> Self {
         let reported: Vec<_> = (0..model.dimension()).filter(|v| model.is_reported(*v)).collect();
-        let paired = if reported.len() <= OCTAGON_VARIABLES { &reported[..] } else { &[] };
+        let paired = if reported.len() <= tuning::OCTAGON_VARIABLES { &reported[..] } else { &[] };
         let pairs = paired.iter().flat_map(|a| paired.iter().filter(move |b| a < *b).map(move |b| (*a, *b)));
         Self {
             shown: (0..model.dimension()).filter(|v| model.variables[*v].role != Role::Input).collect(),
@@ -57,7 +55,7 @@ impl Template {
 
     /// The most regions in one location.
     fn capacity(&self) -> usize {
-        (1800 / self.axes.max(6)).max(40)
+        (tuning::COVER_RANGES / self.axes.max(6)).max(40)
     }
 
     /// Bounds the memory that a growing list takes.

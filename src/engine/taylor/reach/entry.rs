@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use crate::engine::graph::LocationId;
-use crate::engine::taylor::elapse::{Accuracy, Band, Bands, Conditions, Set, System, aggregate};
+use crate::engine::taylor::elapse::{Band, Bands, Conditions, Set, System, aggregate};
+use crate::engine::taylor::tuning::{self, Accuracy};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 
@@ -150,7 +151,7 @@ pub(super) fn widen(old: &[Interval], new: &[Interval], read: &[bool], round: us
         let hull = old.hull(new);
         let margin = |excess: f64| match excess > 0.0 {
             false => 0.0,
-            true if round >= 3 && !read[variable] => f64::INFINITY,
+            true if round >= tuning::WIDENINGS_TO_INFINITY && !read[variable] => f64::INFINITY,
             true => {
                 excess * (1 << round.min(20)) as f64 + 1e-3 * old.width().min(hull.magnitude()).min(f64::MAX)
             }
@@ -178,8 +179,8 @@ pub(super) fn invariant_candidate(
             Some(Interval { hi: f64::INFINITY, ..now })
         } else if then == now {
             Some(now)
-        } else if drift <= 0.2 * travelled {
-            Some(now + Interval::ball(1.5 * drift + 0.2 * now.width() + 1e-6 * travelled))
+        } else if drift <= tuning::SETTLED_DRIFT * travelled {
+            Some(now + Interval::ball(tuning::DRIFT_MARGIN * drift + 0.2 * now.width() + 1e-6 * travelled))
         } else {
             let lo = if now.lo < then.lo { f64::NEG_INFINITY } else { now.lo };
             let hi = if now.hi > then.hi { f64::INFINITY } else { now.hi };

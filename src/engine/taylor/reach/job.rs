@@ -7,17 +7,12 @@ use super::cover::Template;
 use super::entry::{Entry, History, invariant_candidate};
 use super::report::{Contact, Ending, Fallback, Report};
 use crate::engine::taylor::elapse::{
-    Accuracy, Bands, Conditions, Failure, Flowpipe, GuardIntersection, Hit, Segment, Set,
+    Bands, Conditions, Failure, Flowpipe, GuardIntersection, Hit, Segment, Set,
 };
+use crate::engine::taylor::tuning::{self, Accuracy};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::Model;
-
-/// Without a horizon, a flowpipe first looks for a box that holds its future after this many steps.
-const FIRST_CHECKPOINT: u64 = 64;
-/// Weights of nonlinear terms in the choice of a parameter to split.
-const FOR_THE_FLOW: f64 = 20.0;
-const FOR_A_GUARD: f64 = 2.0;
 
 pub(super) struct Job<'a> {
     pub model: &'a Model,
@@ -97,7 +92,7 @@ impl<'a> Propagation<'a> {
                 && !self.job.compiled.system.field.map.is_affine
                 && splits < accuracy.flow_splits;
             self.end(self.now, failure);
-            self.pipe.front.as_ref().filter(|_| helps)?.widest_parameter(FOR_THE_FLOW)
+            self.pipe.front.as_ref().filter(|_| helps)?.widest_parameter(tuning::SPLIT_FOR_FLOW)
         });
         self.report.steps += self.pipe.steps;
         if split.is_none() {
@@ -134,8 +129,10 @@ impl<'a> Propagation<'a> {
         let (job, field) = (self.job, &self.job.compiled.system.field);
         // Splitting does not shrink the remainder of an affine flow, nor what inputs add.
         let among = if field.map.is_affine || field.is_noisy { &[] } else { &field.read[..] };
-        let allowed =
-            job.accuracy.remainder_ratio.max(4.0 * self.entry.set.remainder_ratio(among, &self.floors()));
+        let allowed = job
+            .accuracy
+            .remainder_ratio
+            .max(tuning::REMAINDER_GROWTH * self.entry.set.remainder_ratio(among, &self.floors()));
         let mut earlier = self.entry.set.bounds.clone();
         while let Some(front) = &self.pipe.front {
             let steps = self.pipe.steps;
@@ -148,8 +145,9 @@ impl<'a> Propagation<'a> {
                 break;
             }
             if job.accuracy.duration.is_none() && self.candidate.is_none() && steps.is_power_of_two() {
-                if let Some(mut trial) =
-                    (steps >= FIRST_CHECKPOINT).then(|| self.try_fixed_point(&earlier, front)).flatten()
+                if let Some(mut trial) = (steps >= tuning::FIRST_CHECKPOINT)
+                    .then(|| self.try_fixed_point(&earlier, front))
+                    .flatten()
                 {
                     self.report.steps += trial.steps;
                     if trial.ending.is_none() && trial.contact.is_none() {
@@ -165,7 +163,7 @@ impl<'a> Propagation<'a> {
             }
             if front.remainder_ratio(among, &self.floors()) > allowed {
                 self.report.is_coarse = true;
-                let parameter = front.widest_parameter(FOR_THE_FLOW);
+                let parameter = front.widest_parameter(tuning::SPLIT_FOR_FLOW);
                 if parameter.is_some() && self.entry.history.splits < job.accuracy.flow_splits {
                     return Ok(parameter);
                 }
@@ -207,7 +205,7 @@ impl<'a> Propagation<'a> {
         self.report.is_coarse |= has_lost;
         let is_grazing = self.report.contact.as_ref().is_some_and(|contact| !contact.is_sure);
         ((has_lost || is_grazing) && history.splits < self.job.accuracy.guard_splits)
-            .then(|| set.widest_parameter(FOR_A_GUARD))?
+            .then(|| set.widest_parameter(tuning::SPLIT_FOR_GUARD))?
     }
 
     fn observe(&mut self, segment: &Rc<Segment>) -> Result<(), Stop> {

@@ -10,8 +10,9 @@ mod report;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::elapse::{Accuracy, Conditions, Failure, System, bounding_box};
+use super::elapse::{Conditions, Failure, System, bounding_box};
 use crate::engine::graph::{Edge, Graph, LocationId};
+use crate::engine::taylor::tuning::{self, Accuracy};
 use crate::engine::worklist::{Domain, explore};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
@@ -24,11 +25,6 @@ use job::Job;
 use parallel::parallel_map;
 pub(crate) use report::{Contact, Ending};
 use report::{Fallback, Report};
-
-/// An entry costs as much of an attempt's allowance as this many steps.
-const STEPS_PER_ENTRY: u64 = 16;
-/// An attempt starts no flowpipe after this much work, which takes minutes.
-const MAX_WORK: u64 = 120 * crate::trusted::work::SECOND;
 
 #[derive(Default)]
 struct LocationState {
@@ -173,8 +169,7 @@ impl<'a> Attempt<'a> {
             entries.into_iter().map(|entry| (entry, None)).collect();
         let mut successors = Vec::new();
         while !queue.is_empty() {
-            // Batches of a fixed size keep the result independent of the number of threads.
-            let batch = queue.split_off(queue.len().saturating_sub(16));
+            let batch = queue.split_off(queue.len().saturating_sub(tuning::BATCH));
             let Self { model, template, accuracy, budget, wants_cover, .. } = &*self;
             let job = Job {
                 model,
@@ -288,7 +283,8 @@ impl<'a> Attempt<'a> {
             let bounds = conditions.narrow(&bounds).unwrap_or(bounds);
             Entry::from_box(system, bounds, &conditions, history, &self.accuracy, self.budget)?
         } else if entry.set.parameters() > rows + 1
-            || entry.set.remainder_ratio(&system.field.curved, &vec![0.0; entry.set.rows.len()]) > 0.3
+            || entry.set.remainder_ratio(&system.field.curved, &vec![0.0; entry.set.rows.len()])
+                > tuning::REBOX_REMAINDER
         {
             // Parameters, unlike a remainder, can be contracted and split.
             Entry::merge(&[entry], system, &self.accuracy, self.budget)?
@@ -354,6 +350,7 @@ impl Domain for Attempt<'_> {
     }
 
     fn is_abandoned(&self) -> bool {
-        self.steps + STEPS_PER_ENTRY * self.entries > self.accuracy.steps || self.work_so_far() > MAX_WORK
+        self.steps + tuning::STEPS_PER_ENTRY * self.entries > self.accuracy.steps
+            || self.work_so_far() > tuning::MAX_WORK
     }
 }

@@ -4,7 +4,7 @@ use fastrand::Rng;
 use serde_json::{Value, json};
 
 use super::{SAMPLES, Sample, verdict};
-use crate::engine::falsify::{Effort, search};
+use crate::engine::falsify::{SearchLimits, search};
 use crate::formats::parse_toml;
 use crate::trusted::check::certificate::Certificate;
 use crate::trusted::check::smt2;
@@ -80,7 +80,7 @@ fn a_changed_model_that_is_still_accepted_has_no_unsafe_run() {
             counts[usize::from(accepted)] += 1;
             if accepted {
                 assert!(
-                    search(&loaded.model, &[], Effort::Quick, &Budget::unlimited()).run.is_none(),
+                    search(&loaded.model, &[], SearchLimits::QUICK, &Budget::unlimited()).run.is_none(),
                     "{text}"
                 );
             }

@@ -2,11 +2,9 @@
 
 use super::model::{Algebra, TaylorModel};
 use super::{norm, up};
+use crate::engine::taylor::tuning;
 use crate::trusted::enclosure::Interval;
 use crate::trusted::function::Function;
-
-/// The most terms of a function's series.
-const MAX_TERMS: usize = 40;
 
 impl Algebra {
     /// The function of a model, if the function is smooth on a disc that holds the model's values.
@@ -19,7 +17,7 @@ impl Algebra {
         }
         let reach = up(norm(&offset.coefficients) + offset.radius);
         let is_entire = definition.singularity.is_none();
-        if reach.is_nan() || reach >= if is_entire { 8.0 } else { 1.0 } {
+        if reach.is_nan() || reach >= if is_entire { tuning::SERIES_REACH } else { 1.0 } {
             return is_entire
                 .then(|| function.range(self.range(argument)))?
                 .map(|range| self.constant(range));
@@ -29,7 +27,9 @@ impl Algebra {
         let mut tail = f64::INFINITY;
         for (coefficient, bound) in (definition.series)(center, function.range(center)?, reach) {
             tail = up(bound.magnitude() * power);
-            if terms.len() == MAX_TERMS || (!terms.is_empty() && tail <= 16.0 * self.cutoff * size + 1e-140) {
+            if terms.len() == tuning::SERIES_TERMS
+                || (!terms.is_empty() && tail <= 16.0 * self.cutoff * size + 1e-140)
+            {
                 break;
             }
             size += coefficient.magnitude() * power;

@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 
 use super::monomials::{Monomials, Tails};
 use super::{add_scaled, norm, rounding, up};
+use crate::engine::taylor::tuning::{self, Accuracy};
 use crate::trusted::enclosure::Interval;
 
 /// The functions within `radius` of a polynomial. A lost coefficient (infinite or NaN) makes every
@@ -36,6 +37,13 @@ pub(crate) struct Algebra {
     pub order: usize,
     /// Terms below this share of a product go to the remainder.
     pub cutoff: f64,
+}
+
+impl Accuracy {
+    pub fn algebra(&self, parameters: usize) -> Algebra {
+        let monomials = Monomials::within(parameters, self.degree, self.monomials);
+        Algebra { monomials, order: self.order, cutoff: self.tolerance * tuning::CUTOFF }
+    }
 }
 
 impl Algebra {

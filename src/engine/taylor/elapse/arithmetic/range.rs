@@ -4,10 +4,8 @@ use smallvec::SmallVec;
 
 use super::model::{Algebra, TaylorModel};
 use super::{add_scaled, norm, rounding, up};
+use crate::engine::taylor::tuning;
 use crate::trusted::enclosure::Interval;
-
-/// A bound is tight enough once the nonlinear terms are this share of the variation.
-const SLACK: f64 = 1e-3;
 
 impl Algebra {
     pub fn range(&self, model: &TaylorModel) -> Interval {
@@ -112,7 +110,7 @@ impl Algebra {
     /// An upper bound of the values, or any number up to `floor` if they stay below it. It moves to
     /// the end of each variable in which the polynomial is monotone, and bisects `depth` times.
     pub fn supremum(&self, model: TaylorModel, floor: f64, depth: usize) -> f64 {
-        let slack = SLACK * norm(&model.coefficients[1..]);
+        let slack = tuning::RANGE_SLACK * norm(&model.coefficients[1..]);
         self.branch(model, floor, slack, depth)
     }
 

@@ -3,6 +3,7 @@
 use super::Failure;
 use crate::engine::taylor::elapse::formula::Leaf;
 use crate::engine::taylor::elapse::geometry::{Map, Set};
+use crate::engine::taylor::tuning;
 use crate::trusted::enclosure::Interval;
 use crate::trusted::model::Expr;
 use crate::trusted::number::zero;
@@ -88,8 +89,8 @@ impl Field {
         };
         let is_sharp = set.remainder_ratio(&self.read, &vec![0.0; self.read.len()]) < 1.0;
         match nearest {
-            Some((function, share)) if share < 0.05 => Failure::Singular(function),
-            _ if is_sharp && size(&set.bounds) > 100.0 * size(origin) => Failure::BlowUp,
+            Some((function, share)) if share < tuning::NEAR_SINGULARITY => Failure::Singular(function),
+            _ if is_sharp && size(&set.bounds) > tuning::BLOW_UP * size(origin) => Failure::BlowUp,
             _ => Failure::Wide,
         }
     }

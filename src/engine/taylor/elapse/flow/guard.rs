@@ -14,18 +14,12 @@ use super::Failure;
 use super::crossing::Surface;
 use super::pipe::{Segment, System};
 use super::step::Stepper;
-use crate::engine::taylor::elapse::accuracy::Accuracy;
 use crate::engine::taylor::elapse::formula::{Band, Bands};
 use crate::engine::taylor::elapse::geometry::{Cell, Conditions, Meet, Row, Set, aggregate};
+use crate::engine::taylor::tuning::{self, Accuracy};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::Symbol;
-
-/// The floats that the segments of one window may hold.
-const WINDOW_SIZE: usize = 1 << 22;
-
-/// The most segments for which one polynomial is tried on all the time spent in a guard.
-const SHORT_WINDOW: usize = 24;
 
 /// A guard, together with the invariant.
 #[derive(Debug)]
@@ -119,11 +113,11 @@ impl<'a> GuardIntersection<'a> {
             if segment.length == 0.0 || meet.is_certain() { 0 } else { 2 },
             Some(time),
         );
-        cells.retain(|cell| meet.branch_and_prune(cell.domain.clone(), 6).is_some());
+        cells.retain(|cell| meet.branch_and_prune(cell.domain.clone(), tuning::QUICK_BISECTIONS).is_some());
         let ran_to_the_end = self.window.last().is_some_and(|part| part.time().hi == 1.0);
         if !ran_to_the_end
             || cells.first().is_none_or(|cell| cell.domain[time].lo > -1.0)
-            || self.window.len() > (WINDOW_SIZE / sweep.size()).clamp(4, 400)
+            || self.window.len() > (tuning::WINDOW_SIZE / sweep.size()).clamp(4, 400)
         {
             self.close()?;
         }
@@ -146,7 +140,7 @@ impl<'a> GuardIntersection<'a> {
             return Ok(());
         };
         let cut = |set: Set| Some(self.guard.conditions.contract(set)?.0);
-        let is_brief = self.window.len() <= SHORT_WINDOW;
+        let is_brief = self.window.len() <= tuning::SHORT_WINDOW;
         let hit = |is_immediate, is_aggregated| move |set| Hit { set, is_immediate, is_aggregated, is_brief };
         let hits: Vec<_> = if self.is_immediate() {
             cut(first.segment.start.clone()).map(hit(true, false)).into_iter().collect()
@@ -183,7 +177,10 @@ impl<'a> GuardIntersection<'a> {
                 surface.slope.ranges(&sweep.bounds)[0].meet(wrong)?;
                 let mut meet = self.system.invariant.meet(sweep)?;
                 meet.require(surface.slope.apply(sweep).pop()?, wrong)?;
-                meet.branch_and_prune(frame.inner(&parameters, Interval { lo, hi }), 16)
+                meet.branch_and_prune(
+                    frame.inner(&parameters, Interval { lo, hi }),
+                    tuning::MONOTONE_BISECTIONS,
+                )
             };
             self.budget.check().is_ok() && counterexample().is_none()
         })
@@ -224,7 +221,8 @@ impl<'a> GuardIntersection<'a> {
         let from = 2.0 * lead - 1.0;
         let is_monotone =
             |surface: &&Surface| [true, false].iter().any(|rising| self.is_monotone(surface, *rising, from));
-        let is_in_reach = |surface: &&Surface| surface.band.is_surface() || self.window.len() <= SHORT_WINDOW;
+        let is_in_reach =
+            |surface: &&Surface| surface.band.is_surface() || self.window.len() <= tuning::SHORT_WINDOW;
         for surface in surfaces.iter().filter(is_in_reach).filter(is_monotone).take(2) {
             let levels = surface.value.ranges(bounds)[0].meet(surface.band.range());
             let start = first
@@ -277,7 +275,7 @@ fn fits(set: &Set, bounds: &[Interval]) -> bool {
         let is_flat = bound.width() <= 1e-12 * bound.magnitude();
         is_flat
             || !row.loose.is_finite()
-            || (row.remainder() <= 1.2 * bound.width() + slack
-                && row.variation() <= 3.0 * bound.width() + slack)
+            || (row.remainder() <= tuning::CROSSING_REMAINDER * bound.width() + slack
+                && row.variation() <= tuning::CROSSING_VARIATION * bound.width() + slack)
     })
 }

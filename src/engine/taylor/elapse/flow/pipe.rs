@@ -3,9 +3,9 @@
 use super::Failure;
 use super::field::Field;
 use super::step::{Stepper, short_float};
-use crate::engine::taylor::elapse::accuracy::Accuracy;
 use crate::engine::taylor::elapse::formula::Dynamics;
 use crate::engine::taylor::elapse::geometry::{Conditions, Map, Row, Set};
+use crate::engine::taylor::tuning::{self, Accuracy};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{ComposedLocation, Constraint, Model};
@@ -122,7 +122,11 @@ impl<'a> Flowpipe<'a> {
 
     /// Steps stay short enough to draw, and end soon after the horizon, past which the flow may be singular.
     fn longest_step(&self, front: &Set) -> f64 {
-        let share = if self.system.field.is_noisy { self.accuracy.input_step / 32.0 } else { 1.0 / 32.0 };
+        let share = if self.system.field.is_noisy {
+            self.accuracy.input_step / tuning::MIN_STEPS
+        } else {
+            1.0 / tuning::MIN_STEPS
+        };
         short_float(match self.system.horizon {
             Some(horizon) => {
                 (share * horizon).min(1.01 * (horizon - front.clock().lo) + 1e-9 * horizon).max(1e-100)
@@ -142,7 +146,7 @@ impl<'a> Flowpipe<'a> {
             return Ok(Some(Segment { index, sweep: start.clone(), start, length: 0.0, frame }));
         }
         let longest = self.longest_step(&start);
-        let shortest = (1e-9 * self.elapsed).max(1e-15 * longest);
+        let shortest = (tuning::SHORTEST_STEP * self.elapsed).max(1e-15 * longest);
         let mut step = match self.stepper.step(&mut start, shortest, longest, budget) {
             Ok(step) => step,
             Err(failure) => {

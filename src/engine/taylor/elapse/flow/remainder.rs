@@ -19,6 +19,7 @@ use crate::engine::taylor::elapse::arithmetic::{
     Algebra, Monomials, TaylorModel, add_scaled, norm, rounding, up,
 };
 use crate::engine::taylor::elapse::formula::Leaf;
+use crate::engine::taylor::tuning;
 use crate::trusted::enclosure::Interval;
 
 /// For each variable, a bound of `D`. `None` if the field is not smooth along the polynomials.
@@ -149,9 +150,16 @@ impl RemainderMap {
         spread: &[f64],
         defects: &[f64],
     ) -> Option<Self> {
-        // The Jacobian only scales the remainder, so a few digits of it are enough.
-        let monomials = Monomials::within(algebra.time(), algebra.monomials.degree.min(2), 60);
-        let coarse = Algebra { monomials, order: algebra.order.min(5), cutoff: 1e-5 };
+        let monomials = Monomials::within(
+            algebra.time(),
+            algebra.monomials.degree.min(tuning::JACOBIAN_DEGREE),
+            tuning::JACOBIAN_MONOMIALS,
+        );
+        let coarse = Algebra {
+            monomials,
+            order: algebra.order.min(tuning::JACOBIAN_ORDER),
+            cutoff: tuning::JACOBIAN_CUTOFF,
+        };
         let mut around: Vec<_> = guess.iter().map(|model| coarse.import(algebra, model)).collect();
         let lowered: Vec<_> = around.iter().map(|model| model.radius).collect();
         let widths: Vec<_> = guess.iter().map(|model| norm(&model.coefficients[1..])).collect();
@@ -162,14 +170,14 @@ impl RemainderMap {
                 + 1e-4 * widths[v]
         };
         let mut tube: Vec<_> = (0..guess.len()).map(first).collect();
-        for _ in 0..5 {
+        for _ in 0..tuning::INFLATIONS {
             (0..guess.len()).for_each(|v| around[v].radius = up(lowered[v] + tube[v]));
             let jacobian = Jacobian::new(field, &coarse, &around, length)?;
             let (remainder, reach) = Self::through(&jacobian, algebra.order, spread, defects)?;
             if (0..guess.len()).all(|v| !field.curved[v] || reach[v] < tube[v]) {
                 return Some(remainder);
             }
-            tube.iter_mut().zip(reach).for_each(|(tube, reach)| *tube = tube.max(1.15 * reach));
+            tube.iter_mut().zip(reach).for_each(|(tube, reach)| *tube = tube.max(tuning::INFLATION * reach));
         }
         None
     }

@@ -4,9 +4,9 @@ use super::Failure;
 use super::field::Field;
 use super::remainder::{RemainderMap, defects};
 use super::series::{Series, rescale, stretch};
-use crate::engine::taylor::elapse::accuracy::Accuracy;
 use crate::engine::taylor::elapse::arithmetic::{TaylorModel, add_scaled, norm};
 use crate::engine::taylor::elapse::geometry::{Row, Set};
+use crate::engine::taylor::tuning::{self, Accuracy};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::Budget;
 use crate::trusted::tape::Node;
@@ -55,7 +55,7 @@ impl<'a> Stepper<'a> {
         {
             return Err(Failure::Unbounded(variable));
         }
-        set.algebra.cutoff = 1e-3 * precision;
+        set.algebra.cutoff = tuning::CUTOFF * precision;
         let algebra = &set.algebra;
         let spread: Vec<_> = set.rows.iter().map(Row::spread).collect();
         let series = Series::new(&field.map.values, algebra, set.rows.iter().map(|row| &row.model).collect());
@@ -67,7 +67,7 @@ impl<'a> Stepper<'a> {
         let mut length = fit(self.next.min(natural));
         let mut guess = series.expand(length);
         let has_functions = field.map.values.nodes.iter().any(|node| matches!(node, Node::Apply(..)));
-        let mut sharpenings = if has_functions { 2 } else { 0 };
+        let mut sharpenings = if has_functions { tuning::DEFECT_RETRIES } else { 0 };
         self.next = f64::INFINITY;
         loop {
             budget.spend(nested([set.rows.len(); 3]) + nested([set.size(), 100]))?;
@@ -76,26 +76,26 @@ impl<'a> Stepper<'a> {
             }
             let errors = self.allowed_errors(set, &guess, &spread, precision, |v| length * series.floor(v));
             let factors = guess.iter().zip(&errors).map(|(model, error)| stretch(algebra, model, *error));
-            let mut factor = factors.fold(2.0, f64::min);
-            if factor < 0.25 {
+            let mut factor = factors.fold(tuning::MAX_STEP_GROWTH, f64::min);
+            if factor < tuning::EXPAND_AGAIN_BELOW {
                 length = short_float(length * factor.max(1e-3));
                 guess = series.expand(length);
                 continue;
             }
             self.next = self.next.min(length * factor);
-            if factor < 0.9 {
+            if factor < tuning::SHORTEN_BELOW {
                 let shorter = short_float(length * factor);
                 rescale(algebra, &mut guess, shorter / length);
                 length = shorter;
             }
-            factor = 0.5;
+            factor = tuning::AFTER_FAILURE;
             if let Some(defects) = defects(field, algebra, &guess, length) {
                 // The series of a function may need a shorter step than that of the solution.
                 if sharpenings > 0
-                    && defects.iter().zip(&errors).any(|(defect, error)| *defect > 100.0 * error)
+                    && defects.iter().zip(&errors).any(|(defect, error)| *defect > tuning::MAX_DEFECT * error)
                 {
                     sharpenings -= 1;
-                    factor = 0.7;
+                    factor = tuning::AFTER_DEFECT;
                 } else if let Some(remainder) =
                     RemainderMap::new(field, algebra, &guess, length, &spread, &defects)
                 {
@@ -104,7 +104,7 @@ impl<'a> Stepper<'a> {
             }
             let shorter = short_float(length * factor);
             rescale(algebra, &mut guess, shorter / length);
-            (length, self.next) = (shorter, 1.2 * shorter);
+            (length, self.next) = (shorter, tuning::RECOVERY * shorter);
         }
     }
 

@@ -5,12 +5,9 @@ use nalgebra::{DMatrix, SymmetricEigen};
 use super::cell::Cell;
 use super::row::Row;
 use super::set::Set;
-use crate::engine::taylor::elapse::accuracy::Accuracy;
+use crate::engine::taylor::tuning::{self, Accuracy};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
-
-/// A side thinner than this share of the box counts as this thick, and gets no parameter.
-const THIN: f64 = 1e-3;
 
 struct Piece<'a> {
     cell: &'a Cell,
@@ -60,7 +57,9 @@ pub(crate) fn aggregate<'a>(
         };
         sides.push(side);
     }
-    if sides.iter().map(|side| side.radius().max(THIN)).product::<f64>() >= 0.8 {
+    if sides.iter().map(|side| side.radius().max(tuning::THIN_SIDE)).product::<f64>()
+        >= tuning::PARALLELOTOPE_VOLUME
+    {
         return Ok(Some(Set::from_box(bounds, accuracy)));
     }
     let basis = DMatrix::from_fn(wide.len(), wide.len(), |v, k| axes[(v, k)] * scale(v));
@@ -98,7 +97,8 @@ fn parallelotope(
     sides: &[Interval],
     accuracy: &Accuracy,
 ) -> Set {
-    let (thick, thin): (Vec<_>, Vec<_>) = (0..sides.len()).partition(|k| sides[*k].radius() > THIN);
+    let (thick, thin): (Vec<_>, Vec<_>) =
+        (0..sides.len()).partition(|k| sides[*k].radius() > tuning::THIN_SIDE);
     let algebra = accuracy.algebra(thick.len());
     let mut rows: Vec<_> = bounds.iter().map(|side| Row::anywhere(&algebra, *side)).collect();
     for (v, variable) in wide.iter().enumerate() {

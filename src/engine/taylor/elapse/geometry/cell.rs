@@ -2,6 +2,7 @@
 
 use super::row::Row;
 use crate::engine::taylor::elapse::arithmetic::{Algebra, add_scaled, up};
+use crate::engine::taylor::tuning;
 use crate::trusted::enclosure::Interval;
 
 /// The condition that a bounded row with no loose part lies in a range.
@@ -71,7 +72,7 @@ impl Cell {
     /// Contracts `domain` until the tests stop cutting it. `None` if they cannot all hold.
     pub(super) fn new(algebra: &Algebra, tests: &[Test], mut domain: Vec<Interval>) -> Option<Self> {
         let mut open: Vec<&Test> = tests.iter().collect();
-        let (mut rounds, mut has_lost_test) = (0..24, false);
+        let (mut rounds, mut has_lost_test) = (0..tuning::CONTRACTIONS, false);
         loop {
             let (mut tests, mut sides) = (Vec::new(), vec![Interval::UNIT; domain.len()]);
             for original in std::mem::take(&mut open) {
@@ -85,8 +86,10 @@ impl Cell {
                     open.push(original);
                 }
             }
-            let shrinks =
-                sides.iter().zip(&domain).any(|(side, part)| side.width() < 1.9 && part.width() > 1e-13);
+            let shrinks = sides
+                .iter()
+                .zip(&domain)
+                .any(|(side, part)| side.width() < tuning::CONTRACTED_WIDTH && part.width() > 1e-13);
             if !shrinks || rounds.next().is_none() {
                 let cell = Self { algebra: algebra.clone(), domain, tests, has_lost_test };
                 return (!cell.tests_conflict()).then_some(cell);
@@ -175,7 +178,7 @@ impl Cell {
             && (holds_at(&vec![Interval::ZERO; self.domain.len()]) || corners.any(|corner| holds_at(&corner)))
     }
 
-    /// The variable to bisect in order to refute the conditions. `None` if the remainder hides what that gains.
+    /// The variable to bisect to refute the conditions. `None` if the remainder would hide the gain.
     pub(super) fn doubtful_variable(&self) -> Option<usize> {
         let is_settled = |test: &Test| {
             let (model, linear) = (&test.row.model, test.linear_part(&self.algebra));

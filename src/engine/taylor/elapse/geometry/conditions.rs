@@ -6,6 +6,7 @@ use super::row::Row;
 use super::set::Set;
 use crate::engine::taylor::elapse::arithmetic::Algebra;
 use crate::engine::taylor::elapse::formula::Bands;
+use crate::engine::taylor::tuning;
 use crate::trusted::enclosure::Interval;
 
 #[derive(Clone, Debug)]
@@ -57,7 +58,7 @@ impl Conditions {
     pub fn contract(&self, mut set: Set) -> Option<(Set, Vec<Interval>)> {
         let meet = self.meet(&set)?;
         let domain = meet.cell(set.domain())?.domain;
-        meet.branch_and_prune(domain.clone(), 6)?;
+        meet.branch_and_prune(domain.clone(), tuning::QUICK_BISECTIONS)?;
         set.bounds = meet.bounds;
         let set = if domain == set.domain() { set } else { set.restricted(&domain)? };
         Some((set, domain))

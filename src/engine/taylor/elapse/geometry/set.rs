@@ -1,8 +1,8 @@
 //! A set of states, and the order reduction of its remainder.
 
 use super::row::Row;
-use crate::engine::taylor::elapse::accuracy::Accuracy;
 use crate::engine::taylor::elapse::arithmetic::{Algebra, norm, up};
+use crate::engine::taylor::tuning::Accuracy;
 use crate::trusted::enclosure::Interval;
 
 /// The states that are both values of the rows and inside `bounds`.
