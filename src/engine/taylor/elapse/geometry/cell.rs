@@ -178,7 +178,7 @@ impl Cell {
             && (holds_at(&vec![Interval::ZERO; self.domain.len()]) || corners.any(|corner| holds_at(&corner)))
     }
 
-    /// The variable to bisect in order to refute the conditions. `None` if the remainder hides what that gains.
+    /// The variable to bisect to refute the conditions. `None` if the remainder would hide the gain.
     pub(super) fn doubtful_variable(&self) -> Option<usize> {
         let is_settled = |test: &Test| {
             let (model, linear) = (&test.row.model, test.linear_part(&self.algebra));
