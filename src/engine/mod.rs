@@ -28,4 +28,5 @@ pub(crate) const ENGINES: &[&dyn Engine] = &[
     &flowpipe::TemplateFlowpipes,
     &taylor::TaylorModels,
     &template::SetIntegration,
+    &template::ConeLemmas,
 ];

@@ -53,8 +53,6 @@ fn twins() -> Vec<(String, &'static str, &'static str)> {
         (single(r#""x", "z""#, "x' = 2 - z", "z = 2x", "x = 0", "z >= 2.1") + "free = [\"z\"]", "2.1", "1.9"),
         // No single constraint bounds a variable of this start.
         (single(xy, "x' = -x & y' = -2y", "", "-1 <= x + y <= 1 & -1 <= x - y <= 1", "x >= 1.1"), "1.1", "1"),
-        // An unbounded start, which only a cone follows.
-        (single(xy, "x' = x + y & y' = x + y", "", "x >= 1 & y >= 1", "x <= 0.5"), "y >= 1", "y >= -9"),
         (example("spiral"), "x <= 2.46", "x <= 3"),
         (example("rod-reactor-2"), "rest = 40", "rest = 43.2"),
     ]

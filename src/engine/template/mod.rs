@@ -52,14 +52,12 @@ impl Engine for TemplateCones {
     }
 
     fn applies(&self, task: &Task) -> Result<Share, Unsupported> {
-        // Nonlinear constraints are left out. What remains rarely decides anything, but others may build on it.
-        let has_affine_part =
-            task.goal == Goal::Lemma && task.model.flows().any(|flow| flow.expr.as_linear().is_some());
         match task.model.class() {
+            _ if task.goal == Goal::Lemma => Err(String::new()),
             Class::Affine if task.goal == Goal::Invariants && task.model.horizon.is_none() => {
                 Ok(Share::Major)
             }
-            class if class <= Class::Affine || has_affine_part => Ok(Share::Fair),
+            Class::ConstantRate | Class::Affine => Ok(Share::Fair),
             _ => Err(advice::nonlinear(task.settings)),
         }
     }
@@ -68,6 +66,34 @@ impl Engine for TemplateCones {
         // Without a property there are only two levels to pay for.
         let is_short = task.goal == Goal::Invariants && task.model.unsafe_states.is_none();
         escalate(task, if is_short { Patience::Full } else { task.patience }, false)
+    }
+}
+
+/// A brief cone iteration for others to build on. It clips flowpipes and bounds their tails, and of a
+/// nonlinear model it takes the affine part.
+pub(crate) struct ConeLemmas;
+
+impl Engine for ConeLemmas {
+    fn name(&self) -> &'static str {
+        TemplateCones.name()
+    }
+
+    fn family(&self) -> settings::Engine {
+        settings::Engine::Auto
+    }
+
+    fn is_wanted(&self, settings: &Settings) -> bool {
+        TemplateCones.is_wanted(settings) && settings.family() != settings::Engine::Taylor
+    }
+
+    fn applies(&self, task: &Task) -> Result<Share, Unsupported> {
+        let has_affine_part = task.model.flows().any(|flow| flow.expr.as_linear().is_some());
+        let is_of_use = has_affine_part || task.model.class() <= Class::Affine;
+        (task.goal == Goal::Lemma && is_of_use).then_some(Share::Fair).ok_or_else(String::new)
+    }
+
+    fn run(&self, task: &Task) -> Outcome {
+        escalate(task, Patience::Brief, false)
     }
 }
 

@@ -4,6 +4,8 @@ use serde_json::{Value, json};
 
 use super::*;
 use crate::engine::Role;
+use crate::engine::flowpipe::TemplateFlowpipes;
+use crate::engine::template::ConeLemmas;
 use crate::portfolio::conclusion::Conclusion;
 use crate::trusted::check::Rejection;
 
@@ -146,4 +148,16 @@ fn two_engines_prove_what_none_proves_alone_and_the_chain_cannot_be_tampered_wit
     let twin = super::model(&TOGETHER.replace("x >= 1", "x >= -100"));
     assert!(check(&twin, &whole).is_err());
     assert!(matches!(conclude(&twin, ENGINES).outcome.answer, Answer::Unsafe(_)));
+}
+
+#[test]
+fn a_cone_lets_flowpipes_follow_an_unbounded_start() {
+    let text = "variables = ['x', 'y']\nlocations.a.flow = \"x' = x + y & y' = x + y\"\n\
+                initial.a = 'x >= 1 & y >= 1'\nunsafe.a = 'x <= 0.5'";
+    let is_proved = |text: &str, engines: &[&'static dyn Engine]| {
+        let Conclusion { outcome, proof, .. } = conclude(&model(text), engines);
+        is_safe(&outcome) && proof.is_ok()
+    };
+    assert!(!is_proved(text, &[&TemplateFlowpipes]) && is_proved(text, &[&TemplateFlowpipes, &ConeLemmas]));
+    assert!(!is_proved(&text.replace("y >= 1", "y >= -9"), &[&TemplateFlowpipes, &ConeLemmas]));
 }

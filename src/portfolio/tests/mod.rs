@@ -11,13 +11,10 @@ use crate::engine::template::{SetIntegration, TemplateCones};
 use crate::engine::{Answer, ENGINES, Engine, Evidence, Goal, Outcome, Patience, Task, farkas};
 use crate::formats;
 use crate::settings::Settings;
+use crate::testing::model;
 use crate::trusted::check::{self, Certificate, Claim};
 use crate::trusted::limits::Budget;
 use crate::trusted::model::Model;
-
-fn model(text: &str) -> Model {
-    formats::parse_toml(text).unwrap_or_else(|error| panic!("{error}\n{text}")).model
-}
 
 fn task<'a>(model: &'a Model, settings: &'a Settings, goal: Goal) -> Task<'a> {
     Task { patience: Patience::Brief, ..Task::new(model, settings, goal, Budget::unlimited()) }

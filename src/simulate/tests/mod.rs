@@ -1,11 +1,8 @@
 mod simulate;
 
 use crate::formats::parse_toml;
+pub(crate) use crate::testing::model;
 use crate::trusted::model::Model;
-
-pub(crate) fn model(text: &str) -> Model {
-    parse_toml(text).unwrap_or_else(|error| panic!("{error}\n{text}")).model
-}
 
 /// A model with the one location `a`. The variables that have no flow are inputs.
 pub(crate) fn single(flow: &str, invariant: &str, initial: &str, bad: &str) -> String {

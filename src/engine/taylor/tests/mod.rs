@@ -8,13 +8,10 @@ use crate::engine::outcome::{Answer, GaveUp, Outcome};
 use crate::engine::task::{Goal, Task};
 use crate::formats;
 use crate::settings::Settings;
+use crate::testing::model;
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::Budget;
 use crate::trusted::model::Model;
-
-fn model(text: &str) -> Model {
-    formats::parse_toml(text).unwrap_or_else(|error| panic!("{error}\n{text}")).model
-}
 
 fn analyze(model: &Model, goal: Goal) -> Outcome {
     super::analyze(&Task::new(model, &Settings::default(), goal, Budget::unlimited()))

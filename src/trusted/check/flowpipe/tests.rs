@@ -7,11 +7,8 @@ use super::segments::Flowpipe;
 use super::step::Step;
 use super::*;
 use crate::formats::parse_toml;
+use crate::testing::model;
 use crate::trusted::enclosure::Interval;
-
-fn model(text: &str) -> Model {
-    parse_toml(text).unwrap_or_else(|error| panic!("{error}")).model
-}
 
 /// Checks `proof` after each JSON pointer in `changes` has got its new value.
 fn verdict(text: &str, proof: &Value, changes: &[(&str, Value)]) -> Result<(), String> {

@@ -15,12 +15,9 @@ use super::certificate::Certificate;
 use super::rejection::Rejection;
 use super::{Checked, check};
 use crate::formats::parse_toml;
+use crate::testing::model;
 use crate::trusted::limits::Budget;
 use crate::trusted::model::Model;
-
-fn model(text: &str) -> Model {
-    parse_toml(text).unwrap_or_else(|error| panic!("{error} in {text}")).model
-}
 
 /// The model with one piece of its text replaced.
 fn changed(text: &str, old: &str, new: &str) -> Model {
