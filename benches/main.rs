@@ -11,6 +11,7 @@ mod exact;
 mod flowpipe;
 mod frame;
 mod portfolio;
+mod ranges;
 mod rates;
 mod taylor;
 
@@ -27,6 +28,7 @@ const SUITES: &[Suite] = &[
     ("rates", rates::run),
     ("taylor", taylor::run),
     ("portfolio", portfolio::run),
+    ("ranges", ranges::run),
 ];
 
 fn main() {

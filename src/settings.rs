@@ -72,6 +72,9 @@ pub struct Settings {
     pub conversion: Option<Conversion>,
     /// Only runs of at most this total duration count. It replaces the model's own horizon.
     pub horizon: Option<Number>,
+    /// How much wider than the reached range a proved one may be, as a share of its width, before
+    /// `invariants` tries to tighten it. The default is 0.05.
+    pub tolerance: Option<f64>,
     /// The limit on time.
     pub timeout: Option<Duration>,
     /// The limit on resident memory, in bytes. Without it, an analysis takes at most half of what is free.
@@ -87,6 +90,10 @@ impl Settings {
     /// Whether they ask for polynomial invariants and no others.
     pub(crate) fn is_polynomial(&self) -> bool {
         self.degree > Some(1)
+    }
+
+    pub(crate) fn tolerance(&self) -> f64 {
+        self.tolerance.filter(|share| *share > 0.0).unwrap_or(0.05)
     }
 
     /// The engines that they select.
@@ -108,6 +115,7 @@ impl Settings {
             degree: self.degree.or(weaker.degree),
             conversion: self.conversion.or(weaker.conversion),
             horizon: self.horizon.or(weaker.horizon),
+            tolerance: self.tolerance.or(weaker.tolerance),
             timeout: self.timeout.or(weaker.timeout),
             memory: self.memory.or(weaker.memory),
         }

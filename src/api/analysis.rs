@@ -13,6 +13,7 @@ use crate::engine::{Engine, GaveUp};
 use crate::portfolio::{self, Conclusion, aftermath, panic_error};
 use crate::report::results::Analysis;
 use crate::trusted::limits::{Budget, STACK_BYTES, Stop};
+use crate::trusted::model::Invariant;
 
 /// How long the tidying of an abandoned analysis may take.
 const LAST_WORDS: Duration = Duration::from_millis(40);
@@ -22,6 +23,8 @@ pub(crate) struct Finished {
     pub outcome: Outcome,
     /// Why the cover is less than was asked for, where the answer does not tell.
     pub shortfall: Option<GaveUp>,
+    pub reached: Option<Vec<[f64; 2]>>,
+    pub bounded: Option<(f64, Invariant)>,
     pub analysis: Analysis,
     /// What is left for tidying the outcome.
     pub budget: Budget,
@@ -97,7 +100,7 @@ impl Problem {
     }
 
     fn finished(&self, conclusion: Conclusion, time: Duration, budget: Budget) -> Finished {
-        let Conclusion { engine, outcome, shortfall, proof } = conclusion;
+        let Conclusion { engine, outcome, shortfall, reached, bounded, proof } = conclusion;
         let analysis = Analysis {
             model: self.model.clone(),
             engine,
@@ -109,6 +112,6 @@ impl Problem {
             certificate: self.certify.then(|| proof.map(|proof| proof.certificate(&self.model))),
             warnings: self.vacuity.clone(),
         };
-        Finished { outcome, shortfall, analysis, budget }
+        Finished { outcome, shortfall, reached, bounded, analysis, budget }
     }
 }

@@ -92,8 +92,16 @@ impl Problem {
         let named =
             self.schedules.iter().map(|(name, factors)| (name.clone(), compare::schedule(factors.clone())));
         let choices = if self.schedules.is_empty() { compare::ladder(&self.model) } else { named.collect() };
+        // Tightening would hide what the settings themselves give.
         let variant = |(name, own): (String, Settings)| {
-            (name, Problem { settings: own.or(self.settings.clone()), certify: false, ..self.clone() })
+            (
+                name,
+                Problem {
+                    settings: Settings { tolerance: Some(f64::INFINITY), ..own }.or(self.settings.clone()),
+                    certify: false,
+                    ..self.clone()
+                },
+            )
         };
         choices.into_iter().map(variant).collect()
     }

@@ -40,7 +40,7 @@ impl Problem {
 impl Invariants {
     pub(crate) fn new(
         problem: &Problem,
-        Finished { outcome, shortfall, mut analysis, budget }: Finished,
+        Finished { outcome, shortfall, reached, bounded, mut analysis, budget }: Finished,
     ) -> Self {
         let model = &*problem.model;
         budget.stage(format_args!("tidying the invariant"));
@@ -48,9 +48,9 @@ impl Invariants {
             Answer::Unknown(gave_up) if outcome.invariant.is_none() => Some(gave_up),
             _ => shortfall.as_ref(),
         };
-        let reached = gave_up.and_then(|gave_up| gave_up.holds_until).and_then(report::time_reached);
+        let time = gave_up.and_then(|gave_up| gave_up.holds_until).and_then(report::time_reached);
         let reason = gave_up.map(|gave_up| gave_up.reason.clone()).filter(|reason| !reason.is_empty());
-        let (cover, holds_until) = match (&outcome.invariant, &outcome.partial, reached) {
+        let (cover, holds_until) = match (&outcome.invariant, &outcome.partial, time) {
             (None, Some(partial), Some(time)) if time > Number::from(0) => (Some(partial), Some(time)),
             (cover, ..) => (cover.as_ref(), None),
         };
@@ -67,6 +67,11 @@ impl Invariants {
                 let ranges = states.ranges(model.dimension(), &budget);
                 (states, ranges)
             });
+        let bounded = bounded.and_then(|(time, cover)| {
+            let spans =
+                States::new(model, &cover, &budget).ok()?.ranges(model.dimension(), &budget).overall?;
+            Some((report::time_reached(time).filter(|time| *time > Number::from(0))?, spans))
+        });
         analysis.stop = analysis.stop.or(budget.check().err());
         let holds_until = holds_until.filter(|_| proved);
         let at_horizon =
@@ -77,6 +82,8 @@ impl Invariants {
             states,
             whole,
             ranges,
+            reached,
+            bounded,
             at_horizon,
             proved,
             holds_until,

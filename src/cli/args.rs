@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
 
-use crate::formats::parse_memory;
+use crate::formats::{parse_memory, parse_tolerance};
 use crate::{Conversion, Engine, LoadOptions, Number, Regions, Settings};
 
 const OVERVIEW: &str = "\
@@ -187,6 +187,7 @@ impl Job {
             conversion: self.conversion,
             timeout: self.limits.timeout,
             memory: self.limits.memory,
+            tolerance: self.limits.tolerance,
             ..Settings::default()
         }
     }
@@ -197,6 +198,9 @@ struct Limits {
     /// Stop after this long, with what has been proved [default: 120]
     #[arg(long, value_name = "SECONDS", value_parser = timeout, allow_hyphen_values = true, help_heading = "Limits")]
     timeout: Option<Duration>,
+    /// Tighten invariants until each range is at most this share wider than what runs reach [default: 0.05]
+    #[arg(long, value_name = "SHARE", value_parser = parse_tolerance, help_heading = "Limits")]
+    tolerance: Option<f64>,
     /// Stop at this much resident memory, in megabytes or such as 2G
     #[arg(long, value_name = "SIZE", value_parser = parse_memory, help_heading = "Limits")]
     memory: Option<usize>,

@@ -17,7 +17,7 @@ use crate::trusted::error::Error;
 pub(crate) use draft::Loaded;
 use draft::{Format, has_extension};
 use limits::Expansion;
-pub(crate) use native::{parse_conversion, parse_memory, to_toml};
+pub(crate) use native::{parse_conversion, parse_memory, parse_tolerance, to_toml};
 use source::Source;
 
 /// What goes with a model file.

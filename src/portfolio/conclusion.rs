@@ -8,12 +8,14 @@ use indexmap::{IndexMap, IndexSet};
 use super::cover;
 use super::finding::{Finding, internal_error};
 use super::question::Question;
-use super::search::Findings;
+use super::search::{Findings, Known};
+use super::tighten::tighten;
+use crate::engine::Engine;
 use crate::engine::{Answer, GaveUp, Goal, Outcome, Role, Task};
 use crate::settings;
 use crate::trusted::check::{Certificate, Claim, Lemma, Proof, Step};
 use crate::trusted::limits::Stop;
-use crate::trusted::model::Model;
+use crate::trusted::model::{Invariant, Model};
 
 /// What an analysis has come to. It speaks of the model as written.
 pub(crate) struct Conclusion {
@@ -21,6 +23,10 @@ pub(crate) struct Conclusion {
     pub outcome: Outcome,
     /// Why the cover is less than was asked for, where the answer does not tell.
     pub shortfall: Option<GaveUp>,
+    /// For each variable, the lowest and highest value on simulated runs.
+    pub reached: Option<Vec<[f64; 2]>>,
+    /// A cover up to a time, beside one for longer that leaves a variable unbounded.
+    pub bounded: Option<(f64, Invariant)>,
     /// What the checker has accepted, or why it has accepted nothing.
     pub proof: Result<Accepted, String>,
 }
@@ -59,18 +65,25 @@ impl Conclusion {
     /// The end of an analysis that has proved nothing.
     pub fn stopped(engine: settings::Engine, stop: Stop) -> Self {
         let outcome = Outcome { method: engine.to_string(), ..Outcome::stopped(stop) };
-        Self { engine, outcome, shortfall: None, proof: Err("nothing was proved".into()) }
+        Self {
+            engine,
+            outcome,
+            shortfall: None,
+            reached: None,
+            bounded: None,
+            proof: Err("nothing was proved".into()),
+        }
     }
 
-    pub(super) fn new(task: &Task, found: &Findings) -> Self {
+    pub(super) fn new(task: &Task, engines: &[&'static dyn Engine], mut found: Findings) -> Self {
         let (model, family) = (task.model, task.settings.family());
         if found.refutation().is_some() && found.proof(model, true).is_some() {
             return Self::stopped(family, internal_error("two engines contradict each other"));
         }
         let own = if task.goal == Goal::Verdict {
-            Self::verdict(task, found)
+            Self::verdict(task, &found)
         } else {
-            Self::invariants(task, found)
+            Self::invariants(task, engines, &mut found)
         };
         own.unwrap_or_else(|| {
             let refusal = || {
@@ -86,6 +99,8 @@ impl Conclusion {
             engine: engine.unwrap_or(task.settings.family()),
             outcome: finding.outcome.clone(),
             shortfall: None,
+            reached: None,
+            bounded: None,
             proof,
         }
     }
@@ -118,32 +133,56 @@ impl Conclusion {
         Some(own)
     }
 
-    fn invariants(task: &Task, found: &Findings) -> Option<Self> {
-        let (model, refutation) = (task.model, found.refutation());
-        let best = cover::best(model, &found.all, refutation.is_some())?;
-        let is_usable = cover::is_usable(model, best, refutation.is_some());
+    fn invariants(task: &Task, engines: &[&'static dyn Engine], found: &mut Findings) -> Option<Self> {
+        let (model, is_refuted) = (task.model, found.refutation().is_some());
+        let best = cover::best(model, &found.all, is_refuted)?;
+        let is_usable = cover::is_usable(model, best, is_refuted);
+        let mut own = Self::of(task, best, Err("no invariant was proved for the whole horizon".into()));
+        let outcome = &mut own.outcome;
+        let cut = |outcome: &mut Outcome, lemmas: &[Known], indices: &[usize]| {
+            for statement in indices.iter().filter_map(|index| lemmas[*index].0.statement().ok()) {
+                outcome
+                    .invariant
+                    .iter_mut()
+                    .chain(&mut outcome.partial)
+                    .for_each(|own| cover::intersect(own, &statement));
+                outcome.polyhedra = None;
+            }
+        };
         let mut shown = best.question.abstraction.assumes.clone();
-        if !is_usable && best.outcome.invariant.is_some() {
+        if !is_usable && outcome.invariant.is_some() {
             let is_other = |index: &usize| {
                 !best.lemma.as_ref().is_ok_and(|own| Arc::ptr_eq(own, &found.lemmas[*index].0))
             };
             shown = (0..found.lemmas.len()).filter(is_other).collect();
         }
-        let claim = if best.excluded().is_some() { Claim::Safe } else { Claim::Invariant };
-        let proof = match best.outcome.invariant {
-            Some(_) => chain(found, claim, &[best], &shown),
-            None => Err("no invariant was proved for the whole horizon".into()),
-        };
-        let mut own = Self::of(task, best, proof);
-        let outcome = &mut own.outcome;
+        cut(outcome, &found.lemmas, &shown);
+        let (extremes, bounds) = tighten(task, engines, outcome.invariant.as_ref(), &mut found.lemmas);
+        let (found, refutation) = (&*found, found.refutation());
+        own.reached =
+            extremes.map(|extremes| extremes.0.iter().map(|sides| sides.map(|side| side.value)).collect());
         outcome.method = method(found, best);
-        for statement in shown.iter().filter_map(|index| found.lemmas[*index].0.statement().ok()) {
-            outcome
-                .invariant
-                .iter_mut()
-                .chain(&mut outcome.partial)
-                .for_each(|own| cover::intersect(own, &statement));
-            outcome.polyhedra = None;
+        let covers = Vec::from_iter(outcome.invariant.as_ref().map(|_| best));
+        if !bounds.is_empty() {
+            outcome.invariant = outcome.invariant.take().or_else(|| cover::unrestricted(model));
+            let names = IndexSet::<_>::from_iter(bounds.iter().map(|index| found.lemmas[*index].1));
+            outcome.method += &format!("; bounds by {}", Vec::from_iter(names).join(" and "));
+            cut(outcome, &found.lemmas, &bounds);
+        }
+        if let Some(invariant) = &outcome.invariant {
+            let claim = if best.excluded().is_some() { Claim::Safe } else { Claim::Invariant };
+            own.proof = chain(found, claim, &covers, &[shown, bounds].concat());
+            let partial = |finding: &Finding| match &finding.outcome {
+                Outcome { answer: Answer::Unknown(why), partial: Some(cover), .. } => {
+                    Some((why.holds_until?, cover.clone()))
+                }
+                _ => None,
+            };
+            let asked = found
+                .all
+                .iter()
+                .filter(|own| own.question.is_asked() && !cover::is_bounded(model, invariant));
+            own.bounded = asked.filter_map(partial).max_by(|a, b| a.0.total_cmp(&b.0));
         }
         if !is_usable {
             let open = Vec::from_iter(
@@ -251,11 +290,8 @@ fn explain(task: &Task, outcome: &mut Outcome, findings: &[&Finding]) {
 /// The reasons of the engines that gave up, if `best` is a cover that leaves a variable unbounded, and
 /// either says nothing or stands in for a flowpipe that ended before the horizon.
 fn shortfall(task: &Task, best: &Outcome, findings: &[&Finding]) -> Option<GaveUp> {
-    let sides = cover::bounded_sides(task.model, Some(best.invariant.as_ref()?));
-    let is_bounded =
-        sides.iter().enumerate().all(|(variable, sides)| *sides == 2 || !task.model.is_reported(variable));
     // Given scale factors ask for their own invariant, however weak.
-    if is_bounded || task.settings.is_prescribed() {
+    if cover::is_bounded(task.model, best.invariant.as_ref()?) || task.settings.is_prescribed() {
         return None;
     }
     let is_substitute =

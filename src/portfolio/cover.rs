@@ -1,13 +1,15 @@
 //! Which of several covers is shown.
 
 use super::finding::Finding;
+use super::tuning::MAX_BARE_LOCATIONS;
 use crate::engine::{Answer, Goal, Role};
 use crate::trusted::model::{Assumption, Invariant, Model, Symbol};
+use crate::trusted::model::{Cover, Region, StateSet};
 use crate::trusted::number::{RationalExt, Relation};
 
 /// For each variable, on how many sides a constraint on it alone bounds every region of the cover.
 /// A variable that is free somewhere counts as bounded there.
-pub(super) fn bounded_sides(model: &Model, invariant: Option<&Invariant>) -> Vec<usize> {
+fn bounded_sides(model: &Model, invariant: Option<&Invariant>) -> Vec<usize> {
     let mut everywhere = vec![[invariant.is_some(); 2]; model.dimension()];
     for (location, cover) in invariant.into_iter().flatten() {
         let composed = model.compose(location);
@@ -29,6 +31,12 @@ pub(super) fn bounded_sides(model: &Model, invariant: Option<&Invariant>) -> Vec
         }
     }
     everywhere.iter().map(|sides| sides.iter().filter(|side| **side).count()).collect()
+}
+
+/// Whether each reported variable has a bound on both sides.
+pub(super) fn is_bounded(model: &Model, invariant: &Invariant) -> bool {
+    let mut sides = bounded_sides(model, Some(invariant)).into_iter().enumerate();
+    sides.all(|(variable, sides)| sides == 2 || !model.is_reported(variable))
 }
 
 /// Whether a finding's cover is good enough to end the work on invariants.
@@ -66,7 +74,7 @@ pub(super) fn best<'a>(model: &Model, findings: &'a [Finding], is_refuted: bool)
 /// Cuts every region to what a lemma states.
 pub(super) fn intersect(invariant: &mut Invariant, statement: &Assumption) {
     invariant.retain(|location, cover| {
-        let Some(constraints) = statement.get(location) else { return false };
+        let Some(constraints) = statement.at(location) else { return false };
         for region in &mut cover.regions {
             let new =
                 Vec::from_iter(constraints.iter().filter(|own| !region.constraints.contains(own)).cloned());
@@ -74,4 +82,14 @@ pub(super) fn intersect(invariant: &mut Invariant, statement: &Assumption) {
         }
         true
     });
+}
+
+/// Every state of every location, unless there are too many locations to list.
+pub(super) fn unrestricted(model: &Model) -> Option<Invariant> {
+    let locations = model.locations(&StateSet { locations: Vec::new(), constraints: Vec::new() });
+    let cover = Cover { regions: vec![Region::default()], ..Cover::default() };
+    let all = Invariant::from_iter(
+        locations.take(MAX_BARE_LOCATIONS + 1).map(|location| (location, cover.clone())),
+    );
+    Some(all).filter(|all| all.len() <= MAX_BARE_LOCATIONS)
 }

@@ -103,6 +103,7 @@ impl Job<'_> {
         let mut abstraction: Abstraction = self.question.abstraction.clone();
         let mut subject = Cow::Borrowed(&*self.subject);
         if !matches!(outcome.answer, Answer::Safe) && abstraction.excludes.take().is_some() {
+            abstraction.claims.clear();
             subject.to_mut().unsafe_states = None;
         }
         let evidence = std::mem::replace(&mut outcome.evidence, Evidence::Inductive);

@@ -3,7 +3,7 @@
 //! The question is simplified once (`question`). Every engine that applies then gets a growing share
 //! of work on it and on weaker forms of it (`search`, `rounds`). What an engine proves goes through
 //! the checker (`finding`), and is then a lemma that the others may assume. The answer is put
-//! together from those lemmas (`conclusion`).
+//! together from those lemmas (`conclusion`), and ranges are tightened by further questions (`tighten`).
 
 pub(crate) mod compare;
 mod conclusion;
@@ -14,6 +14,7 @@ mod rounds;
 mod search;
 #[cfg(test)]
 mod tests;
+mod tighten;
 mod tuning;
 
 pub(crate) use conclusion::Conclusion;
@@ -23,6 +24,5 @@ use crate::engine::{Engine, Task};
 
 /// Answers `task` with those of `engines` that its settings allow.
 pub(crate) fn run(task: &Task, engines: &[&'static dyn Engine]) -> Conclusion {
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    Conclusion::new(task, &search::search(task, engines, cores))
+    Conclusion::new(task, engines, search::search(task, engines, search::Start::default()))
 }

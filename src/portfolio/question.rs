@@ -6,6 +6,7 @@ use super::tuning::{MAX_PARTS, PIECES_DELAY, WEAKER_DELAY};
 use crate::engine::influence::{Influence, variables};
 use crate::engine::{Goal, Task};
 use crate::trusted::check::Abstraction;
+use crate::trusted::check::polyhedral::proof::Formula;
 use crate::trusted::model::{Model, StateSet};
 
 /// For each variable, whether a question has it.
@@ -33,6 +34,12 @@ impl Question {
         }
     }
 
+    /// The same question, where the model's unsafe sets are the negations of `claims`.
+    pub fn claiming(mut self, claims: &[Formula]) -> Self {
+        self.abstraction.claims = claims.to_vec();
+        self
+    }
+
     /// Whether it is part of what the user asked, rather than a way to get there.
     pub fn is_asked(&self) -> bool {
         self.weakening.is_none() && self.goal != Goal::Lemma && self.abstraction.assumes.is_empty()
@@ -52,14 +59,14 @@ impl Question {
 
     /// The same variables, asked for a cover that others can assume.
     fn for_lemma(&self) -> Self {
-        let abstraction = Abstraction { excludes: None, ..self.abstraction.clone() };
+        let abstraction = Abstraction { excludes: None, claims: Vec::new(), ..self.abstraction.clone() };
         Self { abstraction, goal: Goal::Lemma, weakening: None, delay: WEAKER_DELAY }
     }
 }
 
 /// Every form of the question. Those that lose nothing come first, and together they are the whole.
-pub(super) fn forms(task: &Task) -> Vec<Arc<Question>> {
-    let mut whole = Question::as_written(task.model, task.goal);
+pub(super) fn forms(task: &Task, claims: &[Formula]) -> Vec<Arc<Question>> {
+    let mut whole = Question::as_written(task.model, task.goal).claiming(claims);
     if task.settings.is_prescribed() {
         return vec![whole.into()];
     }

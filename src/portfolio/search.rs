@@ -11,6 +11,7 @@ use super::tuning::{
 };
 use crate::engine::{Answer, Engine, Goal, Hint, Patience, Role, Share, Task};
 use crate::settings;
+use crate::trusted::check::polyhedral::proof::Formula;
 use crate::trusted::check::{Abstraction, Lemma};
 use crate::trusted::model::Model;
 
@@ -21,13 +22,33 @@ enum Event {
     Ended(Box<Finding>),
 }
 
+/// A lemma that may be assumed, with the engine that proved it.
+pub(super) type Known = (Arc<Lemma>, &'static str);
+
+/// What the rounds begin with.
+pub(super) struct Start {
+    pub cores: usize,
+    /// If there are any, the task's unsafe sets are their negations.
+    pub claims: Vec<Formula>,
+    /// What has been proved of the same runs before.
+    pub lemmas: Vec<Known>,
+    /// About how much work the engines get together, if that is limited.
+    pub work: Option<u64>,
+}
+
+impl Default for Start {
+    fn default() -> Self {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        Self { cores, claims: Vec::new(), lemmas: Vec::new(), work: None }
+    }
+}
+
 /// What the rounds have come to.
 #[derive(Default)]
 pub(super) struct Findings {
     /// In the order in which they ended.
     pub all: Vec<Finding>,
-    /// The lemmas that may be assumed, each with the engine that proved it.
-    pub lemmas: Vec<(Arc<Lemma>, &'static str)>,
+    pub lemmas: Vec<Known>,
     /// Why engines did not take the question as asked.
     pub refusals: Vec<String>,
 }
@@ -67,12 +88,13 @@ struct Search<'scope, 'env> {
     rounds: Rounds<'scope, 'env, Event>,
     entries: Vec<Entry>,
     found: Findings,
-    /// Once there is an answer that could be bettered, the end of the wait for a better one.
-    deadline: Option<u64>,
+    claims: Vec<Formula>,
+    /// The end of the work, or of the wait for a better answer.
+    deadline: u64,
 }
 
-/// Runs `engines` on `task`, on this many cores.
-pub(super) fn search(task: &Task, engines: &[&'static dyn Engine], cores: usize) -> Findings {
+/// Runs `engines` on `task`.
+pub(super) fn search(task: &Task, engines: &[&'static dyn Engine], start: Start) -> Findings {
     let family = task.settings.family();
     let is_selected = |engine: &&'static dyn Engine| {
         (family == settings::Engine::Auto || [settings::Engine::Auto, family].contains(&engine.family()))
@@ -82,24 +104,30 @@ pub(super) fn search(task: &Task, engines: &[&'static dyn Engine], cores: usize)
         let mut search = Search {
             task,
             engines: engines.iter().copied().filter(is_selected).collect(),
-            rounds: Rounds::new(scope, cores, &task.budget),
+            rounds: Rounds::new(scope, start.cores, &task.budget),
             entries: Vec::new(),
-            found: Findings::default(),
-            deadline: None,
+            found: Findings { lemmas: start.lemmas, ..Findings::default() },
+            claims: start.claims,
+            deadline: u64::MAX,
         };
-        search.run();
+        search.run(start.work);
         search.found
     })
 }
 
 impl Search<'_, '_> {
-    fn run(&mut self) {
+    fn run(&mut self, work: Option<u64>) {
         self.ask(self.task);
         let is_refused = self.entries.iter().all(|entry| entry.engine.role() == Role::Falsifier);
         if is_refused && !self.found.refusals.is_empty() {
             return;
         }
-        while let Some((id, event)) = self.rounds.next(self.deadline.unwrap_or(u64::MAX)) {
+        if let Some(work) = work {
+            let pace: u64 = self.entries.iter().map(|entry| cost(Share::Minor) / cost(entry.share)).sum();
+            self.deadline = work * cost(Share::Minor) / pace.max(1);
+        }
+        self.learn();
+        while let Some((id, event)) = self.rounds.next(self.deadline) {
             match event {
                 Event::Due(question) => self.put(&question, &self.engines.clone(), None),
                 Event::Hint(hint) => {
@@ -108,7 +136,7 @@ impl Search<'_, '_> {
                     );
                     let question = Question {
                         weakening: Some("from a hint"),
-                        ..Question::as_written(self.task.model, Goal::Verdict)
+                        ..Question::as_written(self.task.model, Goal::Verdict).claiming(&self.claims)
                     };
                     self.put(&Arc::new(question), &falsifiers, Some(hint));
                 }
@@ -129,7 +157,7 @@ impl Search<'_, '_> {
 
     /// Puts every form of `task`, each when it is due.
     fn ask(&mut self, task: &Task) {
-        for question in question::forms(task) {
+        for question in question::forms(task, &self.claims) {
             match question.delay {
                 0 => self.put(&question, &self.engines.clone(), None),
                 delay => _ = self.rounds.add(delay, move |_, _| Event::Due(question.clone())),
@@ -145,7 +173,7 @@ impl Search<'_, '_> {
         has_hint: bool,
     ) -> Option<Arc<Question>> {
         let (model, own) = (self.task.model, &question.abstraction);
-        let whole = Question::as_written(model, question.goal);
+        let whole = Question::as_written(model, question.goal).claiming(&own.claims);
         let is_clock = |variable: &usize| Some(*variable) == model.clock();
         let is_other_prover =
             |entry: &Entry| entry.engine.name() != engine.name() && entry.engine.role() != Role::Falsifier;
@@ -275,8 +303,9 @@ impl Search<'_, '_> {
     fn is_answered(&mut self) -> bool {
         let (model, now) = (self.task.model, self.rounds.now());
         if self.task.goal == Goal::Verdict {
-            if self.found.proof(model, false).is_some() {
-                self.deadline.get_or_insert(now + (now / 2).max(WAIT_FOR_CERTIFICATE));
+            // Only a checked claim is of any use.
+            if self.claims.is_empty() && self.found.proof(model, false).is_some() {
+                self.deadline = self.deadline.min(now + (now / 2).max(WAIT_FOR_CERTIFICATE));
             }
             self.cancel(|search, entry| search.is_settled(&entry.question));
             return self.found.refutation().is_some() || self.found.proof(model, true).is_some();
@@ -292,7 +321,7 @@ impl Search<'_, '_> {
         }
         let has_usable = self.found.all.iter().any(|finding| is_usable(model, finding, is_refuted));
         if has_usable {
-            self.deadline.get_or_insert(now + WAIT_FOR_MAJOR);
+            self.deadline = self.deadline.min(now + WAIT_FOR_MAJOR);
         }
         has_usable
             && !self
@@ -310,7 +339,11 @@ impl Search<'_, '_> {
         if let Some(Finding { lemma: Ok(lemma), engine, outcome, .. }) = self.found.all.last()
             && outcome.invariant.as_ref().is_some_and(|invariant| invariant.len() <= MAX_LEMMA_LOCATIONS)
             && let Ok(statement) = lemma.statement()
-            && statement.values().any(|constraints| !constraints.is_empty())
+            && statement
+                .listed
+                .values()
+                .chain(&statement.elsewhere)
+                .any(|constraints| !constraints.is_empty())
             && self.found.lemmas.iter().all(|known| known.0.statement().as_ref() != Ok(&statement))
         {
             self.found.lemmas.push((lemma.clone(), engine.name()));
@@ -320,7 +353,10 @@ impl Search<'_, '_> {
             .iter()
             .filter(|entry| entry.question.is_asked() && entry.engine.role() != Role::Falsifier);
         for (engine, question) in Vec::from_iter(asked.map(|entry| (entry.engine, entry.question.clone()))) {
-            let others = self.found.lemmas.iter().enumerate().filter(|(_, lemma)| lemma.1 != engine.name());
+            // Claims are few and short, and an engine does not find its own again by itself.
+            let is_news =
+                |(lemma, name): &Known| *name != engine.name() || !lemma.step().abstraction.claims.is_empty();
+            let others = self.found.lemmas.iter().enumerate().filter(|(_, lemma)| is_news(lemma));
             let abstraction = Abstraction {
                 assumes: others.map(|(index, _)| index).collect(),
                 ..question.abstraction.clone()

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use crate::engine::Share;
-use crate::trusted::work::MILLISECOND;
+use crate::trusted::work::{MILLISECOND, SECOND};
 
 /// What a unit of work adds to the clock of a job with this share.
 pub(super) const fn cost(share: Share) -> u64 {
@@ -43,6 +43,19 @@ pub(super) const MAX_PARTS: usize = 8;
 pub(super) const MAX_RESTARTS: usize = 2;
 /// A lemma about more locations costs every engine more than it is likely to give.
 pub(super) const MAX_LEMMA_LOCATIONS: usize = 4096;
+
+/// The work of all engines on each box that is not refuted. The first box is the tight one, so it gets most.
+pub(super) const TIGHTENING: [u64; 3] = [6 * SECOND, 3 * SECOND / 2, 3 * SECOND / 2];
+/// The most boxes that runs may refute, and the most times that one side may be refuted.
+pub(super) const MAX_REFUTED: (usize, usize) = (12, 4);
+/// Each side of the first box lies this share of the tolerance beyond the runs. Two of them fit in it.
+pub(super) const MARGIN: f64 = 0.48;
+/// A side that resists moves this many times as far out.
+pub(super) const LOOSENING: f64 = 4.0;
+/// A variable is taken to be unbounded if the second half of a run adds this share to its range.
+pub(super) const DIVERGENCE: f64 = 0.1;
+/// Where no engine has a cover, proved bounds are shown in each of at most this many locations.
+pub(super) const MAX_BARE_LOCATIONS: usize = 1024;
 
 /// How long after a limit the check of a result may take, and then the tidying of what has been proved.
 pub(super) const GRACE: Duration = Duration::from_millis(300);

@@ -13,6 +13,7 @@ use crate::sets::{End, Span};
 use crate::trusted::check::{Checked, Rejection};
 use crate::trusted::limits::Stop;
 use crate::trusted::model::Model;
+use crate::trusted::number::Number;
 
 /// The entries of an object that are not null. A key that does not apply is left out.
 pub(super) fn present(object: Value) -> Map<String, Value> {
@@ -86,6 +87,12 @@ pub(super) fn summary(result: &Invariants, certificate: Option<&Path>) -> Map<St
         "reason": shortfall,
         "merged": result.states.merged.then_some(true),
         "ranges": result.ranges.overall.as_ref().map_or(json!({}), |spans| ranges(model, spans)),
+        "reached": result.reached.as_ref().map(|reached| {
+            let end = |value: f64| format!("{value:.9e}").parse::<Number>().ok();
+            let range = |[low, high]: [f64; 2]| json!({"min": end(low), "max": end(high)});
+            Value::from_iter(reported(model).map(|(index, name)| (name, range(reached[index]))))
+        }),
+        "bounded": result.bounded.as_ref().map(|(time, spans)| json!({"horizon": time, "ranges": ranges(model, spans)})),
         "at_horizon": result.at_horizon.as_ref().map(|spans| ranges(model, spans)),
     }));
     entries.extend(analysis(&result.analysis, certificate));

@@ -131,7 +131,7 @@ pub(crate) struct CompiledLocation {
     /// The convex pieces of the unsafe set.
     pub unsafe_sets: Vec<Vec<Condition>>,
     /// The value of each variable, outputs included.
-    variables: Vec<Formula>,
+    pub variables: Vec<Formula>,
     /// Whether each coordinate changes at a constant rate other than zero.
     pub clocks: Vec<bool>,
     time_scales: OnceCell<(f64, f64)>,

@@ -35,10 +35,6 @@ impl Default for Sampling {
 /// The part of a run between two jumps.
 #[derive(Clone, Debug)]
 pub(crate) struct SampledArc {
-    #[cfg_attr(
-        not(test),
-        allow(dead_code, reason = "only tests compare a run with the cover of its location")
-    )]
     pub location: Location,
     /// The total time and the value of every variable of the model. There is at least one point.
     pub points: Vec<(f64, Vec<f64>)>,
@@ -50,7 +46,6 @@ pub(crate) struct Trace {
     pub arcs: Vec<SampledArc>,
 }
 
-#[cfg(test)]
 impl Trace {
     /// Every point, as its location, its time and its state.
     pub fn points(&self) -> impl Iterator<Item = (&Location, f64, &[f64])> {

@@ -2,6 +2,7 @@
 
 mod adjoint;
 mod confirm;
+mod extremes;
 mod mutate;
 mod request;
 mod search;
@@ -15,7 +16,8 @@ use super::task::{Goal, Patience, Task};
 use crate::settings::{self};
 use crate::trusted::limits::Stop;
 use crate::trusted::model::Class;
-pub(crate) use search::search;
+pub(crate) use extremes::{Extremes, SIGNS};
+pub(crate) use search::{extremes, search};
 pub(crate) use tuning::SearchLimits;
 
 /// Simulation, steered by gradients and by chance.

@@ -6,6 +6,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::extremes::Extremes;
 use super::request::{Approach, Findings};
 use super::tuning::{self, SearchLimits};
 use crate::engine::task::Hint;
@@ -34,6 +35,18 @@ pub(crate) fn search(model: &Model, hints: &[Hint], limits: SearchLimits, budget
         Ok(()) | Err(End::Stopped) => None,
     };
     Findings { run, closest: search.closest }
+}
+
+/// How far runs get in each of `variables`. `None` if no initial state is found.
+pub(crate) fn extremes(model: &Model, variables: &[usize], budget: &Budget) -> Option<Extremes> {
+    let budget = &budget.with_work(2 * SearchLimits::EXTREMES.work);
+    let sampled = Extremes::sampled(model, budget)?;
+    let model = sampled.targets(model, variables);
+    let Ok(simulator) = Simulator::new(&model, 0, budget) else { return Some(sampled) };
+    let mut search = Search { extremes: Some(sampled), ..Search::new(simulator, SearchLimits::EXTREMES) };
+    // No run is confirmed, so only a limit can end it early.
+    _ = search.run(&[]);
+    search.extremes
 }
 
 enum End {
@@ -99,10 +112,17 @@ struct Search<'a> {
     /// Trajectories that the checker refused: those that only touch the unsafe set, and those that enter it.
     refusals: [usize; 2],
     closest: Option<Approach>,
+    /// If they are wanted, the unsafe sets only give directions to push in.
+    extremes: Option<Extremes>,
 }
 
 fn length(nodes: usize) -> Length {
     Length { nodes, jumps: nodes / tuning::NODES_PER_JUMP, time: Some(tuning::MAX_TIME), is_search: true }
+}
+
+/// Whether a trajectory ended only because of `length`.
+fn is_cut(trajectory: &[Visit], length: Length) -> bool {
+    trajectory.len() > length.jumps || trajectory.iter().any(|visit| visit.arc.is_cut)
 }
 
 impl<'a> Search<'a> {
@@ -118,6 +138,7 @@ impl<'a> Search<'a> {
             idle: 0,
             refusals: [0; 2],
             closest: None,
+            extremes: None,
         }
     }
 
@@ -154,8 +175,7 @@ impl<'a> Search<'a> {
         if level == self.top {
             let is_cheap =
                 self.simulator.context.budget.spent() - before < self.limits.work / tuning::MIN_TRAJECTORIES;
-            let is_cut = trajectory.len() > length(tuning::MIN_NODES << level).jumps
-                || trajectory.iter().any(|visit| visit.arc.is_cut);
+            let is_cut = is_cut(&trajectory, length(tuning::MIN_NODES << level));
             self.is_growing = is_cut && is_cheap && level < tuning::MAX_DOUBLINGS;
             self.is_long_enough = !is_cut;
             self.top += u32::from(self.is_growing);
@@ -212,12 +232,15 @@ impl<'a> Search<'a> {
                 let (score, time) = scan.nearest(bar);
                 if let Objective::UnsafeSet(unsafe_set) = objective
                     && !is_tried
+                    && self.extremes.is_none()
                     && !scan.windows().is_empty()
                 {
                     is_tried = self.try_to_confirm(plan, &trajectory[..=position], unsafe_set, length)?;
                 }
                 if score < bar {
-                    if distance == 0 {
+                    if let Some(extremes) = self.extremes.as_mut().filter(|_| distance == 0) {
+                        extremes.visit(&trajectory, position, time, is_cut(&trajectory, length));
+                    } else if distance == 0 {
                         self.note_approach(visit, objective.conditions(compiled), time);
                     }
                     let nodes = nodes + arc.index_at(time);

@@ -14,6 +14,7 @@ pub(crate) struct SearchLimits {
 
 impl SearchLimits {
     pub const QUICK: Self = Self { work: 60 * MILLISECOND, idle_rounds: 60, refusals: 2 };
+    pub const EXTREMES: Self = Self { work: 150 * MILLISECOND, idle_rounds: 100, refusals: 1 };
     pub const NORMAL: Self = Self { work: 3 * SECOND, idle_rounds: 1_000, refusals: 6 };
     pub const THOROUGH: Self = Self { work: 30 * SECOND, idle_rounds: 20_000, refusals: 24 };
 }

@@ -21,6 +21,7 @@ const KEYS: &[&str] = &[
     "jumps",
     "timeout",
     "memory",
+    "tolerance",
     "unsafe",
 ];
 const ENGINES: &[(&str, Engine)] = &[
@@ -82,6 +83,9 @@ impl<'a> Config<'a> {
             horizon: table.read("horizon", amount)?.map(Number),
             timeout: table.read("timeout", seconds)?,
             memory: table.read("memory", memory)?,
+            tolerance: table.read("tolerance", |item| {
+                parse_tolerance(&item.number()?.to_string()).map_err(|cause| item.error(cause))
+            })?,
         };
         Ok(Self {
             settings,
@@ -153,6 +157,12 @@ fn seconds(item: Item) -> Result<Duration, Error> {
 
 fn degree(item: Item) -> Result<u32, Error> {
     Some(item.count()?).filter(|degree| *degree > 0).ok_or_else(|| item.error("`degree` must be at least 1"))
+}
+
+/// A positive share, such as `0.01`. The error is the cause, in words.
+pub(crate) fn parse_tolerance(text: &str) -> Result<f64, String> {
+    let share = text.parse::<Number>().ok().map(|share| share.to_f64()).filter(|share| *share > 0.0);
+    share.ok_or_else(|| format!("`{text}` is not a tolerance; write a positive share, such as 0.01 for 1%"))
 }
 
 fn memory(item: Item) -> Result<usize, Error> {

@@ -14,7 +14,7 @@ use crate::trusted::error::Error;
 use crate::trusted::model::primed_variables;
 use crate::trusted::model::{Component, ComponentLocation, Role, Variable};
 pub(super) use config::Config;
-pub(crate) use config::{parse_conversion, parse_memory};
+pub(crate) use config::{parse_conversion, parse_memory, parse_tolerance};
 use item::{Item, Table};
 pub(crate) use write::to_toml;
 

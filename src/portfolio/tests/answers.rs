@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::portfolio::conclusion::Conclusion;
-use crate::portfolio::search::search;
+use crate::portfolio::search::{Start, search};
 use crate::settings::Engine;
 use crate::trusted::limits::Stop;
 
@@ -32,7 +32,7 @@ fn answers_and_certificates_do_not_depend_on_the_cores() {
         let (model, settings) = (model(text), Settings::default());
         let task = task(&model, &settings, Goal::Verdict);
         let [one, two, many] = [1, 2, 7].map(|cores| {
-            Conclusion::new(&task, &search(&task, ENGINES, cores))
+            Conclusion::new(&task, ENGINES, search(&task, ENGINES, Start { cores, ..Start::default() }))
                 .proof
                 .unwrap()
                 .certificate(&model)

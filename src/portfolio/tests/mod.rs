@@ -5,6 +5,7 @@ mod cones;
 mod differential;
 mod lemmas;
 mod random;
+mod ranges;
 
 use crate::engine::cone::ExactCones;
 use crate::engine::template::{SetIntegration, TemplateCones};

@@ -19,6 +19,10 @@ pub struct Invariants {
     /// Over all variables and not tidied, for plots.
     pub(crate) whole: States,
     pub(crate) ranges: Ranges,
+    /// For each variable, the lowest and the highest value on simulated runs.
+    pub(crate) reached: Option<Vec<[f64; 2]>>,
+    /// A time, and ranges that hold up to it, if `ranges` leaves a variable unbounded.
+    pub(crate) bounded: Option<(Number, Vec<Span>)>,
     /// The range of each variable at the horizon, if the engine found one.
     pub(crate) at_horizon: Option<Vec<Span>>,
     /// Whether the sets say more than the locations' own invariants.
@@ -50,6 +54,13 @@ impl Invariants {
         let span = &self.ranges.overall.as_ref()?[index];
         let number = |end: &Option<End>| end.as_ref().map(|end| Number(end.value.clone()));
         Some((number(&span.low), number(&span.high)))
+    }
+
+    /// The lowest and the highest value of a variable on simulated runs. Up to rounding, its true range
+    /// lies between these and [`Invariants::range`].
+    pub fn reached(&self, variable: &str) -> Option<(f64, f64)> {
+        let (index, _) = report::reported(&self.analysis.model).find(|(_, name)| *name == variable)?;
+        self.reached.as_ref().map(|reached| reached[index].into())
     }
 
     /// The total time up to which the sets hold, or `None` if they hold for all time. It is less

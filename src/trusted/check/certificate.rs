@@ -5,7 +5,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use super::flowpipe::proof::Flowpipes;
 use super::names::variable_names;
-use super::polyhedral::proof::Polyhedral;
+use super::polyhedral::proof::{Formula, Polyhedral};
 use super::polynomial::proof::Algebraic;
 use super::run::proof::Run;
 use crate::trusted::model::Model;
@@ -58,7 +58,7 @@ pub(crate) struct Step {
 }
 
 /// How the model of which a lemma speaks is made from the one as written. Every list increases.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Abstraction {
     /// Earlier lemmas, whose statements join the locations' invariants.
@@ -70,6 +70,10 @@ pub(crate) struct Abstraction {
     /// Variables that are left out. Leaving out the total time leaves out the horizon.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub dropped: Vec<usize>,
+    /// Inequalities whose negations take the place of the unsafe set. The lemma then states those
+    /// whose negations it excludes.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub claims: Vec<Formula>,
     /// The pieces of the unsafe set that the lemma excludes. `None` stands for no property.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub excludes: Option<Vec<usize>>,

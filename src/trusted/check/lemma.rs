@@ -3,9 +3,11 @@
 //! Every reachable state meets what a lemma states. Adding that to the locations' invariants
 //! therefore loses no run, and neither does any other part of an abstraction.
 
+use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
 use super::certificate::{Abstraction, Proof, Step};
+use super::statement::{constraints, negations};
 use super::{Rejection, flowpipe, polyhedral, polynomial};
 use crate::trusted::limits::Budget;
 use crate::trusted::model::{Assumption, Model};
@@ -29,7 +31,9 @@ impl Abstraction {
             own.assumed.push(earlier.get(*index).ok_or_else(missing)?.statement()?);
         }
         if let Some(excludes) = &self.excludes {
-            let sets = excludes.iter().map(|index| model.unsafe_states.as_ref()?.get(*index).cloned());
+            let negated = negations(model, &self.claims)?;
+            let all = if negated.is_empty() { model.unsafe_states.as_ref() } else { Some(&negated) };
+            let sets = excludes.iter().map(|index| all?.get(*index).cloned());
             let sets = sets.collect::<Option<_>>();
             own.unsafe_states = Some(sets.ok_or_else(|| Rejection::new("the model has no such unsafe set"))?);
         }
@@ -63,7 +67,13 @@ impl Lemma {
     ) -> Result<Self, Rejection> {
         let (subject, kept) = (step.abstraction.apply(model, earlier)?, step.abstraction.kept(model));
         check_invariant(&subject, &step.proof, budget)?;
-        Ok(Self { step, subject, kept, statement: OnceLock::new() })
+        let (Abstraction { claims, excludes, .. }, statement) = (&step.abstraction, OnceLock::new());
+        if !claims.is_empty() {
+            let claims = constraints(model, claims)?;
+            let proved = excludes.iter().flatten().map(|index| claims[*index].clone()).collect();
+            _ = statement.set(Ok(Arc::new(Assumption { listed: HashMap::new(), elsewhere: Some(proved) })));
+        }
+        Ok(Self { step, subject, kept, statement })
     }
 
     pub fn step(&self) -> &Step {
@@ -78,7 +88,8 @@ impl Lemma {
         &self.subject
     }
 
-    /// The hull of the proof's regions in each location, over the variables of the model as written.
+    /// The claims that it proves, or else the hull of the proof's regions in each location. Both are
+    /// over the variables of the model as written.
     pub fn statement(&self) -> Result<Arc<Assumption>, Rejection> {
         let state = || {
             let invariant = match &self.step.proof {
@@ -94,7 +105,7 @@ impl Lemma {
                     hull.iter().filter_map(|c| c.renamed(|v| self.kept.get(v).copied())).collect(),
                 ))
             });
-            Ok(Arc::new(hulls.collect()))
+            Ok(Arc::new(Assumption { listed: hulls.collect(), elsewhere: None }))
         };
         self.statement.get_or_init(state).clone()
     }
@@ -123,11 +134,19 @@ pub(super) fn check_chain(
     for (index, step) in steps.iter().enumerate() {
         budget.check()?;
         let mut step = step.clone();
+        let is_about_property = step.abstraction.claims.is_empty();
         // Where only the invariant is asked for, a proof need not exclude anything.
-        step.abstraction.excludes.take_if(|_| model.unsafe_states.is_none());
+        step.abstraction.excludes.take_if(|_| is_about_property && model.unsafe_states.is_none());
         let lemma = Lemma::check(model, step, &lemmas, budget)
             .map_err(|why| why.within(format_args!("lemma {index}")))?;
-        lemma.step.abstraction.excludes.iter().flatten().for_each(|set| open[*set] = false);
+        lemma
+            .step
+            .abstraction
+            .excludes
+            .iter()
+            .flatten()
+            .filter(|_| is_about_property)
+            .for_each(|set| open[*set] = false);
         lemmas.push(Arc::new(lemma));
     }
     match open.iter().position(|is_open| *is_open) {

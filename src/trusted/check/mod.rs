@@ -28,6 +28,7 @@ pub(crate) use lemma::Lemma;
 pub(crate) use names::LocationName;
 use names::variable_names;
 pub use rejection::Rejection;
+pub(crate) use statement::negations;
 pub(crate) use weights::Weights;
 
 /// What a certificate has been found to show. Only the checker makes one.

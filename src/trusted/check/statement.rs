@@ -7,6 +7,7 @@ use super::flowpipe::proof::{Band, Flowpipes, Kind};
 use super::polyhedral::proof::{Formula, Polyhedral};
 use super::polynomial::algebra::Names;
 use super::polynomial::proof::Algebraic;
+use crate::trusted::model::StateSet;
 use crate::trusted::model::{Constraint, Cover, Expr, Invariant, Linear, Model, Region, Symbol};
 use crate::trusted::number::{Rational, RationalExt, Relation, one, zero};
 
@@ -19,12 +20,34 @@ fn constraint(names: &Names, formula: &Formula) -> Result<Constraint, Rejection>
     Ok(Constraint { expr: Expr::sum(terms), relation: formula.relation })
 }
 
+/// For each claim, the states that break it.
+pub(crate) fn negations(model: &Model, claims: &[Formula]) -> Result<Vec<StateSet>, Rejection> {
+    let negation = |claim: Constraint| {
+        let relation = match claim.relation {
+            Relation::Ge => Relation::Gt,
+            Relation::Gt => Relation::Ge,
+            Relation::Eq => return Err(Rejection::new("a claim has to be an inequality")),
+        };
+        let constraints = vec![Constraint { expr: claim.expr.scaled(&-one()), relation }];
+        Ok(StateSet { locations: Vec::new(), constraints })
+    };
+    constraints(model, claims)?.into_iter().map(negation).collect()
+}
+
+pub(super) fn constraints(model: &Model, formulas: &[Formula]) -> Result<Vec<Constraint>, Rejection> {
+    let names = Names::of(model);
+    let all = formulas.iter().map(|formula| constraint(&names, formula)).collect::<Result<Vec<_>, _>>()?;
+    let is_primed = |symbol| !matches!(symbol, Symbol::Value(variable) if variable < model.dimension());
+    match all.iter().any(|constraint| constraint.expr.mentions(is_primed)) {
+        true => Err(Rejection::new("an invariant cannot mention a primed variable")),
+        false => Ok(all),
+    }
+}
+
 impl Polyhedral {
     /// The regions, without the limits of their cells.
     pub fn invariant(&self, model: &Model) -> Result<Invariant, Rejection> {
-        let (names, mut invariant) = (Names::of(model), Invariant::new());
-        let table = self.constraints.iter().map(|formula| constraint(&names, formula));
-        let table = table.collect::<Result<Vec<_>, _>>()?;
+        let (table, mut invariant) = (constraints(model, &self.constraints)?, Invariant::new());
         for entry in &self.locations {
             let cover: &mut Cover =
                 invariant.entry(entry.location.resolve(model).map_err(Rejection::new)?).or_default();
@@ -40,10 +63,9 @@ impl Polyhedral {
 
 impl Algebraic {
     pub fn invariant(&self, model: &Model) -> Result<Invariant, Rejection> {
-        let (names, mut invariant) = (Names::of(model), Invariant::new());
+        let mut invariant = Invariant::new();
         for entry in &self.locations {
-            let own = entry.constraints.iter().map(|formula| constraint(&names, formula));
-            let region = Region::from(own.collect::<Result<Vec<_>, _>>()?);
+            let region = Region::from(constraints(model, &entry.constraints)?);
             invariant
                 .entry(entry.location.resolve(model).map_err(Rejection::new)?)
                 .or_default()

@@ -70,8 +70,9 @@ impl Model {
     }
 
     fn rewritten_lemmas(&self, rewrite: impl Fn(&[Constraint]) -> Vec<Constraint>) -> Vec<Arc<Assumption>> {
-        let lemma = |old: &Arc<Assumption>| {
-            old.iter().map(|(location, own)| (location.clone(), rewrite(own))).collect()
+        let lemma = |old: &Arc<Assumption>| Assumption {
+            listed: old.listed.iter().map(|(location, own)| (location.clone(), rewrite(own))).collect(),
+            elsewhere: old.elsewhere.as_deref().map(&rewrite),
         };
         self.assumed.iter().map(lemma).map(Arc::new).collect()
     }

@@ -23,8 +23,20 @@ pub(crate) use solve::{Solved, explicit, primed};
 /// A location of the product: one location of each component.
 pub(crate) type Location = Vec<usize>;
 
-/// What a lemma says of each location. One that it leaves out is unreachable.
-pub(crate) type Assumption = HashMap<Location, Vec<Constraint>>;
+/// What a lemma says of each location.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Assumption {
+    pub listed: HashMap<Location, Vec<Constraint>>,
+    /// `None` says that the other locations are unreachable.
+    pub elsewhere: Option<Vec<Constraint>>,
+}
+
+impl Assumption {
+    /// What holds in `location`, unless it is unreachable.
+    pub fn at(&self, location: &[usize]) -> Option<&Vec<Constraint>> {
+        self.listed.get(location).or(self.elsewhere.as_ref())
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {

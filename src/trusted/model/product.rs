@@ -120,7 +120,7 @@ impl Model {
             }
         }
         for lemma in &self.assumed {
-            match lemma.get(location) {
+            match lemma.at(location) {
                 Some(constraints) => invariant.extend_from_slice(constraints),
                 None => invariant.push(Constraint::contradiction()),
             }
