@@ -276,7 +276,7 @@ impl Search<'_, '_> {
         let (model, now) = (self.task.model, self.rounds.now());
         if self.task.goal == Goal::Verdict {
             if self.found.proof(model, false).is_some() {
-                self.deadline.get_or_insert(now + (now / 2).max(WAIT_FOR_CERTIFICATE));
+                self.deadline.get_or_insert(now + (now / 4).max(WAIT_FOR_CERTIFICATE));
             }
             self.cancel(|search, entry| search.is_settled(&entry.question));
             return self.found.refutation().is_some() || self.found.proof(model, true).is_some();

@@ -31,8 +31,8 @@ pub(super) const WEAKER_DELAY: u64 = 15 * TICK;
 /// The pieces of the unsafe set are asked one by one after this long. That repeats work on each.
 pub(super) const PIECES_DELAY: u64 = 200 * TICK;
 /// Work on a weaker question or under lemmas costs this much more for each job that the engine has already.
-pub(super) const FURTHER_COST: u64 = 2;
-/// After a proof that has no certificate, the others get half as long again, and at least this.
+pub(super) const FURTHER_COST: u64 = 4;
+/// After a proof that has no certificate, the others get a quarter as long again, and at least this.
 pub(super) const WAIT_FOR_CERTIFICATE: u64 = 25 * TICK;
 /// After a usable invariant, the engines with a major share get about ten seconds for a better one.
 pub(super) const WAIT_FOR_MAJOR: u64 = 2_500 * TICK;

@@ -66,7 +66,7 @@ fn analyze(task: &Task) -> Outcome {
     let units = if task.patience == Patience::Full { PATIENT } else { BRIEF };
     let is_asked_for = task.settings.family() == settings::Engine::Cone;
     let degree = task.settings.degree.map(|degree| degree.min(MAX_DEGREE) as usize);
-    let mut search = Search { model, budget: &task.budget, units, degree, best: None, steps: 0 };
+    let mut search = Search { model, budget: task.budget.clone(), units, degree, best: None, steps: 0 };
     let stop = search.run(task.goal).err();
     match search.best {
         Some(proved) => outcome(model, proved, stop, degree.unwrap_or(DEGREE), is_asked_for, search.steps),
@@ -76,7 +76,7 @@ fn analyze(task: &Task) -> Outcome {
 
 struct Search<'a> {
     model: &'a Model,
-    budget: &'a Budget,
+    budget: Budget,
     units: u64,
     degree: Option<usize>,
     /// The strongest invariant that has a proof.
@@ -86,12 +86,15 @@ struct Search<'a> {
 
 impl Search<'_> {
     fn run(&mut self, goal: Goal) -> Result<(), Stop> {
-        let automaton = Automaton::new(self.model, self.budget)?;
+        let automaton = Automaton::new(self.model, &self.budget)?;
         // An energy has one degree more than its flow.
         let degree = self.degree.unwrap_or((automaton.degree() + 1).clamp(4, DEGREE));
         // Quadratic invariants are the commonest, and far cheaper.
         if goal == Goal::Verdict && degree > 2 {
             self.bound(&automaton, goal, 2)?;
+        }
+        if goal == Goal::Verdict && self.degree.is_none() && self.model.class() <= Class::Affine {
+            self.budget = self.budget.weighted(tuning::AFFINE_COST);
         }
         if self.best.as_ref().is_none_or(|best| !best.open.is_empty()) {
             self.bound(&automaton, goal, degree)?;

@@ -39,3 +39,6 @@ pub(super) const PLAIN_RISES: usize = 4;
 pub(super) const MAX_RISES: usize = 9;
 /// The most coefficients of a barrier, in all locations together. They share one semidefinite program.
 pub(super) const MAX_COEFFICIENTS: usize = 160;
+
+/// On an affine model, degrees above 2 seldom win against flowpipes, and their work costs this many times more.
+pub(super) const AFFINE_COST: u64 = 3;

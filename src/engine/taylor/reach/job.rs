@@ -223,13 +223,13 @@ impl<'a> Propagation<'a> {
             report.at_horizon.extend(template.polyhedra(&compiled.system, sweep, &meet, 0, 3));
         }
         for conditions in &compiled.unsafe_sets {
-            budget.spend(nested([sweep.size(), 20]))?;
+            budget.spend(nested([sweep.size(), 8]))?;
             if let Some(contact) = self.contact(conditions, sweep) {
                 contact.record(&mut self.report.contact);
             }
         }
         self.intersections.iter_mut().try_for_each(|intersection| {
-            budget.spend(nested([sweep.size(), 40])).and_then(|()| intersection.1.see(segment))
+            budget.spend(nested([sweep.size(), 15])).and_then(|()| intersection.1.see(segment))
         })
     }
 

@@ -12,7 +12,7 @@ fn a_fault_is_named_with_its_line() {
     let (digits, nested) = (format!("\"{}\"", "1".repeat(10_001)), "[".repeat(100_000));
     let long = format!("\"empty\":\"0*{} ", "1".repeat(10_001));
     for (old, new, why) in [
-        ("\"format\":1", "\"format\":2", "not format 2"),
+        ("\"format\":1", "\"format\":3", "not format 3"),
         ("\"claim\"", "\"clam\"", "unknown field `clam`"),
         ("\"polyhedral\"", "\"oracle\"", "unknown variant `oracle`"),
         ("\"-18\"", "-18", "a number in a string"),

@@ -205,7 +205,7 @@ impl<'a> GuardIntersection<'a> {
     fn bounds(&self) -> Result<Option<Vec<Interval>>, Stop> {
         let mut boxes = Vec::new();
         for SegmentCells { segment, meet, cells } in &self.window {
-            self.budget.spend(nested([cells.len(), segment.sweep.size(), 100]))?;
+            self.budget.spend(nested([cells.len(), segment.sweep.size(), 50]))?;
             for cell in cells {
                 let rows: Vec<_> = segment.sweep.rows.iter().map(|row| cell.restrict(row)).collect();
                 boxes.extend(cell.bounds(&rows, &meet.bounds, 0));
@@ -251,7 +251,7 @@ impl<'a> GuardIntersection<'a> {
     fn aggregated(&self) -> Result<Vec<Set>, Stop> {
         let mut parts = Vec::new();
         for SegmentCells { segment, meet, cells } in &self.window {
-            self.budget.spend(nested([cells.len(), segment.sweep.size(), 50]))?;
+            self.budget.spend(nested([cells.len(), segment.sweep.size(), 25]))?;
             let depth = if self.window.len() > 6 { 0 } else { 2 };
             let cells = cells.iter().flat_map(|cell| meet.pave(cell.domain.clone(), depth, None));
             parts.extend(cells.map(|cell| (&segment.sweep, cell, &meet.bounds[..])));

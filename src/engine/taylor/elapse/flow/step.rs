@@ -70,7 +70,7 @@ impl<'a> Stepper<'a> {
         let mut sharpenings = if has_functions { tuning::DEFECT_RETRIES } else { 0 };
         self.next = f64::INFINITY;
         loop {
-            budget.spend(15_000 + nested([set.rows.len(); 3]) / 2 + nested([set.size(), 100]))?;
+            budget.spend(6000 + nested([set.rows.len(); 3]) / 2 + nested([set.size(), 50]))?;
             if length < shortest.min(longest) {
                 return Err(Failure::Wide);
             }

@@ -26,7 +26,7 @@ pub(crate) fn aggregate<'a>(
 ) -> Result<Option<Set>, Stop> {
     let mut pieces = Vec::new();
     for (set, cell, bounds) in parts {
-        budget.spend(nested([set.size(), 120]))?;
+        budget.spend(nested([set.size(), 60]))?;
         let rows: Vec<_> = set.rows.iter().map(|row| cell.restrict(row)).collect();
         pieces.extend(cell.bounds(&rows, bounds, 1).map(|bounds| Piece { cell, set, rows, bounds }));
     }
@@ -46,7 +46,7 @@ pub(crate) fn aggregate<'a>(
     let directions = DMatrix::from_fn(wide.len(), wide.len(), |k, v| axes[(v, k)] / scale(v));
     let mut sides = Vec::new();
     for direction in directions.row_iter() {
-        budget.spend(pieces.iter().map(|piece| nested([piece.set.size(), 20])).sum())?;
+        budget.spend(pieces.iter().map(|piece| nested([piece.set.size(), 10])).sum())?;
         let side = |piece: &Piece| {
             let terms: Vec<_> =
                 direction.iter().zip(&wide).map(|(weight, v)| (*weight, &piece.rows[*v])).collect();
