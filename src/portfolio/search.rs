@@ -305,7 +305,7 @@ impl Search<'_, '_> {
         if self.task.goal == Goal::Verdict {
             // Only a checked claim is of any use.
             if self.claims.is_empty() && self.found.proof(model, false).is_some() {
-                self.deadline = self.deadline.min(now + (now / 2).max(WAIT_FOR_CERTIFICATE));
+                self.deadline = self.deadline.min(now + (now / 4).max(WAIT_FOR_CERTIFICATE));
             }
             self.cancel(|search, entry| search.is_settled(&entry.question));
             return self.found.refutation().is_some() || self.found.proof(model, true).is_some();
