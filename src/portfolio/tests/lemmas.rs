@@ -161,3 +161,12 @@ fn a_cone_lets_flowpipes_follow_an_unbounded_start() {
     assert!(!is_proved(text, &[&TemplateFlowpipes]) && is_proved(text, &[&TemplateFlowpipes, &ConeLemmas]));
     assert!(!is_proved(&text.replace("y >= 1", "y >= -9"), &[&TemplateFlowpipes, &ConeLemmas]));
 }
+
+#[test]
+fn a_tower_of_powers_is_not_folded_into_one_number() {
+    let tower = model(
+        "variables = ['x', 'k']\nlocations.a.flow = \"x' = 1/(1/(1/(1/(1/k^99)^99)^99)^99)^99 & k' = 0\"\n\
+         initial.a = 'x = 0 & k = 3'",
+    );
+    assert_eq!(tower.pinned(&[1]), Some(tower));
+}

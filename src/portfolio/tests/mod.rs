@@ -9,7 +9,6 @@ mod random;
 use crate::engine::cone::ExactCones;
 use crate::engine::template::{SetIntegration, TemplateCones};
 use crate::engine::{Answer, ENGINES, Engine, Evidence, Goal, Outcome, Patience, Task, farkas};
-use crate::formats;
 use crate::settings::Settings;
 use crate::testing::model;
 use crate::trusted::check::{self, Certificate, Claim};

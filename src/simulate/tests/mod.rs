@@ -1,8 +1,6 @@
 mod simulate;
 
-use crate::formats::parse_toml;
 pub(crate) use crate::testing::model;
-use crate::trusted::model::Model;
 
 /// A model with the one location `a`. The variables that have no flow are inputs.
 pub(crate) fn single(flow: &str, invariant: &str, initial: &str, bad: &str) -> String {

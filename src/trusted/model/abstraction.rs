@@ -3,9 +3,27 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use malachite_base::num::logic::traits::SignificantBits;
+
 use super::expr::{Constraint, Expr, Symbol, primed_variables};
 use super::{Assumption, Model, Role, StateSet};
 use crate::trusted::number::{Rational, Relation, zero};
+
+/// A constraint is not rewritten if a number in it could come to about this many bits.
+const MAX_BITS: u64 = 1 << 18;
+
+/// The bits that a number could have if all of `expr` were folded, with symbols of `bits` each.
+fn folded_bits(expr: &Expr, bits: u64) -> u64 {
+    let parts = expr.parts().iter().map(|part| folded_bits(part, bits)).fold(0, u64::saturating_add);
+    match expr {
+        Expr::Linear(linear) => {
+            linear.terms().iter().map(|term| term.1.significant_bits() + bits).sum::<u64>()
+                + linear.constant.significant_bits()
+        }
+        Expr::Power(_, exponent) => parts.saturating_mul(u64::from(*exponent)),
+        _ => parts,
+    }
+}
 
 impl Model {
     /// The one value of a variable that never changes and that every initial set pins by an equation.
@@ -39,7 +57,11 @@ impl Model {
     pub(crate) fn pinned(&self, variables: &[usize]) -> Option<Self> {
         let values = variables.iter().map(|v| Some((Symbol::Value(*v), Expr::from(self.pinned_value(*v)?))));
         let values: HashMap<_, _> = values.collect::<Option<_>>()?;
+        let bits = values.values().map(|value| folded_bits(value, 0)).max().unwrap_or(0);
         let rewrite = |constraint: &Constraint| {
+            if constraint.expr.as_linear().is_none() && folded_bits(&constraint.expr, bits) > MAX_BITS {
+                return Some(constraint.clone());
+            }
             // The equations that pin them stay.
             if constraint.relation == Relation::Eq
                 && constraint.expr.as_linear().is_some_and(|own| own.terms().len() == 1)

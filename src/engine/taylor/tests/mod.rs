@@ -6,7 +6,6 @@ mod sampled;
 
 use crate::engine::outcome::{Answer, GaveUp, Outcome};
 use crate::engine::task::{Goal, Task};
-use crate::formats;
 use crate::settings::Settings;
 use crate::testing::model;
 use crate::trusted::enclosure::Interval;

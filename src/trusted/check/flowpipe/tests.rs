@@ -6,7 +6,6 @@ use super::reading::Reader;
 use super::segments::Flowpipe;
 use super::step::Step;
 use super::*;
-use crate::formats::parse_toml;
 use crate::testing::model;
 use crate::trusted::enclosure::Interval;
 

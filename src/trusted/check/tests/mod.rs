@@ -14,7 +14,6 @@ use serde_json::Value;
 use super::certificate::Certificate;
 use super::rejection::Rejection;
 use super::{Checked, check};
-use crate::formats::parse_toml;
 use crate::testing::model;
 use crate::trusted::limits::Budget;
 use crate::trusted::model::Model;
