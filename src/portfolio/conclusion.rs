@@ -191,8 +191,11 @@ impl Conclusion {
             own.shortfall = shortfall(task, outcome, &open);
             explain(task, outcome, &open);
         }
-        if let Some(refutation) = refutation.filter(|_| matches!(outcome.answer, Answer::Safe)) {
-            outcome.answer = refutation.outcome.answer.clone();
+        if let Some(refutation) = refutation {
+            let answer = std::mem::replace(&mut outcome.answer, refutation.outcome.answer.clone());
+            if let (Answer::Unknown(gave_up), None) = (answer, &outcome.invariant) {
+                own.shortfall = Some(gave_up);
+            }
         }
         Some(own)
     }

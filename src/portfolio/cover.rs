@@ -52,7 +52,8 @@ pub(super) fn is_usable(model: &Model, finding: &Finding, is_refuted: bool) -> b
     }
 }
 
-/// The finding whose cover says most. Of equals, it is that of the engine with the greatest share.
+/// The finding whose cover says most. Of equals, it is one that assumes no lemma, by the engine with
+/// the greatest share.
 pub(super) fn best<'a>(model: &Model, findings: &'a [Finding], is_refuted: bool) -> Option<&'a Finding> {
     let merit = |finding: &&Finding| {
         let outcome = &finding.outcome;
@@ -62,7 +63,7 @@ pub(super) fn best<'a>(model: &Model, findings: &'a [Finding], is_refuted: bool)
         // A cover for all time is worth more than one for a while, unless it bounds nothing.
         let otherwise =
             (outcome.has_useful_cover(), outcome.partial.is_some(), sides, outcome.invariant.is_some());
-        (is_usable, (!is_usable).then_some(otherwise), finding.share)
+        (is_usable, (!is_usable).then_some(otherwise), finding.question.is_asked(), finding.share)
     };
     let covers = findings
         .iter()

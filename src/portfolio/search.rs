@@ -321,7 +321,7 @@ impl Search<'_, '_> {
         }
         let has_usable = self.found.all.iter().any(|finding| is_usable(model, finding, is_refuted));
         if has_usable {
-            self.deadline = self.deadline.min(now + WAIT_FOR_MAJOR);
+            self.deadline = self.deadline.min(now + WAIT_FOR_MAJOR[usize::from(model.horizon.is_some())]);
         }
         has_usable
             && !self

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use malachite_base::num::arithmetic::traits::{Ceiling, Pow};
 
 use super::search::{Known, Start, search};
-use super::tuning::{DIVERGENCE, LOOSENING, MARGIN, MAX_REFUTED, TIGHTENING};
+use super::tuning::{DIVERGENCE, HUGE, LOOSENING, MARGIN, MAX_REFUTED, TIGHTENING};
 use crate::engine::falsify::{self, Extremes, SIGNS};
 use crate::engine::{Answer, Engine, Goal, Task};
 use crate::sets::{End, Span, States};
@@ -41,7 +41,7 @@ impl Side {
     /// A short number about `margin` beyond the runs, times the side's sign.
     fn limit(&self, extremes: &Extremes) -> Option<Rational> {
         let room = self.margin * width(extremes, self.variable);
-        let unit = Rational::from(10u8).pow((room / 4.0).log10().floor() as i64);
+        let unit = Rational::from(10u8).pow((room / 10.0).log10().floor() as i64);
         let limit = Rational::try_from(self.reached(extremes) + room).ok()?;
         // The greatest multiple of the unit that is no further.
         Some(-Rational::from((-limit / &unit).ceiling()) * unit)
@@ -93,16 +93,23 @@ pub(super) fn tighten(
         variable,
         index,
         proved: proved[variable][index],
-        margin: MARGIN * tolerance,
+        margin: 0.0,
         refutations: 0,
     };
     let mut sides =
         Vec::from_iter(variables.iter().map(|variable| [0, 1].map(|index| side(*variable, index))));
+    for pair in &mut sides {
+        // A side that is already tight leaves its part of the tolerance to the other.
+        let room = MARGIN * tolerance;
+        let taken = pair.each_ref().map(|side| side.excess(&extremes).clamp(0.0, room / 2.0));
+        (pair[0].margin, pair[1].margin) = (room - taken[1], room - taken[0]);
+    }
     let (mut boxes, mut refuted) = (0, 0);
     while let Some(&work) = TIGHTENING.get(boxes).filter(|_| refuted < MAX_REFUTED.0) {
         let is_bounded = |side: &Side| {
             let gain = extremes.0[side.variable][side.index].late_gain;
-            model.horizon.is_some() || gain <= DIVERGENCE * width(&extremes, side.variable)
+            side.reached(&extremes) < HUGE
+                && (model.horizon.is_some() || gain <= DIVERGENCE * width(&extremes, side.variable))
         };
         let is_loose = |pair: &&mut [Side; 2]| {
             pair.iter().all(is_bounded)

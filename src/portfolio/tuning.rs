@@ -34,8 +34,9 @@ pub(super) const PIECES_DELAY: u64 = 200 * TICK;
 pub(super) const FURTHER_COST: u64 = 4;
 /// After a proof that has no certificate, the others get a quarter as long again, and at least this.
 pub(super) const WAIT_FOR_CERTIFICATE: u64 = 25 * TICK;
-/// After a usable invariant, the engines with a major share get about ten seconds for a better one.
-pub(super) const WAIT_FOR_MAJOR: u64 = 2_500 * TICK;
+/// After a usable invariant, the engines with a major share get this long for a better one: for all time,
+/// where tightening follows anyway, and under a horizon, where only they give thin tubes.
+pub(super) const WAIT_FOR_MAJOR: [u64; 2] = [50 * TICK, 2_500 * TICK];
 
 /// The most independent parts, and the most pieces, that become questions of their own.
 pub(super) const MAX_PARTS: usize = 8;
@@ -45,15 +46,17 @@ pub(super) const MAX_RESTARTS: usize = 2;
 pub(super) const MAX_LEMMA_LOCATIONS: usize = 4096;
 
 /// The work of all engines on each box that is not refuted. The first box is the tight one, so it gets most.
-pub(super) const TIGHTENING: [u64; 3] = [6 * SECOND, 3 * SECOND / 2, 3 * SECOND / 2];
+pub(super) const TIGHTENING: [u64; 3] = [6 * SECOND, 2 * SECOND, SECOND];
 /// The most boxes that runs may refute, and the most times that one side may be refuted.
 pub(super) const MAX_REFUTED: (usize, usize) = (12, 4);
-/// Each side of the first box lies this share of the tolerance beyond the runs. Two of them fit in it.
-pub(super) const MARGIN: f64 = 0.48;
+/// The two sides of the first box share this much of the tolerance. The rest is for their rounding.
+pub(super) const MARGIN: f64 = 0.98;
 /// A side that resists moves this many times as far out.
-pub(super) const LOOSENING: f64 = 4.0;
+pub(super) const LOOSENING: f64 = 3.0;
 /// A variable is taken to be unbounded if the second half of a run adds this share to its range.
 pub(super) const DIVERGENCE: f64 = 0.1;
+/// So is one that gets past this, where simulation ends.
+pub(super) const HUGE: f64 = 1e30;
 /// Where no engine has a cover, proved bounds are shown in each of at most this many locations.
 pub(super) const MAX_BARE_LOCATIONS: usize = 1024;
 

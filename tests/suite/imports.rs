@@ -139,8 +139,9 @@ impl Tree {
             let own = row(module).unwrap_or_else(|| panic!("give {module:?} a row"));
             for other in imports {
                 let is_above = row(other).is_some_and(|row| row < own) || other.first() == module.first();
-                let is_other_engine = engine(other)
-                    .is_some_and(|other| module[..] != ["engine"] && Some(other) != engine(module));
+                let is_other_engine = engine(other).is_some_and(|other| {
+                    module[0] == "engine" && module.len() > 1 && Some(other) != engine(module)
+                });
                 faults
                     .extend((!is_above || is_other_engine).then(|| format!("{module:?} imports {other:?}")));
             }
