@@ -1,6 +1,6 @@
 //! Constant-rate automata, against PHAVerLite with its authors' settings. Loading is included.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use crate::frame::{Bench, Measurement, Table, corpus, elapse, figure, files, peer, python, verdict, versus};
 
