@@ -104,6 +104,12 @@ impl Settings {
         }
     }
 
+    /// These settings, with all that a named schedule decides taken from `schedule`.
+    pub(crate) fn scheduled(self, schedule: &Settings) -> Settings {
+        let Settings { steps, exact, regions, .. } = *schedule;
+        Settings { lambda: schedule.lambda.clone(), steps, exact, regions, ..self }
+    }
+
     /// These settings, with `weaker` filling the gaps.
     pub(crate) fn or(self, weaker: Settings) -> Settings {
         Settings {

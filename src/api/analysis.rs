@@ -25,6 +25,8 @@ pub(crate) struct Finished {
     pub shortfall: Option<GaveUp>,
     pub reached: Option<Vec<[f64; 2]>>,
     pub bounded: Option<(f64, Invariant)>,
+    /// Whether the cover's own regions were checked against the unsafe set, if the answer is safe.
+    pub is_inductive: bool,
     pub analysis: Analysis,
     /// What is left for tidying the outcome.
     pub budget: Budget,
@@ -101,6 +103,7 @@ impl Problem {
 
     fn finished(&self, conclusion: Conclusion, time: Duration, budget: Budget) -> Finished {
         let Conclusion { engine, outcome, shortfall, reached, bounded, proof } = conclusion;
+        let is_inductive = engine == crate::settings::Engine::Cone && proof.is_ok();
         let analysis = Analysis {
             model: self.model.clone(),
             engine,
@@ -112,6 +115,6 @@ impl Problem {
             certificate: self.certify.then(|| proof.map(|proof| proof.certificate(&self.model))),
             warnings: self.vacuity.clone(),
         };
-        Finished { outcome, shortfall, reached, bounded, analysis, budget }
+        Finished { outcome, shortfall, reached, bounded, is_inductive, analysis, budget }
     }
 }

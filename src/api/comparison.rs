@@ -4,12 +4,13 @@ use std::fmt;
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use super::analysis::guarded;
+use super::analysis::{Finished, guarded};
 use super::problem::Problem;
-use crate::portfolio::aftermath;
+use crate::engine::{Answer, ENGINES, Goal, Task};
 use crate::portfolio::compare::{self, Order};
+use crate::portfolio::{Conclusion, aftermath};
 use crate::report::results::{Comparison, Entry, Invariants, Pair};
 use crate::report::{self, Palette};
 use crate::settings::Settings;
@@ -30,7 +31,8 @@ impl Problem {
     /// ```
     #[must_use]
     pub fn with_schedules(self, schedules: Vec<(String, Vec<Number>)>) -> Self {
-        Self { schedules, ..self }
+        let own = |factors: &Vec<Number>| Settings { lambda: Some(factors.clone()), ..self.settings.clone() };
+        Self { scheduled: schedules.iter().map(|schedule| own(&schedule.1)).collect(), schedules, ..self }
     }
 
     /// Finds the invariants of each named schedule, or of a default ladder if there is none, and
@@ -66,7 +68,7 @@ impl Problem {
                 let (name, problem) = &variants[index];
                 analyses.stage(format_args!("schedule {name}"));
                 results[index].get_or_init(|| {
-                    problem.invariants(&share.into_iter().fold(analyses.clone(), Budget::with_timeout))
+                    problem.compared(&share.into_iter().fold(analyses.clone(), Budget::with_timeout))
                 });
             }
         };
@@ -76,6 +78,29 @@ impl Problem {
             work();
         });
         Comparison::new(variants, results.into_iter().filter_map(OnceLock::into_inner), &aftermath(&whole))
+    }
+
+    /// The invariants of one schedule, with the verdict that `verify` gives for it.
+    ///
+    /// All schedules get the same directions, so that their invariants differ by λ alone. `verify` goes on
+    /// to finer ones, and looks for a run.
+    fn compared(&self, budget: &Budget) -> Invariants {
+        self.analyze(ENGINES, Goal::Invariants, budget, |mut finished| {
+            let Finished { outcome, analysis, is_inductive, budget, .. } = &mut finished;
+            let is_open = matches!(outcome.answer, Answer::Unknown(_)) && outcome.invariant.is_some();
+            if is_open && self.settings.is_prescribed() && analysis.stop.is_none() {
+                let (began, task) =
+                    (Instant::now(), Task::new(&self.model, &self.settings, Goal::Verdict, budget.child()));
+                let Conclusion { outcome: own, proof, .. } = compare::verdict(&task, ENGINES);
+                if !matches!(own.answer, Answer::Unknown(_)) {
+                    (outcome.answer, *is_inductive) = (own.answer, false);
+                    analysis.steps += own.steps;
+                    analysis.time += began.elapsed();
+                    analysis.unchecked = analysis.unchecked.take().or(proof.err());
+                }
+            }
+            Invariants::new(self, finished)
+        })
     }
 
     /// The comparison in which no schedule has proved anything.
@@ -89,15 +114,18 @@ impl Problem {
     }
 
     fn variants(&self) -> Vec<(String, Problem)> {
-        let named =
-            self.schedules.iter().map(|(name, factors)| (name.clone(), compare::schedule(factors.clone())));
-        let choices = if self.schedules.is_empty() { compare::ladder(&self.model) } else { named.collect() };
+        let named = self.schedules.iter().zip(&self.scheduled);
+        let named = named.map(|((name, _), own)| (name.clone(), self.settings.clone().scheduled(own)));
+        let ladder = || {
+            compare::ladder(&self.model).into_iter().map(|(name, own)| (name, own.or(self.settings.clone())))
+        };
+        let choices: Vec<_> = if self.schedules.is_empty() { ladder().collect() } else { named.collect() };
         // Tightening would hide what the settings themselves give.
         let variant = |(name, own): (String, Settings)| {
             (
                 name,
                 Problem {
-                    settings: Settings { tolerance: Some(f64::INFINITY), ..own }.or(self.settings.clone()),
+                    settings: Settings { tolerance: Some(f64::INFINITY), ..own },
                     certify: false,
                     ..self.clone()
                 },
@@ -142,6 +170,6 @@ impl Comparison {
 
 impl fmt::Display for Comparison {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&report::comparison::text(self, Palette::PLAIN))
+        f.write_str(&report::comparison::text(self, false, Palette::PLAIN))
     }
 }

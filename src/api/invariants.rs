@@ -40,7 +40,7 @@ impl Problem {
 impl Invariants {
     pub(crate) fn new(
         problem: &Problem,
-        Finished { outcome, shortfall, reached, bounded, mut analysis, budget }: Finished,
+        Finished { outcome, shortfall, reached, bounded, is_inductive, mut analysis, budget }: Finished,
     ) -> Self {
         let model = &*problem.model;
         budget.stage(format_args!("tidying the invariant"));
@@ -49,7 +49,7 @@ impl Invariants {
             _ => shortfall.as_ref(),
         };
         let time = gave_up.and_then(|gave_up| gave_up.holds_until).and_then(report::time_reached);
-        let reason = gave_up.map(|gave_up| gave_up.reason.clone()).filter(|reason| !reason.is_empty());
+        let gave_up = gave_up.filter(|gave_up| !gave_up.reason.is_empty()).cloned();
         let (cover, holds_until) = match (&outcome.invariant, &outcome.partial, time) {
             (None, Some(partial), Some(time)) if time > Number::from(0) => (Some(partial), Some(time)),
             (cover, ..) => (cover.as_ref(), None),
@@ -58,24 +58,35 @@ impl Invariants {
             States::new(model, cover, &budget).map_err(|stop| analysis.stop = Some(stop)).ok()
         });
         let proved = whole.is_some();
-        let whole = whole.unwrap_or_else(|| States::unrestricted(model));
+        let mut whole = whole.unwrap_or_else(|| States::unrestricted(model));
+        let may_overlap = proved && matches!(outcome.answer, Answer::Safe) && (!is_inductive || whole.merged);
+        if may_overlap {
+            whole = whole.without_unsafe(model, &budget);
+        }
         let exact = problem.settings.exact == Some(true);
-        let polyhedra = outcome.polyhedra.filter(|_| proved);
+        let polyhedra =
+            outcome.polyhedra.filter(|_| proved && (is_inductive || !matches!(outcome.answer, Answer::Safe)));
         let (states, ranges) =
             polyhedra.and_then(|all| States::of_polyhedra(model, &all, &budget).ok()).unwrap_or_else(|| {
                 let states = whole.tidied(model, &budget);
                 let ranges = states.ranges(model.dimension(), &budget);
                 (states, ranges)
             });
+        // What holds throughout also holds for a while, and at the end.
+        let narrowed = |mut spans: Vec<Span>| {
+            spans.iter_mut().zip(ranges.overall.iter().flatten()).for_each(|(own, all)| own.intersect(all));
+            Some(spans).filter(|spans| !spans.iter().any(Span::is_empty))
+        };
         let bounded = bounded.and_then(|(time, cover)| {
             let spans =
                 States::new(model, &cover, &budget).ok()?.ranges(model.dimension(), &budget).overall?;
-            Some((report::time_reached(time).filter(|time| *time > Number::from(0))?, spans))
+            Some((report::time_reached(time).filter(|time| *time > Number::from(0))?, narrowed(spans)?))
         });
         analysis.stop = analysis.stop.or(budget.check().err());
         let holds_until = holds_until.filter(|_| proved);
-        let at_horizon =
-            outcome.at_horizon.map(|all| all.iter().map(|one| Span::between(one.lo, one.hi)).collect());
+        let at_horizon = outcome
+            .at_horizon
+            .and_then(|all| narrowed(all.iter().map(|one| Span::between(one.lo, one.hi)).collect()));
         Self {
             analysis,
             answer: outcome.answer,
@@ -87,7 +98,7 @@ impl Invariants {
             at_horizon,
             proved,
             holds_until,
-            reason,
+            gave_up,
             exact,
         }
     }

@@ -37,6 +37,8 @@ pub struct Problem {
     pub(crate) model: Arc<Model>,
     pub(crate) settings: Settings,
     pub(crate) schedules: Vec<(String, Vec<Number>)>,
+    /// For each of `schedules`, the settings when it is chosen.
+    pub(crate) scheduled: Vec<Settings>,
     pub(crate) certify: bool,
     pub(super) warnings: Vec<Warning>,
     /// What makes every result vacuous, whichever engine runs.
@@ -49,7 +51,18 @@ impl From<Loaded> for Problem {
     fn from(Loaded { model, settings, schedules, mut warnings, time_horizon }: Loaded) -> Self {
         let vacuity = warnings::empty_sets(&model);
         warnings.extend(vacuity.iter().map(|warning| Warning(Error::new(warning.message()))));
-        Self { model: Arc::new(model), settings, schedules, certify: false, warnings, vacuity, time_horizon }
+        let mut problem = Self {
+            model: Arc::new(model),
+            settings,
+            schedules: Vec::new(),
+            scheduled: Vec::new(),
+            certify: false,
+            warnings,
+            vacuity,
+            time_horizon,
+        };
+        problem.set_schedules(schedules);
+        problem
     }
 }
 
@@ -103,8 +116,16 @@ impl Problem {
         if let Some(Number(horizon)) = &settings.horizon {
             self.model = Arc::new(Arc::unwrap_or_clone(self.model).with_horizon(Some(horizon.clone())));
         }
+        for own in &mut self.scheduled {
+            *own = Settings { lambda: None, ..settings.clone() }.or(own.clone());
+        }
         self.settings = settings.or(self.settings);
         self
+    }
+
+    pub(crate) fn set_schedules(&mut self, schedules: Vec<(String, Settings)>) {
+        let named = |(name, own): (String, Settings)| ((name, own.lambda.clone().unwrap_or_default()), own);
+        (self.schedules, self.scheduled) = schedules.into_iter().map(named).unzip();
     }
 
     /// Makes each analysis keep its certificate. Results are checked with or without that.

@@ -6,10 +6,11 @@ use std::time::Duration;
 use indexmap::IndexMap;
 
 use super::args::{Job, Plot};
-use super::{Context, Reply, Status, watchdog};
-use crate::engine::Answer;
+use super::terminal::Verbosity;
+use super::{Context, Reply, Status, passed_over, watchdog};
+use crate::engine::{Answer, Goal};
 use crate::report::plot::{self, Axes};
-use crate::report::{comparison, html, json, text};
+use crate::report::{self, comparison, html, json, text};
 use crate::trusted::check::run::proof::Counterexample;
 use crate::trusted::error::suggest;
 use crate::{
@@ -36,11 +37,6 @@ impl Context {
     /// Applies every flag but the schedules. The time that loading took counts against the limit.
     fn session(self, job: &Job, output: Option<&Path>) -> Result<Session, Error> {
         let mut problem = self.load(&job.source, output)?.with_settings(job.settings());
-        let tunes_cones =
-            !job.lambda.is_empty() || !job.schedule.is_empty() || job.settings().exact == Some(true);
-        if tunes_cones && job.settings().engine == Some(Engine::Taylor) {
-            self.verbosity.warn("`--exact`, `--lambda` and `--schedule` do not apply to `--engine taylor`");
-        }
         problem.settings.memory = problem.settings.memory.or_else(crate::api::default_memory);
         let chosen = problem.settings.timeout;
         let timeout = chosen.unwrap_or(DEFAULT_TIMEOUT);
@@ -49,15 +45,20 @@ impl Context {
     }
 
     /// A session with at most one schedule.
-    fn single(self, job: &Job, output: Option<&Path>) -> Result<Session, Error> {
+    fn single(self, job: &Job, goal: Goal, output: Option<&Path>) -> Result<Session, Error> {
         let mut session = self.session(job, output)?;
         let mut schedules = schedules(job, &session.problem)?;
         if schedules.len() > 1 {
             let help = "write stages with commas, as in `--lambda 0,3`, or run `elapse compare`";
             return Err(Error::new("this command takes one `--lambda` or `--schedule`").with_help(help));
         }
-        let lambda = schedules.pop().map(|(_, factors)| factors);
-        session.problem = session.problem.with_settings(Settings { lambda, ..Settings::default() });
+        if let Some((_, schedule)) = schedules.pop() {
+            let settings = Settings { engine: Some(Engine::Cone), ..session.problem.settings };
+            session.problem.settings = settings.scheduled(&schedule);
+        }
+        passed_over::single(job, &session.problem.settings, goal)
+            .iter()
+            .for_each(|own| self.verbosity.warn(own));
         Ok(session)
     }
 
@@ -67,7 +68,7 @@ impl Context {
         certificate: Option<PathBuf>,
         all: bool,
     ) -> Result<Reply, Error> {
-        let mut session = self.single(job, certificate.as_deref())?;
+        let mut session = self.single(job, Goal::Invariants, certificate.as_deref())?;
         session.problem.certify = certificate.is_some();
         session.run(find_invariants, move |session, result| {
             let file = certificate.as_deref();
@@ -80,7 +81,7 @@ impl Context {
     }
 
     pub(super) fn verify(self, job: &Job, certificate: Option<PathBuf>) -> Result<Reply, Error> {
-        let mut session = self.single(job, certificate.as_deref())?;
+        let mut session = self.single(job, Goal::Verdict, certificate.as_deref())?;
         session.problem.certify = certificate.is_some();
         let verify = |problem: &Problem, allowance: Allowance| match allowance {
             Ok(budget) => problem.verify(&budget),
@@ -105,8 +106,12 @@ impl Context {
     pub(super) fn compare(self, job: &Job, page: Option<PathBuf>) -> Result<Reply, Error> {
         let mut session = self.session(job, page.as_deref())?;
         let chosen = schedules(job, &session.problem)?;
-        if !chosen.is_empty() {
-            session.problem.schedules = chosen;
+        let is_chosen = !chosen.is_empty();
+        passed_over::compared(job, &session.problem.settings, is_chosen)
+            .iter()
+            .for_each(|own| self.verbosity.warn(own));
+        if is_chosen {
+            session.problem.set_schedules(chosen);
         }
         let compare = |problem: &Problem, allowance: Allowance| match allowance {
             Ok(budget) => Ok(problem.compare(&budget)),
@@ -117,7 +122,7 @@ impl Context {
             let mut reply = Reply::text(if self.json {
                 result.to_json()
             } else {
-                comparison::text(result, self.palette)
+                comparison::text(result, self.verbosity == Verbosity::Verbose, self.palette)
             });
             reply
                 .warnings
@@ -131,14 +136,26 @@ impl Context {
     }
 
     pub(super) fn plot(self, request: &Plot) -> Result<Reply, Error> {
-        let session = self.single(&request.job, request.output.as_deref())?;
-        let axes = Axes::new(&session.problem.model, [request.x.as_deref(), request.y.as_deref()])?;
+        let mut session = self.single(&request.job, Goal::Invariants, request.output.as_deref())?;
+        let names = [request.x.as_deref(), request.y.as_deref()];
+        if Axes::needs_horizon(&session.problem.model, names) {
+            let budget = Budget::unlimited().with_timeout(RUN_SEARCH.min(session.timeout / 4));
+            let horizon = crate::api::guarded(|| plot::duration(&session.problem.model, &budget));
+            let horizon = Some(horizon.unwrap_or(Number::from(1)));
+            session.problem = session.problem.with_settings(Settings { horizon, ..Settings::default() });
+        }
+        let axes = Axes::new(&session.problem.model, names)?;
         let axes = Axes { extents: [request.x_range, request.y_range], ..axes };
         let (output, runs) = (request.output.clone(), usize::from(request.runs));
         session.run(find_invariants, move |session, result| {
             let (run, budget) = session.drawing(&[result]);
             let picture = plot::picture(result, axes, runs, run.as_ref(), &budget);
-            let mut reply = self.artefact("svg", picture, output.clone());
+            let mut reply = self.artefact("svg", picture, output.clone(), Some(result.analysis.warnings()));
+            // Those on the model itself were given when it was read.
+            let is_new =
+                |message: &&str| session.problem.warnings().iter().all(|own| own.0.cause() != *message);
+            let messages = result.analysis.warnings().iter().map(|own| own.message());
+            reply.warnings.extend(messages.filter(is_new).map(report::harmless));
             reply
                 .warnings
                 .extend(text::shortfall(result).map(|text| format!("the analysis stopped: {text}")));
@@ -220,7 +237,7 @@ impl Session {
 }
 
 /// The schedules that flags ask for: the named ones in the order of their file, then those written out.
-fn schedules(job: &Job, problem: &Problem) -> Result<Vec<(String, Vec<Number>)>, Error> {
+fn schedules(job: &Job, problem: &Problem) -> Result<Vec<(String, Settings)>, Error> {
     let known = problem.schedules();
     if let Some(name) = job.schedule.iter().find(|name| known.iter().all(|schedule| schedule.0 != **name)) {
         let help = match known {
@@ -229,7 +246,11 @@ fn schedules(job: &Job, problem: &Problem) -> Result<Vec<(String, Vec<Number>)>,
         };
         return Err(Error::new(format!("there is no schedule `{name}`")).with_help(help));
     }
-    let named = known.iter().filter(|schedule| job.schedule.contains(&schedule.0)).cloned();
-    let written = job.lambda.iter().map(|factors| (factors.text.clone(), factors.values.clone()));
+    let named =
+        known.iter().zip(&problem.scheduled).filter(|(schedule, _)| job.schedule.contains(&schedule.0));
+    let named = named.map(|(schedule, settings)| (schedule.0.clone(), settings.clone()));
+    let written = job.lambda.iter().map(|factors| {
+        (factors.text.clone(), Settings { lambda: Some(factors.values.clone()), ..problem.settings.clone() })
+    });
     Ok(IndexMap::<_, _>::from_iter(named.chain(written)).into_iter().collect())
 }

@@ -228,7 +228,7 @@ pub(super) struct Check {
 pub(super) struct Plot {
     #[command(flatten)]
     pub job: Job,
-    /// The horizontal variable, or `time` with a horizon [default: the first]
+    /// The horizontal variable, or `time` [default: the first, or time if there is only one]
     #[arg(short, value_name = "VAR", help_heading = "Picture")]
     pub x: Option<String>,
     /// The vertical variable [default: the next]

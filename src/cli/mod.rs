@@ -3,6 +3,7 @@
 mod analyze;
 mod args;
 mod examples;
+mod passed_over;
 mod terminal;
 pub(crate) mod watchdog;
 
@@ -14,7 +15,7 @@ use clap::{CommandFactory, Parser};
 
 use crate::report::{self, Palette};
 use crate::trusted::files;
-use crate::{Budget, Certificate, Error, Problem, Settings, Stop};
+use crate::{AnalysisWarning, Budget, Certificate, Error, Problem, Settings, Stop};
 use args::{Check, Cli, Command, Source};
 use terminal::Verbosity;
 
@@ -80,7 +81,7 @@ impl Context {
             Command::Plot(plot) => self.plot(&plot),
             Command::Convert { source, output } => {
                 let toml = self.load(&source, output.as_deref())?.to_toml();
-                Ok(self.artefact("model", toml, output))
+                Ok(self.artefact("model", toml, output, None))
             }
             Command::Info(source) => {
                 let problem = self.load(&source, None)?;
@@ -101,8 +102,17 @@ impl Context {
     }
 
     /// The reply of a command that makes a file, which goes to standard output if it has no path.
-    fn artefact(self, key: &str, contents: String, path: Option<PathBuf>) -> Reply {
-        let document = |key: &str, value: &str| report::json::document(serde_json::json!({key: value}));
+    fn artefact(
+        self,
+        key: &str,
+        contents: String,
+        path: Option<PathBuf>,
+        warnings: Option<&[AnalysisWarning]>,
+    ) -> Reply {
+        let document = |key: &str, value: &str| {
+            let body = serde_json::json!({key: value, "warnings": warnings.map(report::json::warnings)});
+            report::json::document(report::json::present(body))
+        };
         match path {
             None => Reply::text(if self.json { document(key, &contents) } else { contents }),
             Some(path) => {

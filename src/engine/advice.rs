@@ -50,9 +50,8 @@ pub(super) fn cones_gave_up(task: &Task, location: Option<Location>, stop: Optio
     let settings = task.settings;
     let mut advice = Vec::new();
     if settings.is_prescribed() {
-        advice.push(
-            "try a larger --lambda, or leave out --lambda and --exact so that they are chosen for you".into(),
-        );
+        advice
+            .push("raise --lambda, or leave out --lambda and --exact so that they are chosen for you".into());
     } else if settings.engine == Some(Engine::Cone) {
         advice.push("leave out --engine, so that flowpipes are tried too".into());
     }

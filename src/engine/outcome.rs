@@ -18,6 +18,8 @@ pub(crate) struct GaveUp {
     pub location: Option<Location>,
     /// The cause in words: where the proof failed, and how near it came.
     pub reason: String,
+    /// The same, method by method. The portfolio fills it in.
+    pub by_method: Vec<(&'static str, String)>,
     /// What to try next.
     pub advice: Vec<String>,
     /// No run is unsafe up to this time, and any partial cover holds that far.

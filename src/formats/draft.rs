@@ -48,7 +48,7 @@ pub(crate) struct Loaded {
     /// Those of the config file, and in its gaps those of the model.
     pub settings: Settings,
     /// The named schedules, in the order of the file.
-    pub schedules: Vec<(String, Vec<Number>)>,
+    pub schedules: Vec<(String, Settings)>,
     pub warnings: Vec<Warning>,
     /// SpaceEx's bound on one stay in a location. It is no part of the question.
     pub time_horizon: Option<Number>,
@@ -91,10 +91,8 @@ impl<'a> Draft<'a> {
             let scope = Scope::new(dialect, &names, expansion).with_location_names(&location_names);
             model.unsafe_states = Some(scope.union(formula, Kind::Condition)?);
         }
-        let lambda = config.lambda()?;
-        let Config { mut settings, schedules, jumps, .. } = config;
-        settings.lambda = lambda;
-        model.jump_limit = jumps;
+        let (settings, schedules) = config.resolved()?;
+        model.jump_limit = config.jumps;
         let model = model.with_horizon(settings.horizon.clone().map(|horizon| horizon.0));
         Ok(Loaded { model, settings, schedules, warnings, time_horizon })
     }

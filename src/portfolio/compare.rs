@@ -5,6 +5,10 @@ use std::fmt;
 
 use malachite_base::num::arithmetic::traits::Pow;
 
+use super::conclusion::Conclusion;
+use super::search::{Start, search};
+use super::tuning::COMPARED_VERDICT;
+use crate::engine::{self, Task};
 use crate::sets::{Inclusion, Normal, Piece, Side, Span, States};
 use crate::settings::{Engine, Settings};
 use crate::trusted::limits::Budget;
@@ -139,13 +143,20 @@ fn broken(union: &[Piece], state: &[Rational]) -> Option<(Normal, Span)> {
         let value = Span::point(normal.at(state));
         let side =
             Side::BOTH.into_iter().find(|side| side.looseness(value.end(*side), span.end(*side)).is_gt())?;
-        let mut half = Span::default();
-        *half.end_mut(side) = span.end(side).cloned();
-        Some((normal, half))
+        Some((normal, Span::up_to(side, span.end(side)?.clone())))
     })
 }
 
-pub(crate) fn schedule(factors: Vec<Number>) -> Settings {
+/// What `verify` answers to `task`, if that takes modest work.
+pub(crate) fn verdict(task: &Task, engines: &[&'static dyn engine::Engine]) -> Conclusion {
+    Conclusion::new(
+        task,
+        engines,
+        search(task, engines, Start { work: Some(COMPARED_VERDICT), ..Start::default() }),
+    )
+}
+
+fn schedule(factors: Vec<Number>) -> Settings {
     Settings { lambda: Some(factors), ..Settings::default() }
 }
 

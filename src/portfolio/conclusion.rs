@@ -17,6 +17,9 @@ use crate::trusted::check::{Certificate, Claim, Lemma, Proof, Step};
 use crate::trusted::limits::Stop;
 use crate::trusted::model::{Invariant, Model};
 
+/// What a reason calls the search for a run.
+const SIMULATION: &str = "simulation";
+
 /// What an analysis has come to. It speaks of the model as written.
 pub(crate) struct Conclusion {
     pub engine: settings::Engine,
@@ -256,18 +259,8 @@ fn explain(task: &Task, outcome: &mut Outcome, findings: &[&Finding]) {
     let limit = task.budget.check().err();
     outcome.stop = limit.clone().or(outcome.stop.take());
     let Answer::Unknown(merged) = &mut outcome.answer else { return };
-    let is_prover = |finding: &Finding| finding.engine.role() != Role::Falsifier;
-    let several = findings.iter().filter(|finding| is_prover(finding)).count() > 1;
-    let mut reasons = IndexMap::new();
     for finding in findings {
-        let (Answer::Unknown(gave_up), name) = (&finding.outcome.answer, finding.engine.name()) else {
-            continue;
-        };
-        let says_only_limit = limit.as_ref().is_some_and(|limit| limit.to_string() == gave_up.reason);
-        if !gave_up.reason.is_empty() && !says_only_limit {
-            let label = if several && is_prover(finding) { format!("{name}: ") } else { String::new() };
-            reasons.entry(name).or_insert(format!("{label}{}", gave_up.reason));
-        }
+        let Answer::Unknown(gave_up) = &finding.outcome.answer else { continue };
         merged.location = merged.location.take().or_else(|| gave_up.location.clone());
         for advice in &gave_up.advice {
             merged.advice.extend((!merged.advice.contains(advice)).then(|| advice.clone()));
@@ -279,12 +272,32 @@ fn explain(task: &Task, outcome: &mut Outcome, findings: &[&Finding]) {
         own.question.abstraction.excludes.as_ref().is_some_and(|sets| Some(sets) != whole.as_ref())
     };
     merged.holds_until.take_if(|_| findings.iter().any(is_part));
-    let unmentioned = limit
-        .iter()
-        .map(Stop::to_string)
-        .filter(|limit| !reasons.values().any(|reason| reason.contains(limit)));
-    merged.reason = unmentioned.chain(reasons.values().cloned()).collect::<Vec<_>>().join("; ");
+    merged.by_method = by_method(findings, limit.as_ref());
+    let several = merged.by_method.iter().filter(|own| own.0 != SIMULATION).count() > 1;
+    let clause = |(name, reason): &(&str, String)| match several && *name != SIMULATION {
+        true => format!("{name}: {reason}"),
+        false => reason.clone(),
+    };
+    let is_mentioned = |limit: &String| merged.by_method.iter().any(|own| own.1.contains(limit));
+    let unmentioned = limit.iter().map(Stop::to_string).filter(|limit| !is_mentioned(limit));
+    merged.reason = Vec::from_iter(unmentioned.chain(merged.by_method.iter().map(clause))).join("; ");
     merged.stop = limit.or(merged.stop.take());
+}
+
+/// What each method that gave up has to say beyond `limit`. How near a run came is the first.
+fn by_method(findings: &[&Finding], limit: Option<&Stop>) -> Vec<(&'static str, String)> {
+    let mut reasons = IndexMap::new();
+    for Finding { engine, outcome, .. } in findings {
+        if let Answer::Unknown(GaveUp { reason, .. }) = &outcome.answer
+            && !reason.is_empty()
+            && limit.is_none_or(|limit| limit.to_string() != *reason)
+        {
+            let name = if engine.role() == Role::Falsifier { SIMULATION } else { engine.name() };
+            reasons.entry(name).or_insert_with(|| reason.clone());
+        }
+    }
+    reasons.sort_by_key(|name, _| *name != SIMULATION);
+    reasons.into_iter().collect()
 }
 
 /// The reasons of the engines that gave up, if `best` is a cover that leaves a variable unbounded, and
@@ -296,14 +309,14 @@ fn shortfall(task: &Task, best: &Outcome, findings: &[&Finding]) -> Option<GaveU
     }
     let is_substitute =
         task.model.horizon.is_some() && findings.iter().any(|own| own.outcome.partial.is_some());
-    let reasons = findings.iter().filter_map(|own| match &own.outcome.answer {
-        Answer::Unknown(gave_up) => Some(format!("{}: {}", own.engine.name(), gave_up.reason)),
-        _ => None,
-    });
+    let by_method = by_method(findings, None);
+    let reasons = Vec::from_iter(by_method.iter().map(|(name, reason)| format!("{name}: {reason}")));
     let nothing = (!best.has_useful_cover()).then(|| "no constraint on the states was proved".to_owned());
     let is_short = is_substitute || nothing.is_some();
     is_short.then(|| GaveUp {
         reason: Vec::from_iter(nothing.into_iter().chain(reasons)).join("; "),
+        stop: task.budget.check().err(),
+        by_method,
         ..GaveUp::default()
     })
 }

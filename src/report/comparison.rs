@@ -3,11 +3,12 @@
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 
+use super::chain::Diagram;
 use super::formula::{self, Writer};
-use super::json::{Locations, document, present, summary, variables};
+use super::json::{Locations, document, present, summary, variables, warnings};
 use super::palette::{Palette, Tone, harmless};
 use super::table::Table;
-use super::text::page;
+use super::text::{page, warning};
 use super::{number, reported, scope};
 use crate::math::{Int, clear_denominators};
 use crate::portfolio::compare::{Difference, Local, Order};
@@ -18,7 +19,9 @@ use crate::trusted::model::Model;
 use crate::trusted::number::Number;
 
 /// A state is shown by at most this many of its values.
-const MAX_VALUES: usize = 8;
+const MAX_VALUES: usize = 6;
+/// A longer constraint is left to the JSON.
+const MAX_CONSTRAINT: usize = 40;
 
 pub(super) fn model(comparison: &Comparison) -> &Model {
     &comparison.entries[0].result.analysis.model
@@ -64,10 +67,9 @@ pub(super) fn overview(comparison: &Comparison) -> Table {
     for entry in &comparison.entries {
         let (result, size) = (&entry.result, Size::of(entry));
         let verdict = result.verdict().map_or("-".into(), |verdict| verdict.to_string());
-        let factors = entry.settings.lambda.iter().flatten().map(|factor| number::exact(&factor.0));
         table.push([
-            entry.name.clone(),
-            Some(Vec::from_iter(factors).join(", ")).filter(|list| !list.is_empty()).unwrap_or("-".into()),
+            entry.label(),
+            entry.stages().unwrap_or("-".into()),
             if result.shortfall().is_some() { format!("{verdict} (stopped)") } else { verdict },
             number::seconds(result.analysis.time),
             result.analysis.steps.to_string(),
@@ -76,13 +78,28 @@ pub(super) fn overview(comparison: &Comparison) -> Table {
             number::about(&size.largest.to_rational()),
         ]);
     }
+    if table.rows[1..].iter().all(|row| row[1] == row[0] || row[1] == "-") {
+        table.rows.iter_mut().for_each(|row| drop(row.remove(1)));
+    }
     table
+}
+
+/// The lines of the order.
+pub(super) fn chains(comparison: &Comparison) -> Vec<String> {
+    Diagram::of(comparison).lines(|entry| comparison.entries[entry].label())
+}
+
+/// The pairs that the chains show side by side, each with a state that tells them apart.
+pub(super) fn witnesses(comparison: &Comparison) -> Vec<(String, Vec<String>)> {
+    let diagram = Diagram::of(comparison);
+    let pairs = comparison.pairs.iter().filter(|pair| diagram.are_neighbours(pair.sides));
+    pairs.map(|pair| explanation(comparison, pair)).filter(|(_, details)| !details.is_empty()).collect()
 }
 
 /// One row for each variable, and one column for each schedule.
 pub(super) fn ranges(comparison: &Comparison) -> Table {
     let mut table = Table::default();
-    table.push(["range of"].into_iter().chain(comparison.results().map(|(name, _)| name)));
+    table.push(["range of".into()].into_iter().chain(comparison.entries.iter().map(Entry::label)));
     for (index, name) in reported(model(comparison)) {
         let cells = comparison.results().map(|(_, result)| {
             result.ranges.overall.as_ref().map_or("empty".into(), |spans| formula::interval(&spans[index]))
@@ -101,9 +118,9 @@ fn constraint(model: &Model, difference: &Difference) -> Option<String> {
 }
 
 /// The relation of a pair in words, then how its locations differ and what shows it.
-pub(super) fn explanation(comparison: &Comparison, pair: &Pair) -> (String, Vec<String>) {
+fn explanation(comparison: &Comparison, pair: &Pair) -> (String, Vec<String>) {
     let (model, names) =
-        (model(comparison), pair.sides.map(|side| format!("`{}`", comparison.entries[side].name)));
+        (model(comparison), pair.sides.map(|side| format!("`{}`", comparison.entries[side].label())));
     let [left, right] = &names;
     let sentence = match pair.order {
         Order::Weaker | Order::Stronger => format!("{left} is {} than {right}", pair.order),
@@ -127,6 +144,7 @@ pub(super) fn explanation(comparison: &Comparison, pair: &Pair) -> (String, Vec<
         let mut values: Vec<_> = values.take(MAX_VALUES + 1).collect();
         values.iter_mut().skip(MAX_VALUES).for_each(|value| *value = "...".into());
         let reason = constraint(model, difference)
+            .filter(|text| text.len() <= MAX_CONSTRAINT)
             .map_or(String::new(), |text| format!("; {} has {text}", names[1 - side]));
         details.push(format!(
             "in {}, only {} holds {}{reason}",
@@ -145,7 +163,7 @@ pub(super) fn remarks(comparison: &Comparison) -> Vec<String> {
             entry.result.holds_until.as_ref().map(|time| format!(" That is {}.", scope(Some(time), None)));
         Some(format!(
             "`{}` stopped: {}{}",
-            entry.name,
+            entry.label(),
             super::text::shortfall(&entry.result)?,
             reach.unwrap_or_default()
         ))
@@ -153,7 +171,8 @@ pub(super) fn remarks(comparison: &Comparison) -> Vec<String> {
     let inversions = comparison.inversions().map(|[strong, weak]| {
         format!(
             "`{}` has a larger scale factor than `{}` and came out weaker, which narrowing can cause.",
-            weak.name, strong.name
+            weak.label(),
+            strong.label()
         )
     });
     stopped.chain(inversions).collect()
@@ -163,7 +182,7 @@ pub(super) fn remarks(comparison: &Comparison) -> Vec<String> {
 pub(super) fn recommendation(comparison: &Comparison) -> (String, Option<String>) {
     match comparison.cheapest_entry() {
         Some(entry) => (
-            format!("`{}` proves the property in the fewest steps. For a config:", entry.name),
+            format!("`{}` proves the property in the fewest steps. For a config:", entry.label()),
             Some(config(&entry.settings)),
         ),
         None if model(comparison).unsafe_states.is_none() => {
@@ -194,23 +213,24 @@ fn config(settings: &Settings) -> String {
     page(&Vec::from_iter(lines.into_iter().flatten()))
 }
 
-pub(crate) fn text(comparison: &Comparison, palette: Palette) -> String {
+/// `is_verbose` adds the states that tell the invariants apart.
+pub(crate) fn text(comparison: &Comparison, is_verbose: bool, palette: Palette) -> String {
     let mut lines = vec![format!("{}:", heading(comparison))];
     for table in [overview(comparison), ranges(comparison)] {
         let rows = table.lines();
         lines.push(format!("\n{}", palette.paint(Tone::Heading, &rows[0])));
         lines.extend_from_slice(&rows[1..]);
     }
-    // A schedule that proved nothing has its note, and needs no line against each of the others.
-    let is_telling = |pair: &&Pair| pair.sides.iter().all(|side| comparison.entries[*side].result.proved);
-    for (index, pair) in comparison.pairs.iter().filter(is_telling).enumerate() {
-        lines.extend((index == 0).then(String::new));
-        let (sentence, details) = explanation(comparison, pair);
-        lines.push(harmless(&sentence));
+    let chains = chains(comparison);
+    lines.extend((!chains.is_empty()).then(|| "\nFrom the weakest invariant to the strongest:".into()));
+    lines.extend(chains.iter().map(|line| format!("  {}", harmless(line))));
+    for (sentence, details) in if is_verbose { witnesses(comparison) } else { Vec::new() } {
+        lines.push(format!("\n{}", harmless(&sentence)));
         lines.extend(details.iter().map(|line| format!("  {}", harmless(line))));
     }
-    let remarks = remarks(comparison);
-    lines.extend((!remarks.is_empty()).then(String::new));
+    let (remarks, warnings) = (remarks(comparison), comparison.warnings());
+    lines.extend((remarks.len() + warnings.len() > 0).then(String::new));
+    lines.extend(warnings.into_iter().map(|own| warning(own, palette)));
     lines.extend(
         remarks.iter().map(|line| format!("{}: {}", palette.paint(Tone::Doubt, "note"), harmless(line))),
     );
@@ -271,6 +291,7 @@ pub(crate) fn json(comparison: &Comparison) -> String {
         "pairs": Vec::from_iter(comparison.pairs.iter().map(|pair| pair_json(comparison, pair))),
         "inversions": Vec::from_iter(inversions),
         "cheapest": comparison.cheapest(),
+        "warnings": warnings(comparison.warnings()),
     }));
     document(Body { summary, schedules: schedules.collect() })
 }

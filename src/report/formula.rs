@@ -1,7 +1,5 @@
 //! Constraints as the field writes them: `2x + y <= 1`, `0 <= x <= 1`.
 
-use std::cell::Cell;
-
 use malachite_base::num::arithmetic::traits::Abs;
 
 use super::number;
@@ -63,18 +61,12 @@ fn sum(terms: &[(String, Rational)]) -> String {
 pub(crate) struct Writer<'a> {
     model: &'a Model,
     exact: bool,
-    rounded: Cell<bool>,
 }
 
 impl<'a> Writer<'a> {
-    /// Unless `exact`, long bounds are rounded outward.
+    /// Unless `exact`, every bound of an inequality is a decimal, rounded outward if need be.
     pub fn new(model: &'a Model, exact: bool) -> Self {
-        Self { model, exact, rounded: Cell::new(false) }
-    }
-
-    /// Whether a bound has been rounded.
-    pub fn has_rounded(&self) -> bool {
-        self.rounded.get()
+        Self { model, exact }
     }
 
     /// One formula for each slab and curved constraint, or `true`.
@@ -104,12 +96,10 @@ impl<'a> Writer<'a> {
     }
 
     /// `function` between the ends of `span`.
-    pub fn bounded(&self, function: &str, span: &Span) -> String {
+    fn bounded(&self, function: &str, span: &Span) -> String {
         let below = |end: &End| if end.strict { "<" } else { "<=" };
         match (span.as_point(), &span.low, &span.high) {
-            (Some(value), ..) if self.exact || number::is_short(value) => {
-                format!("{function} = {}", number::exact(value))
-            }
+            (Some(value), ..) => format!("{function} = {}", number::exact(value)),
             (_, Some(low), Some(high)) => {
                 let ends = [self.end(low, Side::Low), self.end(high, Side::High)];
                 format!("{} {} {function} {} {}", ends[0], below(low), below(high), ends[1])
@@ -123,23 +113,18 @@ impl<'a> Writer<'a> {
     }
 
     fn end(&self, end: &End, side: Side) -> String {
-        if self.exact || number::is_short(&end.value) {
-            return number::exact(&end.value);
-        }
-        self.rounded.set(true);
-        number::outward(&end.value, side)
+        if self.exact { number::exact(&end.value) } else { number::outward(&end.value, side) }
     }
 }
 
-/// `[0, 1]` or `(-inf, 2.5]`, rounded outward.
+/// `[0, 1)` or `(-inf, 2.5]`, rounded outward.
 pub(crate) fn interval(span: &Span) -> String {
-    let low = span
-        .low
-        .as_ref()
-        .map_or("(-inf".into(), |end| format!("[{}", number::outward(&end.value, Side::Low)));
-    let high = span
-        .high
-        .as_ref()
-        .map_or("inf)".into(), |end| format!("{}]", number::outward(&end.value, Side::High)));
+    let Span { low, high } = span.rounded();
+    let low = low.map_or("(-inf".into(), |end| {
+        format!("{}{}", if end.strict { '(' } else { '[' }, number::outward(&end.value, Side::Low))
+    });
+    let high = high.map_or("inf)".into(), |end| {
+        format!("{}{}", number::outward(&end.value, Side::High), if end.strict { ')' } else { ']' })
+    });
     format!("{low}, {high}")
 }

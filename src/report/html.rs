@@ -1,11 +1,11 @@
 //! A comparison as one page that needs no other file and no network.
 
-use super::comparison::{explanation, heading, model, overview, ranges, recommendation, remarks};
+use super::comparison::{chains, heading, model, overview, ranges, recommendation, remarks, witnesses};
 use super::formula::Writer;
 use super::plot::svg::{self, escape};
-use super::plot::{Axes, Backdrop, Scene, axis_variables};
+use super::plot::{Axes, Backdrop, Layers, Scene, axis_variables, bars};
 use super::table::Table;
-use super::{is_in_property, named, text};
+use super::{is_in_property, named, regions, reported};
 use crate::report::results::{Comparison, Entry};
 use crate::trusted::check::run::proof::Counterexample;
 use crate::trusted::limits::Budget;
@@ -20,7 +20,7 @@ const MAX_LINES: usize = 3_000;
 /// A sentence, with the schedules that it names set as code.
 fn prose(comparison: &Comparison, sentence: &str) -> String {
     let code = |html: String, entry: &Entry| {
-        let name = escape(&entry.name);
+        let name = escape(&entry.label());
         html.replace(&format!("`{name}`"), &format!("<code>{}</code>", name.replace('`', "&#96;")))
     };
     comparison.entries.iter().fold(escape(sentence), code)
@@ -47,35 +47,53 @@ fn table(table: &Table) -> String {
 }
 
 fn order(comparison: &Comparison) -> String {
-    let mut matrix = Table::default();
-    matrix.push([""].into_iter().chain(comparison.results().map(|(name, _)| name)));
-    for (row, entry) in comparison.entries.iter().enumerate() {
-        let cell =
-            |column| if row == column { "·".into() } else { comparison.order_of(row, column).to_string() };
-        matrix.push([entry.name.clone()].into_iter().chain((0..comparison.entries.len()).map(cell)));
+    let chains = chains(comparison);
+    if chains.is_empty() {
+        return String::new();
     }
-    let pairs = comparison
-        .pairs
-        .iter()
-        .map(|pair| explanation(comparison, pair))
-        .filter(|(_, details)| !details.is_empty());
-    let pairs = pairs.map(|(sentence, details)| {
+    let chains =
+        String::from_iter(chains.iter().map(|line| format!("<p class=\"chain\">{}</p>\n", escape(line))));
+    let pairs = witnesses(comparison).into_iter().map(|(sentence, details)| {
         let items: String =
             details.iter().map(|line| format!("<li>{}</li>", prose(comparison, line))).collect();
         format!("<details><summary>{}</summary><ul>{items}</ul></details>\n", prose(comparison, &sentence))
     });
-    let aside = "How each row relates to each column. A weaker invariant holds more states.";
-    format!("<h2>Order</h2>\n<p class=\"aside\">{aside}</p>\n{}{}", table(&matrix), String::from_iter(pairs))
+    let aside = "From the weakest invariant, which holds most states, to the strongest.";
+    format!("<h2>Order</h2>\n<p class=\"aside\">{aside}</p>\n{chains}{}", String::from_iter(pairs))
 }
 
-/// Every two of a few variables. Those of the property are among them.
-fn axis_pairs(model: &Model) -> Vec<[usize; 2]> {
+/// A chart of each of a few variables' ranges, and one of the time taken, against the largest scale factor.
+fn trends(comparison: &Comparison) -> String {
+    let mut entries = Vec::from_iter(&comparison.entries);
+    entries.sort_by_key(|entry| entry.largest_factor());
+    let (model, labels) = (model(comparison), Vec::from_iter(entries.iter().map(|entry| entry.label())));
+    let shown = few_variables(model);
+    let ranges = reported(model).filter(|(variable, _)| shown.contains(variable)).map(|(variable, name)| {
+        let span = |entry: &&Entry| Some(entry.result.ranges.overall.as_ref()?[variable].clone());
+        let reached = entries.iter().find_map(|entry| Some(entry.result.reached.as_ref()?[variable]));
+        bars::ranges(name, &labels, &Vec::from_iter(entries.iter().map(span)), reached)
+    });
+    let times = Vec::from_iter(entries.iter().map(|entry| entry.result.analysis.time));
+    let charts = String::from_iter(ranges.chain([bars::times(&labels, &times)]));
+    let aside =
+        "An arrow stands for no bound. Simulated runs reach the dashed lines, so no range can be narrower.";
+    format!(
+        "<h2>Range and time against λ</h2>\n<p class=\"aside\">{aside}</p>\n<div class=\"trends\">{charts}</div>\n"
+    )
+}
+
+/// A few variables. Those of the property are among them.
+fn few_variables(model: &Model) -> Vec<usize> {
     let all = axis_variables(model);
     let mut chosen = all.clone();
     chosen
         .sort_by_cached_key(|variable| !is_in_property(model, *variable) && model.clock() != Some(*variable));
     chosen.truncate(MAX_AXES);
-    let chosen: Vec<_> = all.into_iter().filter(|variable| chosen.contains(variable)).collect();
+    all.into_iter().filter(|variable| chosen.contains(variable)).collect()
+}
+
+fn axis_pairs(model: &Model) -> Vec<[usize; 2]> {
+    let chosen = few_variables(model);
     let pair = |x, y| if model.clock() == Some(y) { [y, x] } else { [x, y] };
     chosen.iter().enumerate().flat_map(|(at, x)| chosen[at + 1..].iter().map(move |y| pair(*x, *y))).collect()
 }
@@ -91,13 +109,19 @@ fn plots(comparison: &Comparison, run: Option<&Counterexample>, budget: &Budget)
     let entries = &comparison.entries;
     let backdrop = Backdrop::new(model(comparison), SAMPLE_RUNS, run, budget);
     let unions: Vec<_> =
-        entries.iter().map(|entry| (entry.name.clone(), entry.result.whole.pieces().collect())).collect();
+        entries.iter().map(|entry| (entry.label(), entry.result.whole.pieces().collect())).collect();
     let (mut options, mut figures) = (String::new(), String::new());
     for (index, variables) in axis_pairs(model(comparison)).into_iter().enumerate() {
         if index > 0 && budget.check().is_err() {
             break;
         }
-        let scene = Scene::new(&backdrop, &unions, Axes { variables, extents: [None; 2] }, budget);
+        let scene = Scene::new(
+            &backdrop,
+            &unions,
+            Layers::Alternatives,
+            Axes { variables, extents: [None; 2] },
+            budget,
+        );
         options +=
             &format!("<option>{} against {}</option>", escape(&scene.labels[1]), escape(&scene.labels[0]));
         let key: String = svg::key(&scene)
@@ -112,7 +136,7 @@ fn plots(comparison: &Comparison, run: Option<&Counterexample>, budget: &Budget)
         return "<p class=\"aside\">A plot needs two variables. With a horizon, time is one.</p>\n".into();
     }
     let switches = entries.iter().enumerate().map(|(index, entry)| {
-        let (swatch, name) = (sample(&svg::colour(index)), escape(&entry.name));
+        let (swatch, name) = (sample(&svg::colour(index)), escape(&entry.label()));
         format!("<label><input type=\"checkbox\" data-switch=\"{index}\" checked>{swatch}{name}</label>\n")
     });
     let controls = format!(
@@ -124,13 +148,16 @@ fn plots(comparison: &Comparison, run: Option<&Counterexample>, budget: &Budget)
 
 fn constraints(entry: &Entry) -> String {
     let (result, model) = (&entry.result, &*entry.result.analysis.model);
-    let writer = Writer::new(model, result.exact);
-    let lines = named(model, &result.states)
-        .flat_map(|(name, _, pieces)| text::location_lines(model, &writer, &name, pieces, None));
+    let writer = Writer::new(model, true);
+    let lines =
+        named(model, &result.states).flat_map(|(name, _, pieces)| regions::listed(&writer, &name, pieces));
     let mut lines: Vec<_> = lines.take(MAX_LINES + 1).map(|line| escape(&line)).collect();
     lines.iter_mut().skip(MAX_LINES).for_each(|line| *line = "... (compare --json has the rest)".into());
-    lines.extend(writer.has_rounded().then(|| "\nLong bounds are rounded outward.".into()));
-    format!("<details><summary>{}</summary><pre>{}</pre></details>\n", escape(&entry.name), lines.join("\n"))
+    format!(
+        "<details><summary>{}</summary><pre>{}</pre></details>\n",
+        escape(&entry.label()),
+        lines.join("\n")
+    )
 }
 
 /// `title` names the model, and `run` is an unsafe one to draw.
@@ -141,9 +168,10 @@ pub(crate) fn page(
     budget: &Budget,
 ) -> String {
     let (title, heading) = (escape(title), escape(&heading(comparison)));
-    let notes: String = remarks(comparison)
-        .iter()
-        .map(|line| format!("<p class=\"note\">{}</p>\n", prose(comparison, line)))
+    let warnings = comparison.warnings().into_iter().map(|own| format!("Warning: {}", own.message()));
+    let notes: String = warnings
+        .chain(remarks(comparison))
+        .map(|line| format!("<p class=\"note\">{}</p>\n", prose(comparison, &line)))
         .collect();
     let (sentence, config) = recommendation(comparison);
     let config = config.map_or(String::new(), |config| Vec::from_iter(config.lines().map(escape)).join("\n"));
@@ -153,8 +181,9 @@ pub(crate) fn page(
         table(&overview(comparison)),
         notes,
         format!("<p>{}</p>\n{config}", prose(comparison, &sentence)),
+        order(comparison),
+        trends(comparison),
         format!("<h2>Plots</h2>\n{}", plots(comparison, run, budget)),
-        if comparison.pairs.is_empty() { String::new() } else { order(comparison) },
         format!("<h2>Ranges</h2>\n{}", table(&ranges(comparison))),
         format!("<h2>Constraints</h2>\n{}", String::from_iter(comparison.entries.iter().map(constraints))),
     ];

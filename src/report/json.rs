@@ -16,7 +16,7 @@ use crate::trusted::model::Model;
 use crate::trusted::number::Number;
 
 /// The entries of an object that are not null. A key that does not apply is left out.
-pub(super) fn present(object: Value) -> Map<String, Value> {
+pub(crate) fn present(object: Value) -> Map<String, Value> {
     let Value::Object(mut entries) = object else { return Map::new() };
     entries.retain(|_, value| !value.is_null());
     entries
@@ -129,6 +129,10 @@ pub(crate) fn verification(result: &Verification, certificate: Option<&Path>) ->
     document(entries)
 }
 
+pub(crate) fn warnings<'a>(all: impl IntoIterator<Item = &'a AnalysisWarning>) -> Value {
+    all.into_iter().map(|own| json!({"kind": own.kind().to_string(), "message": own.message()})).collect()
+}
+
 fn analysis(analysis: &Analysis, file: Option<&Path>) -> Map<String, Value> {
     let limit = analysis.stop().map(|stop| match stop {
         Stop::Time => "time",
@@ -137,9 +141,8 @@ fn analysis(analysis: &Analysis, file: Option<&Path>) -> Map<String, Value> {
         Stop::TooLarge(_) => "size",
         Stop::Unsupported(_) => "unsupported",
     });
-    let warning = |own: &AnalysisWarning| json!({"kind": own.kind().to_string(), "message": own.message()});
     let mut entries = present(json!({
-        "warnings": Value::from_iter(analysis.warnings().iter().map(warning)),
+        "warnings": warnings(analysis.warnings()),
         "jump_limit": analysis.jump_limit(),
         "limit": limit,
         "engine": analysis.engine.to_string(),

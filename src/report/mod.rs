@@ -1,5 +1,6 @@
 //! Results as text, JSON, SVG and HTML.
 
+mod chain;
 pub(crate) mod comparison;
 pub(crate) mod formula;
 pub(crate) mod html;
@@ -8,6 +9,8 @@ pub(crate) mod json;
 pub(crate) mod number;
 mod palette;
 pub(crate) mod plot;
+mod ranges;
+mod regions;
 pub(crate) mod results;
 mod run;
 mod table;
@@ -18,7 +21,7 @@ use crate::sets::{Piece, Side, States};
 use crate::trusted::limits::Stop;
 use crate::trusted::model::{Location, Model, Symbol};
 use crate::trusted::number::{Number, Rational};
-pub(crate) use palette::{Palette, Tone};
+pub(crate) use palette::{Palette, Tone, harmless};
 
 /// The index and name of each variable that reports show.
 pub(crate) fn reported(model: &Model) -> impl Iterator<Item = (usize, &str)> {

@@ -1,31 +1,19 @@
 //! Numbers as people read them.
 
-use malachite_base::num::arithmetic::traits::{Abs, Pow};
+use malachite_base::num::arithmetic::traits::Abs;
 use malachite_base::num::conversion::traits::RoundingFrom;
 use malachite_base::rounding_modes::RoundingMode;
 use malachite_nz::integer::Integer;
 
-use crate::sets::Side;
+use crate::sets::{Side, magnitude, power_of_ten};
 use crate::trusted::number::{Rational, RationalExt};
 
 /// The significant digits of a rounded number.
 const DIGITS: i64 = 6;
-/// An exact number of at most this many characters is never rounded.
+/// The most significant digits of a decimal that is written in full.
+const EXACT_DIGITS: i64 = 9;
+/// An exact number of at most this many characters counts as short.
 const SHORT: usize = 11;
-
-fn power_of_ten(exponent: i64) -> Rational {
-    Rational::from(10u8).pow(exponent)
-}
-
-/// The exponent of the leading digit of a number that is not zero.
-fn magnitude(value: &Rational) -> i64 {
-    let size = value.abs();
-    let mut exponent = (size.floor_log_base_2_abs() as f64 * std::f64::consts::LOG10_2) as i64 - 1;
-    while power_of_ten(exponent + 1) <= size {
-        exponent += 1;
-    }
-    exponent
-}
 
 /// `value` as a decimal of at most `digits` significant digits, and whether that is exact.
 fn decimal(value: &Rational, digits: i64, composed: RoundingMode) -> (String, bool) {
@@ -56,31 +44,32 @@ pub(crate) fn exact(value: &Rational) -> String {
     if *value.denominator_ref() == 1u8 && value.abs() < 1_000_000_000_000u64 {
         return value.to_string();
     }
-    match decimal(value, 9, RoundingMode::Nearest) {
+    match decimal(value, EXACT_DIGITS, RoundingMode::Nearest) {
         (text, true) => text,
         _ => value.to_string(),
     }
 }
 
-fn shortened(value: &Rational, composed: RoundingMode) -> String {
-    Some(exact(value))
-        .filter(|text| text.len() <= SHORT)
-        .unwrap_or_else(|| decimal(value, DIGITS, composed).0)
-}
-
-/// The exact value if that is short, or else a decimal a little further out on `side`.
+/// The exact value if that is a short decimal, or else a decimal a little further out on `side`.
 pub(crate) fn outward(value: &Rational, side: Side) -> String {
-    shortened(value, if side == Side::Low { RoundingMode::Floor } else { RoundingMode::Ceiling })
+    let mode = if side == Side::Low { RoundingMode::Floor } else { RoundingMode::Ceiling };
+    match decimal(value, EXACT_DIGITS, mode) {
+        (text, true) => text,
+        _ => decimal(value, DIGITS, mode).0,
+    }
 }
 
 /// The exact value if that is short, or else `~` and the nearest short decimal.
 pub(crate) fn about(value: &Rational) -> String {
-    let text = shortened(value, RoundingMode::Nearest);
-    if is_short(value) { text } else { format!("~{text}") }
+    Some(exact(value))
+        .filter(|text| text.len() <= SHORT)
+        .unwrap_or_else(|| format!("~{}", decimal(value, DIGITS, RoundingMode::Nearest).0))
 }
 
-pub(crate) fn is_short(value: &Rational) -> bool {
-    exact(value).len() <= SHORT
+/// The multiple of `unit` that is nearest to `value`.
+pub(crate) fn nearest(value: &Rational, unit: &Rational) -> String {
+    let multiple = Rational::from(Integer::rounding_from(value / unit, RoundingMode::Nearest).0) * unit;
+    decimal(&multiple, EXACT_DIGITS, RoundingMode::Nearest).0
 }
 
 /// The nearest short decimal to a float.
@@ -109,7 +98,7 @@ mod tests {
         for (text, low, high) in [
             ("0", "0", "0"),
             ("-3/4", "-0.75", "-0.75"),
-            ("1/3", "1/3", "1/3"),
+            ("1/3", "0.333333", "0.333334"),
             ("1200", "1200", "1200"),
             ("1e-20", "1e-20", "1e-20"),
             ("0.00025", "0.00025", "0.00025"),

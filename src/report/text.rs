@@ -2,20 +2,13 @@
 
 use std::path::Path;
 
-use super::formula::{self, Writer};
 use super::palette::{Palette, Tone, harmless};
-use super::table::Table;
-use super::{advice, named, number, reported, run, scope, time_reached};
-use crate::engine::Answer;
-use crate::report::results::{Analysis, Invariants, Verdict, Verification};
-use crate::sets::{Piece, Span};
+use super::{advice, number, ranges, regions, run, scope, time_reached};
+use crate::engine::{Answer, GaveUp};
+use crate::report::results::{Analysis, AnalysisWarning, Invariants, Verdict, Verification};
 use crate::trusted::check::{Checked, Claim, Rejection};
+use crate::trusted::limits::Stop;
 use crate::trusted::model::Model;
-
-/// A location with more regions is summed up by its ranges, unless all are asked for.
-const MAX_REGIONS: usize = 12;
-/// Further locations are counted, unless all are asked for.
-const MAX_LOCATIONS: usize = 200;
 
 /// The lines as one text.
 pub(super) fn page(lines: &[String]) -> String {
@@ -30,36 +23,22 @@ pub(crate) fn invariants(
     palette: Palette,
 ) -> String {
     let model = &*result.analysis.model;
-    let writer = Writer::new(model, result.exact);
-    let scope = scope(result.horizon().as_ref(), model.jump_limit);
-    let mut lines = Vec::from_iter(
-        shortfall(result).map(|text| format!("{}: {text}", palette.paint(Tone::Doubt, "stopped"))),
-    );
-    lines.push(format!("Invariants that hold {scope}:"));
-    let mut locations = named(model, &result.states);
-    for (name, location, pieces) in locations.by_ref().take(if all { usize::MAX } else { MAX_LOCATIONS }) {
-        let name = palette.paint(Tone::Heading, if location.is_some() { &name } else { "every location" });
-        let ranges = location.and_then(|location| result.ranges.locations.get(location)).filter(|_| !all);
-        lines.push(String::new());
-        lines.extend(location_lines(model, &writer, &name, pieces, ranges));
+    let mut lines = Vec::new();
+    if let Some(reason) = result.shortfall() {
+        let (cause, details) = result.gave_up.as_ref().map_or((reason, Vec::new()), explanation);
+        lines.push(format!("{}: {}", palette.paint(Tone::Doubt, "stopped"), stopped(result, &cause)));
+        lines.extend(details);
     }
-    match locations.count() {
-        0 => {}
-        more => lines
-            .push(format!("\n... and {} (--all or --json lists them)", number::count(more, "more location"))),
-    }
-    if model.components.len() > 1 && result.states.elsewhere.is_empty() {
-        lines.push("\nNo other combination of locations is reachable.".into());
-    }
-    if let Some(spans) = &result.ranges.overall {
-        lines.extend(ranges(model, "Ranges", spans));
-    }
-    if let (Some(spans), Some(horizon)) = (&result.at_horizon, &model.horizon) {
-        lines.extend(ranges(model, &format!("At time {}", number::exact(horizon)), spans));
-    }
+    lines.push(format!("Invariants that hold {}:", scope(result.horizon().as_ref(), model.jump_limit)));
+    let (locations, is_summary) = regions::lines(result, all, palette);
+    lines.extend(locations);
+    lines.extend(ranges::lines(result, palette));
     lines.push(String::new());
-    if writer.has_rounded() {
-        lines.push("note: long bounds are rounded outward here; --json has them exactly".into());
+    if is_summary {
+        lines.push("note: this is a summary; --all and --json have every region and constraint".into());
+    }
+    if let (Some((time, _)), true) = (&result.bounded, result.analysis.is_checked()) {
+        lines.push(format!("note: the certificate leaves out the ranges {}", scope(Some(time), None)));
     }
     if result.states.merged {
         lines.push("note: there were too many regions to report, so neighbours were merged".into());
@@ -76,51 +55,40 @@ pub(crate) fn invariants(
     page(&lines)
 }
 
-fn ranges(model: &Model, title: &str, spans: &[Span]) -> Vec<String> {
-    let mut table = Table::default();
-    reported(model).for_each(|(index, name)| table.push([name, &formula::interval(&spans[index])]));
-    [format!("\n{title}:")].into_iter().chain(table.lines()).collect()
-}
-
 /// Why the analysis ended early, and what the sets are instead.
 pub(crate) fn shortfall(result: &Invariants) -> Option<String> {
+    Some(stopped(result, &result.shortfall()?))
+}
+
+fn stopped(result: &Invariants, cause: &str) -> String {
     let instead = match (result.proved, &result.holds_until) {
         (false, _) => "These are only the locations' own invariants",
         (true, Some(_)) => "These sets hold only as far as the analysis came",
         (true, None) => "These are the best sets that were proved",
     };
-    Some(format!("{}. {instead}.", harmless(result.shortfall()?.trim_end_matches('.'))))
+    format!("{}. {instead}.", harmless(cause.trim_end_matches('.')))
 }
 
-/// A location's regions, or its ranges if there are many regions and `ranges` are given.
-pub(super) fn location_lines(
-    model: &Model,
-    writer: &Writer,
-    name: &str,
-    pieces: &[Piece],
-    ranges: Option<&Vec<Span>>,
-) -> Vec<String> {
-    let mut lines = vec![format!("{name}:")];
-    match (pieces, ranges) {
-        ([], _) => lines[0] += " unreachable",
-        ([only], _) => lines.extend(writer.piece(only).iter().map(|line| format!("  {line}"))),
-        (_, Some(spans)) if pieces.len() > MAX_REGIONS => {
-            lines[0] += &format!(" {} regions (--all or --json lists them), within", pieces.len());
-            let bounded = reported(model).filter(|(index, _)| spans[*index] != Span::default());
-            lines.extend(bounded.map(|(index, name)| format!("  {}", writer.bounded(name, &spans[index]))));
-            if lines.len() == 1 {
-                lines.push("  true".into());
-            }
-        }
-        _ => {
-            lines[0] += &format!(" the union of {} regions", pieces.len());
-            for (index, piece) in pieces.iter().enumerate() {
-                lines.push(format!("  region {}:", index + 1));
-                lines.extend(writer.piece(piece).iter().map(|line| format!("    {line}")));
-            }
-        }
-    }
-    lines
+/// The cause of an `unknown` in a few words, and a line for what each method found.
+fn explanation(gave_up: &GaveUp) -> (String, Vec<String>) {
+    let limit =
+        gave_up.stop.as_ref().filter(|own| matches!(own, Stop::Time | Stop::Memory | Stop::Interrupted));
+    let cause = match (limit, &gave_up.by_method[..]) {
+        (_, []) | (None, [_]) => return (harmless(&gave_up.reason), Vec::new()),
+        (Some(limit), _) => limit.to_string(),
+        (None, _) => "every method gave up".into(),
+    };
+    let width = gave_up.by_method.iter().map(|own| own.0.len() + 1).max().unwrap_or(0);
+    let line = |(name, found): &(&str, String)| {
+        let found = found.strip_prefix(&format!("{cause}; ")).unwrap_or(found);
+        format!("  {:width$} {}", format!("{name}:"), harmless(found))
+    };
+    let lines = gave_up.by_method.iter().map(line).collect();
+    (cause, lines)
+}
+
+pub(super) fn warning(warning: &AnalysisWarning, palette: Palette) -> String {
+    format!("{}: {}", palette.paint(Tone::Doubt, "warning"), harmless(warning.message()))
 }
 
 pub(crate) fn verification(result: &Verification, certificate: Option<&Path>, palette: Palette) -> String {
@@ -136,13 +104,9 @@ pub(crate) fn verification(result: &Verification, certificate: Option<&Path>, pa
             lines.push(String::new());
         }
         Answer::Unknown(gave_up) => {
-            lines.push(format!("reason: {}", harmless(&gave_up.reason)));
-            lines.extend(
-                gave_up
-                    .location
-                    .iter()
-                    .map(|location| format!("location: {}", harmless(&model.location_name(location)))),
-            );
+            let (cause, details) = explanation(gave_up);
+            lines.push(format!("reason: {cause}"));
+            lines.extend(details);
             if let Some(time) = gave_up.holds_until.and_then(time_reached).filter(|time| time.0 > 0) {
                 lines.push(format!("proved so far: no run is unsafe up to time {}", number::exact(&time.0)));
             }
@@ -158,10 +122,8 @@ pub(crate) fn verification(result: &Verification, certificate: Option<&Path>, pa
 
 /// `has_claim` says whether the result claims anything that could be checked.
 fn footer(analysis: &Analysis, has_claim: bool, file: Option<&Path>, palette: Palette) -> Vec<String> {
-    let label = palette.paint(Tone::Doubt, "warning");
-    let warnings = analysis.warnings().iter();
-    let mut lines = Vec::from_iter(warnings.map(|own| format!("{label}: {}", harmless(own.message()))));
-    lines.push(format!("method: {}", harmless(&analysis.method)));
+    let mut lines = Vec::from_iter(analysis.warnings().iter().map(|own| warning(own, palette)));
+    lines.extend(has_claim.then(|| format!("method: {}", harmless(&analysis.method))));
     match &analysis.unchecked {
         None => lines.push("checked: yes".into()),
         Some(reason) if has_claim => lines.push(format!("checked: no; {}", harmless(reason))),

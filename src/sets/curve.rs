@@ -32,6 +32,21 @@ impl Curve {
         self.relation.holds(self.polynomial.terms().map(term).sum::<Rational>().signum())
     }
 
+    /// Whether interval arithmetic shows that it holds nowhere in the box with these `bounds`.
+    pub fn fails_within(&self, bounds: impl Fn(usize) -> Span) -> bool {
+        let most = |(monomial, weight): (&Monomial, &Rational)| {
+            let mut range = [weight.clone(), weight.clone()];
+            for span in monomial.factors().map(&bounds) {
+                let (low, high) = (span.low?.value, span.high?.value);
+                let corners = [&range[0] * &low, &range[0] * &high, &range[1] * low, &range[1] * high];
+                range = [corners.iter().min()?.clone(), corners.into_iter().max()?];
+            }
+            range.into_iter().max()
+        };
+        self.halves()
+            .any(|half| half.terms().map(most).sum::<Option<Rational>>().is_some_and(|most| most < 0))
+    }
+
     /// The polynomials that are non-negative wherever the constraint holds.
     fn halves(&self) -> impl Iterator<Item = Polynomial> {
         let negated = (self.relation == Relation::Eq).then(|| -&self.polynomial);

@@ -31,13 +31,16 @@ impl States {
             for shown in kept {
                 budget.check()?;
                 let mut piece = Piece::default();
-                if piece.add_rows(&all, &shown.constraints()).is_ok() {
-                    states.locations.entry(location.clone()).or_default().push(piece);
+                if piece.add_rows(&all, &shown.constraints()).is_err() {
+                    continue;
                 }
-                let bounds = all.iter().map(|variable| shown.bounds(*variable));
-                let spans: Vec<_> = bounds
-                    .map(|(low, high)| Span { low: low.map(End::closed), high: high.map(End::closed) })
-                    .collect();
+                let span = |variable: &usize| {
+                    let ((low, high), mut span) = (shown.bounds(*variable), piece.bounds(*variable));
+                    span.intersect(&Span { low: low.map(End::closed), high: high.map(End::closed) });
+                    span
+                };
+                let spans = Vec::from_iter(all.iter().map(span));
+                states.locations.entry(location.clone()).or_default().push(piece);
                 super::join(ranges.entry(location.clone()).or_insert_with(|| spans.clone()), &spans);
             }
         }

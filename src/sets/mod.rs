@@ -1,7 +1,9 @@
 //! Sets of states as a user is shown them: unions of short conjunctions in each location.
 //!
-//! Every step here keeps a set or enlarges it, so a cover of the reachable states stays one.
+//! Every step here keeps a set, enlarges it, or cuts away states that were proved unreachable. So a
+//! cover of the reachable states stays one.
 
+mod avoid;
 mod block;
 mod curve;
 mod exact;
@@ -10,7 +12,9 @@ mod minimal;
 mod piece;
 mod project;
 mod range;
+mod round;
 mod span;
+mod summary;
 #[cfg(test)]
 mod tests;
 
@@ -23,7 +27,9 @@ pub(crate) use curve::Curve;
 pub(crate) use include::Inclusion;
 use piece::Empty;
 pub(crate) use piece::Piece;
+pub(crate) use round::{magnitude, power_of_ten};
 pub(crate) use span::{End, Normal, Side, Span};
+pub(crate) use summary::{Summarizer, Summary};
 
 /// Above this many terms in all, neighbouring regions are merged.
 const MAX_TERMS: usize = 250_000;
@@ -31,9 +37,11 @@ const MAX_TERMS: usize = 250_000;
 const MAX_LISTED_LOCATIONS: usize = 1024;
 
 /// The limit on one kind of tidying, in estimated products of machine words: a fraction of a second.
+const EFFORT: u64 = 30_000_000;
+
 /// It stands apart from the caller's budget, which the linear programs charge for themselves.
 fn effort() -> Budget {
-    Budget::unlimited().with_work(30_000_000)
+    Budget::unlimited().with_work(EFFORT)
 }
 
 /// A union of pieces in each location.
@@ -145,7 +153,7 @@ impl States {
     }
 }
 
-/// Closed spans that hold each variable.
+/// Spans that hold each variable.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Ranges {
     pub locations: BTreeMap<Location, Vec<Span>>,

@@ -55,8 +55,12 @@ impl Piece {
         let Some((normal, factor)) = Normal::of(linear.terms()) else {
             return if relation.holds(linear.constant.signum()) { Ok(()) } else { Err(Empty) };
         };
+        self.add_slab(normal, &Span::solving(&factor, &linear.constant, relation))
+    }
+
+    pub(super) fn add_slab(&mut self, normal: Normal, span: &Span) -> Result<(), Empty> {
         let own = self.slabs.entry(normal).or_default();
-        own.intersect(&Span::solving(&factor, &linear.constant, relation));
+        own.intersect(span);
         if own.is_empty() { Err(Empty) } else { Ok(()) }
     }
 

@@ -6,8 +6,9 @@ use super::piece::Piece;
 use super::span::{End, Normal, Side, Span};
 use crate::math::Int;
 use crate::math::lp::{Lp, Optimum};
+use crate::math::polyhedra::Halfspace;
 use crate::trusted::limits::Budget;
-use crate::trusted::number::one;
+use crate::trusted::number::{Relation, one};
 
 /// A polynomial over more variables is not asked for bounds.
 const MAX_CURVED_VARIABLES: usize = 12;
@@ -42,7 +43,7 @@ impl Piece {
 }
 
 /// A span of each variable that holds every piece, or `None` if there are no pieces. The ends are
-/// those of the closure, and are attained by the affine constraints while effort and budget last.
+/// those of the affine constraints while effort and budget last.
 pub(super) fn ranges(
     pieces: &[Piece],
     dimension: usize,
@@ -67,16 +68,13 @@ pub(super) fn ranges(
             let own = programs[index].get_or_insert_with(|| Program::all(&pieces[index], effort, budget));
             if let Some(end) = own.iter_mut().find_map(|program| program.end(variable, side, effort, budget))
             {
-                let mut span = Span::default();
-                *span.end_mut(side) = Some(end);
-                each[index][variable].intersect(&span);
+                each[index][variable].intersect(&Span::up_to(side, end));
             }
             if looser(&each[index], &each[loosest]).is_gt() {
                 loosest = index;
             }
         }
-        *total[variable].end_mut(side) =
-            each[loosest][variable].end(side).map(|end| End::closed(end.value.clone()));
+        *total[variable].end_mut(side) = each[loosest][variable].end(side).cloned();
     }
     (!pieces.is_empty()).then_some(total)
 }
@@ -107,6 +105,10 @@ impl Program {
         let mut objective = vec![Int::ZERO; self.variables.len()];
         objective[column] = if side == Side::High { 1i64 } else { -1 }.into();
         let Ok(Optimum::Value(value)) = self.lp.maximize(&objective, budget) else { return None };
-        Some(End::closed(if side == Side::High { value } else { -value }))
+        let short =
+            Vec::from_iter(objective.iter().map(|weight| -weight.to_rational()).chain([value.clone()]));
+        let strict = self.lp.rows().iter().any(|row| row.relation == Relation::Gt)
+            && self.lp.entails(&Halfspace::from_rationals(&short, Relation::Gt), budget) == Ok(true);
+        Some(End { value: if side == Side::High { value } else { -value }, strict })
     }
 }

@@ -132,6 +132,13 @@ impl Span {
         }
     }
 
+    /// The half line that has `end` on `side`.
+    pub fn up_to(side: Side, end: End) -> Self {
+        let mut span = Self::default();
+        *span.end_mut(side) = Some(end);
+        span
+    }
+
     /// The closed span between two floats. One that is not finite gives no end.
     pub fn between(low: f64, high: f64) -> Self {
         let end = |value: f64| Rational::try_from(value).ok().map(End::closed);

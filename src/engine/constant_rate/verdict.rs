@@ -78,7 +78,7 @@ fn outcome(model: &Model, attempt: Attempt, verdict: Result<Verdict, Stop>) -> O
         reason: cause.clone() + &met.collect::<String>(),
         location: attempt.location,
         advice: advice.into_iter().map(String::from).collect(),
-        holds_until: None,
+        ..GaveUp::default()
     };
     Outcome { answer: Answer::Unknown(gave_up), stop, evidence: Evidence::Missing(cause), ..blank }
 }

@@ -43,9 +43,9 @@ impl Approach {
                 format!("a simulated run touches the unsafe set {whereabouts}, but could not be validated")
             }
             ..1e-4 => {
-                format!("the nearest simulated run passes the unsafe set at {distance:e}, {whereabouts}")
+                format!("the nearest simulated run misses the unsafe set by {distance:e}, {whereabouts}")
             }
-            _ => format!("the nearest simulated run passes the unsafe set at {distance}, {whereabouts}"),
+            _ => format!("the nearest simulated run misses the unsafe set by {distance}, {whereabouts}"),
         }
     }
 }

@@ -176,7 +176,7 @@ fn the_closest_approach_is_reported() {
     let closest = search(&model, &[], SearchLimits::QUICK, &Budget::unlimited()).closest.unwrap();
     assert_eq!(
         closest.describe(&model),
-        "the nearest simulated run passes the unsafe set at 0.5, in a at time 1.57"
+        "the nearest simulated run misses the unsafe set by 0.5, in a at time 1.57"
     );
 }
 

@@ -20,7 +20,8 @@ use crate::trusted::check::Proof;
 use crate::trusted::check::flowpipe::{MAX_VARIABLES, proof};
 use crate::trusted::limits::Stop;
 use crate::trusted::model::Class;
-use reach::{Cache, Failure, ReachMap, invariant};
+use crate::trusted::number::RationalExt;
+use reach::{Cache, Failure, ReachMap, at_horizon, invariant};
 use tuning::{ATTEMPTS, ATTEMPTS_AT_COVER, FEW_VARIABLES, MAX_EFFORT, MAX_WORK, per_level, precision};
 
 struct Search<'a> {
@@ -70,17 +71,14 @@ impl Engine for TemplateFlowpipes {
 fn analyze_within(task: &Task, max_attempts: u32, max_work: u64) -> Outcome {
     let mut search = Search { task, attempts: 0, work: 0, gave_up: GaveUp::default(), proved: None };
     let stop = search.run(max_attempts, max_work).err();
-    let Search { attempts, work, mut gave_up, proved, .. } = search;
+    let Search { work, mut gave_up, proved, .. } = search;
     if let Some(stop) = &stop {
-        gave_up.reason = if gave_up.reason.is_empty() {
-            stop.to_string()
-        } else {
-            format!("{stop}; before that, {}", gave_up.reason)
-        };
+        gave_up.reason =
+            if gave_up.reason.is_empty() { stop.to_string() } else { format!("{stop}; {}", gave_up.reason) };
     }
     gave_up.stop.clone_from(&stop);
     Outcome {
-        method: format!("template flowpipes, attempt {attempts}"),
+        method: "template flowpipes".into(),
         answer: if matches!(proved, Some((_, true))) { Answer::Safe } else { Answer::Unknown(gave_up) },
         invariant: proved
             .as_ref()
@@ -88,7 +86,7 @@ fn analyze_within(task: &Task, max_attempts: u32, max_work: u64) -> Outcome {
             .and_then(|proved| invariant(task.model, &proved.0)),
         partial: None,
         polyhedra: None,
-        at_horizon: None,
+        at_horizon: proved.as_ref().and_then(|proved| at_horizon(task.model, &proved.0)),
         evidence: match proved {
             Some((proof, _)) => Evidence::Proposed(Proof::Flowpipes(proof)),
             None => Evidence::Missing("the flowpipes did not close".into()),
@@ -107,9 +105,12 @@ impl Search<'_> {
         let (covers, mut graph, mut cache) = (self.task.wants_cover(), Graph::new(model), Cache::new(model));
         let mut effort = 0;
         while self.attempts < max_attempts && effort < MAX_EFFORT && self.work < max_work {
-            let precision = precision(effort, count, covers, max_work - self.work);
+            let mut precision = precision(effort, count, covers, max_work - self.work);
+            if self.task.goal == Goal::Invariants {
+                precision = precision.shown(count, model.horizon.as_ref().map(RationalExt::to_f64));
+            }
             (self.attempts, effort) = (self.attempts + 1, effort + 1);
-            budget.stage(format_args!("flowpipes, attempt {}", self.attempts));
+            budget.stage(format_args!("flowpipes"));
             let mut map = ReachMap::new(&mut cache, precision, covers, budget);
             let is_closed = map.close(&mut graph);
             self.work += map.work;
@@ -120,8 +121,7 @@ impl Search<'_> {
             }
             let Some(failure) = &map.failure else {
                 if !is_closed {
-                    self.gave_up.reason =
-                        format!("the flowpipes from {states} sets had not closed after {runs} runs");
+                    self.gave_up.reason = "the flowpipes have reached no fixed point".into();
                     self.gave_up.advice = vec![BOUND_TIME.into()];
                 }
                 break;
@@ -155,12 +155,10 @@ impl Search<'_> {
         });
         let ranges = ranges.collect::<Vec<_>>().join(", ");
         let detail = if ranges.is_empty() { ranges } else { format!(", with {ranges}") };
-        let advice = vec![
-            "look for an unsafe run near those states, or start from a smaller set".into(),
-            BOUND_TIME.into(),
-        ];
+        let advice =
+            vec!["start from a smaller set, or give the property more margin".into(), BOUND_TIME.into()];
         let reason =
-            format!("the flowpipes meet the unsafe set in {}{detail}", model.location_name(location));
+            format!("the flowpipes meet the unsafe set in `{}`{detail}", model.location_name(location));
         GaveUp { location: Some(location.clone()), reason, advice, ..GaveUp::default() }
     }
 }

@@ -46,16 +46,20 @@ pub(super) const MAX_FOR_FENCES: usize = 6;
 /// The most variables for which the axes of regions are bounded by linear programs. With more, the
 /// segments' boxes do.
 pub(super) const MAX_FOR_SHARP_REGIONS: usize = 16;
-/// About how many regions one flowpipe makes at most, enough to show its shape.
-pub(super) const REGIONS_PER_PIPE: usize = 32;
+/// About how many regions one of many flowpipes makes at most, enough to show its shape.
+const REGIONS_PER_PIPE: usize = 32;
 /// The most variables for which the reported regions are octagons. Their sides grow with the square.
 pub(super) const MAX_FOR_OCTAGON_REGIONS: usize = 6;
 /// The variables whose ranges fit in a message about the unsafe set.
 pub(super) const MAX_SHOWN_AXES: usize = 4;
-/// About how many regions are reported in all, so that reports and plots stay readable.
-pub(super) const REGIONS: usize = 512;
-/// The same for one location.
-pub(super) const REGIONS_PER_LOCATION: usize = 32;
+/// About how many regions are reported in all, so that reports stay small.
+const REGIONS: usize = 512;
+/// The regions along a flowpipe that is shown, by the most variables. 384 are under two pixels each in a
+/// plot against time. Each costs a bound on every variable, so larger models get fewer.
+const SHOWN_REGIONS: [(usize, usize); 2] = [(MAX_FOR_SHARP_REGIONS, 384), (100, 128)];
+/// The slopes `k` of the directions `x ± k·time` that bound `x` at the horizon, as binary exponents for a
+/// horizon of 1. One is exact if it is steeper than every run, until single-precision multipliers blur it.
+pub(super) const SLOPES: [i32; 2] = [8, 18];
 /// The decimal digits of a reported limit, relative to the width of its region.
 pub(super) const DIGITS: f64 = 3.0;
 
@@ -72,6 +76,7 @@ pub(crate) struct StepPolicy {
     /// How many time constants of the slowest mode a flowpipe is followed for, if it does not end.
     pub patience: f64,
     pub max_segments: usize,
+    pub max_step: f64,
 }
 
 /// How much one attempt spends on precision.
@@ -92,9 +97,39 @@ pub(crate) struct Precision {
     pub patience: i32,
     /// The most segments and arrivals.
     pub max_work: u64,
+    /// The most regions in one location.
+    regions: usize,
+    /// The longest time that one region should span.
+    region_time: f64,
+    /// Whether the regions that reach the horizon bound the states there.
+    pub bounds_horizon: bool,
 }
 
 impl Precision {
+    /// The same for regions that a user is shown, which have to make a thin tube.
+    pub fn shown(mut self, count: usize, horizon: Option<f64>) -> Self {
+        self.regions = SHOWN_REGIONS.iter().find(|own| count <= own.0).map_or(self.regions, |own| own.1);
+        if let Some(horizon) = horizon.filter(|horizon| (1e-12..1e12).contains(horizon)) {
+            self.region_time = horizon / self.regions as f64;
+            if count <= MAX_FOR_SHARP_REGIONS {
+                // Steps are rounded down to a power of two.
+                (self.policy.max_step, self.bounds_horizon) = (1.5 * self.region_time, true);
+            }
+        }
+        self
+    }
+
+    /// The most of a flowpipe's `segments` in one region, once there are so many symbolic states.
+    pub fn region_window(&self, segments: usize, step: f64, states: usize) -> usize {
+        let by_count = segments.div_ceil(REGIONS_PER_PIPE.max(self.regions / states));
+        by_count.min((self.region_time / step).round() as usize).max(1)
+    }
+
+    /// The most regions in each of so many locations.
+    pub fn regions_each(&self, locations: usize) -> usize {
+        (REGIONS.max(3 * self.regions) / locations.max(1)).clamp(4, self.regions)
+    }
+
     /// The binary places for a side that has grown so often, of a state expanded so often.
     pub fn grid(&self, growths: i32, expansions: usize) -> i32 {
         (self.bits - growths.max(expansions.min(64) as i32 - 1) / 2).max(self.least_bits)
@@ -119,6 +154,7 @@ pub(super) fn precision(effort: u32, count: usize, covers: bool, max_work: u64) 
             per_stay: 16.0 * fine,
             patience: 4.0 + 2.0 * f64::from(effort),
             max_segments: (1 << 15) << level.min(3),
+            max_step: f64::INFINITY,
         },
         octagons: count <= FEW_VARIABLES || count <= MAX_FOR_OCTAGONS && effort > 0,
         window: 4096,
@@ -128,5 +164,8 @@ pub(super) fn precision(effort: u32, count: usize, covers: bool, max_work: u64) 
         least_bits: 4 + level as i32 / 2,
         patience: 20 + 6 * level as i32,
         max_work,
+        regions: REGIONS_PER_PIPE,
+        region_time: f64::INFINITY,
+        bounds_horizon: false,
     }
 }

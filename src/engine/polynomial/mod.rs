@@ -185,7 +185,7 @@ fn outcome(
             stop: stop.clone(),
             location: Some(location.clone()),
             advice: advice(tried, stop.as_ref(), is_asked_for),
-            holds_until: None,
+            ..GaveUp::default()
         }),
     };
     let degree = map.values().flatten().map(|fact| fact.polynomial.degree()).max().unwrap_or(1);

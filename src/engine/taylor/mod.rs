@@ -176,7 +176,7 @@ fn touched(model: &Model, contact: &Contact, location: &str, when: &str) -> Gave
         true => {
             ("enters", "the property is probably false; `elapse plot` shows the flowpipe with sample runs")
         }
-        false => ("touches", "try a smaller initial set, or a property with more margin"),
+        false => ("touches", "start from a smaller set, or give the property more margin"),
     };
     let reason = format!("the flowpipe {verb} the unsafe set in `{location}` {when}{near}");
     GaveUp { reason, advice: vec![advice.into()], ..GaveUp::default() }
@@ -202,7 +202,7 @@ fn ended(model: &Model, ending: &Ending, occasion: &str, holds_until: Option<f64
         }
         Failure::Wide => (
             "the enclosure has grown too wide for a step to be validated".into(),
-            Some("try a smaller initial set".into()),
+            Some("start from a smaller set".into()),
         ),
         Failure::Exhausted if model.horizon.is_none() => {
             ("the flowpipes have reached no fixed point".into(), Some(BOUND_TIME.into()))

@@ -138,11 +138,11 @@ fn escalate(task: &Task, patience: Patience, integrates: bool) -> Outcome {
         (Some(_), None) => Answer::Safe,
         _ => Answer::Unknown(advice::cones_gave_up(task, hit, stop.clone())),
     };
-    let (richness, splits, _) = level;
+    let (_, splits, _) = level;
     let split =
         if splits > 0 && task.settings.regions != Some(Regions::Hull) { ", split locations" } else { "" };
     Outcome {
-        method: format!("cone iteration over derived directions (set {}{split})", richness + 1),
+        method: format!("cone iteration over derived directions{split}"),
         answer,
         evidence: if invariant.is_some() {
             Evidence::Inductive

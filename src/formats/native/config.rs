@@ -24,6 +24,7 @@ const KEYS: &[&str] = &[
     "tolerance",
     "unsafe",
 ];
+const SCHEDULE_KEYS: &[&str] = &["lambda", "steps", "exact", "regions"];
 const ENGINES: &[(&str, Engine)] = &[
     ("auto", Engine::Auto),
     ("cone", Engine::Cone),
@@ -35,7 +36,8 @@ const REGIONS: &[(&str, Regions)] = &[("list", Regions::List), ("hull", Regions:
 #[derive(Debug, Default)]
 pub(in crate::formats) struct Config<'a> {
     pub settings: Settings,
-    pub schedules: Vec<(String, Vec<Number>)>,
+    /// Each has scale factors, and may have more of [`SCHEDULE_KEYS`].
+    pub schedules: Vec<(String, Settings)>,
     /// The name of the schedule to use. It may be defined in another file.
     pub schedule: Option<Fragment<'a>>,
     pub jumps: Option<usize>,
@@ -72,10 +74,6 @@ impl<'a> Config<'a> {
         };
         let settings = Settings {
             engine: table.read("engine", |item| item.choice(ENGINES))?,
-            lambda: table.read("lambda", schedule)?,
-            steps: table.read("steps", Item::count)?,
-            exact: table.read("exact", Item::boolean)?,
-            regions: table.read("regions", |item| item.choice(REGIONS))?,
             degree: table.read("degree", degree)?,
             conversion: table.read("conversion", |item| {
                 parse_conversion(&item.string()?.text).map_err(|cause| item.error(cause))
@@ -86,6 +84,7 @@ impl<'a> Config<'a> {
             tolerance: table.read("tolerance", |item| {
                 parse_tolerance(&item.number()?.to_string()).map_err(|cause| item.error(cause))
             })?,
+            ..iteration(&table)?
         };
         Ok(Self {
             settings,
@@ -112,20 +111,43 @@ impl<'a> Config<'a> {
         }
     }
 
-    /// The scale factors, with a named schedule looked up.
-    pub fn lambda(&self) -> Result<Option<Vec<Number>>, Error> {
+    /// The settings with those of the chosen schedule, and each schedule with the settings filling its gaps.
+    pub fn resolved(&self) -> Result<(Settings, Vec<(String, Settings)>), Error> {
+        let whole = |(name, own): &(String, Settings)| (name.clone(), own.clone().or(self.settings.clone()));
+        let schedules = Vec::from_iter(self.schedules.iter().map(whole));
         let Some(name) = &self.schedule else {
-            return Ok(self.settings.lambda.clone());
+            return Ok((self.settings.clone(), schedules));
         };
-        let found = self.schedules.iter().find(|entry| entry.0 == name.text).ok_or_else(|| {
+        let found = schedules.iter().find(|entry| entry.0 == name.text).ok_or_else(|| {
             name.error(format!("unknown schedule `{}`", name.text))
-                .with_help(suggest(&name.text, self.schedules.iter().map(|entry| entry.0.as_str())))
+                .with_help(suggest(&name.text, schedules.iter().map(|entry| entry.0.as_str())))
         })?;
-        Ok(Some(found.1.clone()))
+        Ok((found.1.clone(), schedules))
     }
 }
 
-fn schedule(item: Item) -> Result<Vec<Number>, Error> {
+/// The settings of [`SCHEDULE_KEYS`].
+fn iteration(table: &Table) -> Result<Settings, Error> {
+    Ok(Settings {
+        lambda: table.read("lambda", factors)?,
+        steps: table.read("steps", Item::count)?,
+        exact: table.read("exact", Item::boolean)?,
+        regions: table.read("regions", |item| item.choice(REGIONS))?,
+        ..Settings::default()
+    })
+}
+
+/// Scale factors alone, or a table that has them.
+fn schedule(item: Item) -> Result<Settings, Error> {
+    if item.table().is_err() {
+        return Ok(Settings { lambda: Some(factors(item)?), ..Settings::default() });
+    }
+    let table = item.record(SCHEDULE_KEYS)?;
+    table.require("lambda", "`lambda = [0, 2]`")?;
+    iteration(&table)
+}
+
+fn factors(item: Item) -> Result<Vec<Number>, Error> {
     let factors = item.elements().into_iter().map(|factor| {
         factor
             .number()

@@ -2,8 +2,9 @@
 
 use indexmap::IndexSet;
 
-use super::shadow::Shadow;
+use super::shadow::{Extremes, Shadow};
 use super::shape::{Point, Shape, area};
+use super::union::Union;
 use super::view::{self, Extent, Hints};
 use crate::report::reported;
 use crate::sets::Piece;
@@ -17,6 +18,12 @@ use crate::trusted::model::{Constraint, Location, Model, StateSet};
 const MAX_LOCATIONS: usize = 256;
 /// The effort of the linear programs for one picture.
 pub(super) const EFFORT: u64 = 20_000_000;
+/// Up to this many locations always get a colour each, and beyond the second number they never do.
+const COLOURED: [usize; 2] = [3, 40];
+/// Between the two, they share one colour if more than this many lie on top of each other on average.
+const MAX_DEPTH: f64 = 2.0;
+/// The view leaves out a schedule's set that is this many times as wide as the narrowest.
+const MAX_SPREAD: f64 = 3.0;
 /// The name of the total time on an axis.
 const TIME: &str = "time";
 
@@ -28,6 +35,12 @@ pub(crate) struct Axes {
 }
 
 impl Axes {
+    /// Whether an axis has to be the time, which a model has only with a horizon.
+    pub fn needs_horizon(model: &Model, names: [Option<&str>; 2]) -> bool {
+        let is_named = names.contains(&Some(TIME)) && model.variables.iter().all(|own| own.name != TIME);
+        model.clock().is_none() && (is_named || Self::new(model, names).is_err() && names.contains(&None))
+    }
+
     /// Finds the variables by name. One that is not named is the first that is left.
     pub fn new(model: &Model, names: [Option<&str>; 2]) -> Result<Self, Error> {
         let all = || (0..model.dimension()).map(|variable| axis_name(model, variable));
@@ -36,12 +49,7 @@ impl Axes {
             let mut by_suffix = all().enumerate().filter(|(_, own)| own.ends_with(&format!(".{name}")));
             let by_suffix = by_suffix.next().filter(|_| by_suffix.next().is_none()).map(|found| found.0);
             all().position(|own| own == name).or(by_suffix).ok_or_else(|| {
-                let help = if name == TIME {
-                    "time is an axis only with `--horizon T`".into()
-                } else {
-                    suggest(name, all())
-                };
-                Error::new(format!("the model has no variable `{name}`")).with_help(help)
+                Error::new(format!("the model has no variable `{name}`")).with_help(suggest(name, all()))
             })
         };
         let named = [names[0].map(find).transpose()?, names[1].map(find).transpose()?];
@@ -49,8 +57,7 @@ impl Axes {
             axis_variables(model).into_iter().filter(|variable| !named.contains(&Some(*variable)));
         match named.map(|variable| variable.or_else(|| spare.next())) {
             [Some(x), Some(y)] if x != y => Ok(Self { variables: [x, y], extents: [None; 2] }),
-            _ => Err(Error::new("a plot needs two different variables")
-                .with_help("with `--horizon T`, one may be `time`")),
+            _ => Err(Error::new("a plot needs two different variables").with_help("one may be `time`")),
         }
     }
 }
@@ -126,6 +133,15 @@ pub(in crate::report) struct Layer {
     pub shapes: Vec<Shape>,
 }
 
+/// What the unions of a picture are to each other.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::report) enum Layers {
+    /// The parts of one invariant.
+    Locations,
+    /// Each is an invariant, and the tightest matter most.
+    Alternatives,
+}
+
 /// The points of each stay of a run. A jump leads from one stay to the next.
 pub(super) type Path = Vec<Vec<Point>>;
 
@@ -143,7 +159,13 @@ pub(in crate::report) struct Scene {
 }
 
 impl Scene {
-    pub fn new(backdrop: &Backdrop, unions: &[(String, Vec<&Piece>)], axes: Axes, budget: &Budget) -> Self {
+    pub fn new(
+        backdrop: &Backdrop,
+        unions: &[(String, Vec<&Piece>)],
+        kind: Layers,
+        axes: Axes,
+        budget: &Budget,
+    ) -> Self {
         let mut effort = Budget::unlimited().with_work(EFFORT);
         let mut shadows = |pieces: &mut dyn Iterator<Item = &Piece>| {
             let mut shadow = |piece| {
@@ -160,8 +182,13 @@ impl Scene {
         let path = |trace: &Trace| path(backdrop.model, trace, axes.variables);
         let (runs, witness) =
             (backdrop.runs.iter().map(path).collect::<Vec<_>>(), backdrop.witness.as_ref().map(path));
-        let chosen =
-            view::choose(&hints(regions.iter().flatten().chain(&initial), &bad, &runs, witness.as_ref()));
+        let extremes = |shadows: &[Shadow]| Vec::from_iter(shadows.iter().filter_map(Shadow::extremes));
+        let mut framed = Vec::from_iter(regions.iter().map(|own| extremes(own)));
+        if kind == Layers::Alternatives {
+            keep_tightest(&mut framed);
+        }
+        framed.push(extremes(&initial));
+        let chosen = view::choose(&hints(&framed.concat(), &extremes(&bad), &runs, witness.as_ref()));
         let view =
             [0, 1].map(|axis| axes.extents[axis].map_or(chosen[axis], |[low, high]| Extent { low, high }));
         let shapes =
@@ -190,7 +217,7 @@ impl Scene {
         Self {
             labels: axes.variables.map(|variable| axis_name(backdrop.model, variable).into()),
             view,
-            layers: layers.collect(),
+            layers: if kind == Layers::Locations { uncrowded(layers.collect()) } else { layers.collect() },
             initial: shapes(&initial),
             bad,
             bad_label,
@@ -207,19 +234,43 @@ fn path(model: &Model, trace: &Trace, axes: [usize; 2]) -> Path {
     trace.arcs.iter().map(|arc| arc.points.iter().map(point).collect()).collect()
 }
 
-fn hints<'a>(
-    regions: impl Iterator<Item = &'a Shadow>,
-    bad: &[Shadow],
-    runs: &[Path],
-    witness: Option<&Path>,
-) -> [Hints; 2] {
+/// The same locations, in one layer if their colours would mix to mud.
+fn uncrowded(layers: Vec<Layer>) -> Vec<Layer> {
+    if layers.len() <= COLOURED[0] {
+        return layers;
+    }
+    let shapes = Vec::from_iter(layers.iter().flat_map(|layer| layer.shapes.iter().cloned()));
+    let stacked = || layers.iter().map(|layer| Union::new(&layer.shapes).area()).sum::<f64>();
+    match layers.len() > COLOURED[1] || stacked() > MAX_DEPTH * Union::new(&shapes).area() {
+        true => vec![Layer { name: format!("{} locations", layers.len()), shapes }],
+        false => layers,
+    }
+}
+
+/// Leaves out the unions that would make the tightest a speck: those with more open sides, and far wider ones.
+fn keep_tightest(unions: &mut Vec<Vec<Extremes>>) {
+    let open = |union: &Vec<Extremes>| {
+        let ends = |(extents, _): &Extremes| extents.map(|extent| [extent.low, extent.high]);
+        (0..4).filter(|side| union.iter().any(|own| ends(own).as_flattened()[*side].is_infinite())).count()
+    };
+    unions.retain(|union| !union.is_empty());
+    let fewest = unions.iter().map(open).min();
+    unions.retain(|union| Some(open(union)) == fewest);
+    for axis in 0..2 {
+        let size = |union: &Vec<Extremes>| {
+            let mut extent = Extent::EMPTY;
+            union.iter().flat_map(|(_, corners)| corners).for_each(|corner| extent.add(corner[axis]));
+            extent.size()
+        };
+        let least = unions.iter().map(size).filter(|size| *size > 0.0).fold(f64::INFINITY, f64::min);
+        unions.retain(|union| size(union) <= MAX_SPREAD * least);
+    }
+}
+
+fn hints(regions: &[Extremes], bad: &[Extremes], runs: &[Path], witness: Option<&Path>) -> [Hints; 2] {
     let mut hints = [Hints::default(), Hints::default()];
-    let (regions, bad) = (
-        Vec::from_iter(regions.filter_map(Shadow::extremes)),
-        Vec::from_iter(bad.iter().filter_map(Shadow::extremes)),
-    );
     for (axis, hints) in hints.iter_mut().enumerate() {
-        for (extents, corners) in &regions {
+        for (extents, corners) in regions {
             corners.iter().for_each(|corner| hints.core.add(corner[axis]));
             hints.open[0] |= extents[axis].low.is_infinite();
             hints.open[1] |= extents[axis].high.is_infinite();

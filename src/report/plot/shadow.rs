@@ -12,6 +12,9 @@ use crate::trusted::number::RationalExt;
 /// Each constraint is loosened by this much, relatively, so that a flat set is not lost to rounding.
 const SLACK: f64 = 1e-10;
 
+/// For each axis, the least and the greatest value, and the points where they are reached.
+pub(super) type Extremes = ([Extent; 2], Vec<Point>);
+
 /// A piece, cut down to what bears on the two axes.
 pub(super) struct Shadow {
     /// `normal · (x, y, others) + constant >= 0`.
@@ -67,8 +70,7 @@ impl Shadow {
         lp
     }
 
-    /// For each axis, the least and the greatest value, and the points where they are reached.
-    pub fn extremes(&self) -> Option<([Extent; 2], Vec<Point>)> {
+    pub fn extremes(&self) -> Option<Extremes> {
         let mut lp = self.program([Extent { low: 0.0, high: 1.0 }; 2], 0.0);
         let mut points = Vec::new();
         let mut reach = |objective: [f64; 2]| match lp.maximize(&objective) {

@@ -4,6 +4,7 @@ use indexmap::IndexSet;
 
 use super::scene::{Layer, Path, Scene};
 use super::shape::{BLEED, Point, Shape, distance, edges, is_flat};
+use super::union::Union;
 use crate::report::palette::harmless;
 
 pub(in crate::report) const STYLE: &str = include_str!("plot.css");
@@ -12,8 +13,8 @@ const WIDTH: f64 = 560.0;
 const HEIGHT: f64 = 440.0;
 /// The colours that the style sheet has.
 const COLOURS: usize = 9;
-/// A layer of more shapes is drawn as one body, without their inner edges.
-const MAX_OUTLINED: usize = 24;
+/// Among more shapes, one that has no inside is a thin stretch of a tube, and is not drawn in bold.
+const MAX_BOLD: usize = 24;
 const MAX_LEGEND_LAYERS: usize = 16;
 const MAX_LABEL: usize = 48;
 /// The width of a character, roughly.
@@ -36,16 +37,19 @@ fn thinned(points: &[Point]) -> String {
     Vec::from_iter(kept.into_iter().map(pixel)).join(" ")
 }
 
-/// Paths for the shapes that have an inside, and for those that have none.
+/// Paths for the union of the shapes, for its outline, and for the shapes that have no inside.
 fn body(shapes: &[Shape]) -> String {
-    let path = |class: &str, flat: bool| {
-        let chosen = shapes.iter().filter(|shape| is_flat(shape) == flat);
-        let outlines: IndexSet<_> = chosen.map(|shape| format!("M{}Z", thinned(shape))).collect();
-        let class = if outlines.len() > MAX_OUTLINED && !flat { "dense" } else { class };
-        (!outlines.is_empty())
-            .then(|| format!(r#"<path class="{class}" d="{}"/>"#, String::from_iter(outlines)))
+    let has_few = shapes.len() <= MAX_BOLD || shapes.iter().all(|shape| is_flat(shape));
+    let (flat, solid): (Vec<_>, Vec<_>) = shapes.iter().cloned().partition(|shape| has_few && is_flat(shape));
+    let path = |class: &str, lines: &[Vec<Point>], end: &str| {
+        let lines: IndexSet<_> = lines.iter().map(|line| format!("M{}{end}", thinned(line))).collect();
+        (!lines.is_empty()).then(|| format!(r#"<path class="{class}" d="{}"/>"#, String::from_iter(lines)))
     };
-    [path("solid", false), path("flat", true)].into_iter().flatten().collect()
+    let parts = match solid.len() {
+        0 | 1 => [path("solid", &solid, "Z"), None],
+        _ => [path("inside", &solid, "Z"), path("outline", &Union::new(&solid).outline(), "")],
+    };
+    parts.into_iter().chain([path("flat", &flat, "Z")]).flatten().collect()
 }
 
 /// Arrowheads along the frame, wherever the shapes go on beyond it.
@@ -149,11 +153,12 @@ fn chart(scene: &Scene, id: &str, letter: f64) -> (String, f64) {
         WIDTH / 2.0,
         HEIGHT / 2.0,
     );
+    // The runs lie beneath, or they would hide a thin tube.
+    svg += &format!("<g class=\"runs\">{}</g>\n", String::from_iter(scene.runs.iter().map(run)));
     svg.extend(scene.layers.iter().enumerate().map(|(index, own)| layer(index, own)));
     if !scene.bad.is_empty() {
         svg += &format!("<g class=\"bad\">{}{}</g>\n", body(&scene.bad), hatching(id, &scene.bad));
     }
-    svg += &format!("<g class=\"runs\">{}</g>\n", String::from_iter(scene.runs.iter().map(run)));
     svg += &format!("<g class=\"initial\">{}</g>\n", body(&scene.initial));
     if let Some(path) = &scene.witness {
         let end = path.iter().flatten().last().filter(|end| end.iter().all(|value| value.is_finite()));
@@ -199,8 +204,20 @@ pub(in crate::report) fn inline(scene: &Scene, id: &str) -> String {
     )
 }
 
-/// A whole file, with a title and a legend.
-pub(super) fn document(scene: &Scene, title: &str) -> String {
+/// The words of `text` in lines that are about as wide as the frame.
+fn wrapped(text: &str) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for word in text.split(' ') {
+        match lines.last_mut().filter(|line| (line.len() + word.len()) as f64 * LETTER < WIDTH + 120.0) {
+            Some(line) => *line += &format!(" {word}"),
+            None => lines.push(word.into()),
+        }
+    }
+    lines
+}
+
+/// A whole file, with a title, a legend and `notes` beneath.
+pub(super) fn document(scene: &Scene, title: &str, notes: &[String]) -> String {
     let (chart, left) = chart(scene, "frame", LETTER);
     let layers = scene.layers.iter().enumerate().map(|(index, layer)| (colour(index), layer.name.clone()));
     let mut entries: Vec<_> = layers.take(MAX_LEGEND_LAYERS).collect();
@@ -223,8 +240,14 @@ pub(super) fn document(scene: &Scene, title: &str) -> String {
             escape(&shown)
         );
     }
+    let notes = Vec::from_iter(notes.iter().flat_map(|note| wrapped(note)));
+    for (row, line) in notes.iter().enumerate() {
+        legend += &format!("<text y=\"{}\">{}</text>\n", HEIGHT + 66.0 + 18.0 * row as f64, escape(line));
+    }
+    let below = if notes.is_empty() { 0.0 } else { 8.0 + 18.0 * notes.len() as f64 };
     let (left, title) = (left + 4.0, escape(title));
-    let (width, height) = ((left + WIDTH + 60.0 + longest as f64 * 0.92 * LETTER).round(), HEIGHT + 92.0);
+    let (width, height) =
+        ((left + WIDTH + 60.0 + longest as f64 * 0.92 * LETTER).round(), HEIGHT + 92.0 + below);
     format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" class=\"plot\" width=\"{width}\" height=\"{height}\" viewBox=\"-{left} -40 {width} {height}\">\n\
          <title>{title}</title>\n<style>\n{STYLE}</style>\n\

@@ -2,8 +2,11 @@
 
 use super::invariants::Invariants;
 use super::verification::Verdict;
+use super::warning::AnalysisWarning;
 use crate::portfolio::compare::{Local, Order};
+use crate::report::number;
 use crate::settings::Settings;
+use crate::trusted::number::Number;
 
 /// One row of a comparison.
 #[derive(Clone, Debug)]
@@ -12,6 +15,24 @@ pub(crate) struct Entry {
     /// All the settings in force.
     pub settings: Settings,
     pub result: Invariants,
+}
+
+impl Entry {
+    /// Its stages, such as `0→2.5`.
+    pub fn stages(&self) -> Option<String> {
+        let factors = self.settings.lambda.as_ref()?.iter().map(|factor| number::exact(&factor.0));
+        Some(Vec::from_iter(factors).join("→"))
+    }
+
+    /// What text calls it. A name such as `0,2` would read as a number with a decimal comma.
+    pub fn label(&self) -> String {
+        let written: Option<Vec<_>> = self.name.split(',').map(|factor| factor.trim().parse().ok()).collect();
+        self.stages().filter(|_| written == self.settings.lambda).unwrap_or_else(|| self.name.clone())
+    }
+
+    pub fn largest_factor(&self) -> Option<&Number> {
+        self.settings.lambda.as_ref()?.iter().max()
+    }
 }
 
 /// Two entries by index, the earlier one first.
@@ -59,18 +80,26 @@ impl Comparison {
         proving.min_by_key(|entry| entry.result.analysis.steps)
     }
 
+    /// The warnings of all results, each once.
+    pub(crate) fn warnings(&self) -> Vec<&AnalysisWarning> {
+        let all = self.entries.iter().flat_map(|entry| entry.result.analysis.warnings());
+        indexmap::IndexMap::<_, _>::from_iter(all.map(|own| (own.message(), own))).into_values().collect()
+    }
+
     /// Pairs of entries in which the second has the larger scale factor and yet the weaker
     /// invariant, although both finished.
     pub(crate) fn inversions(&self) -> impl Iterator<Item = [&Entry; 2]> {
-        let largest = |entry: &Entry| entry.settings.lambda.as_ref()?.iter().max().cloned();
         let ordered = self.pairs.iter().filter_map(|pair| match (pair.order, pair.sides) {
             (Order::Stronger, [strong, weak]) | (Order::Weaker, [weak, strong]) => Some([strong, weak]),
             _ => None,
         });
         let ordered = ordered.map(|sides| sides.map(|side| &self.entries[side]));
-        ordered.filter(move |[strong, weak]| {
+        ordered.filter(|[strong, weak]| {
             weak.result.shortfall().is_none()
-                && largest(strong).zip(largest(weak)).is_some_and(|(small, large)| small < large)
+                && strong
+                    .largest_factor()
+                    .zip(weak.largest_factor())
+                    .is_some_and(|(small, large)| small < large)
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use super::analysis::Analysis;
 use super::verification::Verdict;
-use crate::engine::Answer;
+use crate::engine::{Answer, GaveUp};
 use crate::report::{self, formula};
 use crate::sets::{End, Piece, Ranges, Span, States};
 use crate::trusted::model::Model;
@@ -30,8 +30,8 @@ pub struct Invariants {
     /// The time up to which the sets hold, if that falls short of the model's horizon.
     pub(crate) holds_until: Option<Number>,
     /// Why the engines proved no more, if they fell short.
-    pub(crate) reason: Option<String>,
-    /// Whether text shows every number in full.
+    pub(crate) gave_up: Option<GaveUp>,
+    /// Whether text shows every facet, with every number in full.
     pub(crate) exact: bool,
 }
 
@@ -81,7 +81,8 @@ impl Invariants {
 
     /// Why the sets are less than was asked for, if they are.
     pub(crate) fn shortfall(&self) -> Option<String> {
-        let reason = self.reason.clone().or_else(|| self.analysis.stop().map(ToString::to_string));
+        let reason = self.gave_up.as_ref().map(|own| own.reason.clone());
+        let reason = reason.or_else(|| self.analysis.stop().map(ToString::to_string));
         reason.or_else(|| (!self.proved || self.holds_until.is_some()).then(|| "no cover was found".into()))
     }
 }

@@ -22,6 +22,21 @@ pub(crate) struct Image<'a> {
     pub window: usize,
     /// Whether the flowpipe ends after the first range of segments that meets it.
     pub ends_flowpipe: bool,
+    pub last: Option<&'a AtHorizon>,
+}
+
+/// The directions that replace those of a template for states that may have reached the horizon.
+pub(crate) struct AtHorizon {
+    pub clock: usize,
+    /// No later than the horizon.
+    pub time: f64,
+    pub directions: Vec<usize>,
+}
+
+impl AtHorizon {
+    pub fn directions_for(&self, segment: &Segment) -> Option<&[usize]> {
+        (segment.bounds[self.clock].hi >= self.time).then_some(&self.directions)
+    }
 }
 
 impl<'a> Image<'a> {
@@ -37,6 +52,7 @@ impl<'a> Image<'a> {
             template: Template { table, directions, map: &transition.map, solve },
             window,
             ends_flowpipe: false,
+            last: None,
         }
     }
 }
@@ -60,8 +76,11 @@ struct Collector<'a> {
 
 impl<'a> Collector<'a> {
     fn flush(&mut self, frame: &Frame, image: &Image, budget: &Budget) -> Result<(), Stop> {
-        if !self.window.is_empty() {
-            self.pieces.push(hull(frame, &mut self.window, image.template, budget)?);
+        if let Some(slice) = self.window.last() {
+            let directions = image.last.and_then(|last| last.directions_for(&slice.segment));
+            let template =
+                Template { directions: directions.unwrap_or(image.template.directions), ..image.template };
+            self.pieces.push(hull(frame, &mut self.window, template, budget)?);
             self.window.clear();
         }
         Ok(())

@@ -12,7 +12,7 @@ mod simplex;
 mod step;
 
 pub(crate) use directions::{Directions, flow_directions};
-pub(crate) use follow::{Image, Start, is_missed};
+pub(crate) use follow::{AtHorizon, Image, Start, is_missed};
 pub(crate) use hull::{Piece, Solve, Template, hull};
 pub(crate) use program::{Frame, Slice};
 pub(crate) use step::Spectrum;

@@ -113,7 +113,7 @@ impl Spectrum {
         if late && !self.is_unstable() {
             step = step.max(2.0 * span / policy.max_segments as f64);
         }
-        let step = step.log2().floor().exp2();
+        let step = step.min(policy.max_step).log2().floor().exp2();
         let span = if stay.is_some() { span.max(policy.patience * slowest.min(span)) } else { span };
         (step, ((span / step).ceil() as usize).clamp(1, policy.max_segments))
     }

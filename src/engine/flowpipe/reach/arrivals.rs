@@ -136,7 +136,10 @@ impl ReachMap<'_, '_> {
         }
         if self.covers {
             let directions = self.cache.region_template(&outgoing);
-            let piece = self.leave(&frame, &segment, &outgoing.stay, &directions, Solve::ForNewDirections)?;
+            let last = self.horizon_template(&directions);
+            let directions =
+                last.as_ref().and_then(|last| last.directions_for(&segment)).unwrap_or(&directions);
+            let piece = self.leave(&frame, &segment, &outgoing.stay, directions, Solve::ForNewDirections)?;
             exits.cover = self.cover(location, piece, parent);
         }
         if !compiled.urgent {

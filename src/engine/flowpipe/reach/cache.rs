@@ -210,12 +210,7 @@ impl<'m> Cache<'m> {
         let diagonals =
             if moving.len() <= MAX_FOR_OCTAGON_REGIONS { self.diagonals(&moving) } else { Vec::new() };
         // A plot over time needs the span of each region.
-        let clock = self
-            .reader
-            .model
-            .clock()
-            .filter(|_| self.reader.count <= MAX_FOR_RATES)
-            .map(|_| self.reader.count - 1);
+        let clock = self.reader.model.clock();
         union([&axes[..], &normals, &diagonals, clock.as_slice()])
     }
 }

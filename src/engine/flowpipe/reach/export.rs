@@ -4,9 +4,10 @@ use indexmap::IndexSet;
 use malachite_base::num::arithmetic::traits::{Ceiling, Pow};
 use rustc_hash::FxHashMap;
 
+use super::horizon::{is_steep, reaches_horizon};
 use super::map::{NodeId, ReachMap};
 use super::polyhedron::{band, contains, joined};
-use crate::engine::flowpipe::tuning::{DIGITS, REGIONS, REGIONS_PER_LOCATION};
+use crate::engine::flowpipe::tuning::DIGITS;
 use crate::engine::graph::{Graph, LocationId};
 use crate::trusted::check::LocationName;
 use crate::trusted::check::flowpipe::proof::{
@@ -95,9 +96,17 @@ impl ReachMap<'_, '_> {
                 by_location.entry(node.location).or_default().push(id);
             }
         }
-        let most = (REGIONS / by_location.len().max(1)).clamp(4, REGIONS_PER_LOCATION);
+        let most = self.precision.regions_each(by_location.len());
         let mut replaced = FxHashMap::default();
-        for (location, ids) in by_location {
+        // A region that reaches the horizon has directions which a join with another would lose.
+        let is_last = |id: &NodeId| {
+            self.precision.bounds_horizon && reaches_horizon(self.cache.reader.model, &self.node(*id).bands)
+        };
+        let parts = by_location.into_iter().flat_map(|(location, ids)| {
+            let (last, earlier): (Vec<_>, Vec<_>) = ids.into_iter().partition(is_last);
+            [(location, earlier), (location, last)]
+        });
+        for (location, ids) in Vec::from_iter(parts.filter(|part| !part.1.is_empty())) {
             self.budget.check()?;
             let regions: Vec<&[Band]> = ids.iter().map(|&id| &self.node(id).bands[..]).collect();
             let ((clusters, own), first) = (cluster(&regions, most), self.nodes.len());
@@ -155,5 +164,9 @@ fn decimal_above(limit: Rational, width: f64) -> Rational {
 
 /// The regions of a proof, with short limits.
 pub(crate) fn invariant(model: &Model, proof: &proof::Flowpipes) -> Option<Invariant> {
-    proof.invariant(model, decimal_above).ok()
+    let mut invariant = proof.invariant(model, decimal_above).ok()?;
+    for region in invariant.values_mut().flat_map(|cover| &mut cover.regions) {
+        region.constraints.retain(|constraint| !is_steep(model, constraint));
+    }
+    Some(invariant)
 }

@@ -7,6 +7,7 @@ mod arrivals;
 mod cache;
 mod cells;
 mod export;
+mod horizon;
 mod interpolation;
 mod map;
 mod polyhedron;
@@ -17,7 +18,7 @@ mod time_successor;
 use std::cell::RefCell;
 
 use super::elapse::{Image, Piece, Solve, Start};
-use crate::engine::flowpipe::tuning::{MAX_FOR_SHARP_REGIONS, REGIONS_PER_PIPE, StepPolicy};
+use crate::engine::flowpipe::tuning::{MAX_FOR_SHARP_REGIONS, StepPolicy};
 use crate::engine::graph::{Edge, Graph, LocationId};
 use crate::engine::worklist::{Domain, explore};
 use crate::trusted::check::flowpipe::proof::{Band, Exits, Kind};
@@ -29,6 +30,7 @@ pub(crate) use cache::Cache;
 use cache::union;
 use cells::Origin;
 pub(crate) use export::invariant;
+pub(crate) use horizon::at_horizon;
 pub(crate) use map::{Failure, ReachMap};
 use map::{StateId, SymbolicState};
 use time_successor::Source;
@@ -89,6 +91,7 @@ impl ReachMap<'_, '_> {
             templates.push(self.cache.usable(&target.trusted, all));
         }
         let regions = self.covers.then(|| self.cache.region_template(&outgoing));
+        let last = regions.as_ref().and_then(|own| self.horizon_template(own));
         let (bands, count) = (self.node(node).bands.clone(), self.cache.reader.count);
         let start = Self::start_of(
             self.cache,
@@ -114,10 +117,11 @@ impl ReachMap<'_, '_> {
                 .map(|(jump, own)| image(&jump.0, own, Solve::Always, self.precision.window)),
         );
         let solve = if count <= MAX_FOR_SHARP_REGIONS { Solve::Always } else { Solve::OffAxes };
+        let window = self.precision.region_window(start.segments, start.duration, self.states.len());
         all.extend(
             regions
                 .iter()
-                .map(|own| image(&outgoing.stay, own, solve, start.segments.div_ceil(REGIONS_PER_PIPE))),
+                .map(|own| Image { last: last.as_ref(), ..image(&outgoing.stay, own, solve, window) }),
         );
         let pipe = start.follow(&all, budget)?;
         self.states[state].span = pipe.flow.step * pipe.flow.segments as f64;
