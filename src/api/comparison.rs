@@ -89,8 +89,11 @@ impl Problem {
             let Finished { outcome, analysis, is_inductive, budget, .. } = &mut finished;
             let is_open = matches!(outcome.answer, Answer::Unknown(_)) && outcome.invariant.is_some();
             if is_open && self.settings.is_prescribed() && analysis.stop.is_none() {
+                // The invariant still has to be tidied afterwards.
+                let half = budget.remaining().map(|left| left / 2);
+                let budget = half.into_iter().fold(budget.child(), Budget::with_timeout);
                 let (began, task) =
-                    (Instant::now(), Task::new(&self.model, &self.settings, Goal::Verdict, budget.child()));
+                    (Instant::now(), Task::new(&self.model, &self.settings, Goal::Verdict, budget));
                 let Conclusion { outcome: own, proof, .. } = compare::verdict(&task, ENGINES);
                 if !matches!(own.answer, Answer::Unknown(_)) {
                     (outcome.answer, *is_inductive) = (own.answer, false);

@@ -6,6 +6,8 @@ mod cddlib_tests;
 mod comparison;
 mod invariants;
 mod problem;
+#[cfg(test)]
+mod shown_tests;
 mod verification;
 mod warnings;
 

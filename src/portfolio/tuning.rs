@@ -58,7 +58,7 @@ pub(super) const DIVERGENCE: f64 = 0.1;
 pub(super) const MAX_BARE_LOCATIONS: usize = 1024;
 
 /// The work on the verdict of a compared schedule whose invariant leaves the property open.
-pub(super) const COMPARED_VERDICT: u64 = 2 * SECOND;
+pub(super) const COMPARED_VERDICT: u64 = 8 * SECOND;
 
 /// How long after a limit the check of a result may take, and then the tidying of what has been proved.
 pub(super) const GRACE: Duration = Duration::from_millis(300);

@@ -5,10 +5,10 @@ use malachite_base::num::arithmetic::traits::{Abs, Ceiling, Floor, Pow};
 use super::span::{Side, Span};
 use crate::trusted::number::{Rational, RationalExt, one};
 
-/// The significant digits of a span's width that rounding keeps.
+/// The significant digits of an end. A narrow span gets more, so that its width keeps one fewer.
 const DIGITS: i64 = 4;
 /// A span counts as at least ten to the minus this of its ends, which so keep nine digits at most.
-const NARROWEST: i64 = 5;
+const NARROWEST: i64 = 6;
 
 pub(crate) fn power_of_ten(exponent: i64) -> Rational {
     Rational::from(10u8).pow(exponent)
@@ -33,8 +33,10 @@ impl Span {
     /// The last decimal place worth showing, unless every end is zero.
     pub fn unit(&self) -> Option<Rational> {
         let largest = self.low.iter().chain(&self.high).map(|end| (&end.value).abs()).max()?;
-        let size = self.width().map_or(largest.clone(), |width| width.max(largest / power_of_ten(NARROWEST)));
-        (!size.is_zero()).then(|| power_of_ten(magnitude(&size) + 1 - DIGITS))
+        let largest = Some(largest).filter(|largest| !largest.is_zero())?;
+        let width = self.width().map(|width| width.max(&largest / power_of_ten(NARROWEST)));
+        let leading = width.iter().map(|width| magnitude(width) + 1).fold(magnitude(&largest), i64::min);
+        Some(power_of_ten(leading + 1 - DIGITS))
     }
 
     /// A span with short decimal ends that includes this one, and is hardly wider.
@@ -43,7 +45,7 @@ impl Span {
         for side in Side::BOTH {
             let Some(end) = span.end_mut(side).as_mut().filter(|end| !end.value.is_zero()) else { continue };
             // A small end of a wide span, such as 0.05 in [0.05, 2000], is short as it is.
-            let fine = power_of_ten(magnitude(&end.value) - 1).max(&unit / power_of_ten(DIGITS));
+            let fine = power_of_ten(magnitude(&end.value) - 1).max(&unit / power_of_ten(2));
             if fine > unit || *(&end.value / fine).denominator_ref() != 1u8 {
                 let units = &end.value / &unit;
                 let units = if side == Side::Low { units.floor() } else { units.ceiling() };

@@ -70,8 +70,9 @@ fn ranges_follow_from_all_constraints() {
     for (formula, expected) in [
         ("x >= 0 & y >= 0 & x + 2y <= 4 & z = x - y", "[0, 4] [0, 2] [-2, 4]"),
         ("x = 1 & y = 0 | x + y <= 0 & y >= 5", "(-inf, 1] [0, inf) (-inf, inf)"),
+        ("x > 0 & y >= 0 & x + y <= 1 & 3z = 1 - y", "(0, 1] [0, 1) (0, 0.3334]"),
         ("(x - 1)^2 + 4y^2 <= 4", "[-1, 3] [-1, 1] (-inf, inf)"),
-        ("x^2 + y^2 = 2 & z^4 + z^2 <= 20", "[-1.41422, 1.41422] [-1.41422, 1.41422] [-2, 2]"),
+        ("x^2 + y^2 = 2 & z^4 + z^2 <= 20", "[-1.415, 1.415] [-1.415, 1.415] [-2, 2]"),
         ("x^2 - x*y + y^2 <= 3 & z^2 >= 1", "[-2, 2] [-2, 2] (-inf, inf)"),
     ] {
         let spans = states(formula).ranges(4, &Budget::unlimited()).overall.unwrap();
@@ -157,5 +158,75 @@ fn merged_regions_hold_all_that_they_replace() {
     for index in [0, 1, 2, 777, count - 1] {
         let point = [index, index, 0, 0].map(Rational::from);
         assert!(states.pieces().any(|piece| piece.holds_at(&point)));
+    }
+}
+
+#[test]
+fn ends_are_rounded_outward_to_a_few_digits() {
+    for (formula, expected) in [
+        ("-44.94 <= x <= 3202/95", "[-44.94, 33.71]"),
+        ("-1/3 < x < 2/3", "(-0.3334, 0.6667)"),
+        ("0.05 <= x <= 2000.5", "[0.05, 2001]"),
+        ("-1e-12 <= x <= 1", "[-0.001, 1]"),
+        ("1000.00051234 <= x <= 1000.00351234", "[1000.00051, 1000.00352]"),
+        ("x >= -123456", "[-123500, inf)"),
+        ("x = 0", "[0, 0]"),
+    ] {
+        let span = states(formula).pieces().next().unwrap().bounds(0);
+        assert!(span.rounded().includes(&span), "{formula}");
+        assert_eq!(interval(&span), expected);
+    }
+}
+
+/// A model that starts in `formula`, and in which `bad` is unsafe.
+fn with_unsafe(formula: &str, bad: &str) -> Model {
+    Model { unsafe_states: Some(model(bad).initial), ..model(formula) }
+}
+
+#[test]
+fn exactly_the_unsafe_states_are_cut_away() {
+    for (formula, bad, expected) in [
+        ("0 <= x <= 3", "1 <= x < 2", "0 <= x < 1 | 2 <= x <= 3"),
+        ("0 <= x <= 3", "x = 3 | x <= 0", "0 < x < 3"),
+        ("x >= 0 & y >= 0 & x + y <= 1", "x >= 0.6 & y >= 0.6", "x >= 0 & y >= 0 & x + y <= 1"),
+        ("0 <= x <= 3", "x^2 <= 1", "0 <= x <= 3 & x^2 > 1"),
+        ("2 <= x <= 3", "x^2 <= 1", "2 <= x <= 3"),
+        ("0 <= x <= 3", "true", ""),
+        // Without the sine, safe states would go too.
+        ("0 <= x <= 3", "x >= 1 & sin(x) <= 0", "0 <= x <= 3"),
+    ] {
+        let (model, budget) = (with_unsafe(formula, bad), Budget::unlimited());
+        let states =
+            States::new(&model, &invariant(&model), &budget).unwrap().without_unsafe(&model, &budget);
+        assert_eq!(shown(&states.tidied(&model, &budget)), expected, "{formula} without {bad}");
+    }
+}
+
+#[test]
+fn a_summary_has_the_ranges_and_the_relations_that_matter() {
+    let square = "0 <= x <= 1 & 0 <= y <= 1";
+    let nibbled = format!(
+        "{square} & x + y >= 0.01 & x - y <= 0.99 & 2x - y <= 1.985 & 3x - y <= 2.98 & 4x - y <= 3.976 & x - 2y >= -1"
+    );
+    for (formula, bad, expected) in [
+        (
+            "x >= 0 & y > 0 & x + y + z = 1 & z >= 0",
+            "false",
+            "0 <= x < 1 & 0 < y <= 1 & 0 <= z < 1 & x + y + z = 1",
+        ),
+        ("x^2 + y^2 <= 2", "x >= 1.4143", "-1.415 <= x <= 1.415 & -1.415 <= y <= 1.415 & x^2 + y^2 <= 2"),
+        ("x = y & 0 <= x <= 1 | x = y & 2 <= x <= 3", "false", "0 <= x <= 3 & 0 <= y <= 3 & x - y = 0"),
+        (&nibbled, "false", &format!("{square} & x - 2y >= -1")),
+        (&nibbled, "x <= 0.001 & y <= 0.001", &format!("{square} & x - 2y >= -1 & x + y >= 0.01")),
+        // Rounding must not reach the unsafe set, nor may the hull of a union.
+        ("0 <= x <= 2.99999", "x >= 3", "0 <= x < 3"),
+        ("0 <= x <= 1 | 4 <= x <= 5", "2 <= x <= 3", "0 <= x <= 5, not 2 <= x <= 3"),
+    ] {
+        let (model, states) = (with_unsafe(formula, bad), states(formula));
+        let ranges = states.ranges(4, &Budget::unlimited()).overall.unwrap();
+        let summary = Summarizer::new(&model, true, 1).summary(&[0], states.at(&[0]), &ranges);
+        let parts = [&summary.piece].into_iter().chain(&summary.without);
+        let parts = Vec::from_iter(parts.map(|piece| Writer::new(&model, false).piece(piece).join(" & ")));
+        assert_eq!(parts.join(", not "), *expected, "{formula}");
     }
 }

@@ -159,7 +159,6 @@ fn bad_input_names_its_cause_and_writes_nothing() {
         ("verify clock.toml --certificate ./clock.toml", "also an input"),
         ("check clock.toml junk.json --smt2 out", "junk.json"),
         ("plot clock.toml -x x -y xx -o out", "did you mean `x`"),
-        ("plot clock.toml -x time -y x -o out", "--horizon"),
         ("plot clock.toml -x x -y x -o out", "two different"),
         ("plot clock.toml --x-range 2,1 -o out", "lower end"),
         ("example termostat", "did you mean `thermostat`"),
@@ -277,6 +276,16 @@ fn what_a_command_passes_over_is_said() {
     assert!(folder.expect(0, "convert clock.toml -o clock.xml").err.contains("written as .toml"));
     assert_eq!(folder.expect(0, "convert clock.toml -o copy.TOML").err, "");
     assert!(folder.expect(0, "invariants clock.toml --exact --engine taylor").err.contains("do not apply"));
+    folder.write("config.toml", "analysis.lambda = [3]");
+    for (arguments, setting) in [
+        ("compare clock.toml --config config.toml", "`lambda`"),
+        ("compare clock.toml --lambda 0 --tolerance 0.1", "`tolerance`"),
+        ("invariants clock.toml --lambda 0 --engine flowpipe", "`--engine flowpipe`"),
+    ] {
+        let warning = folder.expect(0, arguments).err;
+        assert!(warning.contains(setting) && warning.contains("passed over"), "{arguments}: {warning}");
+    }
+    assert_eq!(folder.expect(0, "invariants clock.toml --config config.toml").err, "");
 }
 
 #[test]
@@ -289,4 +298,24 @@ fn names_that_look_alike_are_told_apart() {
         folder.write("twins.toml", &model);
         assert!(folder.expect(2, "info twins.toml").err.contains(code));
     }
+}
+
+#[test]
+fn proved_and_reached_ranges_stand_side_by_side() {
+    let text = with_clock("").expect(0, "invariants clock.toml").out;
+    let table = "  range of  proved for all time  reached by runs  excess\n  x         [0, 10]              [0, 10]          0%\n";
+    assert!(text.contains(table), "{text}");
+}
+
+#[test]
+fn unknown_has_a_short_line_for_each_method() {
+    let command = format!("verify {NODE} --exact --lambda=-1 --unsafe '2x + y >= 2'");
+    let text = Folder::new().expect(3, &command).out;
+    let labels = Vec::from_iter(text.lines().map(|line| line.split(':').next().unwrap()));
+    assert_eq!(labels, ["unknown", "reason", "  simulation", "  cones", "try"]);
+    // The starts come as near as 2x + y = 1, which is 1/√5 away.
+    assert!(
+        text.contains("misses the unsafe set by 0.447") && text.lines().all(|line| line.len() <= 100),
+        "{text}"
+    );
 }

@@ -46,6 +46,68 @@ fn the_default_ladder_has_a_pair_for_every_two_schedules() {
     let document = Folder::new().json(0, "compare examples/thermostat.toml");
     assert_eq!((document["schedules"].as_array().unwrap().len(), relations(&document).len()), (5, 10));
     assert_eq!(document["schedules"][1]["lambda"], json!(["0", "1/10"]));
+    assert_eq!(document["schedules"][1]["name"], "0,1/10");
+}
+
+#[test]
+fn the_order_is_one_chain_and_witnesses_wait_for_verbose() {
+    let (folder, command) = (
+        Folder::new(),
+        "compare examples/unstable-node.toml --exact --lambda 0,0.5,0 --lambda=-1 --lambda=-1,-1",
+    );
+    let text = folder.expect(0, command).out;
+    assert!(text.contains("\n  -1 = -1→-1 ⊃ 0→0.5→0\n") && !text.contains("only"), "{text}");
+    let text = folder.expect(0, &format!("{command} -v")).out;
+    assert_eq!(text.matches("only `-1` holds x = ").count(), 1, "{text}");
+}
+
+#[test]
+fn compare_gives_the_verdict_of_verify() {
+    let folder = Folder::new();
+    for (question, status, verdict) in [
+        ("examples/nav04.toml --lambda 0", 0, "safe"),
+        ("examples/fischer.toml --lambda 0", 0, "safe"),
+        ("examples/thermostat.toml --lambda 0 --unsafe 'x >= 21'", 1, "unsafe"),
+    ] {
+        assert_eq!(folder.json(status, &format!("verify {question}"))["verdict"], verdict);
+        assert_eq!(folder.json(0, &format!("compare {question}"))["schedules"][0]["verdict"], verdict);
+    }
+}
+
+#[test]
+fn a_schedule_has_settings_of_its_own_which_a_flag_beats() {
+    let folder = Folder::new();
+    let config = "analysis.schedule = 'paper'\n[schedules]\npaper = { lambda = [0], exact = true, steps = 3 }\nplain = [0]";
+    folder.write("config.toml", config);
+    let run = |command: &str| {
+        folder.json(0, &format!("{command} examples/unstable-node.toml --config config.toml"))
+    };
+    let is_exact = |result: &Value| result["method"].as_str().unwrap().starts_with("exact");
+    let schedules = run("compare")["schedules"].clone();
+    assert!(is_exact(&schedules[0]) && !is_exact(&schedules[1]));
+    assert!(is_exact(&run("verify")) && !is_exact(&run("verify --schedule plain")));
+    assert!(!is_exact(&run("verify --schedule paper --exact=false")));
+}
+
+#[test]
+fn one_variable_is_drawn_against_time_and_warnings_are_shown() {
+    let folder = Folder::new();
+    let model = "variables = ['x']\nlocations.a.flow = \"x' = -x\"\nlocations.'<b>'.flow = \"x' = 0\"\ninitial.a = 'x = 1'";
+    folder.write("decay.toml", model);
+    let ran = folder.expect(0, "plot decay.toml");
+    roxmltree::Document::parse(&ran.out).unwrap();
+    assert!(ran.out.contains(">time<") && ran.out.contains("up to time") && ran.out.contains(">Warning: "));
+    assert!(ran.err.contains("warning: ") && ran.err.contains("<b>"), "{}", ran.err);
+    for command in ["plot decay.toml -q", "compare decay.toml --lambda 0 --lambda 1 --report page.html"] {
+        let warnings = folder.json(0, command)["warnings"].clone();
+        assert!(warnings[0]["kind"] == "unreachable-location" && warnings[1].is_null(), "{warnings}");
+    }
+    let page = folder.read("page.html");
+    assert!(
+        ["Warning: ", "range of x", "time in seconds"].iter().all(|text| page.contains(text))
+            && !page.contains("<b>")
+    );
+    assert!(folder.expect(0, "compare decay.toml --lambda 0").out.contains("warning: "));
 }
 
 fn with_odd_names() -> Folder {

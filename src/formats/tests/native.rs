@@ -151,6 +151,8 @@ fn a_flag_beats_the_config_which_beats_the_model() {
     );
     assert_refused(read("[analysis]\nschedule = 'a'", None), "unknown schedule `a`");
     assert_refused(read("[schedules]\na = []", None), "at least one scale factor");
+    assert_refused(read("schedules.a = { steps = 1 }", None), "`lambda` is missing");
+    assert_refused(read("schedules.a = { lambda = 0, horizon = 1 }", None), "unknown key `horizon`");
 }
 
 #[test]

@@ -3,6 +3,7 @@ use std::f64::consts::PI;
 use super::scene::EFFORT;
 use super::shadow::Shadow;
 use super::shape::{self, Shape};
+use super::union::Union;
 use super::view::Extent;
 use crate::formats::parse_toml;
 use crate::sets::Piece;
@@ -51,5 +52,33 @@ fn flat_sets_are_drawn_as_points_and_lines() {
         let edges = outlines.iter().flat_map(|shape| shape::edges(shape));
         let there_and_back = 10.0 * edges.map(|(from, to)| shape::distance(from, to)).sum::<f64>();
         assert!((there_and_back / 2.0 - length).abs() < 0.01, "{formula}: {there_and_back}");
+    }
+}
+
+#[test]
+fn a_union_has_no_inner_edges() {
+    let (first, beside) = ("0 <= x <= 2 & 0 <= y <= 2", "2 <= x <= 4 & 0 <= y <= 2");
+    for (formulas, perimeter, area) in [
+        ([first, beside], 12.0, 8.0),
+        ([first, "1 <= x <= 3 & 1 <= y <= 3"], 12.0, 7.0),
+        (["1 <= x^2 + y^2 <= 4", "x^2 + y^2 <= 2"], 4.0 * PI, 4.0 * PI),
+    ] {
+        let all = formulas.map(shapes).concat();
+        let union = Union::new(&all);
+        let lines = union.outline();
+        let length: f64 =
+            lines.iter().flat_map(|line| line.windows(2)).map(|to| shape::distance(to[0], to[1])).sum();
+        assert!((10.0 * length - perimeter).abs() < 0.2, "{formulas:?}: {length}");
+        assert!((100.0 * union.area() - area).abs() < 0.1, "{formulas:?}: {}", union.area());
+    }
+}
+
+#[test]
+fn a_plot_against_time_lasts_while_something_happens() {
+    // exp(-k t) is within 1% of its end after 4.6 / k, and exp(t) has grown thirtyfold after 3.4.
+    for (flow, times) in [("-x", 4.6..10.0), ("-1000x", 0.0046..0.01), ("x", 2.0..5.0), ("x^2", 0.5..1.0)] {
+        let text = format!("variables = ['x']\nlocations.a.flow = \"x' = {flow}\"\ninitial.a = 'x = 1'");
+        let time = super::duration(&parse_toml(&text).unwrap().model, &Budget::unlimited()).to_f64();
+        assert!(times.contains(&time), "{flow}: {time}");
     }
 }

@@ -276,7 +276,19 @@ impl<'a> Slice<'a> {
         let duals = program.simplex.refute()?;
         let largest =
             duals.iter().fold(0.0, |most, &(row, dual)| (dual / program.origins[row].1).abs().max(most));
-        Some(program.multipliers(&duals, 1.0 / largest))
+        let by = program.multipliers(&duals, 1.0 / largest);
+        Some(self.on_real_limits(frame, by))
+    }
+
+    /// Drops the multiples that rest on a limit which the program made up for a one-sided row. The box
+    /// implies such a limit, so the bound loses nothing, whereas with the multiple it is infinite.
+    fn on_real_limits(&self, frame: &Frame, mut by: Multipliers) -> Multipliers {
+        by.retain(|&(position, weight)| {
+            let row = usize::try_from(position)
+                .map_or_else(|_| &frame.flowpipe.rows[!position as usize], |at| self.rows[at]);
+            scaled(row.constant, weight.into()).hi < f64::INFINITY
+        });
+        by
     }
 
     /// The best bound from one row that has the very terms of `function`. It has no rounding in it.
@@ -321,6 +333,7 @@ impl<'a> Slice<'a> {
             let program = self.program(frame);
             let duals = program.simplex.maximize(objective);
             let by = program.multipliers(&duals, size);
+            let by = self.on_real_limits(frame, by);
             (self.sup(frame, function, &by), by)
         };
         let plain = attempt(&objective);
