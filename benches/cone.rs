@@ -52,7 +52,7 @@ fn stable_systems(bench: &Bench) {
     for size in [10, 20, 40, 80].into_iter().filter(|size| bench.wants(&format!("stable-{size}"))) {
         let model = bench.write("stable.toml", &stable_system(size));
         let ours = bench.measure(elapse().args(["invariants"]).arg(model));
-        let ranges = ours.output.split_once("Ranges:").map_or("inf", |parts| parts.1);
+        let ranges = ours.output.split_once("range of").map_or("inf", |parts| parts.1);
         table.row(&[
             size.to_string(),
             if ranges.contains("inf") { "no" } else { "yes" }.into(),

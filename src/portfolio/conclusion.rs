@@ -160,7 +160,11 @@ impl Conclusion {
             shown = (0..found.lemmas.len()).filter(is_other).collect();
         }
         cut(outcome, &found.lemmas, &shown);
-        let (extremes, bounds) = tighten(task, engines, outcome.invariant.as_ref(), &mut found.lemmas);
+        // A comparison times its schedules, and simulated runs would take longer than most of them.
+        let (extremes, bounds) = match task.settings.tolerance().is_finite() {
+            true => tighten(task, engines, outcome.invariant.as_ref(), &mut found.lemmas),
+            false => Default::default(),
+        };
         let (found, refutation) = (&*found, found.refutation());
         own.reached =
             extremes.map(|extremes| extremes.0.iter().map(|sides| sides.map(|side| side.value)).collect());

@@ -85,7 +85,7 @@ pub(super) fn tighten(
     let Some(mut extremes) = falsify::extremes(model, &variables, &task.budget) else {
         return (None, lemmas);
     };
-    let is_wanted = !task.settings.is_prescribed() && tolerance.is_finite();
+    let is_wanted = !task.settings.is_prescribed();
     let Some(proved) = is_wanted.then(|| proved(task, cover)).flatten() else {
         return (Some(extremes), lemmas);
     };

@@ -63,20 +63,19 @@ fn order(comparison: &Comparison) -> String {
 }
 
 /// A chart of each of a few variables' ranges, and one of the time taken, against the largest scale factor.
-fn trends(comparison: &Comparison) -> String {
+fn trends(comparison: &Comparison, backdrop: &Backdrop) -> String {
     let mut entries = Vec::from_iter(&comparison.entries);
     entries.sort_by_key(|entry| entry.largest_factor());
     let (model, labels) = (model(comparison), Vec::from_iter(entries.iter().map(|entry| entry.label())));
     let shown = few_variables(model);
     let ranges = reported(model).filter(|(variable, _)| shown.contains(variable)).map(|(variable, name)| {
         let span = |entry: &&Entry| Some(entry.result.ranges.overall.as_ref()?[variable].clone());
-        let reached = entries.iter().find_map(|entry| Some(entry.result.reached.as_ref()?[variable]));
-        bars::ranges(name, &labels, &Vec::from_iter(entries.iter().map(span)), reached)
+        bars::ranges(name, &labels, &Vec::from_iter(entries.iter().map(span)), backdrop.reached(variable))
     });
     let times = Vec::from_iter(entries.iter().map(|entry| entry.result.analysis.time));
     let charts = String::from_iter(ranges.chain([bars::times(&labels, &times)]));
     let aside =
-        "An arrow stands for no bound. Simulated runs reach the dashed lines, so no range can be narrower.";
+        "An arrow stands for no bound. Sample runs reach the dashed lines, so no range can be narrower.";
     format!(
         "<h2>Range and time against λ</h2>\n<p class=\"aside\">{aside}</p>\n<div class=\"trends\">{charts}</div>\n"
     )
@@ -105,9 +104,8 @@ fn sample(class: &str) -> String {
     )
 }
 
-fn plots(comparison: &Comparison, run: Option<&Counterexample>, budget: &Budget) -> String {
+fn plots(comparison: &Comparison, backdrop: &Backdrop, budget: &Budget) -> String {
     let entries = &comparison.entries;
-    let backdrop = Backdrop::new(model(comparison), SAMPLE_RUNS, run, budget);
     let unions: Vec<_> =
         entries.iter().map(|entry| (entry.label(), entry.result.whole.pieces().collect())).collect();
     let (mut options, mut figures) = (String::new(), String::new());
@@ -116,7 +114,7 @@ fn plots(comparison: &Comparison, run: Option<&Counterexample>, budget: &Budget)
             break;
         }
         let scene = Scene::new(
-            &backdrop,
+            backdrop,
             &unions,
             Layers::Alternatives,
             Axes { variables, extents: [None; 2] },
@@ -176,14 +174,15 @@ pub(crate) fn page(
     let (sentence, config) = recommendation(comparison);
     let config = config.map_or(String::new(), |config| Vec::from_iter(config.lines().map(escape)).join("\n"));
     let config = if config.is_empty() { config } else { format!("<pre>{config}</pre>\n") };
+    let backdrop = Backdrop::new(model(comparison), SAMPLE_RUNS, run, budget);
     let sections = [
         format!("<header><h1>{title}</h1><p>{heading}, by schedule.</p></header>\n"),
         table(&overview(comparison)),
         notes,
         format!("<p>{}</p>\n{config}", prose(comparison, &sentence)),
         order(comparison),
-        trends(comparison),
-        format!("<h2>Plots</h2>\n{}", plots(comparison, run, budget)),
+        trends(comparison, &backdrop),
+        format!("<h2>Plots</h2>\n{}", plots(comparison, &backdrop, budget)),
         format!("<h2>Ranges</h2>\n{}", table(&ranges(comparison))),
         format!("<h2>Constraints</h2>\n{}", String::from_iter(comparison.entries.iter().map(constraints))),
     ];

@@ -97,6 +97,8 @@ pub(crate) struct Precision {
     pub patience: i32,
     /// The most segments and arrivals.
     pub max_work: u64,
+    /// Whether a user is shown the regions.
+    pub is_shown: bool,
     /// The most regions in one location.
     regions: usize,
     /// The longest time that one region should span.
@@ -108,6 +110,7 @@ pub(crate) struct Precision {
 impl Precision {
     /// The same for regions that a user is shown, which have to make a thin tube.
     pub fn shown(mut self, count: usize, horizon: Option<f64>) -> Self {
+        self.is_shown = true;
         self.regions = SHOWN_REGIONS.iter().find(|own| count <= own.0).map_or(self.regions, |own| own.1);
         if let Some(horizon) = horizon.filter(|horizon| (1e-12..1e12).contains(horizon)) {
             self.region_time = horizon / self.regions as f64;
@@ -164,6 +167,7 @@ pub(super) fn precision(effort: u32, count: usize, covers: bool, max_work: u64) 
         least_bits: 4 + level as i32 / 2,
         patience: 20 + 6 * level as i32,
         max_work,
+        is_shown: false,
         regions: REGIONS_PER_PIPE,
         region_time: f64::INFINITY,
         bounds_horizon: false,

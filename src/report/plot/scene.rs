@@ -125,6 +125,13 @@ impl<'a> Backdrop<'a> {
             witness,
         }
     }
+
+    /// The least and the greatest value of a variable on the sample runs.
+    pub fn reached(&self, variable: usize) -> Option<[f64; 2]> {
+        let mut extent = Extent::EMPTY;
+        self.runs.iter().flat_map(Trace::points).for_each(|(_, _, state)| extent.add(state[variable]));
+        (extent != Extent::EMPTY).then_some([extent.low, extent.high])
+    }
 }
 
 /// A union that is drawn in one colour.

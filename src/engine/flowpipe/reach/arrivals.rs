@@ -135,7 +135,7 @@ impl ReachMap<'_, '_> {
             exits.jumps.push(placed.into_iter().collect());
         }
         if self.covers {
-            let directions = self.cache.region_template(&outgoing);
+            let directions = self.cache.region_template(&outgoing, self.precision.is_shown);
             let last = self.horizon_template(&directions);
             let directions =
                 last.as_ref().and_then(|last| last.directions_for(&segment)).unwrap_or(&directions);

@@ -198,7 +198,7 @@ impl<'m> Cache<'m> {
     }
 
     /// The directions of the reported regions: readable ones, over the reported variables.
-    pub(super) fn region_template(&mut self, outgoing: &Outgoing) -> Vec<usize> {
+    pub(super) fn region_template(&mut self, outgoing: &Outgoing, is_drawn: bool) -> Vec<usize> {
         let is_shown = |variable: &usize| self.reader.model.is_reported(*variable);
         let axes: Vec<usize> = (0..self.reader.count).filter(is_shown).collect();
         let rows = outgoing.unsafe_sets.iter().flat_map(|piece| &piece.rows[outgoing.stay.rows.len()..]);
@@ -207,8 +207,14 @@ impl<'m> Cache<'m> {
         let moving = axes.iter().filter(|&&axis| self.reader.model.variables[axis].role != Role::Parameter);
         let moving: Vec<usize> = moving.copied().collect();
         let normals = self.directions.add_normals(rows);
-        let diagonals =
+        let mut diagonals =
             if moving.len() <= MAX_FOR_OCTAGON_REGIONS { self.diagonals(&moving) } else { Vec::new() };
+        if let (&[a, b], true) = (&moving[..], is_drawn) {
+            // An octagon around a long and thin set is fat, and in the plane eight more sides are cheap.
+            let between = [(2.0, 1.0), (2.0, -1.0), (1.0, 2.0), (1.0, -2.0)];
+            diagonals
+                .extend(between.into_iter().filter_map(|(x, y)| self.directions.add(vec![(a, x), (b, y)])));
+        }
         // A plot over time needs the span of each region.
         let clock = self.reader.model.clock();
         union([&axes[..], &normals, &diagonals, clock.as_slice()])

@@ -90,7 +90,7 @@ impl ReachMap<'_, '_> {
             let target = self.cache.location(graph, *target, budget)?;
             templates.push(self.cache.usable(&target.trusted, all));
         }
-        let regions = self.covers.then(|| self.cache.region_template(&outgoing));
+        let regions = self.covers.then(|| self.cache.region_template(&outgoing, self.precision.is_shown));
         let last = regions.as_ref().and_then(|own| self.horizon_template(own));
         let (bands, count) = (self.node(node).bands.clone(), self.cache.reader.count);
         let start = Self::start_of(
