@@ -9,4 +9,5 @@ pub(crate) mod limits;
 pub(crate) mod model;
 pub(crate) mod number;
 pub(crate) mod tape;
+pub(crate) mod taylor;
 pub(crate) mod work;

@@ -14,12 +14,14 @@ use super::task::Patience;
 use super::task::{Engine, Share, Unsupported};
 use super::task::{Goal, Task};
 use crate::settings::{self};
+use crate::trusted::check::Proof;
 use crate::trusted::enclosure::Interval;
 use crate::trusted::model::Class;
 use crate::trusted::model::Model;
+use crate::trusted::taylor::tuning::MAX_VARIABLES;
 use elapse::Failure;
 use reach::{Attempt, Contact, Ending};
-use tuning::{Accuracy, MAX_VARIABLES};
+use tuning::Accuracy;
 
 /// Flowpipes of Taylor models, for any flow.
 pub(crate) struct TaylorModels;
@@ -86,7 +88,10 @@ fn analyze(task: &Task) -> Outcome {
         partial: has_partial.then(|| best.cover(&graph)),
         polyhedra: None,
         at_horizon: best.at_horizon(),
-        evidence: Evidence::Missing("a Taylor-model proof has no certificate".into()),
+        evidence: match best.is_complete() {
+            true => Evidence::Proposed(Proof::Taylor(best.into_proof(&graph))),
+            false => Evidence::Missing("the flowpipes did not close".into()),
+        },
         stop,
         steps,
     }
@@ -95,7 +100,7 @@ fn analyze(task: &Task) -> Outcome {
 fn method(accuracy: &Accuracy) -> String {
     format!(
         "Taylor models of order {} in time and up to {} in the initial state",
-        accuracy.order, accuracy.degree
+        accuracy.precision.order, accuracy.precision.degree
     )
 }
 

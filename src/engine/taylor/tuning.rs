@@ -1,19 +1,14 @@
 //! The tuned numbers of Taylor models. They trade time for precision, and none affects soundness.
 
+use crate::trusted::taylor::choices::Precision;
 use crate::trusted::work::{MILLISECOND, SECOND};
 
 /// What one attempt pays for.
 #[derive(Clone, Debug)]
 pub(crate) struct Accuracy {
-    /// The highest degree in the parameters, if the table stays within `monomials` entries.
-    pub degree: usize,
-    pub monomials: usize,
-    /// The order in time.
-    pub order: usize,
+    pub precision: Precision,
     /// The error that one step aims at, as a share of a variable's size.
     pub tolerance: f64,
-    /// The generators of the remainder, for each variable.
-    pub generators: usize,
     /// Under inputs, the length of a step as a share of the flow's time constant.
     pub input_step: f64,
     /// A set is split when its remainder passes this share of its width.
@@ -44,12 +39,16 @@ impl Accuracy {
     pub const LEVELS: usize = 4;
 
     pub fn level(level: usize) -> Self {
+        let tolerance = [1e-8, 1e-9, 1e-11, 1e-13][level];
         Self {
-            degree: [7, 8, 9, 10][level],
-            monomials: [130, 340, 500, 1100][level],
-            order: [8, 8, 10, 12][level],
-            tolerance: [1e-8, 1e-9, 1e-11, 1e-13][level],
-            generators: [24, 48, 96, 192][level],
+            precision: Precision {
+                degree: [7, 8, 9, 10][level],
+                monomials: [130, 340, 500, 1100][level],
+                order: [8, 8, 10, 12][level],
+                cutoff: tolerance * CUTOFF,
+                generators: [24, 48, 96, 192][level],
+            },
+            tolerance,
             input_step: [0.1, 0.04, 0.015, 0.005][level],
             remainder_ratio: [0.03, 0.01, 0.003, 0.001][level],
             flow_splits: [4, 6, 8, 10][level],
@@ -74,8 +73,6 @@ pub(super) const MODEST_WORK: u64 = 180 * MILLISECOND;
 pub(super) const HEAVY_WORK: u64 = 18 * SECOND;
 /// An attempt starts no flowpipe after this much work, so that it ends even without a time limit.
 pub(super) const MAX_WORK: u64 = 120 * SECOND;
-/// A step multiplies dense matrices, and past this size one would outlast the checks of the budget.
-pub(super) const MAX_VARIABLES: usize = 400;
 /// An entry costs as much of an attempt's allowance as this many steps, so that jumps in no time end too.
 pub(super) const STEPS_PER_ENTRY: u64 = 16;
 /// An attempt has made progress if it gets this many times as far. Before a singularity, more accuracy
@@ -110,20 +107,10 @@ pub(super) const AFTER_DEFECT: f64 = 0.7;
 pub(super) const DEFECT_RETRIES: usize = 2;
 /// The growth of the step after one that had to be shortened. More would fail again at once.
 pub(super) const RECOVERY: f64 = 1.2;
-/// The degree, table size, order and cutoff of the Jacobian. It only scales the remainder, so a few digits
-/// do.
-pub(super) const JACOBIAN_DEGREE: usize = 2;
-pub(super) const JACOBIAN_MONOMIALS: usize = 60;
-pub(super) const JACOBIAN_ORDER: usize = 5;
-pub(super) const JACOBIAN_CUTOFF: f64 = 1e-5;
 /// The boxes that are tried for the remainder before the step is shortened.
 pub(super) const INFLATIONS: usize = 5;
 /// Each is this much wider than what the last one gave, since a wider box also has a wider Jacobian.
 pub(super) const INFLATION: f64 = 1.15;
-/// The most terms of a function's series. Near a singularity more would add little.
-pub(super) const SERIES_TERMS: usize = 40;
-/// On an argument of a larger radius, the plain range of an entire function is tighter than its series.
-pub(super) const SERIES_REACH: f64 = 8.0;
 /// A failure is blamed on a singularity once the distance to it has shrunk to this share.
 pub(super) const NEAR_SINGULARITY: f64 = 0.05;
 /// It is blamed on a blow-up once a tight set has grown by this factor.
@@ -131,16 +118,12 @@ pub(super) const BLOW_UP: f64 = 100.0;
 
 // Ranges and guards.
 
-/// A bound is tight enough once the nonlinear terms are this share of the variation.
-pub(super) const RANGE_SLACK: f64 = 1e-3;
-/// The most rounds of domain contraction. At a tangency it converges only slowly.
-pub(super) const CONTRACTIONS: usize = 24;
-/// Another round follows only if a side of width 2 has shrunk below this.
-pub(super) const CONTRACTED_WIDTH: f64 = 1.9;
 /// The bisections that try to refute a guard or an invariant. They are few, since every step pays for them.
 pub(super) const QUICK_BISECTIONS: usize = 6;
 /// Those that try to show a crossing transversal. They are more, since success avoids an aggregation.
 pub(super) const MONOTONE_BISECTIONS: usize = 16;
+/// The rounds of bisection that fit a parallelotope into a box with slanted conditions.
+pub(super) const SLANTED_BISECTIONS: usize = 4;
 /// The floats that the segments of one window may hold, which bounds its memory.
 pub(super) const WINDOW_SIZE: usize = 1 << 22;
 /// The most segments for which one polynomial is tried on all the time spent in a guard.
@@ -150,8 +133,6 @@ pub(super) const SHORT_WINDOW: usize = 24;
 pub(super) const CROSSING_REMAINDER: f64 = 1.2;
 /// The same for its polynomial. That may be wider, since later contraction can still cut it.
 pub(super) const CROSSING_VARIATION: f64 = 3.0;
-/// A side thinner than this share of the box counts as this thick, and gets no parameter.
-pub(super) const THIN_SIDE: f64 = 1e-3;
 /// A parallelotope replaces the box only below this share of its volume, since the box has exact sides.
 pub(super) const PARALLELOTOPE_VOLUME: f64 = 0.8;
 

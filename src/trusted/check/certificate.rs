@@ -8,6 +8,7 @@ use super::names::variable_names;
 use super::polyhedral::proof::{Formula, Polyhedral};
 use super::polynomial::proof::Algebraic;
 use super::run::proof::Run;
+use super::taylor::proof::TaylorProof;
 use crate::trusted::model::Model;
 use crate::trusted::number::Number;
 
@@ -44,6 +45,7 @@ pub(crate) enum Proof {
     Polyhedral(Polyhedral),
     Polynomial(Algebraic),
     Flowpipes(Flowpipes),
+    Taylor(TaylorProof),
     Run(Run),
     Lemmas(Vec<Step>),
 }
@@ -83,7 +85,7 @@ impl Certificate {
     /// Wraps a proof that was made for `model` and its horizon.
     pub(crate) fn new(model: &Model, claim: Claim, proof: Proof) -> Self {
         let variables = variable_names(model).map(String::from).collect();
-        let format = if matches!(proof, Proof::Lemmas(_)) { 2 } else { 1 };
+        let format = if matches!(proof, Proof::Lemmas(_) | Proof::Taylor(_)) { 2 } else { 1 };
         Self { format, variables, claim, horizon: model.horizon.clone().map(Number), proof }
     }
 
@@ -98,7 +100,7 @@ impl Certificate {
     }
 }
 
-/// Format 2 adds lemmas. A certificate has the lowest format that can hold it.
+/// Format 2 adds lemmas and Taylor models. A certificate has the lowest format that can hold it.
 fn known_format<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error> {
     match u64::deserialize(deserializer)? {
         known @ (1 | 2) => Ok(known),

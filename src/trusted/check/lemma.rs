@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::certificate::{Abstraction, Proof, Step};
 use super::statement::{constraints, negations};
-use super::{Rejection, flowpipe, polyhedral, polynomial};
+use super::{Rejection, flowpipe, polyhedral, polynomial, taylor};
 use crate::trusted::limits::Budget;
 use crate::trusted::model::{Assumption, Model};
 
@@ -96,6 +96,7 @@ impl Lemma {
                 Proof::Polyhedral(proof) => proof.invariant(&self.subject)?,
                 Proof::Polynomial(proof) => proof.invariant(&self.subject)?,
                 Proof::Flowpipes(proof) => proof.invariant(&self.subject, |limit, _| limit)?,
+                Proof::Taylor(proof) => proof.invariant(&self.subject)?,
                 Proof::Run(_) | Proof::Lemmas(_) => return Err(Rejection::new(NO_INVARIANT)),
             };
             let hulls = invariant.into_iter().filter_map(|(location, cover)| {
@@ -119,6 +120,7 @@ pub(super) fn check_invariant(model: &Model, proof: &Proof, budget: &Budget) -> 
         Proof::Polyhedral(proof) => polyhedral::check(model, proof, budget),
         Proof::Polynomial(proof) => polynomial::check(&model.without_horizon(), proof, budget),
         Proof::Flowpipes(proof) => flowpipe::check(model, proof, budget),
+        Proof::Taylor(proof) => taylor::check(model, proof, budget),
         Proof::Run(_) | Proof::Lemmas(_) => Err(Rejection::new(NO_INVARIANT)),
     }
 }

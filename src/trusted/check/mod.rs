@@ -15,6 +15,7 @@ mod rejection;
 pub(crate) mod run;
 mod smt;
 mod statement;
+pub(crate) mod taylor;
 #[cfg(test)]
 mod tests;
 mod weights;
@@ -91,7 +92,7 @@ fn script(model: &Model, proof: &Proof, budget: &Budget) -> Result<String, Rejec
             let scripts = lemmas.iter().map(|lemma| script(lemma.subject(), &lemma.step().proof, budget));
             Ok(scripts.collect::<Result<Vec<_>, _>>()?.join("(reset)\n"))
         }
-        Proof::Flowpipes(_) | Proof::Run(_) => {
+        Proof::Flowpipes(_) | Proof::Taylor(_) | Proof::Run(_) => {
             Err(Stop::Unsupported("only a polyhedral or polynomial invariant has an SMT-LIB form".into())
                 .into())
         }

@@ -7,6 +7,7 @@ use super::flowpipe::proof::{Band, Flowpipes, Kind};
 use super::polyhedral::proof::{Formula, Polyhedral};
 use super::polynomial::algebra::Names;
 use super::polynomial::proof::Algebraic;
+use super::taylor::proof::TaylorProof;
 use crate::trusted::model::StateSet;
 use crate::trusted::model::{Constraint, Cover, Expr, Invariant, Linear, Model, Region, Symbol};
 use crate::trusted::number::{Rational, RationalExt, Relation, one, zero};
@@ -114,6 +115,24 @@ impl Flowpipes {
             invariant.entry(location).or_default().regions.push(constraints.into());
         }
         Ok(invariant)
+    }
+}
+
+impl TaylorProof {
+    /// The regions of a checked proof.
+    pub fn invariant(&self, model: &Model) -> Result<Invariant, Rejection> {
+        // The checker holds the segments against the regions only if there is a template.
+        let template =
+            self.template.as_ref().ok_or_else(|| Rejection::new("its flowpipes state no invariant"))?;
+        let listed = self.locations.iter().filter(|own| !own.regions.is_empty());
+        listed
+            .map(|own| {
+                Ok((
+                    own.location.resolve(model).map_err(Rejection::new)?,
+                    template.constraints(model, &own.regions),
+                ))
+            })
+            .collect()
     }
 }
 

@@ -1,17 +1,24 @@
-//! Taylor-model flowpipes in one location, after Chen, Ábrahám and Sankaranarayanan (RTSS 2012).
+//! The choices for a flowpipe in one location. The operations are those of `trusted::taylor`.
 //!
-//! | Part | Job |
+//! | Part | Chooses |
 //! |---|---|
-//! | `arithmetic` | Taylor models and their ranges |
-//! | `formula` | The model's expressions as code; inputs and relations as noises |
-//! | `geometry` | Sets of states: images, domain contraction, aggregation |
-//! | `flow` | Validated steps, flowpipes, and their intersection with a guard |
+//! | `stepper`, `pipe` | The length, the degree and the tube of each step |
+//! | `bisection` | Where to halve a domain |
+//! | `guard` | The windows of a guard, and how each is enclosed |
+//! | `aggregate` | The axes of a hull |
+//! | `sums` | The sums of constraints that bound a polytope |
 
-mod arithmetic;
-mod flow;
-mod formula;
-mod geometry;
+mod aggregate;
+mod bisection;
+mod estimates;
+mod failure;
+mod guard;
+mod pipe;
+mod stepper;
+mod sums;
 
-pub(crate) use flow::{Failure, Flowpipe, Guard, GuardIntersection, Hit, Segment, System};
-pub(crate) use formula::{Band, Bands, bounding_box};
-pub(crate) use geometry::{Cell, Conditions, Map, Meet, Row, Set, aggregate};
+pub(crate) use aggregate::aggregate;
+pub(crate) use failure::Failure;
+pub(crate) use guard::{GuardIntersection, Hit};
+pub(crate) use pipe::Integrator;
+pub(crate) use sums::advisor;

@@ -2,55 +2,37 @@
 
 use malachite_base::num::arithmetic::traits::{Ceiling, Pow};
 
-use crate::engine::taylor::elapse::{Cell, Meet, Row, Set, System};
 use crate::engine::taylor::tuning;
 use crate::trusted::enclosure::Interval;
-use crate::trusted::model::{Constraint, Cover, Linear, Model, Region, Role, Symbol};
-use crate::trusted::number::{Rational, Relation, ratio, zero};
+use crate::trusted::model::{Model, Role};
+use crate::trusted::number::{Number, Rational};
+use crate::trusted::taylor::flow::System;
+use crate::trusted::taylor::reach::{Limits, Template};
 
 /// The range of each direction of the template.
 pub(super) type TemplatePolyhedron = Vec<Interval>;
 
-/// The directions: each variable, then some sums and differences.
-pub(super) struct Template {
-    /// The variables whose bounds are reported.
-    shown: Vec<usize>,
-    diagonals: Vec<(usize, f64, usize)>,
+/// The shape and the size of the covers of one model.
+pub(super) struct Covers {
+    pub template: Template,
+    /// The variables whose bounds are left out.
+    hidden: Vec<usize>,
     axes: usize,
 }
 
-impl Template {
+impl Covers {
     pub fn new(model: &Model) -> Self {
         let reported: Vec<_> = (0..model.dimension()).filter(|v| model.is_reported(*v)).collect();
         let paired = if reported.len() <= tuning::OCTAGON_VARIABLES { &reported[..] } else { &[] };
         let pairs = paired.iter().flat_map(|a| paired.iter().filter(move |b| a < *b).map(move |b| (*a, *b)));
+        let axes = System::dimension(model);
         Self {
-            shown: (0..model.dimension()).filter(|v| model.variables[*v].role != Role::Input).collect(),
-            diagonals: pairs.flat_map(|(a, b)| [(a, 1.0, b), (a, -1.0, b)]).collect(),
-            axes: System::dimension(model),
+            template: Template { diagonals: pairs.flat_map(|(a, b)| [(a, 1, b), (a, -1, b)]).collect() },
+            hidden: (0..axes)
+                .filter(|v| model.variables.get(*v).is_none_or(|own| own.role == Role::Input))
+                .collect(),
+            axes,
         }
-    }
-
-    /// Polyhedra around the states of `set` that meet some conditions, from `cuts` halvings of time.
-    pub fn polyhedra(
-        &self,
-        system: &System,
-        set: &Set,
-        meet: &Meet,
-        cuts: usize,
-        depth: usize,
-    ) -> Vec<TemplatePolyhedron> {
-        let values = system.values.apply(set);
-        let polyhedron = |cell: &Cell| {
-            let rows: Vec<_> = values.iter().map(|row| cell.restrict(row)).collect();
-            let mut polyhedron = system.invariant.narrow(&cell.bounds(&rows, &meet.bounds, depth)?)?;
-            for (a, sign, b) in &self.diagonals {
-                let row = Row::combine(&set.algebra, &[(1.0, &rows[*a]), (*sign, &rows[*b])]);
-                polyhedron.push(cell.range(&row, 0)?.meet(polyhedron[*a] + polyhedron[*b] * *sign)?);
-            }
-            Some(polyhedron)
-        };
-        meet.pave(set.domain(), cuts, Some(set.parameters())).iter().filter_map(polyhedron).collect()
     }
 
     /// The most regions in one location.
@@ -77,32 +59,22 @@ impl Template {
         groups.into_iter().filter_map(join).collect()
     }
 
-    pub fn cover(&self, polyhedra: Vec<TemplatePolyhedron>) -> Cover {
-        let region = |polyhedron: TemplatePolyhedron| {
-            let axes = self.shown.iter().map(|v| (vec![(*v, 1)], polyhedron[*v]));
-            let diagonals = self.diagonals.iter().map(|(a, sign, b)| vec![(*a, 1), (*b, *sign as i64)]);
-            let sides = axes.chain(diagonals.zip(polyhedron[self.axes..].iter().copied()));
-            Region::from(sides.flat_map(|(terms, range)| bounds(&terms, range)).collect::<Vec<_>>())
+    pub fn regions(&self, polyhedra: Vec<TemplatePolyhedron>) -> Vec<Vec<Limits>> {
+        let region = |mut polyhedron: TemplatePolyhedron| {
+            self.hidden.iter().for_each(|variable| polyhedron[*variable] = Interval::ENTIRE);
+            polyhedron.into_iter().map(limits).collect()
         };
-        Cover {
-            splits: Vec::new(),
-            regions: self.thin_out(polyhedra, self.capacity()).into_iter().map(region).collect(),
-        }
+        self.thin_out(polyhedra, self.capacity()).into_iter().map(region).collect()
     }
 }
 
-/// Constraints that keep a sum of variables in a range, rounded outward to short decimals.
-fn bounds(terms: &[(usize, i64)], range: Interval) -> Vec<Constraint> {
+/// A range, rounded outward to short decimals.
+fn limits(range: Interval) -> Limits {
     let size = Some(range.width()).filter(|width| width.is_finite()).unwrap_or(range.middle().abs());
     let digits = 4 - size.max(1e-6 * range.middle().abs()).max(1e-12).log10().floor() as i64;
     let unit = Rational::from(10u8).pow(-digits);
-    let side = |(sign, end): (i64, f64)| {
-        let end = Rational::from((Rational::try_from(end).ok()? / &unit).ceiling()) * &unit;
-        let terms =
-            terms.iter().map(|(variable, weight)| (Symbol::Value(*variable), ratio(sign * weight, 1)));
-        Some(Constraint::new(end, Relation::Ge, Linear::new(terms.collect(), zero())))
-    };
-    [(-1, -range.lo), (1, range.hi)].into_iter().filter_map(side).collect()
+    let above = |end: f64| Some(Rational::from((Rational::try_from(end).ok()? / &unit).ceiling()) * &unit);
+    (above(-range.lo).map(|end| Number(-end)), above(range.hi).map(Number))
 }
 
 /// At most `count` groups of boxes that lie close together. It keeps halving the widest group.

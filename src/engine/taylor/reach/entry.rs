@@ -1,12 +1,13 @@
-//! States that enter a location: how they are made, split, merged and widened.
+//! States that enter a location, and the boxes to which they are widened.
 
 use std::sync::Arc;
 
 use crate::engine::graph::LocationId;
-use crate::engine::taylor::elapse::{Band, Bands, Conditions, Set, System, aggregate};
-use crate::engine::taylor::tuning::{self, Accuracy};
+use crate::engine::taylor::tuning;
+use crate::trusted::check::taylor::proof::Name;
 use crate::trusted::enclosure::Interval;
-use crate::trusted::limits::{Budget, Stop};
+use crate::trusted::taylor::flow::System;
+use crate::trusted::taylor::reach::States;
 
 /// The last time that the path to an entry took some edge.
 #[derive(Clone, Debug)]
@@ -17,16 +18,9 @@ pub(crate) struct Traversal {
     pub stalls: usize,
 }
 
-/// What is known of an entry besides its set.
+/// What steers the work on an entry.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct History {
-    /// Every state meets these.
-    pub facts: Bands,
-    /// Each state has just been in these locations, with the same values. A run that returns to one
-    /// before anything changes can leave out the loop, so such jumps need not be followed.
-    pub visited: Vec<LocationId>,
-    /// The least number of jumps so far.
-    pub jumps: usize,
     pub splits: usize,
     /// Aggregation or widening has added states.
     pub is_aggregated: bool,
@@ -38,105 +32,16 @@ pub(crate) struct History {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Entry {
-    pub set: Set,
+    /// What the proof calls it.
+    pub name: Name,
+    pub states: States,
     pub history: History,
 }
 
 impl Entry {
-    /// The states of a box that meet some conditions, if there may be any.
-    pub fn from_box(
-        system: &System,
-        mut bounds: Vec<Interval>,
-        conditions: &Conditions,
-        mut history: History,
-        accuracy: &Accuracy,
-        budget: &Budget,
-    ) -> Result<Option<Self>, Stop> {
-        bounds
-            .iter_mut()
-            .zip(&system.field.free)
-            .filter(|side| *side.1)
-            .for_each(|side| *side.0 = Interval::ENTIRE);
-        let mut set = Some(Set::from_box(bounds, accuracy));
-        let is_slanted = |band: &Band| band.function.as_linear().is_none_or(|l| l.terms().len() > 1);
-        if let Some(whole) = set.take_if(|_| {
-            conditions.bands.filtered(|b| !system.invariant.bands.implies(b)).iter().any(is_slanted)
-        }) {
-            let Some(meet) = conditions.meet(&whole) else { return Ok(None) };
-            let cells = meet.pave(whole.domain(), 4, None);
-            set = aggregate(cells.iter().map(|cell| (&whole, cell, &meet.bounds[..])), accuracy, budget)?;
-            history.is_aggregated = true;
-        }
-        let set = set.and_then(|set| system.admit(conditions.contract(set)?.0));
-        history.facts = conditions.bands.filtered(|band| system.dynamics.is_smooth(&band.function));
-        Ok(set.map(|set| Self { set, history }))
-    }
-
-    /// The halves along a parameter, without those that the facts rule out.
-    pub fn halves(&self, parameter: usize) -> Vec<Self> {
-        let facts = Conditions::new(self.history.facts.clone());
-        let half = |part| {
-            let mut domain = self.set.domain();
-            domain[parameter] = part;
-            let (set, _) = facts.contract(self.set.restricted(&domain)?)?;
-            Some(Self { set, history: History { splits: self.history.splits + 1, ..self.history.clone() } })
-        };
-        Interval::UNIT.halves().into_iter().filter_map(half).collect()
-    }
-
-    /// One parallelotope around some entries of a location.
-    pub fn merge(
-        entries: &[Self],
-        system: &System,
-        accuracy: &Accuracy,
-        budget: &Budget,
-    ) -> Result<Option<Self>, Stop> {
-        let Some(first) = entries.first() else { return Ok(None) };
-        let histories = || entries.iter().map(|entry| &entry.history);
-        let history = History {
-            facts: first.history.facts.filtered(|band| histories().all(|h| h.facts.implies(band))),
-            visited: first
-                .history
-                .visited
-                .iter()
-                .copied()
-                .filter(|l| histories().all(|h| h.visited.contains(l)))
-                .collect(),
-            jumps: histories().map(|h| h.jumps).min().unwrap_or(0),
-            splits: histories().map(|h| h.splits).max().unwrap_or(0),
-            is_aggregated: true,
-            ..first.history.clone()
-        };
-        let facts = Conditions::new(history.facts.clone());
-        let mut parts = Vec::new();
-        for (set, meet) in entries.iter().filter_map(|entry| Some((&entry.set, facts.meet(&entry.set)?))) {
-            parts.extend(meet.cell(set.domain()).map(|cell| (set, cell, meet.bounds)));
-        }
-        let set =
-            aggregate(parts.iter().map(|(set, cell, bounds)| (*set, cell, &bounds[..])), accuracy, budget)?;
-        Ok(set.and_then(|set| system.admit(set)).map(|set| Self { set, history }))
-    }
-}
-
-/// An item of the passed list: a box whose states are or will be explored, so it subsumes later entries.
-pub(super) struct PassedBox {
-    bounds: Vec<Interval>,
-    history: History,
-}
-
-impl PassedBox {
-    /// All states of `bounds` that meet the facts must be in the entry that is explored for it.
-    pub fn new(bounds: Vec<Interval>, history: &History) -> Self {
-        Self { bounds, history: History { traversals: Vec::new(), ..history.clone() } }
-    }
-
-    /// Whether every run from `entry` that must be followed is followed from the box.
-    pub fn subsumes(&self, entry: &Entry, counts_jumps: bool) -> bool {
-        let (own, other) = (&self.history, &entry.history);
-        self.bounds.iter().zip(&entry.set.bounds).all(|(own, other)| own.encloses(*other))
-            && (!counts_jumps || own.jumps <= other.jumps)
-            && own.visited.iter().all(|location| other.visited.contains(location))
-            && own.facts.iter().all(|band| other.facts.implies(band))
+    /// No run is in it before this total time.
+    pub fn time(&self) -> f64 {
+        self.states.set.clock().lo
     }
 }
 

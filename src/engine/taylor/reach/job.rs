@@ -3,22 +3,27 @@
 use std::rc::Rc;
 
 use super::compiled::CompiledLocation;
-use super::cover::Template;
+use super::cover::Covers;
 use super::entry::{Entry, History, invariant_candidate};
 use super::report::{Contact, Ending, Fallback, Report};
-use crate::engine::taylor::elapse::{
-    Bands, Conditions, Failure, Flowpipe, GuardIntersection, Hit, Segment, Set,
-};
+use super::rules::{ORIGIN, Rules};
+use crate::engine::taylor::elapse::{Failure, GuardIntersection, Hit, Integrator};
 use crate::engine::taylor::tuning::{self, Accuracy};
+use crate::trusted::check::taylor::proof::{FRONT, Name, Pipe, Rule, SegmentProof};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::Model;
+use crate::trusted::number::RationalExt;
+use crate::trusted::taylor::choices::Bisections;
+use crate::trusted::taylor::flow::Segment;
+use crate::trusted::taylor::geometry::{Conditions, Set};
+use crate::trusted::taylor::reach::{PassedBox, States};
 use crate::trusted::work::nested;
 
 pub(super) struct Job<'a> {
     pub model: &'a Model,
     pub compiled: &'a CompiledLocation,
-    pub template: &'a Template,
+    pub covers: &'a Covers,
     pub accuracy: &'a Accuracy,
     pub budget: &'a Budget,
     /// Nothing after this time is of interest.
@@ -32,7 +37,7 @@ impl Job<'_> {
     pub fn run(&self, entry: &Entry, is_spent: bool) -> Report {
         let steps =
             if self.accuracy.duration.is_none() { self.accuracy.open_steps } else { self.accuracy.steps };
-        Propagation::new(self, entry, None, if is_spent { 0 } else { steps }).finish()
+        Propagation::new(self, entry, None, if is_spent { 0 } else { steps }).finish().0
     }
 }
 
@@ -43,7 +48,10 @@ struct Propagation<'a> {
     /// A box that is tried as an invariant. The flowpipe ends when it is back inside.
     candidate: Option<&'a [Interval]>,
     most_steps: u64,
-    pipe: Flowpipe<'a>,
+    integrator: Integrator<'a>,
+    segments: Vec<SegmentProof>,
+    /// The work from a box around the last front, which holds the whole future.
+    future: Option<Report>,
     /// With the index of the edge.
     intersections: Vec<(usize, GuardIntersection<'a>)>,
     /// All states before this time have been seen.
@@ -55,54 +63,58 @@ struct Propagation<'a> {
 
 impl<'a> Propagation<'a> {
     fn new(job: &'a Job<'a>, entry: &'a Entry, candidate: Option<&'a [Interval]>, most_steps: u64) -> Self {
-        let (compiled, history) = (job.compiled, &entry.history);
-        let may_jump = job.model.jump_limit.is_none_or(|limit| history.jumps < limit);
+        let (compiled, States { set, past }) = (job.compiled, &entry.states);
         let transitions = compiled
             .transitions
             .iter()
             .enumerate()
-            .filter(|(_, p)| may_jump && !(p.is_identity && p.target == compiled.location));
+            .filter(|(_, own)| own.matters(past, job.model.jump_limit));
         let intersection =
-            |guard| GuardIntersection::new(&compiled.system, guard, &history.facts, job.accuracy, job.budget);
-        let mut widths = history.widths.clone();
-        widths.resize(entry.set.rows.len(), 0.0);
+            |guard| GuardIntersection::new(&compiled.system, guard, &past.facts, job.accuracy, job.budget);
+        let mut widths = entry.history.widths.clone();
+        widths.resize(set.rows.len(), 0.0);
+        let horizon = job.model.horizon.as_ref().map(RationalExt::to_f64_up);
         Self {
             job,
             entry,
             candidate,
             most_steps,
-            pipe: Flowpipe::new(
+            integrator: Integrator::new(
                 &compiled.system,
-                entry.set.clone(),
+                set.clone(),
+                horizon,
                 job.accuracy,
                 compiled.has_affine_conditions,
             ),
+            segments: Vec::new(),
+            future: None,
             intersections: transitions
                 .map(|(edge, transition)| (edge, intersection(&transition.guard)))
                 .collect(),
-            now: entry.set.clock().lo,
+            now: entry.time(),
             widths,
             report: Report::default(),
         }
     }
 
-    fn finish(mut self) -> Report {
+    /// Also says whether a front is left.
+    fn finish(mut self) -> (Report, bool) {
         let (accuracy, splits) = (self.job.accuracy, self.entry.history.splits);
         let mut split = self.advance().unwrap_or_else(|failure| {
             let helps = matches!(failure, Failure::Wide | Failure::Singular(_) | Failure::BlowUp)
                 && !self.job.compiled.system.field.map.is_affine
                 && splits < accuracy.flow_splits;
             self.end(self.now, failure);
-            self.pipe.front.as_ref().filter(|_| helps)?.widest_parameter(tuning::SPLIT_FOR_FLOW)
+            self.integrator.pipe.front.as_ref().filter(|_| helps)?.widest_parameter(tuning::SPLIT_FOR_FLOW)
         });
-        self.report.steps += self.pipe.steps;
+        self.report.steps += self.integrator.pipe.steps;
         if split.is_none() {
             for index in 0..self.intersections.len() {
                 if let Err(stop) = self.intersections[index].1.close() {
                     self.end(self.intersections[index].1.earliest(), stop.into());
                 }
             }
-            split = self.guard_split(&self.entry.set);
+            split = self.guard_split(&self.entry.states.set);
         }
         if let Some(parameter) = split {
             let met = self
@@ -112,13 +124,21 @@ impl<'a> Propagation<'a> {
                 .chain(self.report.contact.map(|c| c.time));
             let fallback =
                 Some(Fallback { time: met.fold(self.now, f64::min), polyhedra: self.report.polyhedra });
-            let steps = self.report.steps;
-            return Report { halves: self.entry.halves(parameter), fallback, steps, ..Report::default() };
+            let (steps, mut rules) = (self.report.steps, Rules::default());
+            let halves = rules.split(&Entry { name: ORIGIN, ..self.entry.clone() }, parameter);
+            return (Report { rules, halves, fallback, steps, ..Report::default() }, false);
         }
-        for (edge, intersection) in std::mem::take(&mut self.intersections) {
-            intersection.hits.into_iter().for_each(|hit| self.pass(edge, hit));
+        let (mut windows, mut results) = (Vec::new(), FRONT + 1..);
+        for (edge, GuardIntersection { hits, enclosures, .. }) in std::mem::take(&mut self.intersections) {
+            windows.extend((!enclosures.is_empty()).then_some((edge, enclosures)));
+            hits.into_iter().zip(&mut results).for_each(|(hit, result)| self.pass(edge, hit, (0, result)));
         }
-        self.report
+        self.report.rules.push(Rule::Flow { of: ORIGIN, pipe: Pipe { segments: self.segments, windows } });
+        if let Some(Report { rules, mut successors, .. }) = self.future {
+            self.report.rules.append(rules, (0, FRONT), successors.iter_mut().map(|own| &mut own.1));
+            self.report.successors.append(&mut successors);
+        }
+        (self.report, self.integrator.pipe.front.is_some())
     }
 
     fn end(&mut self, time: f64, failure: Failure) {
@@ -133,10 +153,10 @@ impl<'a> Propagation<'a> {
         let allowed = job
             .accuracy
             .remainder_ratio
-            .max(tuning::REMAINDER_GROWTH * self.entry.set.remainder_ratio(among, &self.floors()));
-        let mut earlier = self.entry.set.bounds.clone();
-        while let Some(front) = &self.pipe.front {
-            let steps = self.pipe.steps;
+            .max(tuning::REMAINDER_GROWTH * self.entry.states.set.remainder_ratio(among, &self.floors()));
+        let mut earlier = self.entry.states.set.bounds.clone();
+        while let Some(front) = &self.integrator.pipe.front {
+            let steps = self.integrator.pipe.steps;
             self.now = front.clock().lo;
             self.widths
                 .iter_mut()
@@ -153,7 +173,7 @@ impl<'a> Propagation<'a> {
                     self.report.steps += trial.steps;
                     if trial.ending.is_none() && trial.contact.is_none() {
                         self.report.polyhedra.append(&mut trial.polyhedra);
-                        self.report.successors.append(&mut trial.successors);
+                        self.future = Some(trial);
                         break;
                     }
                 }
@@ -169,8 +189,10 @@ impl<'a> Propagation<'a> {
                     return Ok(parameter);
                 }
             }
-            let Some(segment) = self.pipe.next(job.budget)?.map(Rc::new) else { break };
-            self.observe(&segment)?;
+            let Some((segment, mut proof)) = self.integrator.next(job.budget)? else { break };
+            let segment = Rc::new(segment);
+            self.observe(&segment, &mut proof)?;
+            self.segments.push(proof);
             if let Some(parameter) = self.guard_split(&segment.sweep) {
                 return Ok(Some(parameter));
             }
@@ -191,7 +213,7 @@ impl<'a> Propagation<'a> {
         };
         self.now > self.job.until
             || contact.is_some_and(|contact| self.now >= contact.time)
-            || (self.pipe.steps > 0 && self.candidate.is_some_and(is_inside))
+            || (self.integrator.pipe.steps > 0 && self.candidate.is_some_and(is_inside))
     }
 
     /// A parameter to split, if aggregation has lost much or the unsafe set is barely met.
@@ -209,88 +231,97 @@ impl<'a> Propagation<'a> {
             .then(|| set.widest_parameter(tuning::SPLIT_FOR_GUARD))?
     }
 
-    fn observe(&mut self, segment: &Rc<Segment>) -> Result<(), Stop> {
-        let (Job { compiled, template, budget, .. }, sweep) = (self.job, &segment.sweep);
-        let report = &mut self.report;
-        let (share, cuts, depth) = if self.job.wants_cover { (5e-4, 1, 1) } else { (1e-2, 0, 0) };
-        let coarse = compiled.has_affine_conditions.then(|| sweep.coarsened(share));
+    fn observe(&mut self, segment: &Rc<Segment>, proof: &mut SegmentProof) -> Result<(), Stop> {
+        let (Job { compiled, covers, budget, wants_cover, .. }, sweep) = (self.job, &segment.sweep);
+        let (report, system, template) = (&mut self.report, &compiled.system, &covers.template);
+        let share = if *wants_cover { 5e-4 } else { 1e-2 };
+        let truncation = compiled
+            .has_affine_conditions
+            .then(|| sweep.needs(|row| share * (row.variation() + row.model.radius)));
+        let coarse = truncation.map(|to| sweep.truncated(to));
         let drawn = coarse.as_ref().unwrap_or(sweep);
-        if let Some(meet) = compiled.system.invariant.meet(drawn) {
-            report.polyhedra.extend(template.polyhedra(&compiled.system, drawn, &meet, cuts, depth));
+        report.polyhedra.extend(if *wants_cover {
+            proof.truncation = truncation;
+            template.cover(system, drawn, budget)?
+        } else {
+            template.polyhedra(system, (drawn, &system.invariant), (false, 0), budget)?
+        });
+        covers.keep_small(&mut report.polyhedra);
+        if let Some(conditions) = &compiled.at_horizon {
+            report.at_horizon.extend(template.polyhedra(system, (sweep, conditions), (false, 3), budget)?);
         }
-        template.keep_small(&mut report.polyhedra);
-        if let Some(meet) = compiled.at_horizon.as_ref().and_then(|conditions| conditions.meet(sweep)) {
-            report.at_horizon.extend(template.polyhedra(&compiled.system, sweep, &meet, 0, 3));
-        }
-        for conditions in &compiled.unsafe_sets {
+        for (position, conditions) in compiled.unsafe_sets.iter().enumerate() {
             budget.spend(nested([sweep.size(), 20]))?;
-            if let Some(contact) = self.contact(conditions, sweep) {
-                contact.record(&mut self.report.contact);
+            match self.refute(conditions, sweep) {
+                Ok(bisections) => {
+                    proof.unsafe_sets.extend((!bisections.is_empty()).then_some((position, bisections)))
+                }
+                Err(contact) => contact.record(&mut self.report.contact),
             }
         }
-        self.intersections.iter_mut().try_for_each(|intersection| {
-            budget.spend(nested([sweep.size(), 40])).and_then(|()| intersection.1.see(segment))
-        })
+        for (edge, intersection) in &mut self.intersections {
+            budget.spend(nested([sweep.size(), 40]))?;
+            proof.guards.extend(intersection.see(segment)?.map(|meeting| (*edge, meeting)));
+        }
+        Ok(())
     }
 
-    fn contact(&self, conditions: &Conditions, sweep: &Set) -> Option<Contact> {
-        let meet = conditions.meet(sweep)?;
+    /// Shows that a segment misses an unsafe set, or says where it may not.
+    fn refute(&self, conditions: &Conditions, sweep: &Set) -> Result<Bisections, Contact> {
+        let Some(meet) = conditions.meet(sweep) else { return Ok(Bisections::new()) };
         let affordable = self.job.accuracy.cells.min((1 << 22) / sweep.size() + 8);
-        let cell = meet
-            .branch_and_prune(sweep.domain(), if self.report.contact.is_some() { 4 } else { affordable })?;
-        let whole = meet.cell(sweep.domain())?;
-        let clock = whole.range(&whole.restrict(sweep.rows.last()?), 0)?;
-        Some(Contact {
-            location: self.job.compiled.location,
-            time: clock.lo.max(sweep.clock().lo),
-            is_sure: !self.entry.history.is_aggregated && meet.is_surely_met(&cell),
-            bounds: meet.bounds,
-        })
+        meet.refute(sweep.domain(), if self.report.contact.is_some() { 4 } else { affordable }).map_err(
+            |cell| {
+                let clock = meet
+                    .cell(sweep.domain())
+                    .and_then(|whole| whole.range(&whole.restrict(sweep.rows.last()?), 0));
+                Contact {
+                    location: self.job.compiled.location,
+                    time: clock.map_or(f64::NEG_INFINITY, |clock| clock.lo).max(sweep.clock().lo),
+                    is_sure: !self.entry.history.is_aggregated && meet.is_surely_met(&cell),
+                    bounds: meet.bounds.clone(),
+                }
+            },
+        )
     }
 
     /// The flowpipe from a box around `front`. If it returns into the box or leaves the invariant,
     /// it holds the whole future, by induction: each return takes time.
     fn try_fixed_point(&self, earlier: &[Interval], front: &Set) -> Option<Report> {
-        let (job, system) = (self.job, &self.job.compiled.system);
-        let candidate = invariant_candidate(system, &self.entry.set.bounds, earlier, &front.bounds)?;
-        let history = History {
-            visited: Vec::new(),
-            splits: usize::MAX,
-            is_aggregated: true,
-            ..self.entry.history.clone()
-        };
-        let start =
-            Entry::from_box(system, candidate.clone(), &system.invariant, history, job.accuracy, job.budget)
-                .ok()??;
-        Some(Propagation::new(job, &start, Some(&candidate), self.pipe.steps).finish())
+        let (job, system, entry) = (self.job, &self.job.compiled.system, self.entry);
+        let bounds = invariant_candidate(system, &entry.states.set.bounds, earlier, &front.bounds)?;
+        let passed =
+            PassedBox { bounds, past: States::front(system, front.clone(), entry.states.past.jumps).past };
+        let (history, mut rules) =
+            (History { splits: usize::MAX, ..entry.history.clone() }, Rules::default());
+        let (widening, start) =
+            rules.widen((ORIGIN, history), &passed, system, &job.accuracy.precision, job.budget).ok()?;
+        let start = start?;
+        let (mut report, returns) =
+            Propagation::new(job, &start, Some(&passed.bounds), self.integrator.pipe.steps).finish();
+        let flow = rules.0.len();
+        rules.append(
+            std::mem::take(&mut report.rules),
+            start.name,
+            report.successors.iter_mut().map(|own| &mut own.1),
+        );
+        rules.0.extend(returns.then_some(Rule::Inside { of: (flow, FRONT), widening }));
+        Some(Report { rules, ..report })
     }
 
     /// Takes the states of a hit through a jump.
-    fn pass(&mut self, edge: usize, hit: Hit) {
-        let (compiled, before) = (self.job.compiled, &self.entry.history);
-        let transition = &compiled.transitions[edge];
-        let (mut visited, facts) = if hit.is_immediate {
-            (before.visited.clone(), before.facts.clone())
-        } else {
-            (Vec::new(), Bands::default())
-        };
-        visited.push(compiled.location);
-        if !transition.is_identity {
-            visited.clear();
-        } else if visited.contains(&transition.target) {
-            return;
-        }
+    fn pass(&mut self, edge: usize, hit: Hit, name: Name) {
+        let (Entry { states, history, .. }, time) = (self.entry, hit.set.clock().lo);
         let history = History {
-            facts: transition.facts(&facts),
-            visited,
-            jumps: before.jumps + 1,
-            is_aggregated: before.is_aggregated || hit.is_aggregated,
+            is_aggregated: history.is_aggregated || hit.is_aggregated,
             widths: self.widths.clone(),
-            ..before.clone()
+            ..history.clone()
         };
-        let time = hit.set.clock().lo;
-        match transition.image(hit.set, self.job.accuracy.generators) {
-            Ok(set) => self.report.successors.extend(set.map(|set| (edge, Entry { set, history }))),
+        let transition = &self.job.compiled.transitions[edge];
+        match transition.take(hit.set, &states.past, hit.is_immediate, &self.job.accuracy.precision) {
+            Ok(after) => {
+                self.report.successors.extend(after.map(|states| (edge, Entry { name, states, history })))
+            }
             Err(function) => self.end(time, Failure::Singular(function)),
         }
     }

@@ -6,32 +6,42 @@ mod entry;
 mod job;
 mod parallel;
 mod report;
+mod rules;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::elapse::{Conditions, Failure, System, bounding_box};
+use super::elapse::{Failure, advisor};
 use crate::engine::graph::{Edge, Graph, LocationId};
 use crate::engine::taylor::tuning::{self, Accuracy};
 use crate::engine::worklist::{Domain, explore};
+use crate::trusted::check::LocationName;
+use crate::trusted::check::taylor::proof::{LocationProof, Rule, TaylorProof};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Constraint, Invariant, Model};
 use crate::trusted::number::RationalExt;
+use crate::trusted::taylor::choices::Sums;
+use crate::trusted::taylor::flow::System;
+use crate::trusted::taylor::reach::{PassedBox, States};
 use compiled::CompiledLocation;
-use cover::{Template, TemplatePolyhedron, cluster};
-use entry::{Entry, History, PassedBox, Traversal, widen};
+use cover::{Covers, TemplatePolyhedron, cluster};
+use entry::{Entry, History, Traversal, widen};
 use job::Job;
 use parallel::parallel_map;
 pub(crate) use report::{Contact, Ending};
 use report::{Fallback, Report};
+use rules::Rules;
 
 #[derive(Default)]
 struct LocationState {
     system: Option<Arc<System>>,
+    /// The advice that it was read with.
+    sums: Vec<Sums>,
     compiled: Option<Arc<CompiledLocation>>,
     waiting: Vec<Entry>,
-    passed: Vec<PassedBox>,
+    /// Each with the position of its rule.
+    passed: Vec<(usize, PassedBox)>,
     polyhedra: Vec<TemplatePolyhedron>,
 }
 
@@ -40,7 +50,8 @@ pub(crate) struct Attempt<'a> {
     accuracy: Accuracy,
     budget: &'a Budget,
     wants_cover: bool,
-    template: Template,
+    covers: Covers,
+    rules: Rules,
     locations: BTreeMap<LocationId, LocationState>,
     /// The earliest of the states that have left one waiting list and may not have reached another.
     in_flight: Option<(Option<LocationId>, f64)>,
@@ -67,7 +78,8 @@ impl<'a> Attempt<'a> {
             accuracy,
             budget,
             wants_cover,
-            template: Template::new(graph.model),
+            covers: Covers::new(graph.model),
+            rules: Rules::default(),
             locations: BTreeMap::new(),
             in_flight: Some((None, 0.0)),
             at_horizon: None,
@@ -90,7 +102,7 @@ impl<'a> Attempt<'a> {
         let waiting = attempt
             .locations
             .iter()
-            .flat_map(|(l, state)| state.waiting.iter().map(|e| (Some(*l), e.set.clock().lo)));
+            .flat_map(|(l, state)| state.waiting.iter().map(|e| (Some(*l), e.time())));
         for (location, time) in waiting.chain(attempt.in_flight) {
             Ending { location, time, failure: failure.clone() }.record(&mut attempt.ending);
         }
@@ -111,9 +123,28 @@ impl<'a> Attempt<'a> {
         let locations = self.locations.iter().filter(|(_, state)| !state.polyhedra.is_empty());
         locations
             .map(|(location, state)| {
-                (graph.location(*location).clone(), self.template.cover(state.polyhedra.clone()))
+                let regions = self.covers.regions(state.polyhedra.clone());
+                (graph.location(*location).clone(), self.covers.template.constraints(self.model, &regions))
             })
             .collect()
+    }
+
+    /// The proof of a complete attempt. It states the cover if that was wanted.
+    pub fn into_proof(self, graph: &Graph) -> TaylorProof {
+        let Self { model, covers, wants_cover, .. } = self;
+        let locations = self.locations.into_iter().map(|(location, state)| LocationProof {
+            location: LocationName::of(model, graph.location(location)),
+            sums: state.sums,
+            resets: state.compiled.map_or_else(Vec::new, |own| own.resets.clone()),
+            regions: if wants_cover { covers.regions(state.polyhedra) } else { Vec::new() },
+        });
+        TaylorProof {
+            precision: self.accuracy.precision,
+            jumps: model.jump_limit,
+            locations: locations.collect(),
+            template: wants_cover.then_some(covers.template),
+            rules: self.rules.0,
+        }
     }
 
     pub fn at_horizon(&self) -> Option<Vec<Interval>> {
@@ -142,8 +173,10 @@ impl<'a> Attempt<'a> {
         if let Some(system) = &self.state(location).system {
             return Ok(system.clone());
         }
-        let system = Arc::new(System::new(self.model, &graph.composed(location), self.budget)?);
-        Ok(self.state(location).system.insert(system).clone())
+        let (model, budget, state) = (self.model, self.budget, self.state(location));
+        let advice = &mut advisor(System::dimension(model), &mut state.sums, budget);
+        let system = System::new(model, &graph.composed(location), advice, budget)?;
+        Ok(state.system.insert(Arc::new(system)).clone())
     }
 
     fn compiled(&mut self, graph: &mut Graph, location: LocationId) -> Result<Arc<CompiledLocation>, Stop> {
@@ -170,11 +203,11 @@ impl<'a> Attempt<'a> {
         let mut successors = Vec::new();
         while !queue.is_empty() {
             let batch = queue.split_off(queue.len().saturating_sub(tuning::BATCH));
-            let Self { model, template, accuracy, budget, wants_cover, .. } = &*self;
+            let Self { model, covers, accuracy, budget, wants_cover, .. } = &*self;
             let job = Job {
                 model,
                 compiled,
-                template,
+                covers,
                 accuracy,
                 budget,
                 until: self.until(),
@@ -182,7 +215,9 @@ impl<'a> Attempt<'a> {
             };
             let is_spent = self.is_abandoned();
             let reports = parallel_map(&batch, |(entry, _)| job.run(entry, is_spent));
-            for (mut report, (_, fallback)) in reports.into_iter().zip(batch) {
+            for (mut report, (entry, fallback)) in reports.into_iter().zip(batch) {
+                let results = report.successors.iter_mut().map(|own| &mut own.1).chain(&mut report.halves);
+                self.rules.append(std::mem::take(&mut report.rules), entry.name, results);
                 let fallback = report.fall_back_on(fallback);
                 self.absorb(compiled.location, &mut report);
                 queue.extend(report.halves.into_iter().map(|half| (half, fallback.clone())));
@@ -201,19 +236,23 @@ impl<'a> Attempt<'a> {
         }
         self.is_coarse = true;
         let groups = cluster(
-            &waiting.iter().map(|entry| &entry.set.bounds[..]).collect::<Vec<_>>(),
+            &waiting.iter().map(|entry| &entry.states.set.bounds[..]).collect::<Vec<_>>(),
             self.accuracy.waiting * 2 / 3,
         );
-        let merged = parallel_map(&groups, |group| match group[..] {
-            [only] => Ok(Some(waiting[only].clone())),
-            _ => Entry::merge(
-                &group.iter().map(|i| waiting[*i].clone()).collect::<Vec<_>>(),
-                system,
-                &self.accuracy,
-                self.budget,
-            ),
+        let merged = parallel_map(&groups, |group| {
+            let (entries, mut rules) = (Vec::from_iter(group.iter().map(|i| &waiting[*i])), Rules::default());
+            let entry = match entries[..] {
+                [only] => Some(only.clone()),
+                _ => rules.merge(&entries, 0, system, &self.accuracy.precision, self.budget)?,
+            };
+            Ok((rules.0.pop(), entry))
         });
-        merged.into_iter().filter_map(Result::transpose).collect()
+        let mut entries = Vec::new();
+        for (rule, entry) in merged.into_iter().collect::<Result<Vec<_>, Stop>>()? {
+            let name = rule.map(|rule| (self.rules.push(rule), 0));
+            entries.extend(entry.map(|entry| Entry { name: name.unwrap_or(entry.name), ..entry }));
+        }
+        Ok(entries)
     }
 
     fn absorb(&mut self, location: LocationId, report: &mut Report) {
@@ -230,19 +269,20 @@ impl<'a> Attempt<'a> {
             .reduce(Interval::hull_boxes);
         let polyhedra = &mut self.locations.entry(location).or_default().polyhedra;
         polyhedra.append(&mut report.polyhedra);
-        self.template.keep_small(polyhedra);
+        self.covers.keep_small(polyhedra);
     }
 
     /// Notes a traversal through `edge`. After too many without progress, gives a widened box.
     fn traversal(&self, system: &System, entry: &mut Entry, edge: &Edge) -> Option<Vec<Interval>> {
-        let (key, history, bounds) = ((edge.source, edge.index), &mut entry.history, &entry.set.bounds);
+        let (key, time) = ((edge.source, edge.index), entry.time());
+        let (history, bounds) = (&mut entry.history, &entry.states.set.bounds);
         let last = history
             .traversals
             .iter()
             .position(|traversal| traversal.edge == key)
             .map(|index| history.traversals.swap_remove(index));
         let is_stalled = |last: &Traversal| {
-            let progress = entry.set.clock().lo - last.bounds[bounds.len() - 1].lo;
+            let progress = time - last.bounds[bounds.len() - 1].lo;
             history.is_widened
                 || self
                     .model
@@ -263,31 +303,36 @@ impl<'a> Attempt<'a> {
 
     /// Lets states enter through `edge`, unless they are subsumed.
     fn enter(&mut self, system: &System, entry: &Entry, edge: &Edge) -> Result<bool, Stop> {
-        let Some(set) = system.admit(entry.set.clone()).filter(|set| set.clock().lo <= self.until()) else {
+        let Some(states) =
+            entry.states.clone().admitted(system).filter(|own| own.set.clock().lo <= self.until())
+        else {
             return Ok(false);
         };
-        let facts = entry.history.facts.and(&system.invariant.bands);
-        let facts = facts.filtered(|band| system.dynamics.is_smooth(&band.function));
-        let mut entry = Entry { set, history: History { facts, ..entry.history.clone() } };
         let counts_jumps = self.model.jump_limit.is_some();
-        if entry.history.facts.is_contradictory()
-            || self.state(edge.target).passed.iter().any(|passed| passed.subsumes(&entry, counts_jumps))
+        if let Some(&(widening, _)) =
+            self.state(edge.target).passed.iter().find(|own| own.1.subsumes(&states, counts_jumps))
         {
+            self.rules.push(Rule::Inside { of: entry.name, widening });
             return Ok(false);
         }
-        let rows = system.field.free.iter().filter(|free| !**free).count();
-        let entry = if let Some(bounds) = self.traversal(system, &mut entry, edge) {
-            let history = History { is_aggregated: true, is_widened: true, ..entry.history };
-            self.state(edge.target).passed.push(PassedBox::new(bounds.clone(), &history));
-            let conditions = Conditions::new(history.facts.clone());
-            let bounds = conditions.narrow(&bounds).unwrap_or(bounds);
-            Entry::from_box(system, bounds, &conditions, history, &self.accuracy, self.budget)?
-        } else if entry.set.parameters() > rows + 1
-            || entry.set.remainder_ratio(&system.field.curved, &vec![0.0; entry.set.rows.len()])
-                > tuning::REBOX_REMAINDER
+        let entry = Entry { name: entry.name, states, history: entry.history.clone() };
+        let Some(mut entry) = self.rules.unless_empty(entry) else { return Ok(false) };
+        let (widened, precision) = (self.traversal(system, &mut entry, edge), &self.accuracy.precision);
+        let (rows, set) = (system.field.free.iter().filter(|free| !**free).count(), &entry.states.set);
+        let entry = if let Some(bounds) = widened {
+            let (passed, history) = (
+                PassedBox { bounds, past: entry.states.past },
+                History { is_widened: true, ..entry.history },
+            );
+            let (rule, entry) =
+                self.rules.widen((entry.name, history), &passed, system, precision, self.budget)?;
+            self.state(edge.target).passed.push((rule, passed));
+            entry
+        } else if set.parameters() > rows + 1
+            || set.remainder_ratio(&system.field.curved, &vec![0.0; set.rows.len()]) > tuning::REBOX_REMAINDER
         {
             // Parameters, unlike a remainder, can be contracted and split.
-            Entry::merge(&[entry], system, &self.accuracy, self.budget)?
+            self.rules.merge(&[&entry], 0, system, precision, self.budget)?
         } else {
             Some(entry)
         };
@@ -309,27 +354,28 @@ impl Domain for Attempt<'_> {
         location: LocationId,
         states: &[Constraint],
     ) -> Result<bool, Stop> {
-        let (system, dimension) = (self.system(graph, location)?, System::dimension(self.model));
-        let all: Vec<_> = states.iter().chain(&graph.composed(location).invariant).cloned().collect();
-        let Some(mut bounds) = bounding_box(&all, dimension, self.budget)? else {
-            return Ok(false);
-        };
-        bounds.truncate(dimension);
-        bounds[dimension - 1] = Interval::ZERO;
-        let entry = Entry::from_box(
+        let (system, composed, mut sums) =
+            (self.system(graph, location)?, graph.composed(location), Vec::new());
+        let Self { accuracy: Accuracy { precision, .. }, budget, .. } = &*self;
+        let constraints = (states, &composed.invariant[..]);
+        let dimension = System::dimension(self.model);
+        let states = States::initial(
             &system,
-            bounds,
-            &system.within(states),
-            History::default(),
-            &self.accuracy,
-            self.budget,
+            constraints,
+            precision,
+            &mut advisor(dimension, &mut sums, budget),
+            budget,
         )?;
+        let name = (self.rules.push(Rule::Start(sums)), 0);
+        let Some(states) = states else { return Ok(false) };
+        let entry = Entry { name, states, history: History::default() };
+        let entry = self.rules.fit(entry, &system, &self.accuracy.precision, self.budget)?;
         Ok(self.wait(location, entry))
     }
 
     fn elapse(&mut self, graph: &mut Graph, location: LocationId) -> Result<Vec<Self::Flow>, Stop> {
         let earliest = |entries: &mut dyn Iterator<Item = &Entry>| {
-            entries.map(|entry| entry.set.clock().lo).reduce(f64::min).map(|time| (Some(location), time))
+            entries.map(Entry::time).reduce(f64::min).map(|time| (Some(location), time))
         };
         self.in_flight = earliest(&mut self.state(location).waiting.iter());
         let compiled = self.compiled(graph, location)?;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::cover::TemplatePolyhedron;
 use super::entry::Entry;
+use super::rules::Rules;
 use crate::engine::graph::LocationId;
 use crate::engine::taylor::elapse::Failure;
 use crate::trusted::enclosure::Interval;
@@ -53,6 +54,8 @@ pub(super) struct Fallback {
 
 #[derive(Default)]
 pub(super) struct Report {
+    /// What was done with the entry. They name the successors and the halves.
+    pub rules: Rules,
     pub polyhedra: Vec<TemplatePolyhedron>,
     pub at_horizon: Vec<TemplatePolyhedron>,
     /// With the index of the edge. They are not yet cut to the target's invariant.
