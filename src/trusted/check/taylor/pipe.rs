@@ -95,7 +95,7 @@ fn miss_unsafe(
     budget: &Budget,
 ) -> Result<(), Rejection> {
     for (position, conditions) in own.unsafe_sets.iter().enumerate() {
-        budget.spend(nested([sweep.size(), 20]))?;
+        budget.spend(nested([sweep.size(), 8]))?;
         let bisections = entry(&choices.unsafe_sets, position).map_or(&[][..], Vec::as_slice);
         let meet = conditions.meet(sweep).map(|meet| (meet, sweep.domain()));
         ensure(is_empty(meet, bisections, budget)?, "a cell may meet it")?;

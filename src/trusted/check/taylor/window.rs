@@ -43,7 +43,7 @@ impl<'a> Windows<'a> {
     }
 
     pub fn see(&mut self, segment: &Rc<Segment>, meeting: Option<&Meeting>) -> Result<(), Rejection> {
-        self.budget.spend(nested([segment.sweep.size(), 20]))?;
+        self.budget.spend(nested([segment.sweep.size(), 15]))?;
         let Some(meet) = self.guard.conditions.meet(&segment.sweep) else { return Ok(()) };
         let plain = Meeting::default();
         let Meeting { bisections, cells: fates } = meeting.unwrap_or(&plain);

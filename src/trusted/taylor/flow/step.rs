@@ -38,7 +38,7 @@ impl Set {
 
     /// The work of one try at a step.
     pub fn step_work(&self) -> u64 {
-        15_000 + nested([self.rows.len(); 3]) / 2 + nested([self.size(), 100])
+        6000 + nested([self.rows.len(); 3]) / 2 + nested([self.size(), 50])
     }
 
     /// The step of `choice`, if it is valid. The set is left as the step's start.
