@@ -38,6 +38,8 @@ pub(crate) enum Answer {
 pub(crate) enum Evidence {
     /// The cover is a polyhedral inductive invariant, so linear programs find its multipliers.
     Inductive,
+    /// The same for this invariant of the model with a counter of its jumps, up to its jump limit.
+    Counted(Invariant),
     /// The engine's own proof. The outcome counts only once the checker has accepted it.
     Proposed(Proof),
     /// There is none, for this reason.

@@ -10,7 +10,7 @@ use crate::engine::{Answer, Engine, Evidence, GaveUp, Goal, Outcome, Share, Task
 use crate::trusted::check::run::proof::Counterexample;
 use crate::trusted::check::{Abstraction, Lemma, Rejection, Step};
 use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::Model;
+use crate::trusted::model::{Invariant, Model};
 
 pub(super) struct Finding {
     pub engine: &'static dyn Engine,
@@ -107,20 +107,28 @@ impl Job<'_> {
             subject.to_mut().unsafe_states = None;
         }
         let evidence = std::mem::replace(&mut outcome.evidence, Evidence::Inductive);
-        let stands_alone = matches!(evidence, Evidence::Inductive);
+        let stands_alone = matches!(evidence, Evidence::Inductive | Evidence::Counted(_));
+        if let Evidence::Counted(_) = evidence {
+            abstraction.jumps = subject.jump_limit;
+            let counted = subject.jump_limit.and_then(|limit| subject.counting_jumps(limit));
+            subject =
+                Cow::Owned(counted.ok_or_else(|| internal_error("there is no jump limit to count to"))?);
+        }
+        let inductive = |invariant: &Invariant| {
+            budget.stage(format_args!("making the certificate"));
+            match farkas::certify(&subject, invariant, budget) {
+                Err(Stop::Unsupported(cause)) => {
+                    Err(internal_error(&format!("the invariant has no proof: {cause}")))
+                }
+                made => Ok(made.map_err(Rejection::from)),
+            }
+        };
         let proof = match (evidence, &outcome.invariant) {
             (Evidence::Missing(reason), _) => return Ok(Err(reason)),
             (Evidence::Proposed(proof), _) => Ok(proof),
             (Evidence::Inductive, None) => return Err(internal_error("the engine kept no invariant")),
-            (Evidence::Inductive, Some(invariant)) => {
-                budget.stage(format_args!("making the certificate"));
-                match farkas::certify(&subject, invariant, budget) {
-                    Err(Stop::Unsupported(cause)) => {
-                        return Err(internal_error(&format!("the invariant has no proof: {cause}")));
-                    }
-                    made => made.map_err(Rejection::from),
-                }
-            }
+            (Evidence::Inductive, Some(invariant)) => inductive(invariant)?,
+            (Evidence::Counted(invariant), _) => inductive(&invariant)?,
         };
         budget.stage(format_args!("checking the certificate"));
         match proof.and_then(|proof| {

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use crate::trusted::model::Class;
+use crate::trusted::model::{Class, Function};
 
 pub(crate) struct Writer {
     random: Rng,
@@ -37,9 +37,16 @@ impl Writer {
         if self.class >= Class::Affine && self.random.u8(..6) > 0 {
             rate += &format!(" + ({}) - {variable}/2", self.linear());
         }
-        if self.class == Class::Polynomial && (variable == "x" || self.random.bool()) {
+        if self.class >= Class::Polynomial && (variable == "x" || self.random.bool()) {
             rate +=
                 &format!(" {}/4*{}", self.pick(&["+ 1", "- 1"]), self.pick(&["x*y", "x^2", "y^2", "x^3"]));
+        }
+        if self.class == Class::Nonpolynomial && (variable == "x" || self.random.bool()) {
+            // This argument is in the domain of every function.
+            let names = Function::ALL.iter().map(|function| function.name());
+            let names =
+                Vec::from_iter(names.filter(|own| *own == "1/" || own.chars().all(char::is_alphabetic)));
+            rate += &format!(" + {}(0.5 + sin({})/4)/4", self.pick(&names), self.linear());
         }
         if self.has_input && self.random.bool() {
             rate += " + u";
@@ -68,7 +75,7 @@ impl Writer {
         let (side, slope) = (self.pick(&["0", "0.25", "0.5"]), self.number(1));
         let rest = [format!("y = ({slope})*x"), format!("{slope} <= y <= {slope} + 0.25")];
         text += &format!("initial.p0 = '0 <= x <= {side} & {}'\n", rest[self.random.usize(..2)]);
-        if self.random.u8(..4) < if self.class == Class::Polynomial { 3 } else { 2 } {
+        if self.random.u8(..4) < if self.class >= Class::Polynomial { 3 } else { 2 } {
             text += &format!("analysis.horizon = {}\n", self.random.u8(1..=4));
         }
         let mut transitions = String::new();

@@ -11,8 +11,8 @@ use crate::trusted::model::{Invariant, Location, Model, Role};
 
 pub(super) enum Verdict {
     Safe(Option<Invariant>),
-    /// No run within this many jumps is unsafe.
-    SafeWithin(usize),
+    /// No run within the jump limit is unsafe. The invariant is one of the model that counts its jumps.
+    SafeWithin(Invariant),
     Unsafe(Counterexample),
     Stuck(Obstacle),
 }
@@ -82,7 +82,7 @@ impl Attempt {
         } else {
             path.examine(explorer, &mut self.precision)?
         };
-        // A proof that ignores the jump limit has a certificate, so the limit comes late.
+        // A proof that ignores the jump limit says more and is smaller, so the limit comes late.
         if is_too_long
             && !is_bounded
             && (matches!(finding, Finding::Run(_)) || self.rounds >= ROUNDS_BEFORE_LIMIT)
@@ -110,7 +110,7 @@ impl Attempt {
     fn conclude(&self, reached: Reached) -> Verdict {
         match self.precision.merging.depth {
             _ if self.focus().holds => Verdict::Stuck(Obstacle::Uncontrolled),
-            Some(limit) => Verdict::SafeWithin(limit),
+            Some(_) => Verdict::SafeWithin(reached.invariant.unwrap_or_default()),
             None => Verdict::Safe(reached.invariant),
         }
     }

@@ -9,7 +9,7 @@ use crate::math::affine::Space;
 use crate::math::polyhedra::Polyhedron;
 use crate::testing::example;
 use crate::trusted::check::run::proof::Step;
-use crate::trusted::check::{self, Certificate, Claim};
+use crate::trusted::check::{self, Abstraction, Certificate, Claim, Lemma};
 use crate::trusted::limits::Budget;
 use crate::trusted::model::Model;
 
@@ -31,13 +31,21 @@ fn analyze_checked(text: &str, goal: Goal, second: u64) -> (Model, Outcome) {
         let certificate = Certificate::new(model, claim, proof.unwrap_or_else(|why| panic!("{why}\n{text}")));
         check::check(model, &certificate, !is_proof, &budget).unwrap_or_else(|why| panic!("{why}\n{text}"));
     }
+    if let (Evidence::Counted(invariant), Some(limit)) = (&outcome.evidence, model.jump_limit) {
+        let proof = farkas::certify(&model.counting_jumps(limit).unwrap(), invariant, &budget);
+        let excludes = model.unsafe_states.as_ref().map(|sets| (0..sets.len()).collect());
+        let abstraction = Abstraction { jumps: Some(limit), excludes, ..Abstraction::default() };
+        let step = check::Step { abstraction, proof: proof.unwrap_or_else(|why| panic!("{why}\n{text}")) };
+        Lemma::check(model, step, &[], &budget).unwrap_or_else(|why| panic!("{why}\n{text}"));
+    }
     (loaded.model, outcome)
 }
 
 fn name(outcome: &Outcome) -> &'static str {
     match (&outcome.answer, &outcome.evidence) {
         (Answer::Safe, Evidence::Inductive) => "safe",
-        (Answer::Safe, _) => "safe without a certificate",
+        (Answer::Safe, Evidence::Counted(_)) => "safe within the limit",
+        (Answer::Safe, _) => "fault",
         (Answer::Unsafe(_), _) => "unsafe",
         (Answer::Unknown(gave_up), _) if gave_up.reason.contains("a fault") => "fault",
         (Answer::Unknown(_), _) => "unknown",
@@ -129,8 +137,8 @@ fn a_horizon_bounds_the_total_time() {
 fn a_jump_limit_bounds_the_runs() {
     let model = looping(STILL, "true", "x := x + 1") + "analysis.jumps = 7";
     assert_eq!(name(&decide(&model.replace('?', "x >= 7"))), "unsafe");
-    assert_eq!(name(&decide(&model.replace('?', "x >= 8"))), "safe without a certificate");
-    assert_eq!(name(&decide(&model.replace('?', "x = 1000.5"))), "safe without a certificate");
+    assert_eq!(name(&decide(&model.replace('?', "x >= 8"))), "safe within the limit");
+    assert_eq!(name(&decide(&model.replace('?', "x = 1000.5"))), "safe within the limit");
     assert_eq!(name(&decide(&model.replace('?', "x < 0"))), "safe");
 }
 

@@ -58,9 +58,8 @@ fn outcome(model: &Model, attempt: Attempt, verdict: Result<Verdict, Stop>) -> O
         Ok(Verdict::Safe(invariant)) => {
             return Outcome { answer: Answer::Safe, invariant, evidence: Evidence::Inductive, ..blank };
         }
-        Ok(Verdict::SafeWithin(limit)) => {
-            let reason = format!("the proof rests on the limit of {limit} jumps, which no invariant shows");
-            return Outcome { answer: Answer::Safe, evidence: Evidence::Missing(reason), ..blank };
+        Ok(Verdict::SafeWithin(invariant)) => {
+            return Outcome { answer: Answer::Safe, evidence: Evidence::Counted(invariant), ..blank };
         }
         Ok(Verdict::Unsafe(run)) => {
             let evidence = Evidence::Missing("the model is unsafe".into());

@@ -5,6 +5,7 @@ use crate::portfolio::conclusion::Conclusion;
 use crate::portfolio::search::{Start, search};
 use crate::settings::Engine;
 use crate::trusted::limits::Stop;
+use crate::trusted::work::MILLISECOND;
 
 fn run(task: &Task) -> Outcome {
     crate::portfolio::run(task, ENGINES).outcome
@@ -13,12 +14,18 @@ fn run(task: &Task) -> Outcome {
 const NODE: &str = include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/unstable-node.toml"));
 
 #[test]
-fn every_engine_finds_the_run_of_an_unsafe_model() {
+fn every_choice_of_engine_finds_the_run_and_no_engine_alone_proves_its_model() {
     // From (0, 1), x = (e^t - e^3t) / 2 falls without bound.
     let twin = model(&format!("{}[unsafe]\nmain = 'x <= -5'", NODE.split("[unsafe]").next().unwrap()));
     for engine in [Engine::Auto, Engine::Cone, Engine::Flowpipe, Engine::Taylor] {
         let settings = Settings { engine: Some(engine), ..Settings::default() };
         assert!(matches!(run(&task(&twin, &settings, Goal::Verdict)).answer, Answer::Unsafe(_)), "{engine}");
+    }
+    let settings = Settings::default();
+    let task = task(&twin, &settings, Goal::Verdict);
+    for engine in ENGINES.iter().filter(|engine| engine.applies(&task).is_ok()) {
+        let outcome = engine.run(&Task { budget: task.budget.with_work(200 * MILLISECOND), ..task.clone() });
+        assert!(!is_safe(&outcome), "{}", engine.name());
     }
 }
 
@@ -62,13 +69,16 @@ fn a_flowpipe_takes_over_where_cones_are_too_coarse() {
 }
 
 #[test]
-fn a_proof_without_a_certificate_stands_when_no_other_is_found() {
+fn a_proof_by_taylor_models_is_checked() {
     let (oscillator, settings) = (
         model(include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/van-der-pol.toml"))),
         Settings::default(),
     );
     let conclusion = crate::portfolio::run(&task(&oscillator, &settings, Goal::Verdict), ENGINES);
-    assert!(is_safe(&conclusion.outcome) && conclusion.proof.is_err());
+    assert!(is_safe(&conclusion.outcome) && conclusion.engine == Engine::Taylor);
+    let certificate = conclusion.proof.unwrap().certificate(&oscillator);
+    assert!(certificate.to_json().contains("\"format\":2"));
+    check::check(&oscillator, &certificate, false, &Budget::unlimited()).unwrap();
 }
 
 #[test]

@@ -1,15 +1,46 @@
-//! Random models through every method: no two verdicts contradict, every certificate checks, and
+//! Random automata and networks through every method: no two verdicts contradict, every certificate checks, and
 //! simulated runs stay inside every cover. `ELAPSE_SEEDS=N` or `FIRST..N` gives a longer run.
 
-use std::time::Duration;
-
 use super::*;
-use crate::engine::Role;
+use crate::engine::{Role, Share};
 use crate::simulate::{Sampling, Trace, simulate};
 use crate::testing::{Writer, covers};
 use crate::trusted::check::Proof;
 use crate::trusted::limits::Stop;
 use crate::trusted::model::Class;
+use crate::trusted::work::MILLISECOND;
+
+/// An answer counts whether or not this limit on one job's work cuts it short.
+const WORK: u64 = 100 * MILLISECOND;
+
+/// An engine within that limit.
+struct Limited(&'static dyn Engine);
+
+impl Engine for Limited {
+    fn name(&self) -> &'static str {
+        self.0.name()
+    }
+
+    fn family(&self) -> crate::settings::Engine {
+        self.0.family()
+    }
+
+    fn is_wanted(&self, settings: &Settings) -> bool {
+        self.0.is_wanted(settings)
+    }
+
+    fn role(&self) -> Role {
+        self.0.role()
+    }
+
+    fn applies(&self, task: &Task) -> Result<Share, String> {
+        self.0.applies(task)
+    }
+
+    fn run(&self, task: &Task) -> Outcome {
+        self.0.run(&Task { budget: task.budget.with_work(WORK), ..task.clone() })
+    }
+}
 
 /// How much was put to the test, and what went wrong.
 #[derive(Debug, Default)]
@@ -21,6 +52,8 @@ struct Tally {
     reachable: usize,
     found: usize,
     faults: Vec<String>,
+    /// Whether the portfolio has the search for runs, behind whose answer a wrong proof could hide.
+    searches: bool,
 }
 
 impl Tally {
@@ -34,8 +67,7 @@ impl Tally {
         let goal = if model.unsafe_states.is_some() { Goal::Verdict } else { Goal::Invariants };
         let settings =
             Settings { steps: (!engine.is_wanted(&Settings::default())).then_some(2), ..Settings::default() };
-        // An answer counts whether or not this limit cuts the work short.
-        let budget = || Budget::unlimited().with_timeout(Duration::from_millis(400));
+        let budget = || Budget::unlimited().with_work(WORK);
         let outcome = engine.run(&Task { budget: budget(), ..task(model, &settings, goal) });
         let (verdict, until) = match &outcome.answer {
             Answer::Unknown(gave_up) => (None, gave_up.holds_until),
@@ -97,9 +129,12 @@ impl Tally {
                 Err(fault) => self.faults.push(format!("{method:?}: {fault}\n{text}")),
             }
         }
-        let budget = Budget::unlimited().with_timeout(Duration::from_millis(400));
+        let engines = ENGINES.iter().filter(|engine| self.searches || engine.role() != Role::Falsifier);
+        let engines =
+            Vec::from_iter(engines.map(|engine| &*Box::leak(Box::new(Limited(*engine))) as &dyn Engine));
         let goal = if has_property { Goal::Verdict } else { Goal::Invariants };
-        let together = crate::portfolio::run(&Task::new(&model, &settings, goal, budget), ENGINES);
+        let together =
+            crate::portfolio::run(&Task::new(&model, &settings, goal, Budget::unlimited()), &engines);
         match together.outcome.answer {
             Answer::Unknown(own) if own.reason.contains("internal error") => {
                 self.faults.push(format!("{}\n{text}", own.reason))
@@ -122,10 +157,13 @@ impl Tally {
     }
 
     fn try_seed(&mut self, seed: u64) {
-        let class = [Class::ConstantRate, Class::Affine, Class::Polynomial][seed as usize % 3];
-        let mut writer = Writer::new(seed, class);
-        let text = writer.automaton();
+        let classes = [Class::ConstantRate, Class::Affine, Class::Polynomial, Class::Nonpolynomial];
+        let mut writer = Writer::new(seed, classes[seed as usize % 4]);
+        self.searches = (seed + seed / 4).is_multiple_of(2);
         let sampling = Sampling { runs: 8, seed, duration: Some(5.0), jumps: 10, points: 400 };
+        let network = Writer::new(seed, Class::ConstantRate).network(self.searches);
+        self.race(&network, &[]);
+        let text = writer.automaton();
         let traces = simulate(&model(&text), &sampling, &Budget::unlimited());
         self.race(&text, &traces);
 
@@ -147,7 +185,7 @@ impl Tally {
 
 #[test]
 fn no_method_contradicts_another_or_a_simulated_run() {
-    let seeds = std::env::var("ELAPSE_SEEDS").unwrap_or("6".into());
+    let seeds = std::env::var("ELAPSE_SEEDS").unwrap_or("8".into());
     let (first, end) = seeds.split_once("..").unwrap_or(("0", &seeds));
     let mut tally = Tally::default();
     for seed in first.parse().unwrap()..end.parse().unwrap() {

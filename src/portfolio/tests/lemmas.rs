@@ -8,6 +8,8 @@ use crate::engine::flowpipe::TemplateFlowpipes;
 use crate::engine::template::ConeLemmas;
 use crate::portfolio::conclusion::Conclusion;
 use crate::trusted::check::Rejection;
+use crate::trusted::model::{Constraint, Cover, Symbol};
+use crate::trusted::number::{Relation, zero};
 
 fn conclude(model: &Model, engines: &[&'static dyn Engine]) -> Conclusion {
     crate::portfolio::run(
@@ -160,4 +162,46 @@ fn a_cone_lets_flowpipes_follow_an_unbounded_start() {
     };
     assert!(!is_proved(text, &[&TemplateFlowpipes]) && is_proved(text, &[&TemplateFlowpipes, &ConeLemmas]));
     assert!(!is_proved(&text.replace("y >= 1", "y >= -9"), &[&TemplateFlowpipes, &ConeLemmas]));
+}
+
+#[test]
+fn a_proof_that_counts_jumps_holds_only_up_to_its_limit() {
+    // After n jumps, x is n. Both components take each of them.
+    let text = |limits: &str| {
+        let loops =
+            |reset| format!("transitions = [{{ from = 'a', to = 'a', label = 'go', reset = '{reset}' }}]");
+        format!(
+            "variables = ['x', 'y']\ninitial.'*' = 'x = 0 & y = 0'\nunsafe.'*' = 'x >= 4'\n{limits}\n\
+             [components.p]\nlocations.a.flow = \"x' = 0\"\n{}\n[components.q]\nlocations.a.flow = \"y' = 1\"\n{}",
+            loops("x := x + 1"),
+            loops("y := 0"),
+        )
+    };
+    for horizon in ["", "analysis.horizon = 2\n"] {
+        let limited = |jumps: usize| model(&text(&format!("{horizon}analysis.jumps = {jumps}")));
+        let Conclusion { proof, .. } = conclude(&limited(3), &[ENGINES[0]]);
+        let mut certificate = serde_json::to_value(proof.unwrap().certificate(&limited(3))).unwrap();
+        assert_eq!([2, 3].map(|jumps| check(&limited(jumps), &certificate)), [Ok(()), Ok(())]);
+        for twin in [limited(4), model(&text(horizon))] {
+            assert!(check(&twin, &certificate).unwrap_err().cause().contains("at most 3 jumps"));
+        }
+        certificate["proof"]["data"][0]["about"]["jumps"] = json!(4);
+        assert!(check(&limited(4), &certificate).unwrap_err().obligation().contains("jump"));
+    }
+}
+
+#[test]
+fn a_lemma_that_counts_jumps_states_nothing_of_its_counter() {
+    let model = model(&case("jump-limit").replace("x' = -x", "x' = 0"));
+    let counted = model.counting_jumps(1).unwrap();
+    let [x, jumps, time] = [0, 1, 2].map(Symbol::Value);
+    let constraints = [Constraint::new(jumps, Relation::Ge, x), Constraint::new(time, Relation::Ge, zero())];
+    let invariant =
+        [(vec![0], Cover { regions: vec![constraints.to_vec().into()], ..Cover::default() })].into();
+    let budget = Budget::unlimited();
+    let proof = farkas::certify(&Model { unsafe_states: None, ..counted }, &invariant, &budget).unwrap();
+    let abstraction = check::Abstraction { jumps: Some(1), ..Default::default() };
+    let lemma = check::Lemma::check(&model, check::Step { abstraction, proof }, &[], &budget).unwrap();
+    let expected = Constraint::new(Symbol::Value(1), Relation::Ge, zero());
+    assert_eq!(lemma.statement().unwrap().at(&[0]), Some(&vec![expected]));
 }

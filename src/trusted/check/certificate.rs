@@ -72,6 +72,9 @@ pub(crate) struct Abstraction {
     /// Variables that are left out. Leaving out the total time leaves out the horizon.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub dropped: Vec<usize>,
+    /// A variable counts the jumps, of which there are at most this many.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub jumps: Option<usize>,
     /// Inequalities whose negations take the place of the unsafe set. The lemma then states those
     /// whose negations it excludes.
     #[serde(skip_serializing_if = "Vec::is_empty")]

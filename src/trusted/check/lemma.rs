@@ -44,6 +44,11 @@ impl Abstraction {
             let refusal = || Rejection::new("a reset computes a kept variable from a dropped one");
             own = own.projected(&self.kept(model)).ok_or_else(refusal)?;
         }
+        if let Some(limit) = self.jumps {
+            let refusal = || Rejection::new(format!("it holds only for runs of at most {limit} jumps"));
+            let is_within = model.jump_limit.is_some_and(|asked| asked <= limit);
+            own = own.counting_jumps(limit).filter(|_| is_within).ok_or_else(refusal)?;
+        }
         Ok(own)
     }
 }
@@ -53,8 +58,9 @@ impl Abstraction {
 pub(crate) struct Lemma {
     step: Step,
     /// The model of which the proof speaks, and where its variables are in the model as written.
+    /// A counter of jumps is not there.
     subject: Model,
-    kept: Vec<usize>,
+    kept: Vec<Option<usize>>,
     statement: OnceLock<Result<Arc<Assumption>, Rejection>>,
 }
 
@@ -65,7 +71,11 @@ impl Lemma {
         earlier: &[Arc<Lemma>],
         budget: &Budget,
     ) -> Result<Self, Rejection> {
-        let (subject, kept) = (step.abstraction.apply(model, earlier)?, step.abstraction.kept(model));
+        let subject = step.abstraction.apply(model, earlier)?;
+        let mut kept = Vec::from_iter(step.abstraction.kept(model).into_iter().map(Some));
+        if step.abstraction.jumps.is_some() {
+            kept.insert(kept.len() - usize::from(subject.horizon.is_some()), None);
+        }
         check_invariant(&subject, &step.proof, budget)?;
         let (Abstraction { claims, excludes, .. }, statement) = (&step.abstraction, OnceLock::new());
         if !claims.is_empty() {
@@ -101,10 +111,7 @@ impl Lemma {
             };
             let hulls = invariant.into_iter().filter_map(|(location, cover)| {
                 let hull = cover.hull()?;
-                Some((
-                    location,
-                    hull.iter().filter_map(|c| c.renamed(|v| self.kept.get(v).copied())).collect(),
-                ))
+                Some((location, hull.iter().filter_map(|c| c.renamed(|v| *self.kept.get(v)?)).collect()))
             });
             Ok(Arc::new(Assumption { listed: hulls.collect(), elsewhere: None }))
         };

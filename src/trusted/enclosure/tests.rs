@@ -7,7 +7,9 @@ use super::elementary::{HALF_PI, LOG_TWO};
 use super::exponential::Exponentials;
 use super::interval::{Interval, exactly};
 use super::matrix::Matrix;
+use crate::trusted::function::Function;
 use crate::trusted::limits::Budget;
+use crate::trusted::number::parse_rational;
 
 fn exact(value: f64) -> BigRational {
     exactly(value).unwrap()
@@ -81,6 +83,47 @@ fn functions_enclose_known_digits_tightly() {
     for (interval, digits) in cases {
         let value: BigRational = format!("{digits}/1{}", "0".repeat(27)).parse().unwrap();
         assert!(holds(interval, &value) && interval.hi - interval.lo < 2e-13, "{digits}: {interval:?}");
+    }
+}
+
+#[test]
+fn functions_enclose_the_digits_of_mpmath_at_the_ends_of_their_reductions() {
+    // From mpmath 1.4.1 at 60 digits, on the exact value of each float.
+    let cases = [
+        ("exp", -699.5, "1.62558584399198570488859090081e-304"),
+        ("exp", -37.25, "6.64554417291507053963328010619e-17"),
+        ("exp", -0.3465, "7.07158819287271339291220187508e-1"),
+        ("exp", 1e-09, "1.00000000100000000050000006245"),
+        ("exp", 0.3466, "1.41425091185052867423049805107"),
+        ("exp", 88.7, "3.32598698025057903859532452336e+38"),
+        ("exp", 699.5, "6.15162837260122016982435254974e+303"),
+        ("log", 3e-310, "-7.12702766539486055409249355425e+2"),
+        ("log", 1e-20, "-4.60517018598809137352065576395e+1"),
+        ("log", 0.707, "-3.46724613085564350083761468415e-1"),
+        ("log", 1.0000001, "9.99999950583870451775160996835e-8"),
+        ("log", 1.414, "3.46422567474380959333470653044e-1"),
+        ("log", 1e+305, "7.02288453363183933564740946184e+2"),
+        ("sin", -1000000.0, "3.49993502171292952117652486781e-1"),
+        ("sin", 1e-09, "1.00000000000000006211492479111e-9"),
+        ("sin", 0.785, "7.06825181105365945736183798821e-1"),
+        ("sin", PI, "1.22464679914735317722606593227e-16"),
+        ("sin", 355.0, "-3.01443533594884492143302800087e-5"),
+        ("sin", 1000000000.0, "5.45843449448699564244387270898e-1"),
+        ("cos", -1000000.0, "9.36752127533144786938532535075e-1"),
+        ("cos", 0.785, "7.07388269167199740930757278652e-1"),
+        ("cos", PI / 2.0, "6.12323399573676588613032966138e-17"),
+        ("cos", 11.0, "4.42569798805078574835502472394e-3"),
+        ("cos", 1000000000.0, "8.37887181363902334389775643552e-1"),
+        ("sqrt", 3e-310, "1.73205080756887464776159782259e-155"),
+        ("sqrt", 0.1, "3.16227766016837941976973025885e-1"),
+        ("sqrt", 1e+300, "1.0000000000000000262523801276e+150"),
+    ];
+    for (name, x, digits) in cases {
+        let range = Function::named(name).unwrap().range(Interval::point(x)).unwrap();
+        let value = parse_rational(digits).unwrap();
+        let allowed =
+            1e-12 * range.magnitude() + if ["sin", "cos"].contains(&name) { 1e-15 * x.abs() } else { 0.0 };
+        assert!(range.lo <= value && value <= range.hi && range.width() <= allowed, "{name}({x}): {range:?}");
     }
 }
 

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::expr::{Constraint, Expr, Symbol, primed_variables};
-use super::{Assumption, Model, Role, StateSet};
-use crate::trusted::number::{Rational, Relation, zero};
+use super::{Assumption, Model, Role, StateSet, Variable};
+use crate::trusted::number::{Rational, Relation, one, zero};
 
 impl Model {
     /// The one value of a variable that never changes and that every initial set pins by an equation.
@@ -57,6 +57,41 @@ impl Model {
     pub(crate) fn projected(&self, kept: &[usize]) -> Option<Self> {
         let is_list = kept.is_sorted_by(|a, b| a < b) && kept.iter().all(|v| *v < self.dimension());
         is_list.then(|| self.rewritten(kept, |c| c.renamed(|variable| kept.binary_search(&variable).ok())))?
+    }
+
+    /// The position that [`Model::counting_jumps`] gives its counter: the last but for the clock.
+    pub(crate) fn jump_counter(&self) -> usize {
+        self.clock().unwrap_or(self.dimension())
+    }
+
+    /// A constraint of this model, over the variables of [`Model::counting_jumps`].
+    pub(crate) fn beside_counter(&self, constraint: &Constraint) -> Option<Constraint> {
+        constraint.renamed(|variable| Some(variable + usize::from(variable >= self.jump_counter())))
+    }
+
+    /// The runs of at most `limit` jumps, with one more variable that counts them. Every jump takes a
+    /// transition, and those that move together all assign the same new count.
+    pub(crate) fn counting_jumps(&self, limit: usize) -> Option<Self> {
+        let (position, all) = (self.jump_counter(), Vec::from_iter(0..self.dimension()));
+        let (count, primed) = (Symbol::Value(position), Symbol::Primed(position));
+        let next = Expr::sum([count.into(), one().into()]);
+        // No component mentions the clock, so theirs are the same constraints and assign the same variables.
+        let mut model = self.rewritten(&all, |constraint| self.beside_counter(constraint))?;
+        model.variables.insert(position, Variable { name: "#jumps".into(), role: Role::State });
+        model
+            .initial
+            .iter_mut()
+            .for_each(|set| set.constraints.push(Constraint::new(count, Relation::Eq, zero())));
+        let mut components = model.components.to_vec();
+        for location in &mut components[0].locations {
+            location.flow.push(Constraint::new(primed, Relation::Eq, zero()));
+        }
+        for transition in components.iter_mut().flat_map(|component| &mut component.transitions) {
+            let has_room = Constraint::new(Rational::from(limit), Relation::Ge, next.clone());
+            transition.guard.iter_mut().for_each(|guard| guard.push(has_room.clone()));
+            transition.reset.push(Constraint::new(primed, Relation::Eq, next.clone()));
+        }
+        Some(Self { components: components.into(), jump_limit: None, ..model })
     }
 
     /// The model with its runs of any duration.

@@ -17,4 +17,6 @@ pub(crate) mod flow;
 pub(crate) mod formula;
 pub(crate) mod geometry;
 pub(crate) mod reach;
+#[cfg(test)]
+mod tests;
 pub(crate) mod tuning;

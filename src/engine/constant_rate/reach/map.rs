@@ -15,8 +15,8 @@ use crate::engine::graph::{ActionId, Graph, Link, LocationId};
 use crate::engine::worklist::{Domain, explore};
 use crate::math::polyhedra::Halfspace;
 use crate::trusted::limits::Stop;
-use crate::trusted::model::{Constraint, Invariant, Model, Region};
-use crate::trusted::number::Relation;
+use crate::trusted::model::{Constraint, Invariant, Model, Region, Symbol};
+use crate::trusted::number::{Rational, Relation};
 
 pub(super) type NodeId = usize;
 
@@ -151,6 +151,7 @@ impl<'p, 'a> Pass<'p, 'a> {
 
     /// The regions are written as they are before the cut with the invariant: that is the form
     /// which the flow keeps. Sweeping a finished region again adds nothing within the invariant.
+    /// Under a limit on depth, they are over the variables of the model that counts its jumps.
     fn invariant(&mut self, graph: &Graph) -> Result<Invariant, Stop> {
         let (mut invariant, budget) = (Invariant::new(), self.space.sets.budget);
         let mut written = FxHashMap::default();
@@ -169,7 +170,13 @@ impl<'p, 'a> Pass<'p, 'a> {
                     slot.insert(region.constraints());
                 }
                 let constraints = written[&key].iter().map(|row| self.view.constraint(&compiled, row));
-                let region = Region::from(constraints.collect::<Vec<_>>());
+                let mut region = Region::from(constraints.collect::<Vec<_>>());
+                if self.merging.depth.is_some() {
+                    let (model, least) = (graph.model, Rational::from(self.nodes[node].depth));
+                    let count = Constraint::new(Symbol::Value(model.jump_counter()), Relation::Ge, least);
+                    let others = region.constraints.iter().filter_map(|own| model.beside_counter(own));
+                    region.constraints = others.chain([count]).collect();
+                }
                 invariant.entry(graph.location(id).clone()).or_default().regions.push(region);
             }
         }

@@ -2,14 +2,15 @@
 
 use fastrand::Rng;
 
-use super::{analyze, model};
+use super::{analyze, check, model};
 use crate::engine::graph::Graph;
-use crate::engine::outcome::Answer;
+use crate::engine::outcome::{Answer, Evidence};
 use crate::engine::task::Goal;
 use crate::engine::taylor::holds_until;
 use crate::engine::taylor::reach::Attempt;
 use crate::engine::taylor::tuning::Accuracy;
 use crate::simulate::{Sampling, Trace, simulate};
+use crate::trusted::check::Proof;
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::Budget;
 use crate::trusted::model::{Constraint, Model, StateSet, Symbol};
@@ -39,6 +40,10 @@ fn check_samples(model: &Model, label: &str) -> usize {
         Accuracy { flow_splits: 1, guard_splits: 1, input_step: 0.5, steps: 400, ..Accuracy::level(0) };
     let attempt = Attempt::run(&mut graph, accuracy.clone(), true, &budget);
     let (cover, until, traces) = (attempt.cover(&graph), holds_until(&attempt), traces(model, 6));
+    if attempt.is_complete() {
+        let proof = Proof::Taylor(attempt.into_proof(&graph));
+        check(model, &proof, false).unwrap_or_else(|why| panic!("{why}\n{label}"));
+    }
     let points: Vec<_> =
         traces.iter().flat_map(Trace::points).filter(|point| point.1 < 0.98 * until).collect();
     for (location, time, state) in &points {
@@ -161,4 +166,16 @@ fn final_widths_are_near_those_of_sampled_runs() {
             assert!(0.99 * sampled < end && end < 1.1 * sampled, "{end} for {sampled}");
         }
     }
+}
+
+#[test]
+fn a_proof_is_small_and_fails_for_a_changed_flow() {
+    let text = crate::testing::example("van-der-pol");
+    let Evidence::Proposed(proof) = analyze(&model(&text), Goal::Verdict).evidence else {
+        panic!("no proof")
+    };
+    assert!(serde_json::to_string(&proof).unwrap().len() < 1 << 20);
+    // With twice the damping, the limit cycle reaches y = 3.8.
+    let changed = text.replace("y' = ", "y' = (1 - x^2)*y + ");
+    assert!(changed != text && check(&model(&changed), &proof, true).is_err());
 }

@@ -1,54 +1,16 @@
 //! Seeded changes to certificates and to models never get a false claim accepted.
 
 use fastrand::Rng;
-use serde_json::{Value, json};
 
 use super::{SAMPLES, Sample, verdict};
 use crate::engine::falsify::{SearchLimits, search};
 use crate::formats::parse_toml;
+use crate::simulate::{Sampling, Trace, simulate};
+use crate::testing::{covers, garble, model, mutate};
 use crate::trusted::check::certificate::Certificate;
-use crate::trusted::check::smt2;
+use crate::trusted::check::{Abstraction, Lemma, Step, smt2};
 use crate::trusted::limits::Budget;
-
-/// Changes one digit or sign.
-fn garble(text: &str, random: &mut Rng) -> String {
-    let spots: Vec<_> =
-        text.match_indices(|letter: char| letter.is_ascii_digit() || "+-<>".contains(letter)).collect();
-    let Some((at, old)) = random.choice(spots) else {
-        return format!("-{text}");
-    };
-    let new = match old {
-        "+" => "-".into(),
-        "-" => "+".into(),
-        "<" => ">".into(),
-        ">" => "<".into(),
-        _ => random.u8(..10).to_string(),
-    };
-    format!("{}{new}{}", &text[..at], &text[at + 1..])
-}
-
-/// Changes, drops or repeats one part.
-fn mutate(value: &mut Value, random: &mut Rng) {
-    match value {
-        Value::Array(items) if !items.is_empty() => {
-            let (at, other) = (random.usize(..items.len()), random.usize(..items.len()));
-            match random.u8(..12) {
-                0 => _ = items.remove(at),
-                1 => items.insert(other, items[at].clone()),
-                2 => items.swap(at, other),
-                _ => mutate(&mut items[at], random),
-            }
-        }
-        Value::Object(fields) if !fields.is_empty() => {
-            mutate(random.choice(fields.values_mut()).unwrap(), random)
-        }
-        Value::String(text) => {
-            *text = if random.u8(..4) == 0 { format!("-{text}") } else { garble(text, random) }
-        }
-        Value::Bool(side) => *side ^= true,
-        _ => *value = json!(random.choice([0, 1, 2, 3, u64::MAX])),
-    }
-}
+use crate::trusted::model::{Cover, Model};
 
 #[test]
 fn no_changed_certificate_proves_an_unsafe_model() {
@@ -66,6 +28,33 @@ fn no_changed_certificate_proves_an_unsafe_model() {
         }
     }
     assert!(readable > 500, "{readable}");
+}
+
+/// A twin rejects most changed proofs for the very reason for which it rejects the proof itself. So here
+/// the model stays, and what an accepted proof states is held against simulated runs.
+#[test]
+fn a_changed_certificate_that_is_still_accepted_holds_the_runs() {
+    let (mut random, mut counts) = (Rng::with_seed(4), [0, 0]);
+    for Sample { text, certificate, .. } in &*SAMPLES {
+        let (model, budget) = (Model { unsafe_states: None, ..model(text) }, Budget::unlimited());
+        let traces = simulate(&model, &Sampling { runs: 4, points: 50, ..Sampling::default() }, &budget);
+        let original = serde_json::to_value(certificate).unwrap();
+        for _ in 0..150_000 / (1000 + original.to_string().len()) {
+            let mut json = original.clone();
+            mutate(&mut json["proof"]["data"], &mut random);
+            let Ok(mutant) = Certificate::from_json(&json.to_string()) else { continue };
+            let step = Step { abstraction: Abstraction::default(), proof: mutant.proof };
+            let statement = Lemma::check(&model, step, &[], &budget).and_then(|lemma| lemma.statement());
+            counts[usize::from(statement.is_ok())] += 1;
+            let Ok(statement) = statement else { continue };
+            let cover = |own: &Vec<_>| Cover { regions: vec![own.clone().into()], ..Cover::default() };
+            let invariant = statement.listed.iter().map(|(at, own)| (at.clone(), cover(own))).collect();
+            for (location, _, state) in traces.iter().flat_map(Trace::points) {
+                assert!(covers(&invariant, location, state, 1e-6), "{state:?} is outside {json}");
+            }
+        }
+    }
+    assert!(counts.iter().all(|count| *count > 20), "{counts:?}");
 }
 
 #[test]
