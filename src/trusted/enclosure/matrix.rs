@@ -85,6 +85,7 @@ impl Matrix {
     /// Numerical Algorithms*, section 3.1). That covers the middle, and then the radius's own sums.
     pub fn times(&self, right: &Self, budget: &Budget) -> Result<Self, Stop> {
         let terms = self.rows.iter().map(Vec::len).max().unwrap_or(0) as f64;
+        // A term of the radius passes through `terms` sums, and at most 8 other operations.
         let (error, growth) = (terms * f64::EPSILON, 1.0 + (terms + 8.0) * f64::EPSILON);
         let prepare = |&(j, entry): &(usize, Interval)| {
             let (b, s) = split(entry);

@@ -16,6 +16,7 @@ use crate::trusted::enclosure::{Interval, reachable};
 use crate::trusted::limits::{Budget, Stop};
 
 /// Bounds the relative error of a sum of up to 2^23 products of floats that are not negative.
+/// Each operation loses at most the share 2^-53, and 2^-30 is 9.32e-10.
 const ROUNDING: f64 = 1e-9;
 /// Far above anything that underflow can lose.
 pub(super) const TINY: f64 = 1e-280;
@@ -229,7 +230,11 @@ impl Step {
             up(entries.map(|&(column, entry)| product(size_of(entry), radii[column - size])).sum())
         };
         let (last, lower) = levels.split_last().ok_or_else(|| Rejection::new("the step is empty"))?;
-        // On the lowest level, the difference is of second order: `|A h|` times the input's largest entry.
+        // On the lowest level, an input `u` and its mean `m` differ in effect by the integral of
+        // `(exp(A (h - t)) - I) B (u - m)`. With `s = SMALL`, the rows of the first factor add up to at
+        // most `s (1 + s)`, and `|u - m|` is at most twice the radius. The input's column of `E` is
+        // `(I + A h / 2 + ...) B h`, so its largest entry is at least `1 - s` times that of `B h`. In all
+        // that is `2 s (1 + s) / (1 - s)`, less than `4 s`, times that entry and the radius.
         let mut largest = vec![0.0; support.len()];
         levels[0].change.iter().flatten().for_each(|e| largest[e.0] = e.1.magnitude().max(largest[e.0]));
         let base = |row: &Vec<usize>| {
@@ -246,6 +251,8 @@ impl Step {
             };
             noise = (0..size).map(next).collect();
         }
+        // A product with the matrix is off by `size * EPSILON` times the sizes of its terms: see
+        // `Pattern::multiply`. The rest is to spare, for scaling a generator by its radius.
         let rounding = 2.0 * (size + 2) as f64 * f64::EPSILON;
         let error = |entry: Interval| up(entry.radius() + rounding * entry.magnitude() + TINY);
         noise
@@ -301,6 +308,9 @@ impl Step {
 }
 
 /// On the lowest level, this bounds each entry of what is of second or higher order in `A h`.
+///
+/// At the share `r` of its time, a run is `Σ (r^k - r) (A h)^k z / k!` off its chord, over `k >= 2`. No
+/// entry of that matrix exceeds `exp(SMALL) - 1 - SMALL`, which is below `SMALL²`. The factor 4 is to spare.
 const BASE_ERROR: f64 = 4.0 * SMALL * SMALL;
 
 /// The levels from a tiny time up to `duration`, by `E(2t) = 2 E(t) + E(t)²`.
@@ -322,6 +332,7 @@ fn doubling_levels(
     };
     let first_order = Level::new(dynamics.matrix.iter().zip(support).map(first_order).collect(), budget)?;
     let mut change = first_order.combined(1.0, 0.5);
+    // The terms from `(A h)³ / 6` on have a norm below `SMALL³`.
     change.iter_mut().flatten().for_each(|entry| entry.1 = entry.1 + Interval::ball(SMALL * SMALL * SMALL));
     let mut levels = Vec::new();
     for _ in 0..doublings {

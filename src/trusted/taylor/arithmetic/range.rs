@@ -57,7 +57,9 @@ impl Algebra {
         } else {
             (self.shift_parameter(model, variable, mid, radius), self.monomials.degree)
         };
-        // The terms of the expansion of `c v^k` have sizes that add up to `|c| (|mid| + radius)^k`.
+        // The terms of the expansion of `c v^k` have sizes that add up to `|c| (|mid| + radius)^k`,
+        // which is `|c|` but for a rounding. For each degree, a term passes through a sum, a product with
+        // `mid` and one with `radius`.
         model.radius = up(model.radius + rounding(3 * degree, size));
     }
 

@@ -37,6 +37,7 @@ pub(super) fn defects(
         }
         gap.coefficients.resize(gap.coefficients.len().max(model.coefficients.len()), 0.0);
         add_scaled(&mut gap.coefficients, -1.0, &model.coefficients[algebra.width()..]);
+        // A term passes through the weight's quotient, the product with it, and the difference.
         Some(up(gap.norm() + length * gap.radius + rounding(3, size))).filter(|defect| defect.is_finite())
     };
     slopes.into_iter().zip(guess).map(defect).collect()
