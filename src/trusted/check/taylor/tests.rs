@@ -80,7 +80,7 @@ fn a_flowpipe_is_followed_to_the_horizon_and_held_against_its_regions() {
         (("1 <= x <= 1.125", "1 <= x"), vec![], "not validated"),
         (("-x^2", "-x^2 + 0/(x - 0.95)"), vec![], "not validated"),
         (("x <= 1.125", "x <= 1.125 | x = 2"), vec![], "no rule starts from them"),
-        (("0.25", "0.5"), vec![], "no rule takes up result 0 of rule 1"),
+        (SAME, vec![(segments, json!([segment, segment]))], "no rule takes up result 0 of rule 1"),
         (SAME, vec![("/rules", json!([]))], "no rule starts from them"),
         (SAME, vec![("/rules/-", start())], "no further piece"),
         (SAME, vec![("/rules/1/flow/of", json!([0, 1]))], "is not open"),
