@@ -182,6 +182,8 @@ fn a_proof_that_counts_jumps_holds_only_up_to_its_limit() {
         let Conclusion { proof, .. } = conclude(&limited(3), &[ENGINES[0]]);
         let mut certificate = serde_json::to_value(proof.unwrap().certificate(&limited(3))).unwrap();
         assert_eq!([2, 3].map(|jumps| check(&limited(jumps), &certificate)), [Ok(()), Ok(())]);
+        let counted = limited(4).counting_jumps(4).unwrap();
+        assert!(matches!(conclude(&counted, &[ENGINES[0]]).outcome.answer, Answer::Unsafe(_)));
         for twin in [limited(4), model(&text(horizon))] {
             assert!(check(&twin, &certificate).unwrap_err().cause().contains("at most 3 jumps"));
         }

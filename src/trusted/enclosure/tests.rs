@@ -55,6 +55,11 @@ fn arithmetic_encloses_the_exact_result() {
 }
 
 #[test]
+fn halving_is_not_exact_below_the_normal_floats() {
+    assert!(holds(Interval::point(1.5e-323) * 0.5, &(exact(1.5e-323) * exact(0.5))));
+}
+
+#[test]
 fn exact_results_and_open_ends_stay_as_they_are() {
     let (at, ray) = (Interval::point, Interval::new(2.0, f64::INFINITY));
     assert_eq!((at(3.0) * at(-5.0) + at(0.5)) / at(4.0), at(-3.625));

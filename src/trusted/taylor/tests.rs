@@ -1,17 +1,20 @@
 //! The operations under poor choices, where every term of an error bound is needed.
 
+use std::rc::Rc;
+
 use fastrand::Rng;
 
 use super::arithmetic::norm;
 use super::choices::{Axes, Precision, StepChoice};
-use super::flow::System;
-use super::formula::Bands;
+use super::flow::{Flowpipe, System, Window};
+use super::formula::{Advice, Bands};
 use super::geometry::{Conditions, Hull, Map, Row, Set};
 use super::reach::{PassedBox, Past, States, Transition};
 use crate::testing::model;
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::Budget;
 use crate::trusted::model::{Constraint, Model};
+use crate::trusted::number::ratio;
 
 /// More than the error of the closed forms.
 const NOISE: Interval = Interval { lo: -1e-12, hi: 1e-12 };
@@ -243,4 +246,60 @@ fn a_jump_keeps_of_the_past_only_what_still_holds() {
             expected.map(|(facts, visited)| (Bands::new(&constraints(facts)), visited.to_vec(), 3));
         assert_eq!(after.map(|own| (own.facts, own.visited, own.jumps)), expected, "{reset}");
     }
+}
+
+#[test]
+fn contraction_leaves_room_for_the_nonlinear_terms() {
+    // x = a + 2 t^2 is 1.5 at a = -0.5 and t = 1.
+    let mut set = states(Interval::UNIT, "true", &[], 0).set;
+    let width = set.algebra.width();
+    set.rows[0].model.coefficients.resize(3 * width, 0.0);
+    (set.rows[0].model.coefficients[2 * width], set.bounds[0]) = (2.0, Interval::ENTIRE);
+    let meet = Conditions::new(Bands::new(&constraints("x >= 1.5"))).meet(&set).unwrap();
+    assert!(meet.cell(set.domain()).unwrap().domain[0].encloses(Interval::new(-0.5, 1.0)));
+    let tenth = Bands::new(&constraints("x = 0.1")).iter().next().unwrap().range();
+    assert!(tenth.lo < ratio(1, 10) && ratio(1, 10) < tenth.hi);
+}
+
+#[test]
+fn a_free_variable_keeps_nothing_of_its_value() {
+    let model = plane(
+        "locations.a.flow = \"x' = 1 & y' = 1\"\nlocations.b = { flow = \"x' = 1\", invariant = '0 <= u <= x' }\n\
+         initial.a = 'true'\ntransitions = [{ from = 'a', to = 'b' }]",
+    );
+    let [source, target] = [0, 1].map(|own| system(&model, own));
+    let before = states(Interval::new(1.0, 2.0), "y = 1", &[1], 0);
+    let States { set, past } = before.clone().admitted(&target).unwrap();
+    assert!(set.rows[1].range(&set.algebra) == Interval::ENTIRE && past.facts == Bands::default());
+    assert!(target.values.apply(&set)[2].range(&set.algebra).encloses(Interval::new(0.0, 2.0)));
+    // The jump frees `y`, so it closes no loop.
+    let (jump, ends) = (model.jumps(&[0]).next().unwrap(), [(0, &source), (1, &target)]);
+    let advice: Advice = &mut |_, _| Ok(Vec::new());
+    let transition =
+        Transition::new(&jump, ends, &model.compose(&[1]), advice, &Budget::unlimited()).unwrap();
+    assert!(
+        transition
+            .take(before.set, &before.past, true, &precision(&mut Rng::with_seed(0)))
+            .unwrap()
+            .is_some()
+    );
+}
+
+#[test]
+fn a_window_starts_from_all_its_runs_after_the_front_has_shrunk() {
+    let text = "locations.a = { flow = \"x' = 1 & y' = 0\", invariant = 'x <= 1' }\ninitial.a = 'true'";
+    let (system, precision) = (system(&plane(text), 0), precision(&mut Rng::with_seed(0)));
+    let (mut pipe, mut window) =
+        (Flowpipe::new(states(Interval::UNIT, "true", &[], 0).set), Window::default());
+    let choice = StepChoice { length: 0.5, expanded: 0.5, degree: 1, cutoff: 0.0, tube: Vec::new() };
+    for _ in 0..4 {
+        let mut start = pipe.front.take().unwrap();
+        let step = start.step(&system.field, &choice, &precision, &Budget::unlimited()).unwrap().unwrap();
+        let segment = Rc::new(pipe.extend(&system, start, step).0);
+        let meet = system.within(&constraints("x >= 1")).meet(&segment.sweep).unwrap();
+        assert!(window.push(&segment, &meet, meet.cell(segment.sweep.domain()).unwrap()));
+    }
+    // Every run gets to x = 1 by time 2.
+    let start = window.start().unwrap();
+    assert!(start.rows[0].range(&start.algebra).encloses(Interval::UNIT));
 }

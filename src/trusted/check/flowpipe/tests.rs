@@ -170,7 +170,7 @@ fn a_fence_must_hold_all_that_happens() {
     table(text, &proof, cases);
 }
 
-/// The boxes of the segments of the first location, from a point.
+/// The boxes of the segments of the first location, from a point, cut by the bounds in each direction.
 fn boxes(text: &str, start: &[f64], step: f64, count: usize) -> Vec<Vec<Interval>> {
     let model = model(text);
     let compiled = Reader::new(&model, &Vec::from_iter(0..model.dimension())).compiled(&[0], &[]);
@@ -178,7 +178,14 @@ fn boxes(text: &str, start: &[f64], step: f64, count: usize) -> Vec<Vec<Interval
     start.iter().zip(&mut bounds).for_each(|(value, range)| *range = Interval::point(*value));
     let step = Rc::new(Step::new(&compiled.dynamics, step, &Budget::unlimited()).unwrap());
     let mut flowpipe = Flowpipe::new(step, &bounds, Vec::new());
-    (0..count).map(|_| flowpipe.advance().unwrap().bounds).collect()
+    let next = |_| {
+        let segment = flowpipe.advance().unwrap();
+        let most = |axis, sign| flowpipe.sup(&segment, &[], &Form::of(&[(axis, 1.0)], sign), &[]).0;
+        let side =
+            |axis| segment.bounds[axis].meet(Interval::new(-most(axis, -1.0), most(axis, 1.0))).unwrap();
+        (0..start.len()).map(side).collect()
+    };
+    (0..count).map(next).collect()
 }
 
 #[test]

@@ -284,3 +284,65 @@ fn only_a_true_sum_of_constraints_bounds_a_polytope() {
     ];
     table(text, json!([{"start": [[[[0, "1"], [1, "1"]]]]}, flow([0, 0], json!([{}]))]), cases);
 }
+
+#[test]
+fn a_run_that_turns_back_to_a_border_is_neither_immediate_nor_monotone() {
+    // x = 1 - 4t + t^2/2 is back at 1 at time 8, where y is 9.
+    let text = r#"
+        variables = ["x", "y"]
+        locations.a = { flow = "x' = y - 5 & y' = 1", invariant = "x <= 1" }
+        locations.b.urgent = true
+        transitions = [{ from = "a", to = "b", guard = "x >= 1 & y >= 8.5" }]
+        initial.a = "x = 1 & y = 1"
+        unsafe.b = "y <= 8.4""#;
+    let mut rules = guarded(json!({"hulls": {"bisections": [], "size": 9, "axes": []}}));
+    rules[1]["flow"]["pipe"]["segments"] = json!([{"step": step(7.0, &[])}, meeting(2.0, json!(["opens"]))]);
+    let crossing = |rising| {
+        let crossing = json!({"monotone": monotone(rising), "lead": 0.0, "approach": [], "steps": []});
+        vec![(SEGMENTS, json!([meeting(9.0, json!(["opens"]))])), (ENCLOSURE, json!({"crossing": crossing}))]
+    };
+    let cases: &[Case] = &[
+        (("8.4", "9"), vec![], "misses the unsafe set"),
+        (SAME, vec![(ENCLOSURE, json!({"immediate": monotone(true)}))], "time may pass"),
+        (SAME, crossing(true), "may not be monotone"),
+        (SAME, crossing(false), "may not be monotone"),
+    ];
+    table(text, rules, cases);
+}
+
+#[test]
+fn a_thick_guard_is_crossed_at_every_level() {
+    let text = GUARDED.replace("x >= 1", "x >= 0.5").replace("1.99", "1.49");
+    let crossing =
+        json!({"monotone": monotone(true), "lead": 0.0, "approach": [], "steps": [step(1.0, &[])]});
+    let cases: &[Case] = &[
+        (("1.49", "1.5"), vec![], "misses the unsafe set"),
+        (("3.01", "3"), vec![], "misses the unsafe set"),
+    ];
+    table(&text, guarded(json!({"crossing": crossing})), cases);
+}
+
+#[test]
+fn under_a_jump_limit_a_box_stands_only_for_runs_with_as_many_jumps() {
+    let text = r#"
+        variables = ["x"]
+        locations.a.urgent = true
+        locations.b.flow = "x' = 0"
+        transitions = [{ from = "a", to = "b" }]
+        analysis.jumps = 1
+        initial.a = "x = 0"
+        unsafe.b = "x >= 1""#;
+    let dwell = |of| flow(of, json!([{"step": step(1.0, &[])}]));
+    let inside = |of: usize| json!({"inside": {"of": [of, 0], "widening": 2}});
+    let mut rules = guarded(json!({"immediate": null}));
+    rules[2] = json!({"widen": {"of": [1, 1], "bounds": [[0.0, 0.0], [0.0, null]]}});
+    rules.as_array_mut().unwrap().extend([dwell([2, 0]), inside(3)]);
+    let early = ("unsafe.b", "initial.b = 'x = 0'\nunsafe.b");
+    let more = vec![("/rules/-", start()), ("/rules/-", dwell([5, 0])), ("/rules/-", inside(6))];
+    let cases: &[Case] = &[
+        (("x >= 1", "x >= 0"), vec![], "misses the unsafe set"),
+        (early, more.clone(), ""),
+        (early, [more, vec![("/jumps", json!(1))]].concat(), "not inside that box"),
+    ];
+    table(text, rules, cases);
+}

@@ -93,6 +93,8 @@ fn an_identity_needs_signs_a_positive_term_and_a_sum_of_zero() {
         let result = by_hand(flow, sign(), start(), json!([identity]));
         if why.is_empty() { _ = result.unwrap() } else { assert_rejected(result, why) }
     }
+    let weak = json!([{"products": [{"weight": "1", "facts": [0]}], "multiples": [[0, {"1": "-1"}]]}]);
+    assert_rejected(by_hand("x' = 1", sign(), weak, json!([])), "has to be positive");
     let input = json!({"terms": {"u^2": "1"}, "constant": "0", "relation": ">="});
     let start = json!([{"products": [{"weight": "1", "facts": [1]}, square("u")]}]);
     assert_rejected(by_hand("x' = 1", input, start, json!([])), "at any moment");

@@ -67,6 +67,8 @@ fn sums_products_and_changes_of_table_enclose_exact_values() {
         let sum = algebra
             .combine([(Interval::from(&third), a), (Interval::point(-0.7), b)], Interval::from(&third));
         assert!(holds(algebra, &sum, point, &(&third * &x + exact(-0.7) * y + &third)));
+        let blurred = algebra.combine([(Interval::new(1.0, 2.0), a)], Interval::ZERO);
+        assert!(holds(algebra, &blurred, point, &x) && holds(algebra, &blurred, point, &(&x + &x)));
         let lower = algebra.truncated(1, 1);
         assert!(holds(&lower, &lower.import(algebra, a), point, &x));
         let wider = self::algebra(algebra.time() + 1, 2, 3, 0.0);
