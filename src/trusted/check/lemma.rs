@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::certificate::{Abstraction, Proof, Step};
 use super::statement::{constraints, negations};
-use super::{Rejection, flowpipe, polyhedral, polynomial};
+use super::{Rejection, flowpipe, polyhedral, polynomial, taylor};
 use crate::trusted::limits::Budget;
 use crate::trusted::model::{Assumption, Model};
 
@@ -44,6 +44,11 @@ impl Abstraction {
             let refusal = || Rejection::new("a reset computes a kept variable from a dropped one");
             own = own.projected(&self.kept(model)).ok_or_else(refusal)?;
         }
+        if let Some(limit) = self.jumps {
+            let refusal = || Rejection::new(format!("it holds only for runs of at most {limit} jumps"));
+            let is_within = model.jump_limit.is_some_and(|asked| asked <= limit);
+            own = own.counting_jumps(limit).filter(|_| is_within).ok_or_else(refusal)?;
+        }
         Ok(own)
     }
 }
@@ -53,8 +58,9 @@ impl Abstraction {
 pub(crate) struct Lemma {
     step: Step,
     /// The model of which the proof speaks, and where its variables are in the model as written.
+    /// A counter of jumps is not there.
     subject: Model,
-    kept: Vec<usize>,
+    kept: Vec<Option<usize>>,
     statement: OnceLock<Result<Arc<Assumption>, Rejection>>,
 }
 
@@ -65,7 +71,11 @@ impl Lemma {
         earlier: &[Arc<Lemma>],
         budget: &Budget,
     ) -> Result<Self, Rejection> {
-        let (subject, kept) = (step.abstraction.apply(model, earlier)?, step.abstraction.kept(model));
+        let subject = step.abstraction.apply(model, earlier)?;
+        let mut kept = Vec::from_iter(step.abstraction.kept(model).into_iter().map(Some));
+        if step.abstraction.jumps.is_some() {
+            kept.insert(kept.len() - usize::from(subject.horizon.is_some()), None);
+        }
         check_invariant(&subject, &step.proof, budget)?;
         let (Abstraction { claims, excludes, .. }, statement) = (&step.abstraction, OnceLock::new());
         if !claims.is_empty() {
@@ -96,14 +106,12 @@ impl Lemma {
                 Proof::Polyhedral(proof) => proof.invariant(&self.subject)?,
                 Proof::Polynomial(proof) => proof.invariant(&self.subject)?,
                 Proof::Flowpipes(proof) => proof.invariant(&self.subject, |limit, _| limit)?,
+                Proof::Taylor(proof) => proof.invariant(&self.subject)?,
                 Proof::Run(_) | Proof::Lemmas(_) => return Err(Rejection::new(NO_INVARIANT)),
             };
             let hulls = invariant.into_iter().filter_map(|(location, cover)| {
                 let hull = cover.hull()?;
-                Some((
-                    location,
-                    hull.iter().filter_map(|c| c.renamed(|v| self.kept.get(v).copied())).collect(),
-                ))
+                Some((location, hull.iter().filter_map(|c| c.renamed(|v| *self.kept.get(v)?)).collect()))
             });
             Ok(Arc::new(Assumption { listed: hulls.collect(), elsewhere: None }))
         };
@@ -119,6 +127,7 @@ pub(super) fn check_invariant(model: &Model, proof: &Proof, budget: &Budget) -> 
         Proof::Polyhedral(proof) => polyhedral::check(model, proof, budget),
         Proof::Polynomial(proof) => polynomial::check(&model.without_horizon(), proof, budget),
         Proof::Flowpipes(proof) => flowpipe::check(model, proof, budget),
+        Proof::Taylor(proof) => taylor::check(model, proof, budget),
         Proof::Run(_) | Proof::Lemmas(_) => Err(Rejection::new(NO_INVARIANT)),
     }
 }
