@@ -11,7 +11,7 @@ use super::warnings;
 use crate::engine::{Answer, Goal, Outcome, Task, advice};
 use crate::engine::{Engine, GaveUp};
 use crate::portfolio::{self, Conclusion, aftermath, panic_error};
-use crate::report::results::Analysis;
+use crate::report::results::{Analysis, Verdict};
 use crate::trusted::limits::{Budget, STACK_BYTES, Stop};
 use crate::trusted::model::Invariant;
 
@@ -26,6 +26,7 @@ pub(crate) struct Finished {
     pub reached: Option<Vec<[f64; 2]>>,
     pub bounded: Option<(f64, Invariant)>,
     pub analysis: Analysis,
+    pub properties: Vec<(String, Verdict)>,
     /// What is left for tidying the outcome.
     pub budget: Budget,
 }
@@ -73,8 +74,11 @@ impl Problem {
     ) -> T {
         let (began, budget) = (Instant::now(), self.limited(budget));
         let attempt = || {
-            let conclusion =
-                portfolio::run(&Task::new(&self.model, &self.settings, goal, budget.child()), engines);
+            let task = Task::new(&self.model, &self.settings, goal, budget.child());
+            let conclusion = match &self.written.properties[..] {
+                named @ [_, ..] if goal == Goal::Verdict => portfolio::decide_each(&task, engines, named),
+                _ => portfolio::run(&task, engines),
+            };
             let mut finished = self.finished(conclusion, began.elapsed(), aftermath(&budget));
             let Finished { outcome, analysis, budget, .. } = &mut finished;
             if let Answer::Unknown(gave_up) = &mut outcome.answer {
@@ -100,7 +104,9 @@ impl Problem {
     }
 
     fn finished(&self, conclusion: Conclusion, time: Duration, budget: Budget) -> Finished {
-        let Conclusion { engine, outcome, shortfall, reached, bounded, proof } = conclusion;
+        let Conclusion { engine, outcome, shortfall, reached, bounded, proof, answers } = conclusion;
+        let verdicts = answers.iter().map(Verdict::of).chain(std::iter::repeat(Verdict::Unknown));
+        let properties = self.written.properties.iter().map(|own| own.0.clone()).zip(verdicts).collect();
         let analysis = Analysis {
             model: self.model.clone(),
             engine,
@@ -112,6 +118,6 @@ impl Problem {
             certificate: self.certify.then(|| proof.map(|proof| proof.certificate(&self.model))),
             warnings: self.vacuity.clone(),
         };
-        Finished { outcome, shortfall, reached, bounded, analysis, budget }
+        Finished { outcome, shortfall, reached, bounded, analysis, properties, budget }
     }
 }

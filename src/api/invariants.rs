@@ -40,7 +40,7 @@ impl Problem {
 impl Invariants {
     pub(crate) fn new(
         problem: &Problem,
-        Finished { outcome, shortfall, reached, bounded, mut analysis, budget }: Finished,
+        Finished { outcome, shortfall, reached, bounded, mut analysis, budget, .. }: Finished,
     ) -> Self {
         let model = &*problem.model;
         budget.stage(format_args!("tidying the invariant"));
@@ -60,7 +60,7 @@ impl Invariants {
         let proved = whole.is_some();
         let whole = whole.unwrap_or_else(|| States::unrestricted(model));
         let exact = problem.settings.exact == Some(true);
-        let polyhedra = outcome.polyhedra.filter(|_| proved);
+        let polyhedra = outcome.polyhedra.filter(|_| proved && !model.has_switches());
         let (states, ranges) =
             polyhedra.and_then(|all| States::of_polyhedra(model, &all, &budget).ok()).unwrap_or_else(|| {
                 let states = whole.tidied(model, &budget);

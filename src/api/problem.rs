@@ -5,7 +5,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use super::warnings;
-use crate::formats::{self, LoadOptions, Loaded};
+use crate::formats::{self, LoadOptions, Loaded, Written};
 use crate::report::results::AnalysisWarning;
 use crate::settings::{Engine, Settings};
 use crate::trusted::check::{self, Certificate, Checked, Rejection};
@@ -35,6 +35,7 @@ use crate::trusted::number::Number;
 #[derive(Clone, Debug)]
 pub struct Problem {
     pub(crate) model: Arc<Model>,
+    pub(crate) written: Arc<Written>,
     pub(crate) settings: Settings,
     pub(crate) schedules: Vec<(String, Vec<Number>)>,
     pub(crate) certify: bool,
@@ -46,10 +47,19 @@ pub struct Problem {
 }
 
 impl From<Loaded> for Problem {
-    fn from(Loaded { model, settings, schedules, mut warnings, time_horizon }: Loaded) -> Self {
+    fn from(Loaded { model, written, settings, schedules, mut warnings, time_horizon }: Loaded) -> Self {
         let vacuity = warnings::empty_sets(&model);
         warnings.extend(vacuity.iter().map(|warning| Warning(Error::new(warning.message()))));
-        Self { model: Arc::new(model), settings, schedules, certify: false, warnings, vacuity, time_horizon }
+        Self {
+            model: Arc::new(model),
+            written: Arc::new(written),
+            settings,
+            schedules,
+            certify: false,
+            warnings,
+            vacuity,
+            time_horizon,
+        }
     }
 }
 
@@ -73,7 +83,7 @@ impl Problem {
         Self::load_with(path, &LoadOptions::default())
     }
 
-    /// Reads a model with config files or another unsafe set.
+    /// Reads a model with config files, or with other constants, initial states or properties.
     ///
     /// ```
     /// let mut options = elapse::LoadOptions::default();
@@ -142,7 +152,7 @@ impl Problem {
     /// # Ok::<(), elapse::Error>(())
     /// ```
     pub fn to_toml(&self) -> String {
-        formats::to_toml(&self.model)
+        formats::to_toml(&self.written, self.model.horizon.as_ref())
     }
 
     /// Checks, without the analyzer, that `certificate` settles the property. If the model has no

@@ -23,7 +23,7 @@ impl Problem {
     /// ```
     pub fn verify(&self, budget: &Budget) -> Result<Verification, Error> {
         if self.model.unsafe_states.is_none() {
-            let help = "give the model an unsafe set, pass `--unsafe FORMULA`, or run `elapse invariants`";
+            let help = "give the model `[properties]` or an unsafe set, pass `--unsafe FORMULA`, or run `elapse invariants`";
             return Err(Error::new("the model has no property to verify").with_help(help));
         }
         Ok(self.analyze(ENGINES, Goal::Verdict, budget, Verification::new))
@@ -31,8 +31,8 @@ impl Problem {
 }
 
 impl Verification {
-    pub(crate) fn new(Finished { outcome, analysis, .. }: Finished) -> Self {
-        Self { analysis, answer: outcome.answer }
+    pub(crate) fn new(Finished { outcome, analysis, properties, .. }: Finished) -> Self {
+        Self { analysis, answer: outcome.answer, properties }
     }
 
     /// The document of `elapse verify --json`.

@@ -17,7 +17,7 @@ use crate::{
 };
 
 /// The time limit when neither a flag nor a file sets one.
-const DEFAULT_TIMEOUT: Duration = Duration::from_secs(120);
+pub(super) const DEFAULT_TIMEOUT: Duration = Duration::from_secs(120);
 
 /// How long a picture waits for an unsafe run.
 const RUN_SEARCH: Duration = Duration::from_secs(2);

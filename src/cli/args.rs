@@ -85,6 +85,11 @@ Exit status: 0 valid; 1 rejected; 2 not a model or not a certificate.")]
   elapse plot model.toml -x h -y v -o ball.svg
   elapse plot model.toml -x time -y h --horizon 10 --y-range 0,12 -o ball.svg")]
     Plot(Plot),
+    /// Write sample runs as CSV
+    #[command(after_help = "Examples:
+  elapse simulate model.toml --horizon 10 > runs.csv
+  elapse simulate model.toml --initial \"x = 1\" --runs 1 --json")]
+    Simulate(Simulate),
     /// Say what a model is and which engines apply, without analyzing it
     #[command(after_help = "Example:\n  elapse info model.xml --config model.cfg")]
     Info(Source),
@@ -123,6 +128,15 @@ pub(super) struct Source {
     /// Replace the unsafe set, in every location
     #[arg(long = "unsafe", value_name = "FORMULA", allow_hyphen_values = true)]
     unsafe_formula: Option<String>,
+    /// Replace the initial states
+    #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
+    initial: Option<String>,
+    /// Give a constant another value; may be given several times
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    set: Vec<(String, String)>,
+    /// Keep only this one of the named properties; may be given several times
+    #[arg(long, value_name = "NAME", conflicts_with = "unsafe_formula")]
+    property: Vec<String>,
     /// Count only runs of total duration up to T
     #[arg(long, value_name = "T", value_parser = horizon, allow_hyphen_values = true)]
     pub horizon: Option<Number>,
@@ -130,7 +144,14 @@ pub(super) struct Source {
 
 impl Source {
     pub fn options(&self) -> LoadOptions {
-        LoadOptions { configs: self.config.clone(), unsafe_formula: self.unsafe_formula.clone() }
+        LoadOptions {
+            configs: self.config.clone(),
+            unsafe_formula: self.unsafe_formula.clone(),
+            initial_formula: self.initial.clone(),
+            constants: self.set.clone(),
+            properties: self.property.clone(),
+            may_lack_initial: false,
+        }
     }
 }
 
@@ -249,6 +270,24 @@ pub(super) struct Plot {
     pub runs: u16,
 }
 
+#[derive(Args)]
+pub(super) struct Simulate {
+    #[command(flatten)]
+    pub source: Source,
+    /// The number of runs
+    #[arg(long, value_name = "N", default_value_t = 12, value_parser = clap::value_parser!(u16).range(1..=1000))]
+    pub runs: u16,
+    /// Another seed gives other runs
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// The file to write [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// Stop after this long, with the runs that are complete [default: 120]
+    #[arg(long, value_name = "SECONDS", value_parser = timeout, allow_hyphen_values = true)]
+    pub timeout: Option<Duration>,
+}
+
 #[derive(Clone, Copy, ValueEnum)]
 enum EngineName {
     Auto,
@@ -271,6 +310,11 @@ pub(super) struct Factors {
 
 fn factors(text: &str) -> Result<Factors, String> {
     Ok(Factors { text: text.into(), values: text.split(',').map(str::parse).collect::<Result<_, _>>()? })
+}
+
+fn assignment(text: &str) -> Result<(String, String), String> {
+    let (name, value) = text.split_once('=').ok_or("write a name, `=` and a value, such as k=2.5")?;
+    Ok((name.trim().into(), value.into()))
 }
 
 fn horizon(text: &str) -> Result<Number, String> {

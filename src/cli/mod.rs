@@ -3,6 +3,7 @@
 mod analyze;
 mod args;
 mod examples;
+mod simulate;
 mod terminal;
 pub(crate) mod watchdog;
 
@@ -14,7 +15,7 @@ use clap::{CommandFactory, Parser};
 
 use crate::report::{self, Palette};
 use crate::trusted::files;
-use crate::{Budget, Certificate, Error, Problem, Settings, Stop};
+use crate::{Budget, Certificate, Error, LoadOptions, Problem, Settings, Stop};
 use args::{Check, Cli, Command, Source};
 use terminal::Verbosity;
 
@@ -78,12 +79,13 @@ impl Context {
             Command::Check(check) => self.check(&check),
             Command::Compare { job, report } => self.compare(&job, report),
             Command::Plot(plot) => self.plot(&plot),
+            Command::Simulate(request) => self.simulate(&request),
             Command::Convert { source, output } => {
-                let toml = self.load(&source, output.as_deref())?.to_toml();
+                let toml = self.inspect(&source, output.as_deref())?.to_toml();
                 Ok(self.artefact("model", toml, output))
             }
             Command::Info(source) => {
-                let problem = self.load(&source, None)?;
+                let problem = self.inspect(&source, None)?;
                 Ok(Reply::text(if self.json {
                     report::info::json(&problem.model, &problem.schedules)
                 } else {
@@ -126,13 +128,26 @@ impl Context {
         Ok(reply.status)
     }
 
-    /// Reads the model and gives its warnings, once it is clear that `output` can take a file.
     fn load(self, source: &Source, output: Option<&Path>) -> Result<Problem, Error> {
-        let options = source.options();
+        self.load_with(source, &source.options(), output)
+    }
+
+    /// Reads a model that need not have initial states.
+    fn inspect(self, source: &Source, output: Option<&Path>) -> Result<Problem, Error> {
+        self.load_with(source, &LoadOptions { may_lack_initial: true, ..source.options() }, output)
+    }
+
+    /// Reads the model and gives its warnings, once it is clear that `output` can take a file.
+    fn load_with(
+        self,
+        source: &Source,
+        options: &LoadOptions,
+        output: Option<&Path>,
+    ) -> Result<Problem, Error> {
         if let Some(output) = output {
             vet_output(output, options.configs.iter().chain([&source.model]))?;
         }
-        let problem = Problem::load_with(&source.model, &options)?;
+        let problem = Problem::load_with(&source.model, options)?;
         if self.verbosity != Verbosity::Quiet {
             let colour = terminal::palette(&std::io::stderr()).colour;
             problem.warnings().iter().for_each(|warning| terminal::say(warning.render(colour)));

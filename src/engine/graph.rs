@@ -145,7 +145,7 @@ impl<'m> Graph<'m> {
             let links = model.moves(&locations[source]).map(|moves| {
                 budget.spend(300)?;
                 target.clone_from(&locations[source]);
-                moves.iter().for_each(|step| target[step.component] = model.transition(step).to);
+                model.move_on(&mut target, &moves);
                 Ok(Link { target: number(locations, &target), action: self.actions.insert_full(moves).0 })
             });
             links.collect()

@@ -30,8 +30,14 @@ pub(super) const TOML_TOKENS: Limit = limit(3_000_000, "TOML tokens");
 pub(super) const XML_NODES: Limit = limit(2_000_000, "XML tags");
 pub(super) const XML_ATTRIBUTES: Limit = limit(100, "attributes on an XML element");
 pub(super) const XML_ENTITIES: Limit = limit(0, "declared XML entities");
-const EXPANSION: Limit =
-    limit(2_000_000, "parts made by expanding disjunctions, long numbers and omitted variables");
+pub(super) const PIECEWISE_TERMS: Limit = limit(200_000, "piecewise terms");
+pub(super) const MATRIX_SIDE: Limit = limit(20_000, "rows or columns in a matrix");
+pub(super) const INFLATED: Limit = limit(128 << 20, "bytes (128 MiB) in a MATLAB file, once it is unpacked");
+const ENTRIES: Limit = limit(10_000_000, "matrix entries that are read or computed");
+const EXPANSION: Limit = limit(
+    2_000_000,
+    "parts made by expanding disjunctions, definitions, piecewise terms, long numbers and omitted variables",
+);
 
 impl Limit {
     /// The error is the cause, in words.
@@ -47,11 +53,19 @@ impl Limit {
 /// at most some tens of bytes, so many small formulas that each keep within the other limits cannot
 /// fill the memory together.
 #[derive(Debug, Default)]
-pub(super) struct Expansion(Cell<usize>);
+pub(super) struct Expansion {
+    parts: Cell<usize>,
+    entries: Cell<usize>,
+}
 
 impl Expansion {
     pub fn charge(&self, parts: usize) -> Result<(), String> {
-        self.0.set(self.0.get().saturating_add(parts));
-        EXPANSION.check(self.0.get())
+        self.parts.set(self.parts.get().saturating_add(parts));
+        EXPANSION.check(self.parts.get())
+    }
+
+    pub fn charge_entries(&self, entries: usize) -> Result<(), String> {
+        self.entries.set(self.entries.get().saturating_add(entries));
+        ENTRIES.check(self.entries.get())
     }
 }

@@ -41,18 +41,7 @@ impl Source {
     }
 
     pub fn read(path: &Path) -> Result<Self, Error> {
-        let fail = |cause: String| Error::new(cause).in_file(path);
-        let unreadable = |error: io::Error| match error.kind() {
-            io::ErrorKind::NotFound => fail("cannot read this file: it does not exist".into()),
-            _ => fail(format!("cannot read this file: {error}")),
-        };
-        let file = File::open(path).map_err(unreadable)?;
-        let size = usize::try_from(file.metadata().map_err(unreadable)?.len()).unwrap_or(usize::MAX);
-        FILE_SIZE.check(size).map_err(fail)?;
-        // A pipe or a device has no size.
-        let mut bytes = Vec::with_capacity(size + 1);
-        file.take(FILE_SIZE.most as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-        Self::decode(&path.to_string_lossy(), bytes)
+        Self::decode(&path.to_string_lossy(), bytes(path)?)
     }
 
     pub fn decode(name: &str, bytes: Vec<u8>) -> Result<Self, Error> {
@@ -71,10 +60,36 @@ impl Source {
         error.in_file(&self.name).at(&self.text, span)
     }
 
+    /// The span of `part`, a slice of the text.
+    pub fn span_of(&self, part: &str) -> Span {
+        let start = part.as_ptr().addr() - self.text.as_ptr().addr();
+        start..start + part.len()
+    }
+
+    pub fn whole(&self) -> Fragment<'_> {
+        self.fragment(0..self.text.len())
+    }
+
     /// A part of the text that has no escapes.
     pub fn fragment(&self, span: Span) -> Fragment<'_> {
         Fragment { source: self, text: self.text[span.clone()].into(), span, escapes: Escapes::None }
     }
+}
+
+/// The contents of a file that is within the limit.
+pub(super) fn bytes(path: &Path) -> Result<Vec<u8>, Error> {
+    let fail = |cause: String| Error::new(cause).in_file(path);
+    let unreadable = |error: io::Error| match error.kind() {
+        io::ErrorKind::NotFound => fail("cannot read this file: it does not exist".into()),
+        _ => fail(format!("cannot read this file: {error}")),
+    };
+    let file = File::open(path).map_err(unreadable)?;
+    let size = usize::try_from(file.metadata().map_err(unreadable)?.len()).unwrap_or(usize::MAX);
+    FILE_SIZE.check(size).map_err(fail)?;
+    // A pipe or a device has no size.
+    let mut bytes = Vec::with_capacity(size + 1);
+    file.take(FILE_SIZE.most as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    FILE_SIZE.check(bytes.len()).map_err(fail).map(|()| bytes)
 }
 
 /// The legacy encoding that an XML declaration names.

@@ -29,6 +29,8 @@ pub(crate) struct Conclusion {
     pub bounded: Option<(f64, Invariant)>,
     /// What the checker has accepted, or why it has accepted nothing.
     pub proof: Result<Accepted, String>,
+    /// The answer to each named property, if they were decided one by one.
+    pub answers: Vec<Answer>,
 }
 
 /// All that makes a certificate, which is put together only if someone wants it.
@@ -36,24 +38,31 @@ pub(crate) enum Accepted {
     Run(Proof),
     /// Lemmas in order, each with the index by which later ones assume it.
     Lemmas(Claim, Vec<(Option<usize>, Arc<Lemma>)>),
+    /// The proofs of several properties.
+    Chain(Vec<Step>),
+}
+
+/// The lemmas as steps, which assume each other by their positions.
+pub(super) fn steps(lemmas: Vec<(Option<usize>, Arc<Lemma>)>) -> Vec<Step> {
+    let indices = Vec::from_iter(lemmas.iter().map(|lemma| lemma.0));
+    let step = |(_, lemma): (_, Arc<Lemma>)| {
+        let mut step: Step =
+            Arc::try_unwrap(lemma).map_or_else(|shared| shared.step().clone(), Lemma::into_step);
+        let position = |index: &usize| indices.iter().position(|own| *own == Some(*index));
+        step.abstraction.assumes = step.abstraction.assumes.iter().filter_map(position).collect();
+        step
+    };
+    lemmas.into_iter().map(step).collect()
 }
 
 impl Accepted {
     /// A single proof about the model as written needs no chain around it.
     pub fn certificate(self, model: &Model) -> Certificate {
-        let (claim, lemmas) = match self {
+        let (claim, mut steps) = match self {
             Self::Run(run) => return Certificate::new(model, Claim::Unsafe, run),
-            Self::Lemmas(claim, lemmas) => (claim, lemmas),
+            Self::Lemmas(claim, lemmas) => (claim, steps(lemmas)),
+            Self::Chain(steps) => (Claim::Safe, steps),
         };
-        let indices = Vec::from_iter(lemmas.iter().map(|lemma| lemma.0));
-        let step = |(_, lemma): (_, Arc<Lemma>)| {
-            let mut step: Step =
-                Arc::try_unwrap(lemma).map_or_else(|shared| shared.step().clone(), Lemma::into_step);
-            let position = |index: &usize| indices.iter().position(|own| *own == Some(*index));
-            step.abstraction.assumes = step.abstraction.assumes.iter().filter_map(position).collect();
-            step
-        };
-        let mut steps = Vec::from_iter(lemmas.into_iter().map(step));
         let mut plain = Question::as_written(model, Goal::Verdict).abstraction;
         plain.excludes.take_if(|_| claim == Claim::Invariant);
         let only = if steps.len() == 1 { steps.pop_if(|step| step.abstraction == plain) } else { None };
@@ -72,6 +81,7 @@ impl Conclusion {
             reached: None,
             bounded: None,
             proof: Err("nothing was proved".into()),
+            answers: Vec::new(),
         }
     }
 
@@ -102,6 +112,7 @@ impl Conclusion {
             reached: None,
             bounded: None,
             proof,
+            answers: Vec::new(),
         }
     }
 

@@ -9,6 +9,7 @@ pub(crate) mod compare;
 mod conclusion;
 mod cover;
 mod finding;
+mod properties;
 mod question;
 mod rounds;
 mod search;
@@ -19,6 +20,7 @@ mod tuning;
 
 pub(crate) use conclusion::Conclusion;
 pub(crate) use finding::{aftermath, panic_error};
+pub(crate) use properties::decide_each;
 
 use crate::engine::{Engine, Task};
 

@@ -34,18 +34,18 @@ fn with_role(model: &Model, role: Role) -> Vec<&str> {
     model
         .variables
         .iter()
-        .filter(|variable| variable.role == role)
+        .filter(|variable| variable.role == role && !variable.is_hidden())
         .map(|variable| variable.name.as_str())
         .collect()
 }
 
 /// The number of locations of the product.
 fn locations(model: &Model) -> Natural {
-    model.components.iter().map(|component| Natural::from(component.locations.len())).product()
+    model.written_components().iter().map(|component| Natural::from(component.locations.len())).product()
 }
 
 fn transitions(model: &Model) -> usize {
-    model.components.iter().map(|component| component.transitions.len()).sum()
+    model.written_components().iter().map(|component| component.transitions.len()).sum()
 }
 
 fn listed(names: &[&str]) -> String {
@@ -56,7 +56,7 @@ fn listed(names: &[&str]) -> String {
 pub(crate) fn text(model: &Model, schedules: &[(String, Vec<Number>)]) -> String {
     let mut table = Table::default();
     table.push(["dynamics:", dynamics(model.class())]);
-    let (components, locations) = match &model.components[..] {
+    let (components, locations) = match model.written_components() {
         [only] => (
             Vec::new(),
             listed(&Vec::from_iter(only.locations.iter().map(|location| location.name.as_str()))),
@@ -90,7 +90,7 @@ pub(crate) fn text(model: &Model, schedules: &[(String, Vec<Number>)]) -> String
 }
 
 pub(crate) fn json(model: &Model, schedules: &[(String, Vec<Number>)]) -> String {
-    let components = model.components.iter().map(|component| {
+    let components = model.written_components().iter().map(|component| {
         let locations: Vec<_> = component.locations.iter().map(|location| &location.name).collect();
         json!({"name": component.name, "locations": locations, "transitions": component.transitions.len()})
     });

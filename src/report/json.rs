@@ -115,6 +115,10 @@ pub(crate) fn verification(result: &Verification, certificate: Option<&Path>) ->
     let model = &*result.analysis.model;
     let mut entries =
         present(json!({"verdict": result.verdict().to_string(), "horizon": result.analysis.horizon()}));
+    if !result.properties.is_empty() {
+        let each = result.properties.iter().map(|(name, own)| (name, json!({"verdict": own.to_string()})));
+        entries.insert("properties".into(), each.collect());
+    }
     entries.extend(present(match &result.answer {
         Answer::Safe => json!({}),
         Answer::Unsafe(found) => json!({"run": run::json(model, &found.rows)}),

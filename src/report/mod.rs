@@ -10,8 +10,10 @@ mod palette;
 pub(crate) mod plot;
 pub(crate) mod results;
 mod run;
+pub(crate) mod samples;
 mod table;
 pub(crate) mod text;
+mod written;
 
 use crate::engine::GaveUp;
 use crate::sets::{Piece, Side, States};

@@ -4,8 +4,9 @@ use serde_json::{Value, json};
 
 use super::number;
 use super::table::Table;
+use super::written::written_rows;
 use crate::trusted::check::run::proof::{Reading, Row};
-use crate::trusted::model::{Model, Role};
+use crate::trusted::model::Model;
 
 /// A table shows at most this many variables.
 const MAX_COLUMNS: usize = 12;
@@ -13,7 +14,7 @@ const MAX_COLUMNS: usize = 12;
 const END_ROWS: usize = 25;
 
 fn variables(model: &Model) -> impl Iterator<Item = usize> {
-    (0..model.dimension()).filter(|variable| model.variables[*variable].role != Role::Clock)
+    (0..model.dimension()).filter(|variable| !model.variables[*variable].is_hidden())
 }
 
 /// Those of the unsafe set come first when there is no room for all.
@@ -36,14 +37,16 @@ fn step(model: &Model, rows: &[Row], index: usize) -> String {
     let row = &rows[index];
     match index.checked_sub(1).map(|before| &rows[before]) {
         None => format!("start in {}", model.location_name(&row.location)),
+        _ if model.is_discrete() => "step".into(),
         _ if row.moves.is_some() => format!("jump {}", row.transition(model)),
         Some(before) if before.time == row.time => "set inputs".into(),
-        _ if model.components.len() > 1 => "flow".into(),
+        _ if model.is_network() => "flow".into(),
         _ => format!("flow in {}", model.location_name(&row.location)),
     }
 }
 
 pub(super) fn lines(model: &Model, rows: &[Row]) -> Vec<String> {
+    let rows = &written_rows(model, rows);
     let (columns, mut table) = (columns(model), Table::default());
     let names = columns.iter().map(|variable| model.variables[*variable].name.as_str());
     table.push(["time"].into_iter().chain(names).chain(["after"]));
@@ -89,5 +92,5 @@ pub(super) fn json(model: &Model, rows: &[Row]) -> Value {
         }
         entry
     };
-    rows.iter().map(entry).collect()
+    written_rows(model, rows).iter().map(entry).collect()
 }

@@ -48,7 +48,7 @@ pub(crate) fn invariants(
         more => lines
             .push(format!("\n... and {} (--all or --json lists them)", number::count(more, "more location"))),
     }
-    if model.components.len() > 1 && result.states.elsewhere.is_empty() {
+    if model.is_network() && result.states.elsewhere.is_empty() {
         lines.push("\nNo other combination of locations is reachable.".into());
     }
     if let Some(spans) = &result.ranges.overall {
@@ -127,6 +127,8 @@ pub(crate) fn verification(result: &Verification, certificate: Option<&Path>, pa
     let (analysis, verdict) = (&result.analysis, result.verdict());
     let model = &*analysis.model;
     let mut lines = vec![palette.paint(verdict.into(), verdict)];
+    let named = result.properties.iter();
+    lines.extend(named.map(|(name, own)| format!("  {name}: {}", palette.paint((*own).into(), own))));
     let scope = scope(analysis.horizon().as_ref(), model.jump_limit);
     match &result.answer {
         Answer::Safe => lines.push(format!("No unsafe state is reachable. This holds {scope}.")),

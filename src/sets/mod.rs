@@ -17,7 +17,9 @@ mod tests;
 use std::collections::BTreeMap;
 
 use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::{Constraint, Cover, Invariant, Location, Model, Region, StateSet, Symbol};
+use crate::trusted::model::{
+    Constraint, Cover, Invariant, Location, Model, Region, StateSet, Switch, Symbol,
+};
 use crate::trusted::number::{Relation, one, zero};
 pub(crate) use curve::Curve;
 pub(crate) use include::Inclusion;
@@ -49,17 +51,23 @@ pub(crate) struct States {
 impl States {
     /// No state at all. A single automaton still lists its locations.
     fn unreachable(model: &Model) -> Self {
-        let listed = if let [automaton] = &model.components[..] { automaton.locations.len() } else { 0 };
+        let listed = if let [automaton] = model.written_components() { automaton.locations.len() } else { 0 };
         Self {
-            locations: (0..listed).map(|location| (vec![location], Vec::new())).collect(),
+            locations: (0..listed)
+                .map(|location| {
+                    (model.reported_location(&vec![location; model.components.len()]), Vec::new())
+                })
+                .collect(),
             ..Self::default()
         }
     }
 
     /// Every state that the locations' own invariants allow.
     pub fn unrestricted(model: &Model) -> Self {
-        let anywhere = StateSet { locations: Vec::new(), constraints: Vec::new() };
-        let listed = if model.components.len() == 1 { usize::MAX } else { MAX_LISTED_LOCATIONS };
+        let switches = model.written_components().len()..model.components.len();
+        let locations = switches.map(|switch| (switch, vec![Switch::UNDECIDED])).collect();
+        let anywhere = StateSet { locations, constraints: Vec::new() };
+        let listed = if !model.is_network() { usize::MAX } else { MAX_LISTED_LOCATIONS };
         let own = |constraints: &[Constraint]| Piece::new(constraints).into_iter().collect();
         if model.locations(&anywhere).take(MAX_LISTED_LOCATIONS + 1).count() > listed {
             let fixed = model.components.iter().filter(|component| component.locations.len() == 1);
@@ -84,7 +92,8 @@ impl States {
         let mut states = Self::unreachable(model);
         let since_start =
             model.clock().map(|clock| Constraint::new(Symbol::Value(clock), Relation::Ge, zero()));
-        for (location, cover) in invariant {
+        for (location, cover) in invariant.iter().filter(|(location, _)| model.undecided(location).is_none())
+        {
             let Ok(own) = Piece::new(model.compose(location).invariant.iter().chain(&since_start)) else {
                 continue;
             };
@@ -100,7 +109,7 @@ impl States {
                     hull
                 }));
             }
-            states.locations.insert(location.clone(), pieces);
+            states.locations.entry(model.reported_location(location)).or_default().extend(pieces);
         }
         Ok(states)
     }
@@ -131,7 +140,7 @@ impl States {
         let mut locations: BTreeMap<_, _> =
             self.locations.iter().map(|(location, all)| (location.clone(), union(all))).collect();
         let elsewhere = union(&self.elsewhere);
-        locations.retain(|_, pieces| model.components.len() == 1 || !pieces.is_empty());
+        locations.retain(|_, pieces| !model.is_network() || !pieces.is_empty());
         Self { locations, elsewhere, merged: self.merged }
     }
 

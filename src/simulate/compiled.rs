@@ -90,6 +90,8 @@ impl Reset {
 pub(crate) struct CompiledTransition {
     pub edges: Vec<Edge>,
     pub target: Location,
+    /// Whether it counts as a jump.
+    pub is_written: bool,
     /// The guard, and what the reset and the target's invariant ask of the old state.
     pub conditions: Vec<Condition>,
     pub reset: Reset,
@@ -304,6 +306,7 @@ impl CompiledTransition {
         let reset = Reset::new(context, &solved, is_open, outputs, width);
         context.budget.spend(nested([2000, held.len() + conditions.len()])).ok()?;
         let (edges, distance) = (jump.moves.iter().map(Edge::from).collect(), context.distance(&jump.target));
-        Some(Self { edges, target: jump.target, conditions, reset, distance })
+        let is_written = model.is_written(&jump.moves);
+        Some(Self { edges, target: jump.target, is_written, conditions, reset, distance })
     }
 }

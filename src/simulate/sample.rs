@@ -90,11 +90,12 @@ pub(crate) fn simulate(model: &Model, sampling: &Sampling, budget: &Budget) -> V
         if simulator.origins.len() <= sampling.runs {
             plan.origin = number % simulator.origins.len();
         }
-        let arcs = simulator.follow(&mut plan, length).ok()?.into_iter().map(|visit| {
+        let visits = simulator.follow(&mut plan, length).ok()?.into_iter();
+        let arcs = visits.filter(|visit| model.undecided(&visit.compiled.location).is_none()).map(|visit| {
             let before = visit.arc.nodes.iter().take_while(|node| node.time < visit.end().time);
             let nodes: Vec<_> = before.chain([visit.end()]).collect();
             SampledArc {
-                location: visit.compiled.location.clone(),
+                location: model.reported_location(&visit.compiled.location),
                 points: polyline(&visit.compiled, visit.time, &nodes),
             }
         });
@@ -149,7 +150,10 @@ pub(crate) fn trace(model: &Model, Counterexample { run, rows }: &Counterexample
                 }
                 arc.points.push(floats(row));
             }
-            None => trace.arcs.push(SampledArc { location: row.location.clone(), points: vec![floats(row)] }),
+            None => trace.arcs.push(SampledArc {
+                location: model.reported_location(&row.location),
+                points: vec![floats(row)],
+            }),
         }
     }
     trace

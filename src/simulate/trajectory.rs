@@ -126,6 +126,7 @@ impl<'a> Simulator<'a> {
         let (mut trajectory, mut location) = (Trajectory::new(), origin.location.clone());
         let (mut time, mut duration, mut instants) = (0.0, length.time.unwrap_or(0.0), 0);
         let (mut nodes, mut room) = (length.nodes, MAX_NUMBERS / (model.dimension() + 8));
+        let (mut jumps, depth_limit) = (0, model.depth_limit());
         while let Some(compiled) = self.cache.get(&self.context, &location)? {
             let entry = compiled.vector(values);
             if length.time.is_none() {
@@ -156,7 +157,8 @@ impl<'a> Simulator<'a> {
             trajectory.push(Visit { compiled, time, arc, jump: None });
 
             // Many jumps in no time are a Zeno run, or a loop that leads nowhere.
-            let is_over = index >= length.jumps.min(model.jump_limit.unwrap_or(usize::MAX))
+            let is_over = jumps >= length.jumps
+                || depth_limit.is_some_and(|limit| jumps >= limit)
                 || instants > 16 + 4 * model.components.len()
                 || nodes.min(room) <= 1
                 || self.context.budget.spent() > self.max_work
@@ -168,6 +170,10 @@ impl<'a> Simulator<'a> {
                 break;
             };
             let visit = &mut trajectory[index];
+            jumps += usize::from(visit.compiled.transitions[transition].is_written);
+            if model.jump_limit.is_some_and(|limit| jumps > limit) {
+                break;
+            }
             instants = if node.time > 1e-9 * time { 0 } else { instants + 1 };
             nodes = nodes.saturating_sub(1 + visit.arc.index_at(node.time).max(visit.arc.nodes.len() / 8));
             room = room.saturating_sub(visit.arc.nodes.len());

@@ -3,7 +3,7 @@
 use malachite_base::num::arithmetic::traits::CheckedSqrt;
 
 use super::enclosure::Interval;
-use super::enclosure::series::{Terms, binomial, exponential, logarithm, sinusoid};
+use super::enclosure::series::{Terms, arctangent, binomial, exponential, logarithm, sinusoid};
 use super::number::{Rational, one, zero};
 use Derivative::{Affine, Apply, Argument, Square, Value};
 use Function::{Cos, Recip, Sin};
@@ -123,6 +123,19 @@ functions! {
             warning: "the argument of a `sqrt` comes near zero, where the function is not smooth",
         }),
         series: |_, value, reach| binomial(value, 0.5, reach),
+    },
+    Atan => Definition {
+        names: &["atan", "arctan"],
+        float: f64::atan,
+        exact: |x| Ok((*x == 0u8).then(zero)),
+        enclosure: |x| Some(x.atan()),
+        preimage: |_| Interval::ENTIRE,
+        derivative: Apply(Recip, &Affine((1, 1), &Square(&Argument), 1)),
+        singularity: Some(Singularity {
+            offset: |x| (x.square() + Interval::ONE).sqrt().unwrap_or(Interval::ENTIRE),
+            warning: "the argument of an `atan` has a wide range",
+        }),
+        series: |_, value, reach| arctangent(value, reach),
     },
     /// It serves tapes and derivatives. An expression has a quotient in its place.
     Recip => Definition {

@@ -64,7 +64,7 @@ fn is_deliberate(model: &Model, end: &Stuck) -> bool {
     // A component in its last location, such as a counter of steps, may hold up the others for good.
     let has_finished = |(component, location): (usize, usize)| {
         let own = &model.components[component];
-        let holds_up = own.locations[location].urgent || model.components.len() > 1 && !own.labels.is_empty();
+        let holds_up = own.locations[location].urgent || model.is_network() && !own.labels.is_empty();
         holds_up && leaving(component, location).next().is_none()
     };
     if end.path.last().into_iter().flatten().copied().enumerate().any(has_finished) {

@@ -49,7 +49,7 @@ pub(super) fn warning(
 
 fn name(model: &Model, (component, location): Part) -> String {
     let own = &model.components[component];
-    let owner = if model.components.len() > 1 { format!("{}=", own.name) } else { String::new() };
+    let owner = if model.is_network() { format!("{}=", own.name) } else { String::new() };
     format!("`{owner}{}`", own.locations[location].name)
 }
 
@@ -71,7 +71,7 @@ fn missing(model: &Model, reached: &[Vec<bool>]) -> Vec<Part> {
         }
     }
     let own = |component: usize| (0..expected[component].len()).map(move |location| (component, location));
-    (0..expected.len())
+    (0..model.written_components().len())
         .flat_map(own)
         .filter(|(component, location)| !expected[*component][*location])
         .collect()

@@ -74,7 +74,7 @@ impl Attempt {
         };
         self.location = Some(explorer.graph.location(path.last()).clone());
         budget.step(format_args!("{} sets, and a path of {} jumps", reached.steps, path.links.len()));
-        let is_too_long = model.jump_limit.is_some_and(|limit| path.links.len() > limit);
+        let is_too_long = model.depth_limit().is_some_and(|limit| path.links.len() > limit);
         // A bounded pass gets past the limit only by merging a late set into an early one.
         let is_bounded = self.precision.merging.depth.is_some();
         let finding = if is_too_long && is_bounded {
@@ -87,7 +87,7 @@ impl Attempt {
             && !is_bounded
             && (matches!(finding, Finding::Run(_)) || self.rounds >= ROUNDS_BEFORE_LIMIT)
         {
-            self.precision.merging.depth = model.jump_limit;
+            self.precision.merging.depth = model.depth_limit();
             return Ok(None);
         }
         let refined = match finding {
@@ -204,6 +204,10 @@ fn accept(model: &Model, run: Run, budget: &Budget) -> Result<Verdict, Stop> {
         Ok(rows) => return Ok(Verdict::Unsafe(Counterexample { run, rows })),
         Err(rejection) => rejection,
     };
+    if model.jump_limit != model.depth_limit() && rejection.stop().is_none() {
+        // With hidden jumps the search knows no limit, so the run may be too long.
+        return Ok(Verdict::Stuck(Obstacle::Divergence));
+    }
     let fault = Obstacle::Fault(format!("the checker rejected the run that was found, as {rejection}"));
     rejection.stop().cloned().map_or(Ok(Verdict::Stuck(fault)), Err)
 }

@@ -149,7 +149,9 @@ fn no_change_to_a_run_makes_it_fit_a_safe_model() {
 fn file(path: &str, config: Option<&str>, bad: Option<&str>) -> Model {
     let path = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join(path);
     let configs = config.map(|name| path.with_file_name(name)).into_iter().collect();
-    load(&path, &LoadOptions { configs, unsafe_formula: bad.map(String::from) }).unwrap().model
+    load(&path, &LoadOptions { configs, unsafe_formula: bad.map(String::from), ..LoadOptions::default() })
+        .unwrap()
+        .model
 }
 
 #[test]

@@ -87,6 +87,7 @@ fn draft(source: &Source, expansion: &Expansion, known: &Implicit) -> Result<Dra
         transitions,
         labels: Vec::new(),
         controls: Vec::new(),
+        switch: None,
     }];
 
     let Header { mut variables, mut names, config, clock, .. } = header;
@@ -99,15 +100,9 @@ fn draft(source: &Source, expansion: &Expansion, known: &Implicit) -> Result<Dra
     }
     let fresh = (1..).map(|number| format!("w{number}")).filter(|name| names.get(name).is_none());
     variables.extend(fresh.take(count).map(|name| Variable { name, role: Role::Input }));
-    Ok(Draft {
-        format: Format::FlowStar,
-        location_names: LocationNames::of(&components),
-        model: super::draft::model(variables, Labels::default(), components, initial, unsafe_states),
-        names,
-        config,
-        time_horizon: None,
-        warnings,
-    })
+    let location_names = LocationNames::of(&components);
+    let model = super::draft::model(variables, Labels::default(), components, initial, unsafe_states);
+    Ok(Draft { config, warnings, ..Draft::new(Format::FlowStar, model, names, location_names) })
 }
 
 /// A state variable without an equation stays as it is.
@@ -275,7 +270,7 @@ impl Body<'_, '_> {
                 header::skip_group(parser)?;
             }
         }
-        self.transitions.push(Transition { from, to, label: None, guard, reset });
+        self.transitions.push(Transition { from, to, label: None, guard, reset, is_hidden: false });
         Ok(())
     }
 

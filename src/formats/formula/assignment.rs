@@ -50,24 +50,28 @@ impl Parser<'_, '_> {
         false
     }
 
-    /// `(a, b, c)`
-    fn list<T>(&mut self, mut item: impl FnMut(&mut Self) -> Result<T, Fault>) -> Result<Vec<T>, Fault> {
-        self.expect("(")?;
+    /// `(a, b, c)`, or the same in other `brackets`.
+    pub(super) fn list<T>(
+        &mut self,
+        brackets: [&str; 2],
+        mut item: impl FnMut(&mut Self) -> Result<T, Fault>,
+    ) -> Result<Vec<T>, Fault> {
+        self.expect(brackets[0])?;
         let was_in_list = std::mem::replace(&mut self.in_list, true);
         let mut items = vec![self.nested(&mut item)?];
         while self.accept(",")? {
             items.push(self.nested(&mut item)?);
         }
         self.in_list = was_in_list;
-        self.expect(")").map(|()| items)
+        self.expect(brackets[1]).map(|()| items)
     }
 
     /// `(x, y) := (e, f)`, which is `x := e & y := f`.
     pub(super) fn vector_assignment(&mut self) -> Result<Union, Fault> {
         let start = self.span.start;
-        let targets = self.list(Self::word)?;
+        let targets = self.list(["(", ")"], Self::word)?;
         self.advance()?;
-        let values = if targets.len() == 1 { vec![self.term()?] } else { self.list(Self::term)? };
+        let values = if targets.len() == 1 { vec![self.term()?] } else { self.list(["(", ")"], Self::term)? };
         if targets.len() != values.len() {
             let cause = format!("the two sides differ in length: {} and {}", targets.len(), values.len());
             return Err(self.fault(start, cause).with_help("give each variable one value"));

@@ -5,10 +5,11 @@ use super::lexer::{Token, number_length};
 use super::logic;
 use super::names::Meaning;
 use super::parser::{Parser, Value};
+use super::placeholder::Placeholder;
 use super::scope::{Dialect, Kind};
 use super::term::Term;
 use crate::formats::source::{Fault, Span};
-use crate::trusted::model::{Function, Role, Symbol};
+use crate::trusted::model::{Role, Symbol};
 use crate::trusted::number::{Rational, parse_rational, zero};
 
 impl Parser<'_, '_> {
@@ -19,6 +20,7 @@ impl Parser<'_, '_> {
             Token::Sign("(") if self.opens_coefficient() => self.coefficient(),
             Token::Sign("(") => self.parenthesized(),
             Token::Sign("[") if self.intervals.is_some() => self.interval_term().map(Value::Term),
+            Token::Sign("[") if self.scope.dialect == Dialect::Native => self.literal(),
             Token::Name(word @ ("true" | "false")) => {
                 self.advance()?;
                 Ok(Value::Condition(logic::truth((word == "true") != self.negated)))
@@ -27,7 +29,7 @@ impl Parser<'_, '_> {
                 self.advance()?;
                 let is_call = self.token == Token::Sign("(")
                     && (self.scope.dialect != Dialect::FlowStar || self.scope.names.get(name).is_none());
-                if is_call { self.call(name, span) } else { self.name(name, span).map(Value::Term) }
+                if is_call { self.call(name, span) } else { self.name(name, span) }
             }
             Token::Sign("*") if self.text[..span.start].ends_with('*') => {
                 Err(self.expected("a number, a name or `(`").with_help("write a power as `x^2`"))
@@ -39,7 +41,7 @@ impl Parser<'_, '_> {
         }
     }
 
-    fn parenthesized(&mut self) -> Result<Value, Fault> {
+    pub(super) fn parenthesized(&mut self) -> Result<Value, Fault> {
         let open = self.span.clone();
         self.advance()?;
         let value = self.nested(Self::disjunction)?;
@@ -119,42 +121,64 @@ impl Parser<'_, '_> {
         }
     }
 
-    fn call(&mut self, name: &str, span: Span) -> Result<Value, Fault> {
-        if name == "loc" {
-            return self.location_term(span).map(Value::Condition);
-        }
-        let function = Function::named(name);
-        if function.is_none() && name != "tan" {
-            let help = match self.scope.names.get(name) {
-                Some(_) => format!("write `{name}*(...)` for a product"),
-                None => function::advice(name),
-            };
-            return Err(Fault::new(span, format!("unknown function `{name}`")).with_help(help));
-        }
-        let argument = self.term_by(Self::parenthesized)?;
-        let value = match function {
-            Some(function) => argument.apply(function),
-            None => argument.tangent(self.scope.expansion),
-        };
-        value.map(Value::Term).map_err(|cause| self.fault(span.start, cause))
-    }
-
-    fn name(&mut self, name: &str, span: Span) -> Result<Term, Fault> {
+    fn name(&mut self, name: &str, span: Span) -> Result<Value, Fault> {
         if let Some(time) = &mut self.mode_time
             && name == "t"
             && (time.in_coefficient || self.scope.names.get(name).is_none())
         {
             time.first_use.get_or_insert(span);
-            return Ok(Term::symbol(Symbol::Value(time.clock)));
+            return Ok(Value::Term(Term::symbol(Symbol::Value(time.clock))));
         }
-        let primed = self.accept("'")?;
-        let assigned = self.comparison_start == span.start && self.assigns(self.token);
-        self.declared(name, span, primed || assigned)
+        let (names, is_first) = (self.scope.names, self.comparison_start == span.start);
+        let meaning = match names.get(name) {
+            Some(meaning @ (Meaning::Vector(..) | Meaning::Value(_))) => {
+                return self.array(meaning, span, is_first);
+            }
+            Some(meaning) => meaning,
+            None => return self.undeclared(name, span).map(Value::Term),
+        };
+        let primed = self.accept("'")? || is_first && self.assigns(self.token);
+        self.scalar(meaning, name, span, primed).map(Value::Term)
+    }
+
+    /// `pi` or `time`, or else a fault.
+    fn undeclared(&mut self, name: &str, span: Span) -> Result<Term, Fault> {
+        let is_free = !self.scope.names.knows(name);
+        match (name, self.scope.placeholders.filter(|_| is_free)) {
+            ("pi" | "π", Some(_)) => {
+                function::pi(self.scope.expansion).map_err(|cause| Fault::new(span, cause))
+            }
+            ("time", Some(all)) => {
+                let time = all.insert(Placeholder::Time).and_then(|time| Term::among(time, &[]));
+                time.map_err(|cause| Fault::new(span, cause))
+            }
+            _ => self.declared(name, span, false).map_err(|fault| {
+                let is_leibniz =
+                    self.token == Token::Sign("/") && self.ahead().next() == Some(Token::Name("dt"));
+                match name.strip_prefix('d').filter(|_| is_leibniz) {
+                    Some(own) => fault.with_help(format!(
+                        "write a derivative as `{}'`",
+                        if own.is_empty() { "x" } else { own }
+                    )),
+                    None => fault,
+                }
+            }),
+        }
     }
 
     /// What a declared name stands for, or its derivative or new value if it is `primed`.
     pub(super) fn declared(&mut self, name: &str, span: Span, primed: bool) -> Result<Term, Fault> {
         let meaning = self.scope.names.find(name, "name", span.clone())?;
+        self.scalar(meaning, name, span, primed)
+    }
+
+    pub(super) fn scalar(
+        &mut self,
+        meaning: &Meaning,
+        name: &str,
+        span: Span,
+        primed: bool,
+    ) -> Result<Term, Fault> {
         let fault = |cause: String| self.fault(span.start, cause);
         if primed && self.kind == Kind::Condition {
             return Err(
@@ -162,6 +186,9 @@ impl Parser<'_, '_> {
             );
         }
         let value = match meaning {
+            Meaning::Vector(..) | Meaning::Value(_) => {
+                return Err(fault(format!("`{name}` is not one variable")));
+            }
             Meaning::Variable(index, _) if !primed => return Ok(Term::symbol(Symbol::Value(*index))),
             Meaning::Variable(_, Role::Input) if self.kind == Kind::Flow => {
                 return Err(fault(format!("`{name}` is an input, so it has no flow"))

@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use super::lexer::{Token, word_length};
 use super::logic::{self, Union};
 use super::parser::{Parser, Value};
-use super::scope::Kind;
+use super::scope::{Dialect, Kind};
 use super::term::Term;
 use crate::formats::source::{Fault, Span};
 use crate::trusted::model::{Constraint, Symbol};
@@ -35,7 +35,8 @@ impl<'t> Parser<'t, '_> {
         self.expected(wanted).with_help(match self.token {
             Token::Name("and") | Token::Sign("," | ";") => "join the parts with `&`",
             Token::Name("or") => "join the alternatives with `|`",
-            Token::Name("in") => "write `a <= x <= b`",
+            Token::Name("in") => "write `x in [a, b]`",
+            Token::Sign("[") => "only a vector or a matrix takes an index; declare one as `x[2]`",
             Token::Sign(")") => "remove it, or add a `(`",
             Token::Sign("'") => {
                 "only a variable takes a prime, and only one; for `x''`, add a variable `v` with `x' = v`"
@@ -44,10 +45,10 @@ impl<'t> Parser<'t, '_> {
         })
     }
 
-    fn as_condition(&self, value: Value, start: usize) -> Result<Union, Fault> {
+    pub(super) fn as_condition(&self, value: Value, start: usize) -> Result<Union, Fault> {
         match value {
             Value::Condition(union) => Ok(union),
-            Value::Term(_) => Err(self
+            Value::Term(_) | Value::Matrix(_) => Err(self
                 .fault(start, "this is an expression, but a condition belongs here")
                 .with_help(match self.kind {
                     Kind::Condition => "compare it with something, as in `x >= 0`",
@@ -71,6 +72,19 @@ impl<'t> Parser<'t, '_> {
         joined.map_err(|cause| self.fault(start, cause))
     }
 
+    /// Whether a new line of a flow or a reset begins, which stands for `&`.
+    fn line_follows(&self, sign: &str) -> bool {
+        let begins = match self.token {
+            Token::Name(name) => !matches!(name, "and" | "or") || self.scope.names.knows(name),
+            token => matches!(token, Token::Number(_) | Token::Sign("(")),
+        };
+        begins && sign == "&" && self.has_lines() && self.at_line_start()
+    }
+
+    fn has_lines(&self) -> bool {
+        self.scope.dialect == Dialect::Native && self.kind != Kind::Condition && self.depth == 0
+    }
+
     fn series(
         &mut self,
         sign: &'static str,
@@ -78,11 +92,11 @@ impl<'t> Parser<'t, '_> {
     ) -> Result<Value, Fault> {
         let start = self.span.start;
         let first = level(self)?;
-        if self.token != Token::Sign(sign) {
+        if self.token != Token::Sign(sign) && !self.line_follows(sign) {
             return Ok(first);
         }
         let mut union = self.as_condition(first, start)?;
-        while self.accept(sign)? {
+        while self.accept(sign)? || self.line_follows(sign) {
             let next = self.span.start;
             let value = level(self)?;
             union = self.join(sign == "&", union, self.as_condition(value, next)?, start)?;
@@ -125,17 +139,27 @@ impl<'t> Parser<'t, '_> {
         }
         self.comparison_start = start;
         let first = self.sum()?;
+        if self.interval_follows() {
+            return self.membership(first, start).map(Value::Condition);
+        }
         if self.relation().is_none() {
             return Ok(first);
         }
-        let (mut left, mut union) = (self.as_term(first, start)?, None);
+        self.chain(first, start).map(Value::Condition)
+    }
+
+    fn chain(&mut self, mut left: Value, start: usize) -> Result<Union, Fault> {
+        let mut union = None;
         while let Some(sign) = self.relation() {
             if sign == ":=" {
-                self.check_assignment(&left, start, union.is_none())?;
+                for target in self.entries(left.clone(), start)? {
+                    self.check_assignment(&target, start, union.is_none())?;
+                }
             }
             self.advance()?;
-            let right = self.term()?;
-            let link = self.compare(left, sign, right.clone(), start)?;
+            let (next, right) = (self.span.start, self.sum()?);
+            self.check_lines(sign, next)?;
+            let link = self.compare_entries(left, sign, right.clone(), start)?;
             union = Some(match union {
                 Some(before) => self.join(true, before, link, start)?,
                 None => link,
@@ -143,7 +167,48 @@ impl<'t> Parser<'t, '_> {
             left = right;
         }
         self.primed_constant = None;
-        Ok(Value::Condition(union.unwrap_or_default()))
+        Ok(union.unwrap_or_default())
+    }
+
+    /// A line that starts with a sign goes on with the sum before it. Two lines such as `x' = v` and
+    /// `-1 <= y'` would thus run together into one chain.
+    fn check_lines(&self, sign: &str, start: usize) -> Result<(), Fault> {
+        if !self.has_lines() || self.relation().is_none() && !self.interval_follows() {
+            return Ok(());
+        }
+        let middle = self.since(start);
+        let is_signed = middle.lines().skip(1).any(|line| line.trim_start().starts_with(['-', '+']));
+        if is_signed && (!sign.starts_with(['<', '>']) || !middle.contains('\'')) {
+            let fault = self.fault(start, "a line that starts with a sign continues the line before it");
+            return Err(fault.with_help("end the line before it with `&`"));
+        }
+        Ok(())
+    }
+
+    pub(super) fn interval_follows(&self) -> bool {
+        self.token == Token::Name("in")
+            && self.scope.dialect != Dialect::FlowStar
+            && self.ahead().next() == Some(Token::Sign("["))
+    }
+
+    /// The rest of `x in [a, b]`.
+    fn membership(&mut self, member: Value, start: usize) -> Result<Union, Fault> {
+        self.advance()?;
+        let Ok([low, high]) = <[Value; 2]>::try_from(self.list(["[", "]"], Self::sum)?) else {
+            return Err(self.fault(start, "an interval has two ends").with_help("write `x in [0.5, 1.5]`"));
+        };
+        self.entrywise(vec![low.clone(), high.clone()], start, |mut ends| {
+            match (ends[0].expr.as_constant(), ends[1].expr.as_constant()) {
+                (Some(low), Some(high)) if low > high => {
+                    Err("this interval is empty; write the lower bound first".into())
+                }
+                _ => Ok(ends.remove(0)),
+            }
+        })?;
+        let above = self.compare_entries(low, "<=", member.clone(), start)?;
+        let below = self.compare_entries(member, "<=", high, start)?;
+        self.primed_constant = None;
+        self.join(true, above, below, start)
     }
 
     pub(super) fn compare(&self, left: Term, sign: &str, right: Term, start: usize) -> Result<Union, Fault> {
@@ -158,20 +223,30 @@ impl<'t> Parser<'t, '_> {
         if self.kind != Kind::Condition {
             self.check_change(&Constraint { expr: difference.expr.clone(), relation }, start)?;
         }
-        let atom = |term: Term, relation| logic::atom(Constraint { expr: term.expr, relation });
-        Ok(match (negated, relation) {
+        let atom = |term: Term, relation| {
+            let constraint = Constraint { expr: term.expr, relation };
+            match self.scope.placeholders {
+                Some(all) => {
+                    all.atom(constraint, self.scope.expansion).map_err(|cause| self.fault(start, cause))
+                }
+                None => Ok(logic::atom(constraint)),
+            }
+        };
+        match (negated, relation) {
             (false, _) => atom(difference, relation),
             (true, Relation::Gt) => atom(difference.negated(), Relation::Ge),
             (true, Relation::Ge) => atom(difference.negated(), Relation::Gt),
             (true, Relation::Eq) => {
-                [atom(difference.clone().negated(), Relation::Gt), atom(difference, Relation::Gt)].concat()
+                Ok([atom(difference.clone().negated(), Relation::Gt)?, atom(difference, Relation::Gt)?]
+                    .concat())
             }
-        })
+        }
     }
 
     /// Refuses a part of a flow or a reset that looks like a change but would only be a test.
     fn check_change(&self, constraint: &Constraint, start: usize) -> Result<(), Fault> {
         if constraint.expr.mentions(|symbol| matches!(symbol, Symbol::Primed(_)))
+            || self.scope.placeholders.is_some_and(|all| all.hides_prime(&constraint.expr))
             || logic::atom(constraint.clone()) == logic::truth(true)
         {
             return Ok(());

@@ -1,9 +1,12 @@
 //! What the names in a formula stand for.
 
 use std::collections::hash_map::Entry;
+use std::ops::Range;
+use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::matrix::Matrix;
 use crate::formats::limits::NETWORK_DEPTH;
 use crate::formats::source::{Fault, Fragment, Span};
 use crate::trusted::error::{Error, suggest};
@@ -14,6 +17,10 @@ use crate::trusted::number::Rational;
 pub(in crate::formats) enum Meaning {
     Variable(usize, Role),
     Constant(Rational),
+    /// Variables that follow each other.
+    Vector(Range<usize>, Role),
+    /// A definition, or a constant that is no single rational.
+    Value(Rc<Matrix>),
 }
 
 /// Declared names, in order.
@@ -76,6 +83,11 @@ impl<T> Names<T> {
         let found =
             self.get(&name.text).map_or_else(|| self.find(name.text.trim(), kind, 0..name.text.len()), Ok);
         found.map_err(|fault| name.locate(fault))
+    }
+
+    /// Whether `name` is declared, or is short for any that are. It then hides a built-in name.
+    pub fn knows(&self, name: &str) -> bool {
+        self.spellings.contains_key(name)
     }
 
     pub fn get(&self, name: &str) -> Option<&T> {

@@ -3,8 +3,11 @@
 //!
 //! Parentheses may hold a term or a condition, so each level returns either and nothing is read twice.
 
+use std::rc::Rc;
+
 use super::lexer::{self, Token};
 use super::logic::Union;
+use super::matrix::Matrix;
 use super::scope::{Dialect, Intervals, Kind, Scope};
 use super::term::Term;
 use crate::formats::limits::{NESTING, TERMS};
@@ -21,8 +24,11 @@ pub(in crate::formats) struct ModeTime {
     pub in_coefficient: bool,
 }
 
+#[derive(Clone)]
 pub(super) enum Value {
     Term(Term),
+    /// It has more than one entry.
+    Matrix(Rc<Matrix>),
     Condition(Union),
 }
 
@@ -43,13 +49,15 @@ pub(in crate::formats) struct Parser<'t, 's> {
     pub odd_exponent: Option<Span>,
     /// Whether a comma separates values, so that `1,5` is two numbers.
     pub(super) in_list: bool,
-    depth: usize,
+    pub(super) depth: usize,
     /// Whether an odd number of `!` stand over what is being read.
     pub(super) negated: bool,
     /// Where the current comparison began.
     pub(super) comparison_start: usize,
     /// A constant whose primed form the current comparison has used.
     pub(super) primed_constant: Option<Span>,
+    /// Whether vectors have been compared.
+    pub(super) compares_vectors: bool,
 }
 
 impl<'t, 's> Parser<'t, 's> {
@@ -71,6 +79,7 @@ impl<'t, 's> Parser<'t, 's> {
             depth: 0,
             negated: false,
             primed_constant: None,
+            compares_vectors: false,
         })
     }
 
@@ -161,6 +170,9 @@ impl<'t, 's> Parser<'t, 's> {
     pub(super) fn as_term(&self, value: Value, start: usize) -> Result<Term, Fault> {
         match value {
             Value::Term(term) => Ok(term),
+            Value::Matrix(matrix) => Err(self
+                .fault(start, format!("this is {}, but a number belongs here", matrix.shape()))
+                .with_help("pick an entry, as in `x[1]`")),
             Value::Condition(_) => Err(self
                 .fault(start, "this is a condition, but a number or an expression belongs here")
                 .with_help("join conditions with `&` or `|`")),
@@ -199,14 +211,14 @@ impl<'t, 's> Parser<'t, 's> {
         if !matches!(self.token, Token::Sign("+" | "-")) {
             return Ok(first);
         }
-        let mut parts = vec![self.as_term(first, start)?];
+        let mut parts = vec![self.with_sign(first, false, start)?];
         while let Token::Sign(sign @ ("+" | "-")) = self.token {
             self.advance()?;
-            let part = self.term_by(Self::product)?;
-            parts.push(if sign == "-" { part.negated() } else { part });
+            let (next, part) = (self.span.start, self.product()?);
+            parts.push(self.with_sign(part, sign == "-", next)?);
             TERMS.check(parts.len()).map_err(|cause| self.fault(start, cause))?;
         }
-        Term::sum(parts, self.scope.expansion).map(Value::Term).map_err(|cause| self.fault(start, cause))
+        self.added(parts, start)
     }
 
     /// Passes over `*` or `/`, or sees the `*` that `2x` leaves out. Tells whether it divides.
@@ -217,6 +229,7 @@ impl<'t, 's> Parser<'t, 's> {
                 Some(sign == "/")
             }
             Token::Name("and" | "or") => None,
+            Token::Name("in") if self.interval_follows() => None,
             Token::Name(_) | Token::Sign("(") if self.scope.dialect != Dialect::FlowStar => {
                 // Across a line break, a missing `&` is likelier than a product.
                 (self.after_number && !self.at_line_start()).then_some(false)
@@ -232,7 +245,12 @@ impl<'t, 's> Parser<'t, 's> {
         let mut scale: Option<Term> = None;
         let expansion = self.scope.expansion;
         while let Some(divides) = self.factor_follows()? {
-            let (mut left, right) = (self.as_term(value, start)?, self.term_by(Self::signed)?);
+            let (next, right) = (self.span.start, self.signed()?);
+            if matches!(value, Value::Matrix(_)) || matches!(right, Value::Matrix(_)) {
+                value = self.multiplied(value, right, divides, start)?;
+                continue;
+            }
+            let (mut left, right) = (self.as_term(value, start)?, self.as_term(right, next)?);
             let join = |left: Term, right| match divides {
                 true => left.over(right, expansion),
                 false => left.times(right, expansion),
@@ -247,8 +265,7 @@ impl<'t, 's> Parser<'t, 's> {
             value = Value::Term(left);
         }
         let Some(scale) = scale else { return Ok(value) };
-        let scaled = self.as_term(value, start)?.times(scale, expansion);
-        scaled.map(Value::Term).map_err(|cause| self.fault(start, cause))
+        self.multiplied(value, Value::Term(scale), false, start)
     }
 
     fn signed(&mut self) -> Result<Value, Fault> {
@@ -261,46 +278,54 @@ impl<'t, 's> Parser<'t, 's> {
             self.advance()?;
         }
         let literal = matches!(self.token, Token::Number(_)).then_some(self.span.end);
-        let term = self.term_by(Self::power)?;
+        let (next, value) = (self.span.start, self.power()?);
         if negative && self.scope.dialect != Dialect::Native && literal.is_some_and(|end| end < self.end) {
             return Err(self
                 .fault(start, "a negative number with an exponent is ambiguous: tools disagree on it")
                 .with_help("write `-(2^2)` or `(-2)^2`"));
         }
-        Ok(Value::Term(if negative { term.negated() } else { term }))
+        self.with_sign(value, negative, next)
     }
 
     fn power(&mut self) -> Result<Value, Fault> {
         let start = self.span.start;
         let base = self.atom()?;
-        let exponent = match self.token {
-            Token::Raised(exponent) => self.advance().map(|()| Rational::from(exponent))?,
-            Token::Sign("^") => self.advance().and_then(|()| self.exponent())?,
-            _ => return Ok(base),
-        };
-        if u32::try_from(&exponent).is_err() {
-            self.odd_exponent.get_or_insert(start..self.end);
+        match self.token {
+            Token::Raised(_) | Token::Sign("^") => self.raise(base, start),
+            _ => Ok(base),
         }
-        let power = self.as_term(base, start)?.power(&exponent, self.scope.expansion);
-        power.map(Value::Term).map_err(|cause| self.fault(start, cause))
     }
 
-    fn exponent(&mut self) -> Result<Rational, Fault> {
-        let start = self.span.start;
-        let term = if self.scope.dialect == Dialect::Native {
-            self.nested(|parser| parser.term_by(Self::signed))?
-        } else {
-            let negative = self.accept("-")?;
-            let term = self.term_by(Self::atom)?;
-            if self.token == Token::Sign("^") {
-                return Err(Fault::new(self.span.clone(), "`a^b^c` is ambiguous: tools disagree on it")
-                    .with_help("write `(a^b)^c` or `a^(b^c)`"));
+    fn raise(&mut self, base: Value, start: usize) -> Result<Value, Fault> {
+        let (sign, expansion) = (self.token, self.scope.expansion);
+        self.advance()?;
+        let exponent = match sign {
+            Token::Raised(whole) => {
+                Term::number(whole.into(), expansion).map_err(|cause| self.fault(start, cause))?
             }
-            if negative { term.negated() } else { term }
+            _ => self.exponent()?,
         };
-        term.expr.as_constant().cloned().ok_or_else(|| {
-            self.fault(start, "an exponent must be a rational constant")
-                .with_help("write `exp(y*log(x))` for `x^y`")
-        })
+        if exponent.expr.as_constant().is_none_or(|value| u32::try_from(value).is_err()) {
+            self.odd_exponent.get_or_insert(start..self.end);
+        }
+        if matches!(&base, Value::Matrix(matrix) if !matrix.is_vector()) {
+            return Err(self
+                .fault(start, "a power of a matrix is ambiguous")
+                .with_help("write `A*A` for the product"));
+        }
+        self.entrywise(vec![base], start, |mut entry| entry.remove(0).raised(exponent.clone(), expansion))
+    }
+
+    fn exponent(&mut self) -> Result<Term, Fault> {
+        if self.scope.dialect == Dialect::Native {
+            return self.nested(|parser| parser.term_by(Self::signed));
+        }
+        let negative = self.accept("-")?;
+        let term = self.term_by(Self::atom)?;
+        if self.token == Token::Sign("^") {
+            return Err(Fault::new(self.span.clone(), "`a^b^c` is ambiguous: tools disagree on it")
+                .with_help("write `(a^b)^c` or `a^(b^c)`"));
+        }
+        Ok(if negative { term.negated() } else { term })
     }
 }

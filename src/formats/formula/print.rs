@@ -34,6 +34,16 @@ struct Comparison {
     right: String,
 }
 
+/// A name, or an entry of a vector.
+fn is_name(text: &str) -> bool {
+    super::lexer::is_plain_name(
+        text.trim_end_matches(']')
+            .trim_end_matches(|c: char| c.is_ascii_digit())
+            .strip_suffix('[')
+            .unwrap_or(text),
+    )
+}
+
 fn less(relation: Relation) -> String {
     relation.symbol().replace('>', "<")
 }
@@ -94,7 +104,7 @@ impl Printer<'_> {
         if text.is_empty() { "0".into() } else { text }
     }
 
-    fn expr(self, expr: &Expr) -> String {
+    pub fn expr(self, expr: &Expr) -> String {
         Self::sum(&self.summands(expr))
     }
 
@@ -108,11 +118,7 @@ impl Printer<'_> {
     /// The text of a base or a denominator.
     fn atom(self, expr: &Expr) -> String {
         let text = self.expr(expr);
-        if matches!(expr, Expr::Apply(..)) || super::lexer::is_plain_name(&text) {
-            text
-        } else {
-            format!("({text})")
-        }
+        if matches!(expr, Expr::Apply(..)) || is_name(&text) { text } else { format!("({text})") }
     }
 
     fn comparison(self, constraint: &Constraint) -> Comparison {
@@ -149,7 +155,7 @@ impl Printer<'_> {
                 match (&primed_variables([constraint])[..], left.strip_suffix('\'')) {
                     // The reader takes a second equation for one variable as a slip.
                     ([variable], _) if !solved.insert(*variable) => format!("{right} <= {left} <= {right}"),
-                    (_, Some(name)) if kind == Kind::Reset && super::lexer::is_plain_name(name) => {
+                    (_, Some(name)) if kind == Kind::Reset && is_name(name) => {
                         format!("{name} := {right}")
                     }
                     _ => format!("{left} = {right}"),

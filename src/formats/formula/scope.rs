@@ -1,6 +1,7 @@
 //! What a formula may speak of, and in which dialect.
 
 use super::names::{LocationNames, Meaning, Names};
+use super::placeholder::Placeholders;
 use crate::formats::limits::Expansion;
 use crate::trusted::model::Symbol;
 use crate::trusted::number::Rational;
@@ -47,5 +48,7 @@ pub(in crate::formats) struct Scope<'s> {
     pub names: &'s Names<Meaning>,
     /// `None` where `loc(...)` is not allowed.
     pub location_names: Option<&'s LocationNames>,
+    /// `None` where `time` and piecewise terms are not allowed.
+    pub placeholders: Option<&'s Placeholders>,
     pub expansion: &'s Expansion,
 }

@@ -11,7 +11,7 @@ use crate::trusted::model::{Expr, Function, Symbol};
 use crate::trusted::number::{Rational, RationalExt, one};
 
 /// An expression, with bounds on what it costs. A function's value counts as one more variable.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(in crate::formats) struct Term {
     pub expr: Expr,
     degree: usize,
@@ -49,7 +49,48 @@ fn numbers<'e>(expr: &'e Expr, visit: &mut impl FnMut(&'e Rational)) {
     }
 }
 
+/// The degree of `expr`, once its size has been paid for and its height and numbers are within the limits.
+fn measure(expr: &Expr, height: usize, expansion: &Expansion) -> Result<usize, String> {
+    NESTING.check(height)?;
+    expansion.charge(1 + expr.as_linear().map_or(0, |linear| linear.terms().len()))?;
+    let degrees = expr.parts().iter().map(|part| measure(part, height + 1, expansion));
+    let degrees = degrees.collect::<Result<Vec<_>, _>>()?.into_iter();
+    let degree = match expr {
+        Expr::Linear(linear) => {
+            let mut longest = 0;
+            numbers(expr, &mut |value| longest = longest.max(bits(value)));
+            pay(longest, 1, expansion)?;
+            linear.terms().len().min(1)
+        }
+        Expr::Sum(_) | Expr::Quotient(_) => degrees.max().unwrap_or(0),
+        Expr::Product(_) => degrees.sum(),
+        Expr::Power(_, exponent) => degrees.sum::<usize>().saturating_mul(*exponent as usize),
+        Expr::Apply(..) => 1,
+    };
+    DEGREE.check(degree).map(|()| degree)
+}
+
+/// Pays for an expression that was copied or put together, and so is not in proportion to any text.
+pub(super) fn pay_for_expr(expr: &Expr, expansion: &Expansion) -> Result<(), String> {
+    measure(expr, 0, expansion).map(drop)
+}
+
 impl Term {
+    /// What a piecewise term has become: a placeholder, or the one of `arguments` that it always is.
+    pub fn among(expr: Expr, arguments: &[Term]) -> Result<Self, String> {
+        let most = |size: fn(&Term) -> usize| arguments.iter().map(size).max().unwrap_or(1);
+        Self::new(expr, most(|own| own.degree), most(|own| own.monomials), most(|own| own.height))
+    }
+
+    /// One more use of the same term. Uses of uses could double its size again and again.
+    pub fn copied(&self, expansion: &Expansion) -> Result<Self, String> {
+        match self.expr.as_linear() {
+            Some(linear) => expansion.charge_entries(linear.terms().len().max(1))?,
+            None => pay_for_expr(&self.expr, expansion)?,
+        }
+        Ok(self.clone())
+    }
+
     pub fn number(value: Rational, expansion: &Expansion) -> Result<Self, String> {
         pay_for(&value, expansion)?;
         Ok(Self { expr: value.into(), degree: 0, monomials: 1, height: 0 })
@@ -128,12 +169,20 @@ impl Term {
         Self::new(quotient(&self.expr)?, self.degree + 1, self.monomials, self.height.max(other.height) + 1)
     }
 
+    /// Any other exponent than a whole number or a half needs a positive base.
+    pub fn raised(self, exponent: Term, expansion: &Expansion) -> Result<Self, String> {
+        match exponent.expr.as_constant() {
+            Some(value) if *value.denominator_ref() <= 2u8 => self.power(value, expansion),
+            _ if self.expr.as_constant().is_some_and(|base| base.signum().is_le()) => {
+                Err("with this exponent, the base must be positive".into())
+            }
+            _ => self.apply(Function::Log)?.times(exponent, expansion)?.apply(Function::Exp),
+        }
+    }
+
+    /// The exponent is a whole number or a half.
     pub fn power(self, exponent: &Rational, expansion: &Expansion) -> Result<Self, String> {
-        let base = match u8::try_from(exponent.denominator_ref()) {
-            Ok(1) => self,
-            Ok(2) => self.apply(Function::Sqrt)?,
-            _ => return Err("an exponent must be a whole number or a half; write `exp(p*log(x))`".into()),
-        };
+        let base = if *exponent.denominator_ref() == 1u8 { self } else { self.apply(Function::Sqrt)? };
         let size = u32::try_from(exponent.numerator_ref()).unwrap_or(u32::MAX);
         match base.expr.as_constant() {
             Some(value) => pay(bits(value).saturating_mul(size.into()), 1, expansion)
@@ -155,13 +204,5 @@ impl Term {
         let exact = self.expr.as_constant().map_or(Ok(None), function.definition().exact)?;
         let expr = exact.map_or_else(|| Expr::Apply(function, Arc::new(self.expr)), Expr::from);
         Self::new(expr, 1, 1, self.height + 1)
-    }
-
-    pub fn tangent(self, expansion: &Expansion) -> Result<Self, String> {
-        // The argument is written twice, so nested tangents double in size.
-        let mut count = 0;
-        numbers(&self.expr, &mut |_| count += 1);
-        expansion.charge(count)?;
-        self.clone().apply(Function::Sin)?.over(self.apply(Function::Cos)?, expansion)
     }
 }

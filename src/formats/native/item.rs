@@ -108,6 +108,10 @@ impl<'a> Item<'a> {
         }
     }
 
+    pub fn is_table(&self) -> bool {
+        self.value.get_ref().is_table()
+    }
+
     pub fn is_array(&self) -> bool {
         self.value.get_ref().is_array()
     }

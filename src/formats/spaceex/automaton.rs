@@ -136,7 +136,14 @@ impl Builder<'_> {
             let guard = formulas.guard(&transition.guard)?;
             let reset = formulas.conjunction(&transition.assignment, Kind::Reset)?;
             let (guard, reset) = reset.map(|reset| (guard, reset)).unwrap_or_default();
-            transitions.push(Transition { from: transition.from, to: transition.to, label, guard, reset });
+            transitions.push(Transition {
+                from: transition.from,
+                to: transition.to,
+                label,
+                guard,
+                reset,
+                is_hidden: false,
+            });
         }
         let mut labels: BTreeSet<_> = transitions.iter().filter_map(|transition| transition.label).collect();
         // A lone automaton has nobody to wait for, and the roles say what it keeps.
@@ -148,7 +155,7 @@ impl Builder<'_> {
         }
         let controls = if is_alone { Vec::new() } else { Vec::from_iter(controls) };
         let labels = Vec::from_iter(labels);
-        Ok(Component { name: instance.path.clone(), locations, transitions, labels, controls })
+        Ok(Component { name: instance.path.clone(), locations, transitions, labels, controls, switch: None })
     }
 
     fn number(&mut self, label: &str) -> usize {

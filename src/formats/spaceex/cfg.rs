@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use crate::formats::draft::{has_extension, warn};
-use crate::formats::source::{Fragment, Source, Span};
+use crate::formats::source::{Fragment, Source};
 use crate::trusted::error::{Error, Warning, suggest};
 use crate::trusted::number::{Number, RationalExt, parse_rational};
 
@@ -63,18 +63,19 @@ const NONLINEAR: &[&str] = &[
 
 pub(super) struct Cfg<'a> {
     pub system: Option<Fragment<'a>>,
-    pub initially: Fragment<'a>,
+    pub initially: Option<Fragment<'a>>,
     /// `None` if it is absent or blank: then there is no property.
     pub forbidden: Option<Fragment<'a>>,
     /// `None` if it is absent, negative or no number.
     pub time_horizon: Option<Number>,
 }
 
-/// The `.cfg` with the model's stem, or else the only one beside it.
-pub(in crate::formats) fn beside(model: &Path) -> Result<PathBuf, Error> {
+/// The `.cfg` with the model's stem, or else the only one beside it. `None` if there is none, and
+/// none `is_needed`.
+pub(in crate::formats) fn beside(model: &Path, is_needed: bool) -> Result<Option<PathBuf>, Error> {
     let own = model.with_extension("cfg");
     if own.is_file() {
-        return Ok(own);
+        return Ok(Some(own));
     }
     let folder = model.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let entries = folder.read_dir().into_iter().flatten().flatten();
@@ -83,21 +84,16 @@ pub(in crate::formats) fn beside(model: &Path) -> Result<PathBuf, Error> {
     found.sort();
     let same_stem = found.iter().find(|path| path.file_stem() == model.file_stem());
     if let Some(path) = same_stem.or(found.first().filter(|_| found.len() == 1)) {
-        return Ok(path.clone());
+        return Ok(Some(path.clone()));
     }
     let names: Vec<_> =
         found.iter().filter_map(|path| path.file_name()).map(|name| name.to_string_lossy()).collect();
     let cause = match names.len() {
+        0 if !is_needed => return Ok(None),
         0 => "a SpaceEx model needs a `.cfg` file for its initial states, and none is beside it".into(),
         _ => format!("several `.cfg` files are beside this model: {}", names.join(", ")),
     };
     Err(Error::new(cause).in_file(model).with_help("name one with `--config FILE.cfg`"))
-}
-
-/// The span of `part`, a slice of `text`.
-fn span_of(text: &str, part: &str) -> Span {
-    let start = part.as_ptr().addr() - text.as_ptr().addr();
-    start..start + part.len()
 }
 
 /// The value with which `rest` starts, and what follows its line. A quoted value may span lines.
@@ -112,14 +108,14 @@ fn value<'t>(source: &'t Source, rest: &'t str) -> Result<(&'t str, &'t str), Er
         return Ok(line_of(rest));
     };
     let unclosed =
-        || source.error(span_of(&source.text, rest), "this quote is never closed").with_help("add a `\"`");
+        || source.error(source.span_of(rest), "this quote is never closed").with_help("add a `\"`");
     let parts = if rest.starts_with('"') { inside.split_once('"') } else { inside.split_once(QUOTES) };
     let (value, after) = parts.ok_or_else(unclosed)?;
     match line_of(after) {
         ("", after) => Ok((value, after)),
         _ if value.contains('\n') => Err(unclosed()),
         (extra, _) => Err(source
-            .error(span_of(&source.text, extra), "text follows the closing quote")
+            .error(source.span_of(extra), "text follows the closing quote")
             .with_help("move it inside the quotes, or start a comment with `#`")),
     }
 }
@@ -148,13 +144,13 @@ pub(super) fn read<'a>(source: &'a Source, warnings: &mut Vec<Warning>) -> Resul
             Some(line[..equals].trim_end()).filter(is_key).filter(|_| !line[equals..].starts_with("=="));
         let Some(key) = key else {
             return Err(source
-                .error(span_of(&source.text, line), "this line of a SpaceEx `.cfg` is not `key = value`")
+                .error(source.span_of(line), "this line of a SpaceEx `.cfg` is not `key = value`")
                 .with_help("put a value that spans lines in double quotes, and start a comment with `#`"));
         };
         let (value, after) = value(source, &rest[equals + 1..])?;
-        let at_key = |cause: String| source.error(span_of(&source.text, key), cause);
+        let at_key = |cause: String| source.error(source.span_of(key), cause);
         if let Some(index) = MEANINGFUL.iter().position(|known| known.eq_ignore_ascii_case(key)) {
-            if values[index].replace(source.fragment(span_of(&source.text, value))).is_some() {
+            if values[index].replace(source.fragment(source.span_of(value))).is_some() {
                 return Err(
                     at_key(format!("`{key}` is given twice")).with_help("keep one, or join them with `|`")
                 );
@@ -175,13 +171,8 @@ pub(super) fn read<'a>(source: &'a Source, warnings: &mut Vec<Warning>) -> Resul
     let [system, initially, forbidden] = values.map(|value| value.filter(|value| !value.is_blank()));
     if let (None, Some(flag)) = (&system, system_flag) {
         return Err(source
-            .error(span_of(&source.text, flag), "the system cannot be named in `additional-options`")
+            .error(source.span_of(flag), "the system cannot be named in `additional-options`")
             .with_help("move it to a line `system = NAME`"));
     }
-    let initially = initially.ok_or_else(|| {
-        Error::new("this `.cfg` gives no initial states")
-            .in_file(&source.name)
-            .with_help("add a line such as `initially = \"x == 0 & loc(a) == on\"`")
-    })?;
     Ok(Cfg { system, initially, forbidden, time_horizon })
 }

@@ -9,7 +9,7 @@ mod variables;
 mod xml;
 
 use super::draft::{Draft, Format, Labels};
-use super::formula::{Dialect, Kind, LocationNames, Scope};
+use super::formula::{Dialect, Kind, LocationNames, Scope, logic};
 use super::limits::Expansion;
 use super::native::Config;
 use super::source::Source;
@@ -29,11 +29,23 @@ pub(super) fn check_syntax(model: &Source) -> Result<(), Error> {
     Library::new(xml::Element { source: model, node: document.root_element() }).map(drop)
 }
 
-pub(super) fn read<'a>(model: &Source, cfg: &'a Source, expansion: &Expansion) -> Result<Draft<'a>, Error> {
+/// `initially` replaces that of the `.cfg`.
+pub(super) fn read<'a>(
+    model: &Source,
+    cfg: &'a Source,
+    initially: Option<&Source>,
+    expansion: &Expansion,
+) -> Result<Draft<'a>, Error> {
     let mut warnings = Vec::new();
     let document = xml::parse(model)?;
     let mut library = Library::new(xml::Element { source: model, node: document.root_element() })?;
-    let cfg = cfg::read(cfg, &mut warnings)?;
+    let (file, cfg) = (&cfg.name, cfg::read(cfg, &mut warnings)?);
+    let initially = initially.map(Source::whole).or(cfg.initially);
+    let no_initial = initially.is_none().then(|| {
+        Error::new("this `.cfg` gives no initial states")
+            .in_file(file)
+            .with_help("add a line such as `initially = \"x == 0 & loc(a) == on\"`, or pass `--initial`")
+    });
     let system = library.system(cfg.system.as_ref())?;
     let network = network::flatten(&system, expansion, &mut warnings)?;
     let instances = network.instances.iter();
@@ -48,7 +60,8 @@ pub(super) fn read<'a>(model: &Source, cfg: &'a Source, expansion: &Expansion) -
         loop {
             let names = variables.names(&system.id.text)?;
             let scope = Scope::new(Dialect::SpaceEx, &names, expansion).with_location_names(&location_names);
-            let initial = scope.union(&cfg.initially, Kind::Condition)?;
+            let initial =
+                initially.as_ref().map_or(Ok(logic::truth(true)), |own| scope.union(own, Kind::Condition))?;
             rounds += 1;
             if rounds > PINNING_ROUNDS || !variables.pin(&initial) {
                 return Ok::<_, Error>((initial, names));
@@ -78,12 +91,10 @@ pub(super) fn read<'a>(model: &Source, cfg: &'a Source, expansion: &Expansion) -
     let model = super::draft::model(variables.list(), labels, components, initial, None);
     warnings.extend(order::blocked_by_order(&network, &model).map(Warning));
     Ok(Draft {
-        format: Format::SpaceEx,
-        model,
-        names,
-        location_names,
         config: Config { unsafe_formula: cfg.forbidden, ..Config::default() },
         time_horizon: cfg.time_horizon,
+        no_initial,
         warnings,
+        ..Draft::new(Format::SpaceEx, model, names, location_names)
     })
 }

@@ -77,7 +77,7 @@ impl<'v> Variables<'v> {
     fn ordered(&self) -> Vec<(&'v Real<'v>, Role)> {
         let variables = self.reals.iter().zip(&self.meanings).filter_map(|(real, meaning)| match meaning {
             Meaning::Variable(index, role) => Some((*index, real, *role)),
-            Meaning::Constant(_) => None,
+            _ => None,
         });
         let mut variables: Vec<_> = variables.collect();
         variables.sort_by_key(|entry| entry.0);
@@ -128,7 +128,7 @@ impl<'v> Variables<'v> {
             Meaning::Variable(_, role) => {
                 *role == Role::Uncontrolled || *role == Role::State && real.is_const_within
             }
-            Meaning::Constant(_) => false,
+            _ => false,
         };
         if !self.reals.iter().zip(&self.meanings).any(is_open) {
             return false;

@@ -83,17 +83,29 @@ fn meaning(model: &Model) -> Vec<String> {
 
 #[track_caller]
 pub(super) fn assert_round_trip(model: &Model) {
-    let back = parse_toml(&to_toml(model)).unwrap_or_else(|error| panic!("{}", error.render(false)));
+    assert_converts(model, &model.clone().with_horizon(None).into());
+}
+
+#[track_caller]
+pub(super) fn assert_survives(loaded: &Loaded) {
+    assert_converts(&loaded.model, &loaded.written);
+}
+
+#[track_caller]
+fn assert_converts(model: &Model, written: &Written) {
+    let back = parse_toml(&to_toml(written, model.horizon.as_ref()))
+        .unwrap_or_else(|error| panic!("{}", error.render(false)));
     assert!(back.warnings.iter().all(|warning| warning.to_string().contains("holds it fixed")));
     let (before, after) = (meaning(model), meaning(&back.model));
     before.iter().zip(&after).for_each(|(before, after)| assert_eq!(before, after));
     assert_eq!(before.len(), after.len());
+    assert_eq!(written.properties, back.written.properties);
 }
 
 #[test]
 fn every_example_survives_conversion() {
     for path in examples() {
-        assert_round_trip(&load(&path, &LoadOptions::default()).unwrap().model);
+        assert_survives(&load(&path, &LoadOptions::default()).unwrap());
     }
 }
 
@@ -105,7 +117,7 @@ fn nested_terms_keep_their_grouping() {
         "(1/3)/(x + 1) - (-2)/y + x*(-y) + (-x)*(0.5y) - sin(-x)*exp(1 - y)^2",
         "1e-30*x + 1.25e-9*y + 12345678901234567890.5 - sqrt(2)*log(x)/7",
     ] {
-        assert_round_trip(&formulas::model(term, "x*y > 1 | -x^2 >= -3 & x != y").unwrap());
+        assert_survives(&formulas::loaded(term, "x*y > 1 | -x^2 >= -3 & x != y").unwrap());
     }
 }
 
@@ -131,12 +143,12 @@ fn odd_names_and_sets_survive_conversion() {
         horizon = "1/3"
         jumps = 0
     "#;
-    assert_round_trip(&parse_toml(text).unwrap().model);
+    assert_survives(&parse_toml(text).unwrap());
 }
 
 #[test]
 fn the_text_reads_as_a_person_would_write_it() {
-    let text = to_toml(&parse_toml(native::BALL).unwrap().model);
+    let text = to_toml(&parse_toml(native::BALL).unwrap().written, None);
     for line in [
         "flow = \"h' = v & v' = wind - 9.81\"",
         "reset = \"v := -0.75*v\"",

@@ -20,7 +20,10 @@ fn every_spaceex_model_loads_and_converts_but_the_four_broken_ones() {
         let cfgs = files(model.parent().unwrap(), "cfg");
         for cfg in cfgs.into_iter().filter(|cfg| cfg.parent() == model.parent()) {
             let known = broken.iter().position(|entry| cfg.to_string_lossy().contains(entry.0));
-            let result = load(&model, &LoadOptions { configs: vec![cfg], unsafe_formula: None });
+            let result = load(
+                &model,
+                &LoadOptions { configs: vec![cfg], unsafe_formula: None, ..LoadOptions::default() },
+            );
             match known {
                 Some(index) => assert!(assert_refused(result, broken.remove(index).1).line().is_some()),
                 None => assert_round_trip(&result.unwrap().model),

@@ -38,7 +38,12 @@ unsafe { x^2 >= 100 }
 
 pub(super) fn read(text: &str) -> Result<Loaded, Error> {
     let (source, expansion) = (Source::new("m.model", text)?, Expansion::default());
-    crate::formats::flowstar::read(&source, &expansion)?.finish(None, None, &expansion)
+    crate::formats::flowstar::read(&source, &expansion)?.finish(
+        &source.name,
+        None,
+        &LoadOptions::default(),
+        &expansion,
+    )
 }
 
 #[test]

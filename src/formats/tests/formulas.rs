@@ -1,11 +1,15 @@
 use super::*;
 
 pub(super) fn model(flow: &str, bad: &str) -> Result<Model, Error> {
+    loaded(flow, bad).map(|loaded| loaded.model)
+}
+
+pub(super) fn loaded(flow: &str, bad: &str) -> Result<Loaded, Error> {
     let text = format!(
         "variables = ['x', 'y']\nconstants.k = 0.5\nlocations.a.flow = \"y' = 0 & x' = {flow}\"\n\
          initial.a = 'true'\nunsafe.a = '{bad}'"
     );
-    parse_toml(&text).map(|loaded| loaded.model)
+    parse_toml(&text)
 }
 
 fn rate(term: &str) -> Expr {
@@ -71,17 +75,25 @@ fn mistakes_are_named_with_their_mend() {
         ("x y", "write `*` between factors"),
         ("k(x + 1)", "write `k*(...)`"),
         ("sine(x)", "write `sin(x)`"),
-        ("tanh(x)", "write `1 - 2/(exp(2*x) + 1)`"),
-        ("sign(x)", "one location for each of its cases"),
-        ("asin(x)", "the functions are"),
+        ("sat(x)", "write `clamp(x, -1, 1)`"),
+        ("erf(x)", "the functions are"),
+        ("asin(2)", "from -1 to 1"),
+        ("clamp(x, 0,5, 1)", "wrong number of arguments"),
+        ("clamp(x, 1, 0)", "above the upper"),
+        ("max(x, 0,5)", "decimal comma"),
+        ("if(x, 1, 2)", "a condition belongs here"),
+        ("1/sign(x)", "divides by zero"),
+        ("1 & dy/dt = 1", "write a derivative as `y'`"),
+        ("y''", "add a variable `v`"),
+        ("[1, 3]*y", "under `parameters`"),
+        ("y\\n -1 <= y' <= 1", "end the line before it with `&`"),
         ("x**2", "write a power as `x^2`"),
         ("(x + 1", "never closed"),
         ("x + 1)", "add a `(`"),
         ("x +", "the text ends here"),
         ("x/(k - 0.5)", "divides by zero"),
         ("0^-1", "divides by zero"),
-        ("2^x", "exponent must be a rational constant"),
-        ("x^0.3", "exp(p*log(x))"),
+        ("(-2)^x", "the base must be positive"),
         ("sqrt(-1)", "negative number"),
         ("1.2.3", "is not a number"),
         ("x $ 2", "U+0024"),
@@ -109,7 +121,7 @@ fn mistakes_are_named_with_their_mend() {
 #[test]
 fn what_is_offered_for_a_function_has_its_value() {
     type Function = fn(f64) -> f64;
-    let functions: [(&str, Function); 14] = [
+    let functions: [(&str, Function); 13] = [
         ("Sin", f64::sin),
         ("cosine", f64::cos),
         ("tg", f64::tan),
@@ -117,13 +129,12 @@ fn what_is_offered_for_a_function_has_its_value() {
         ("Ln", f64::ln),
         ("sinh", f64::sinh),
         ("cosh", f64::cosh),
-        ("tanh", f64::tanh),
+        ("Tanh", f64::tanh),
         ("cot", |x| 1.0 / x.tan()),
         ("sec", |x| 1.0 / x.cos()),
         ("csc", |x| 1.0 / x.sin()),
         ("log2", f64::log2),
         ("log10", f64::log10),
-        ("abs", f64::abs),
     ];
     let sampled = |term: &str| super::convert::sample(&rate(term), 1.0);
     for (name, function) in functions {
@@ -131,4 +142,43 @@ fn what_is_offered_for_a_function_has_its_value() {
         let offered = error.help().unwrap().rsplit('`').nth(1).unwrap();
         assert!((sampled(offered) - function(sampled("x"))).abs() < 1e-12, "{name}");
     }
+}
+
+#[test]
+fn the_further_functions_enclose_their_values() {
+    use crate::trusted::{enclosure::Interval, tape::Tape};
+    type Function = fn(f64) -> f64;
+    let functions: [(&str, Function); 7] = [
+        ("tanh(3x)", |x| (3.0 * x).tanh()),
+        ("atan(40x)", |x| (40.0 * x).atan()),
+        ("asin(x)", f64::asin),
+        ("acos(x)", f64::acos),
+        ("(x + 2)^0.3", |x| (x + 2.0).powf(0.3)),
+        ("2^x", f64::exp2),
+        ("pi*x", |x| std::f64::consts::PI * x),
+    ];
+    for (term, function) in functions {
+        for x in [-1.0, -0.625, 0.0, 0.015625, 0.5, 1.0] {
+            let range = Tape::new([&rate(term)], 0).enclose(&[Interval::point(x)]).unwrap()[0];
+            assert!(
+                (range + Interval::ball(1e-15)).contains(function(x)) && range.width() < 1e-13,
+                "{term} at {x}"
+            );
+        }
+    }
+    // The nearest float lies below pi.
+    let pi = Tape::new([&rate("pi")], 0).enclose(&[]).unwrap()[0];
+    assert!(pi.lo <= std::f64::consts::PI && std::f64::consts::PI < pi.hi);
+}
+
+#[test]
+fn a_declared_name_wins_over_a_built_in_one() {
+    let text = r#"
+        variables = ["time", "max", "in", "a.π"]
+        constants = { pi = 3, step = "1/2", abs = 2 }
+        locations.a.flow = "time' = pi*time + abs*max + 2 in + step*π & max' = 0 & in' = 0 & π' = 0"
+        initial.a = "time = 5""#;
+    let model = parse_toml(text).unwrap().model;
+    let rate = model.compose(&[0]).equations().unwrap()[0].clone().unwrap();
+    assert_eq!((model.dimension(), value(&rate, &[1, 10, 100, 2000], &[])), (4, ratio(1223, 1)));
 }

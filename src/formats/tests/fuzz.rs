@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::convert::assert_round_trip;
+use super::convert::assert_survives;
 use super::flowstar::{CONTINUOUS, HYBRID};
 use super::spaceex::{CFG, XML};
 use super::*;
@@ -102,13 +102,13 @@ fn fuzz(text: &str, read: impl Fn(&str) -> Result<Loaded, Error>) {
     for seed in 0..rounds {
         let text = damaged(text, &mut Rng::with_seed(seed));
         let attempt = std::panic::AssertUnwindSafe(|| match read(&text) {
-            Ok(Loaded { model, warnings, .. }) => {
+            Ok(ref loaded @ Loaded { ref model, ref warnings, .. }) => {
                 assert!(warnings.iter().all(|warning| warning.render(false).starts_with("warning: ")));
                 for (location, _) in model.starts().take(3) {
                     assert_eq!(model.compose(&location).free.len(), model.dimension());
                     assert!(model.jumps(&location).all(|jump| !model.location_name(&jump.target).is_empty()));
                 }
-                assert_round_trip(&model);
+                assert_survives(loaded);
                 accepted += 1;
             }
             Err(error) => {

@@ -7,8 +7,12 @@ mod flowstar;
 mod formulas;
 mod fuzz;
 mod limits;
+mod matrices;
 mod native;
+mod piecewise;
+mod questions;
 mod spaceex;
+mod timing;
 mod verdicts;
 
 use std::path::{Path, PathBuf};
@@ -51,7 +55,10 @@ fn load_files(files: &[(&str, &[u8])], configs: &[&str], bad: Option<&str>) -> R
         std::fs::write(folder.path().join(name), bytes).unwrap();
     }
     let configs = configs.iter().map(|name| folder.path().join(name)).collect();
-    load(&folder.path().join(files[0].0), &LoadOptions { configs, unsafe_formula: bad.map(String::from) })
+    load(
+        &folder.path().join(files[0].0),
+        &LoadOptions { configs, unsafe_formula: bad.map(String::from), ..LoadOptions::default() },
+    )
 }
 
 fn names_of(model: &Model) -> Vec<(&str, Role)> {

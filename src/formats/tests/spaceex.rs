@@ -54,7 +54,12 @@ output-variables = "x, y"
 pub(super) fn read(xml: &str, cfg: &str) -> Result<Loaded, Error> {
     let (xml, cfg, expansion) =
         (Source::new("m.xml", xml)?, Source::new("m.cfg", cfg)?, Expansion::default());
-    crate::formats::spaceex::read(&xml, &cfg, &expansion)?.finish(None, None, &expansion)
+    crate::formats::spaceex::read(&xml, &cfg, None, &expansion)?.finish(
+        &xml.name,
+        None,
+        &LoadOptions::default(),
+        &expansion,
+    )
 }
 
 fn with_xml(old: &str, new: &str) -> Result<Loaded, Error> {
@@ -278,8 +283,12 @@ fn the_time_horizon_is_kept_beside_the_model() {
         [("2.5", Some(ratio(5, 2))), ("\"1e1\"", Some(ratio(10, 1))), ("-1", None), ("long", None)]
     {
         let cfg = Source::new("m.cfg", &edited(CFG, "= 5", &format!("= {written}"))).unwrap();
-        let draft =
-            crate::formats::spaceex::read(&Source::new("m.xml", XML).unwrap(), &cfg, &Expansion::default());
+        let draft = crate::formats::spaceex::read(
+            &Source::new("m.xml", XML).unwrap(),
+            &cfg,
+            None,
+            &Expansion::default(),
+        );
         assert_eq!(draft.unwrap().time_horizon.map(|time| time.0), expected);
     }
 }

@@ -8,11 +8,16 @@ use crate::trusted::limits::Budget;
 use crate::{Problem, Verdict};
 
 #[track_caller]
-fn assert_twins(read: impl Fn(&str) -> Result<Loaded, Error>, reached: &str, missed: &str) {
+pub(super) fn assert_twins(read: impl Fn(&str) -> Result<Loaded, Error>, reached: &str, missed: &str) {
     for (bad, expected) in [(reached, Verdict::Unsafe), (missed, Verdict::Safe)] {
         let budget = Budget::unlimited().with_timeout(Duration::from_secs(60));
         assert_eq!(Problem::from(read(bad).unwrap()).verify(&budget).unwrap().verdict(), expected, "{bad}");
     }
+}
+
+/// A model in TOML that lacks its unsafe set.
+pub(super) fn toml(text: &str) -> impl Fn(&str) -> Result<Loaded, Error> {
+    move |bad| parse_toml(&format!("unsafe = {bad:?}\n{text}"))
 }
 
 /// A Flow* model with a horizon of 1.

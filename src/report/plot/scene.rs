@@ -104,7 +104,7 @@ impl<'a> Backdrop<'a> {
         }
         let bad_in = match &Vec::from_iter(locations)[..] {
             _ if sets().any(is_everywhere) => None,
-            [only] if model.components.len() == 1 => Some(model.location_name(only)),
+            [only] if !model.is_network() => Some(model.location_name(only)),
             _ => Some("some locations".into()),
         };
         let witness = run.map(|run| simulate::trace(model, run, budget));

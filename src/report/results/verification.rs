@@ -42,12 +42,19 @@ impl fmt::Display for Verdict {
 pub struct Verification {
     pub(crate) analysis: Analysis,
     pub(crate) answer: Answer,
+    pub(crate) properties: Vec<(String, Verdict)>,
 }
 
 impl Verification {
     /// The answer.
     pub fn verdict(&self) -> Verdict {
         Verdict::of(&self.answer)
+    }
+
+    /// The answer to each named property. [`Verification::verdict`] is unsafe if one of them is, and
+    /// otherwise unknown if one is.
+    pub fn properties(&self) -> &[(String, Verdict)] {
+        &self.properties
     }
 
     fn gave_up(&self) -> Option<&GaveUp> {

@@ -1,4 +1,4 @@
-//! `exp`, `log`, `sin` and `cos` from their series, in interval arithmetic with a bounded tail.
+//! `exp`, `log`, `sin`, `cos` and `atan` from their series, in interval arithmetic with a bounded tail.
 //! The platform's own functions promise no accuracy, so none is called.
 
 use std::f64::consts::{FRAC_PI_2, LN_2, SQRT_2};
@@ -63,6 +63,24 @@ fn sine(x: f64, quarters: i64) -> Interval {
     if quadrant < 2 { value } else { -value }
 }
 
+fn arctangent(x: f64) -> Interval {
+    if x.abs() > 1.0 {
+        let inverse = if x.is_finite() { Interval::ONE / Interval::point(x) } else { Interval::ZERO };
+        return HALF_PI * x.signum() - small_arctangent(inverse);
+    }
+    small_arctangent(Interval::point(x))
+}
+
+/// For `x` of size at most about 1. Halving the angle twice brings it below 0.21.
+fn small_arctangent(x: Interval) -> Interval {
+    let halved =
+        |x: Interval| x / (Interval::ONE + (Interval::ONE + x.square()).sqrt().unwrap_or(Interval::ENTIRE));
+    let z = halved(halved(x));
+    // The series z - z^3/3 + ... alternates and falls, so what follows z^23 is a share of z^25.
+    let (square, tail) = (z.square(), Interval { lo: 0.0, hi: 1.0 });
+    z * (0..12).rev().fold(tail, |inner, k| Interval::ONE / whole(2 * k + 1) - square * inner) * 4.0
+}
+
 impl Interval {
     /// The hull of a function's values at both ends.
     fn at_ends(self, function: impl Fn(f64) -> Self) -> Self {
@@ -77,6 +95,10 @@ impl Interval {
     pub fn log(self) -> Option<Self> {
         let log = |x: f64| if x.is_finite() { log(x) } else { Self { hi: x, ..log(f64::MAX) } };
         (self.lo > 0.0).then(|| self.at_ends(log))
+    }
+
+    pub fn atan(self) -> Self {
+        self.at_ends(arctangent)
     }
 
     pub fn sin(self) -> Self {

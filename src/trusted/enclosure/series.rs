@@ -1,5 +1,6 @@
 //! Taylor series of the elementary functions around a point, with bounds on their tails.
 
+use super::elementary::HALF_PI;
 use super::interval::Interval;
 
 /// The coefficients of a series in `v`, from the constant on. With the one of `v^k` comes an interval
@@ -48,4 +49,14 @@ pub(crate) fn binomial(value: Interval, exponent: f64, reach: f64) -> Terms {
 pub(crate) fn logarithm(value: Interval, reach: f64) -> Terms {
     let sign = |k: f64| if k % 2.0 == 1.0 { Interval::ONE } else { -Interval::ONE };
     geometric(recurrence(value, move |_, k| sign(k) / Interval::point(k)), reach)
+}
+
+/// `atan(c + v sqrt(1 + c^2))`, where `value` is `atan(c)`. It is the imaginary part of a logarithm, so
+/// its terms are those of `log(1 + v)` times `sin(k (pi/2 - value))`, and have the same bounds.
+pub(crate) fn arctangent(value: Interval, reach: f64) -> Terms {
+    let turned = move |((coefficient, tail), k): ((Interval, Interval), u32)| match k {
+        0 => (coefficient, tail),
+        _ => (coefficient * ((HALF_PI - value) * f64::from(k)).sin(), tail),
+    };
+    Box::new(logarithm(value, reach).zip(0..).map(turned))
 }

@@ -9,6 +9,7 @@ mod expr;
 mod invariant;
 mod product;
 mod solve;
+mod switch;
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -19,6 +20,7 @@ pub(crate) use expr::{Constraint, Expr, Linear, Symbol, integer, primed_variable
 pub(crate) use invariant::{Cover, Invariant, Region};
 pub(crate) use product::{ComposedLocation, Jump, Move};
 pub(crate) use solve::{Solved, explicit, primed};
+pub(crate) use switch::Switch;
 
 /// A location of the product: one location of each component.
 pub(crate) type Location = Vec<usize>;
@@ -58,6 +60,16 @@ pub(crate) struct Variable {
     pub role: Role,
 }
 
+impl Variable {
+    /// The name of the clock that times the steps of a discrete-time system.
+    pub const STEP_CLOCK: &str = "#step";
+
+    /// Whether a reader or a horizon added it. No name of the user's starts so.
+    pub fn is_hidden(&self) -> bool {
+        self.name.starts_with('#')
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct ComponentLocation {
     pub name: String,
@@ -77,6 +89,8 @@ pub(crate) struct Transition {
     pub guard: Vec<Vec<Constraint>>,
     /// Constraints on old and new values. It assigns the variables that it names primed.
     pub reset: Vec<Constraint>,
+    /// A reader added it. It has no label, and changes none of the user's state.
+    pub is_hidden: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -90,6 +104,8 @@ pub(crate) struct Component {
     pub labels: Vec<usize>,
     /// The variables that it holds fixed in a jump unless it assigns them, sorted.
     pub controls: Vec<usize>,
+    /// Set if it stands for a piecewise term.
+    pub switch: Option<Switch>,
 }
 
 /// The states that meet `constraints` in the matching locations.
@@ -128,7 +144,7 @@ pub struct Model {
     pub(crate) unsafe_states: Option<Vec<StateSet>>,
     /// Set it with [`Model::with_horizon`], which also keeps the clock.
     pub(crate) horizon: Option<Rational>,
-    /// Only runs with at most this many jumps count. A proof may ignore it; a counterexample may not.
+    /// Only runs with at most this many written jumps count. A proof may ignore it; a counterexample may not.
     pub(crate) jump_limit: Option<usize>,
     /// What is known of every reachable state, and counts as part of the locations' invariants.
     pub(crate) assumed: Vec<Arc<Assumption>>,
@@ -157,16 +173,33 @@ impl Model {
 
     /// Whether reports show this variable.
     pub(crate) fn is_reported(&self, variable: usize) -> bool {
-        !matches!(self.variables[variable].role, Role::Input | Role::Clock)
+        self.variables[variable].role != Role::Input && !self.variables[variable].is_hidden()
+    }
+
+    /// Whether the user wrote several components.
+    pub(crate) fn is_network(&self) -> bool {
+        self.written_components().len() > 1
+    }
+
+    /// Whether the state changes only in steps, one for each unit of time.
+    pub(crate) fn is_discrete(&self) -> bool {
+        self.variables.iter().any(|variable| variable.name == Variable::STEP_CLOCK)
+    }
+
+    /// The most jumps of a run that counts, hidden ones included, if that is bounded.
+    pub(crate) fn depth_limit(&self) -> Option<usize> {
+        let mut transitions = self.components.iter().flat_map(|c| &c.transitions);
+        self.jump_limit.filter(|_| !transitions.any(|transition| transition.is_hidden))
     }
 
     /// The location's own name, or `a=on, b=off` in a network.
     pub(crate) fn location_name(&self, location: &[usize]) -> String {
-        if let ([component], [location]) = (&self.components[..], location) {
+        let components = self.written_components();
+        if let ([component], [location, ..]) = (components, location) {
             return component.locations[*location].name.clone();
         }
         let names =
-            self.components.iter().zip(location).map(|(c, l)| format!("{}={}", c.name, c.locations[*l].name));
+            components.iter().zip(location).map(|(c, l)| format!("{}={}", c.name, c.locations[*l].name));
         names.collect::<Vec<_>>().join(", ")
     }
 

@@ -126,6 +126,9 @@ impl Model {
             }
         }
         let urgent = locations().any(|l| l.urgent);
+        if !urgent {
+            invariant.extend(self.sliding_equations(location, &flow));
+        }
         let mut free = vec![!urgent; self.dimension()];
         for_each_primed(&flow, |variable| free[variable] = false);
         ComposedLocation { invariant, flow, urgent, free }
@@ -151,7 +154,8 @@ impl Model {
         };
         let count = self.components.len();
         let mut teams: Vec<Vec<Vec<Move>>> = Vec::new();
-        for (label, lead) in (0..count).flat_map(leaving) {
+        let movers = self.undecided(location).map_or(0..count, |switch| switch..switch + 1);
+        for (label, lead) in movers.flat_map(leaving) {
             let mut team = vec![vec![lead]];
             if let Some(label) = label {
                 // The first component that listens to a label leads, so each jump comes once.
@@ -185,9 +189,14 @@ impl Model {
         let (mut target, mut guard, mut reset) = (location.to_vec(), Vec::new(), Vec::new());
         for step in &moves {
             let transition = self.transition(step);
-            target[step.component] = transition.to;
             guard.extend_from_slice(&transition.guard[step.disjunct]);
             reset.extend_from_slice(&transition.reset);
+        }
+        self.move_on(&mut target, &moves);
+        if !self.is_written(&moves) {
+            let mut kept = self.kept_unseen(location);
+            for_each_primed(&reset, |variable| kept[variable] = false);
+            return Jump { moves, target, guard, reset, kept };
         }
         let mut kept: Vec<_> = self.variables.iter().map(|v| v.role == Role::State).collect();
         for_each_primed(&reset, |variable| kept[variable] = false);

@@ -114,6 +114,10 @@ impl Solved {
             });
         }
         Self::new(&composed.invariant, |symbol| match symbol {
+            // The value of a piecewise term follows from the inputs, even where it has bounds too.
+            Symbol::Value(variable) if composed.free[variable] && model.variables[variable].is_hidden() => {
+                Some(0)
+            }
             Symbol::Value(variable) if composed.free[variable] => Some(uses[variable]),
             _ => None,
         })

@@ -56,7 +56,7 @@ struct Propagation<'a> {
 impl<'a> Propagation<'a> {
     fn new(job: &'a Job<'a>, entry: &'a Entry, candidate: Option<&'a [Interval]>, most_steps: u64) -> Self {
         let (compiled, history) = (job.compiled, &entry.history);
-        let may_jump = job.model.jump_limit.is_none_or(|limit| history.jumps < limit);
+        let may_jump = job.model.depth_limit().is_none_or(|limit| history.jumps < limit);
         let transitions = compiled
             .transitions
             .iter()

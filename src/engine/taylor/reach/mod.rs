@@ -269,7 +269,7 @@ impl<'a> Attempt<'a> {
         let facts = entry.history.facts.and(&system.invariant.bands);
         let facts = facts.filtered(|band| system.dynamics.is_smooth(&band.function));
         let mut entry = Entry { set, history: History { facts, ..entry.history.clone() } };
-        let counts_jumps = self.model.jump_limit.is_some();
+        let counts_jumps = self.model.depth_limit().is_some();
         if entry.history.facts.is_contradictory()
             || self.state(edge.target).passed.iter().any(|passed| passed.subsumes(&entry, counts_jumps))
         {

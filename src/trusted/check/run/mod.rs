@@ -238,12 +238,12 @@ impl<'a> Replay<'a> {
 
     fn jump(&mut self, edges: &[Edge], pins: &[Pin]) -> Result<(), Rejection> {
         self.settle()?;
-        self.jumps += 1;
+        let jump = self.model.jump(&self.location, self.find_moves(edges)?);
+        self.jumps += usize::from(self.model.is_written(&jump.moves));
         require(
             self.model.jump_limit.is_none_or(|limit| self.jumps <= limit),
             "it passes the limit on jumps",
         )?;
-        let jump = self.model.jump(&self.location, self.find_moves(edges)?);
         require(self.state.meets(&jump.guard, &[]), "the guard may fail")?;
         let (target, held) = (self.model.compose(&jump.target), held(self.model, &jump));
         let reset = pinned(&jump.reset, pins, held.len())

@@ -198,8 +198,7 @@ impl Row {
         let parts = moves.iter().map(|part| {
             let (component, transition) = (&model.components[part.component], model.transition(part));
             let [from, to] = [transition.from, transition.to].map(|l| &component.locations[l].name);
-            let owner =
-                if model.components.len() > 1 { format!("{} ", component.name) } else { String::new() };
+            let owner = if model.is_network() { format!("{} ", component.name) } else { String::new() };
             format!("{owner}{from} -> {to}")
         });
         let label = label.map_or(String::new(), |label| format!("{}: ", model.labels[label]));

@@ -1,0 +1,215 @@
+//! Piecewise terms, from text to verdict. The bounds come from closed forms.
+
+use fastrand::Rng;
+
+use super::verdicts::{assert_twins, toml};
+use super::*;
+use crate::simulate::{Sampling, simulate};
+use crate::trusted::limits::Budget;
+use crate::trusted::model::Class;
+use crate::{Problem, Verdict};
+
+#[test]
+fn a_condition_holds_exactly_where_its_terms_say() {
+    type Test = fn(i64, i64) -> bool;
+    let cases: [(&str, Test); 12] = [
+        ("abs(x) + abs(y) <= 2", |x, y| x.abs() + y.abs() <= 2),
+        ("abs(x - y) > 1", |x, y| (x - y).abs() > 1),
+        ("!(max(x, y, 1) < 2 - min(x, -y))", |x, y| x.max(y).max(1) >= 2 - x.min(-y)),
+        ("clamp(x, -1, 2) = y", |x, y| x.clamp(-1, 2) == y),
+        ("clamp(x, -1, 2) >= y", |x, y| x.clamp(-1, 2) >= y),
+        ("clamp(x, y, 2) < 1", |x, y| x.max(y).min(2) < 1),
+        ("sign(-2x) = y", |x, y| -x.signum() == y),
+        ("x*sign(y) != abs(x)", |x, y| x * y.signum() != x.abs()),
+        ("!(if(x > 0 & y <= 1 | x = -2, x, 2y) >= 1)", |x, y| {
+            (if x > 0 && y <= 1 || x == -2 { x } else { 2 * y }) < 1
+        }),
+        ("if(abs(x) >= 2, 1, if(x != y, 2, 3)) = y", |x, y| {
+            y == if x.abs() >= 2 { 1 } else { 2 + i64::from(x == y) }
+        }),
+        ("abs(abs(x) - 2)^2 <= y", |x, y| (x.abs() - 2).pow(2) <= y),
+        ("!(x + 1 in [y, 2])", |x, y| !(y..=2).contains(&(x + 1))),
+    ];
+    for (formula, holds) in cases {
+        let bad = formulas::model("0", formula).unwrap().unsafe_states.unwrap();
+        for (x, y) in (-3..=3).flat_map(|x| (-3..=3).map(move |y| (x, y))) {
+            assert_eq!(contains(&bad, &[0], &[x, y]), holds(x, y), "{formula} at {x}, {y}");
+        }
+    }
+}
+
+#[test]
+fn a_run_slides_along_a_discontinuity() {
+    // x reaches 0 at time 1 and can only slide from then on.
+    let model = "variables = ['x', 't']\nflow = \"x' = -sign(x) & t' = 1\"\ninitial = 'x = 1 & t = 0'";
+    assert_twins(toml(model), "t >= 3", "t >= 1 & abs(x) > 0.01");
+    // Sliding needs the weight 2/3 for the side above, so y' = 2/3 * 3 = 2.
+    let model = "variables = ['x', 'y']\nflow = \"x' = if(x > 0, -1, 2) & y' = if(2x <= 0, 0, 3)\"\n\
+                 initial = 'x = 0 & y = 0'\nanalysis.horizon = 1";
+    assert_twins(toml(model), "y >= 1.9", "y >= 2.1");
+}
+
+#[test]
+fn a_run_slides_along_two_surfaces_where_it_could_along_neither() {
+    let text = "variables = ['x', 'y', 't']\ninitial = 'x = 0 & y = 0 & t = 0'\n\
+                 flow = \"x' = -sign(x) - 2sign(y) & y' = 2sign(x) - sign(y) & t' = 1\"";
+    let model = toml(text)("t >= 1").unwrap().model;
+    let place = |names: [&str; 2]| {
+        let find = |at: usize| model.components[at + 1].locations.iter().position(|l| l.name == names[at]);
+        vec![0, find(0).unwrap(), find(1).unwrap()]
+    };
+    // From one corner, there is a way on which no single surface has to be slid along.
+    let way = [
+        ["above", "above"],
+        ["touching", "above"],
+        ["touching", "touching"],
+        ["surface1", "touching"],
+        ["surface1", "surface1"],
+    ];
+    for pair in way.map(place).windows(2) {
+        assert!(model.jumps(&pair[0]).any(|jump| jump.target == pair[1]));
+    }
+    assert_twins(toml(text), "t >= 1", "t < 0");
+}
+
+#[test]
+fn a_jump_may_land_in_any_piece() {
+    // y gains 1 while x = 5, and then loses 1 in each unit of time.
+    let model = r#"
+        variables = ["x", "y"]
+        flow = "x' = 0 & y' = clamp(x, -1, 1)"
+        initial = "x = 5 & y = 0"
+        transitions = [{ guard = "y = 1", reset = "x := -5" }]
+        analysis = { horizon = 3, jumps = 1 }"#;
+    assert_twins(toml(model), "y <= -1", "y < -1.01");
+}
+
+#[test]
+fn a_term_blocks_no_run_where_it_is_not_used() {
+    for flows in [["-1", "-max(sqrt(x), 1)"], ["if(x > 0, -max(sqrt(x), 1), -1)", "0"]] {
+        let model = format!(
+            "variables = ['x']\nlocations.a.flow = \"x' = {}\"\nlocations.b.flow = \"x' = {}\"\ninitial.a = 'x = -1'",
+            flows[0], flows[1]
+        );
+        assert_twins(toml(&model), "x <= -5", "x >= -0.5");
+    }
+}
+
+#[test]
+fn an_input_may_leap_between_pieces() {
+    let model = r#"
+        variables = ["x"]
+        inputs = ["d"]
+        flow = "x' = d"
+        invariant = "1 <= abs(d) <= 2"
+        initial = "x = 0 & d = 1"
+        analysis.horizon = 1"#;
+    assert_twins(toml(model), "x <= -1.5", "abs(d) <= 0.5");
+}
+
+#[test]
+fn switches_are_not_jumps() {
+    // x passes both borders without a jump, and z counts the jumps.
+    let model = r#"
+        variables = ["x", "y", "z"]
+        flow = "x' = 1 & y' = clamp(x, -1, 1) & z' = 0"
+        initial = "x = -2 & y = 0 & z = 0"
+        transitions = [{ guard = "x >= 2", reset = "z := z + 1" }]
+        analysis.jumps = 1"#;
+    let verdict = |bad| {
+        let budget = Budget::unlimited().with_timeout(std::time::Duration::from_secs(3));
+        Problem::from(toml(model)(bad).unwrap()).verify(&budget).unwrap().verdict()
+    };
+    assert_twins(toml(model), "z >= 1", "y <= -1.6");
+    assert_ne!(verdict("z >= 2"), Verdict::Unsafe);
+}
+
+#[test]
+fn many_saturations_stay_small_and_affine() {
+    for key in ["flow = \"x' = -clamp(x, -1, 1) + sign(x[1])*x\"", "step = 'x := x - clamp(x, -1, 1)'"] {
+        let model = parse_toml(&format!("variables = ['x[10]']\n{key}\ninitial = 'x = 2'")).unwrap().model;
+        assert!(model.class() <= Class::Affine && model.starts().count() == 1);
+        let (start, _) = model.starts().next().unwrap();
+        assert!(model.jumps(&start).count() <= 4 && model.components[0].transitions.len() <= 1);
+    }
+    let model =
+        "variables = ['x[5]']\nstep = 'x := x - clamp(x, -1, 1)'\ninitial = 'x = 2.5'\nanalysis.horizon = 2";
+    assert_twins(toml(model), "x <= 0.5", "x[5] <= 0.4");
+}
+
+#[test]
+fn results_speak_only_of_what_the_user_wrote() {
+    let text = "variables = ['x']\nflow = \"x' = -sign(x)\"\ninitial = 'x = 1'\nunsafe = 'time >= 2'\nanalysis.jumps = 0";
+    let problem: Problem = text.parse().unwrap();
+    let (found, invariants) =
+        (problem.verify(&Budget::unlimited()).unwrap(), problem.invariants(&Budget::unlimited()));
+    assert_eq!((found.verdict(), problem.variables()), (Verdict::Unsafe, vec!["x"]));
+    assert_eq!(Vec::from_iter(invariants.locations().map(|own| own.0)), ["main"]);
+    assert_eq!(invariants.range("x"), Some((Some(0.into()), Some(1.into()))));
+    for shown in [found.to_string(), found.to_json(), invariants.to_string(), invariants.to_json()] {
+        assert!(!shown.contains('#') && !shown.contains("->"), "{shown}");
+    }
+}
+
+#[test]
+fn nested_terms_meet_a_limit_instead_of_growing() {
+    let chain = |next: &str| {
+        let lines = (1..100).map(|at| format!("d{at} = '{}'\n", next.replace('D', &format!("d{}", at - 1))));
+        let head =
+            "variables = ['x']\nflow = \"x' = d99\"\ninitial = 'x = 0'\n[definitions]\nd0 = 'sign(x)'\n";
+        parse_toml(&(head.to_owned() + &String::from_iter(lines)))
+    };
+    for next in ["sin(D) + cos(D)", "if(D > 0, 9, D + 2)^90", "abs(abs(D) - x)"] {
+        assert_refused(chain(next), "limit");
+    }
+}
+
+/// One random model twice: with a piecewise term, and with a location for each piece.
+fn random_pair(rng: &mut Rng) -> [String; 2] {
+    let (a, b) = (rng.i8(1..4), rng.i8(1..4));
+    let s = format!("({a}x + {b}y)");
+    let (term, pieces): (_, &[_]) = match rng.u8(..4) {
+        0 => ("clamp(S, -1, 2)", &[("S <= -1", "-1"), ("-1 <= S <= 2", "S"), ("S >= 2", "2")]),
+        1 => ("abs(S)/8", &[("S <= 0", "-S/8"), ("S >= 0", "S/8")]),
+        2 => ("min(S, 1 - y)", &[("S <= 1 - y", "S"), ("S >= 1 - y", "1 - y")]),
+        _ => ("if(x > 1, S, 2S - Ax - By + x - 1)", &[("x >= 1", "S"), ("x <= 1", "S + x - 1")]),
+    };
+    let flow = |u: &str| format!("\"x' = y & y' = -x - y - ({u})\"");
+    let head = format!(
+        "variables = ['x', 'y']\ninitial = 'x = {}.5 & y = {}'\nanalysis.horizon = 4\n",
+        rng.i8(-3..4),
+        rng.i8(1..3)
+    );
+    let mut split = head.clone();
+    for (at, (invariant, value)) in pieces.iter().enumerate() {
+        split += &format!("locations.p{at} = {{ invariant = '{invariant}', flow = {} }}\n", flow(value));
+    }
+    for at in 1..pieces.len() {
+        split += &format!(
+            "[[transitions]]\nfrom = 'p{at}'\nto = 'p{0}'\n[[transitions]]\nfrom = 'p{0}'\nto = 'p{at}'\n",
+            at - 1
+        );
+    }
+    let fill = |text: String| text.replace('S', &s).replace('A', &a.to_string()).replace('B', &b.to_string());
+    [format!("{head}flow = {}", flow(term)), split].map(fill)
+}
+
+#[test]
+fn random_models_agree_with_those_split_by_hand() {
+    for seed in 0..8 {
+        let [piecewise, split] = random_pair(&mut Rng::with_seed(seed));
+        // The model is deterministic, so its one run has the extreme.
+        let model = parse_toml(&split).unwrap().model;
+        let runs = simulate(&model, &Sampling::default(), &Budget::unlimited());
+        let least =
+            runs.iter().flat_map(|run| run.points()).map(|point| point.2[1]).fold(f64::INFINITY, f64::min);
+        for text in [&piecewise, &split] {
+            assert_twins(
+                toml(text),
+                &format!("y <= {:.3}", least + 0.05),
+                &format!("y <= {:.3}", least - 0.3),
+            );
+        }
+        convert::assert_survives(&parse_toml(&piecewise).unwrap());
+    }
+}

@@ -1,0 +1,111 @@
+//! The hidden components by which a network follows its piecewise terms.
+//!
+//! A switch has a location for each piece of one term, whose invariant bounds the piece and defines
+//! the term's value as a hidden input. Switches come after the user's components, and the switch of
+//! an inner term comes before that of the term around it.
+//!
+//! A jump may land in any piece. So that it need not list every combination of pieces, it leaves the
+//! switches undecided, and they then choose one after the other before anything else happens.
+
+use super::expr::{Constraint, Symbol, for_each_primed};
+use super::solve::{explicit, primed};
+use super::{Component, Location, Model, Move, Role};
+use crate::trusted::number::Relation;
+
+/// It names no variable, so an abstraction of the model has the same graph of locations.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Switch {
+    /// The components and their locations that need the term's value.
+    pub readers: Vec<(usize, usize)>,
+    /// The components and their transitions that may change the term's arguments, sorted.
+    pub disturbances: Vec<(usize, usize)>,
+    /// The locations that a run enters only to stay on a discontinuity.
+    pub sliding: Vec<usize>,
+}
+
+impl Switch {
+    /// The urgent location from which it chooses a piece.
+    pub const UNDECIDED: usize = 0;
+    /// Where it waits while nothing reads it, since the term may be undefined meanwhile.
+    pub const IDLE: usize = 1;
+}
+
+impl Model {
+    /// The switches with their indices among the components, from the last.
+    fn switches(&self) -> impl Iterator<Item = (usize, &Switch)> {
+        let components = self.components.iter().enumerate().rev();
+        components.map_while(|(index, component)| Some((index, component.switch.as_ref()?)))
+    }
+
+    /// The components that the user wrote. They come first.
+    pub(crate) fn written_components(&self) -> &[Component] {
+        &self.components[..self.components.len() - self.switches().count()]
+    }
+
+    pub(crate) fn has_switches(&self) -> bool {
+        self.switches().next().is_some()
+    }
+
+    /// The one location that stands in results for all that differ from `location` only in switches.
+    pub(crate) fn reported_location(&self, location: &[usize]) -> Location {
+        let mut own = location.to_vec();
+        own[self.written_components().len()..].fill(Switch::UNDECIDED);
+        own
+    }
+
+    /// The switch that has to choose its piece before anything else moves.
+    pub(crate) fn undecided(&self, location: &[usize]) -> Option<usize> {
+        self.switches().map(|(index, _)| index).filter(|index| location[*index] == Switch::UNDECIDED).last()
+    }
+
+    /// Whether the user wrote this jump. No other counts against the jump limit, or is shown.
+    pub(crate) fn is_written(&self, moves: &[Move]) -> bool {
+        moves.iter().any(|step| !self.transition(step).is_hidden)
+    }
+
+    /// Turns `location` into the target of `moves`.
+    pub(crate) fn move_on(&self, location: &mut [usize], moves: &[Move]) {
+        moves.iter().for_each(|step| location[step.component] = self.transition(step).to);
+        for (index, switch) in self.switches() {
+            let disturbs =
+                |step: &Move| switch.disturbances.binary_search(&(step.component, step.transition));
+            if !switch.readers.iter().any(|(component, own)| location[*component] == *own) {
+                location[index] = Switch::IDLE;
+            } else if location[index] == Switch::IDLE || moves.iter().any(|step| disturbs(step).is_ok()) {
+                location[index] = Switch::UNDECIDED;
+            }
+        }
+    }
+
+    /// What a hidden jump keeps unless it assigns it: all that a dwell of no duration would.
+    pub(super) fn kept_unseen(&self, location: &[usize]) -> Vec<bool> {
+        let written = || self.written_components().iter().zip(location).map(|(c, l)| &c.locations[*l]);
+        let is_urgent = written().any(|own| own.urgent);
+        let mut kept = Vec::from_iter(self.variables.iter().map(|variable| match variable.role {
+            Role::Parameter | Role::Clock => true,
+            Role::Input if variable.is_hidden() => false,
+            _ => is_urgent,
+        }));
+        for_each_primed(written().flat_map(|own| &own.flow), |variable| kept[variable] = true);
+        kept
+    }
+
+    /// While a run slides on `s = 0`, the derivative of `s` is zero almost everywhere. That equation
+    /// defines the term's value, which is the equivalent control. A run that only touches the surface
+    /// needs none of these locations.
+    pub(super) fn sliding_equations(&self, location: &[usize], flow: &[Constraint]) -> Vec<Constraint> {
+        let sliding = self.switches().filter(|(index, switch)| switch.sliding.contains(&location[*index]));
+        let invariants =
+            sliding.flat_map(|(index, _)| &self.components[index].locations[location[index]].invariant);
+        let surfaces =
+            Vec::from_iter(invariants.filter(|c| c.relation == Relation::Eq && c.expr.is_polynomial()));
+        if surfaces.is_empty() {
+            return Vec::new();
+        }
+        let (rates, _) = explicit(flow, &vec![false; self.dimension()]);
+        let rate = |symbol: Symbol| Some(rates[symbol.column(0)].clone());
+        let slopes = surfaces.iter().filter_map(|surface| surface.expr.derivative(&rate));
+        let known = slopes.filter(|slope| !slope.mentions(|symbol| primed(symbol).is_some()));
+        known.map(|expr| Constraint { expr, relation: Relation::Eq }).collect()
+    }
+}
