@@ -244,6 +244,10 @@ impl<'a> Simulator<'a> {
             self.context.budget.check().ok()?;
             let is_return = earlier.last().is_some_and(|last| last.compiled.location == transition.target);
             for (number, window) in windows(index).into_iter().enumerate() {
+                // A run that has just crossed into a piece, and can stay, has no reason to cross back.
+                if is_return && window.last.time == 0.0 && !transition.is_written && !arc.is_blocked {
+                    continue;
+                }
                 let preference = if is_search && transition.distance < here { 4.0 } else { 1.0 };
                 let weight = if is_return && window.last.time == 0.0 {
                     0.002

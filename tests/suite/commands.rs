@@ -290,3 +290,17 @@ fn names_that_look_alike_are_told_apart() {
         assert!(folder.expect(2, "info twins.toml").err.contains(code));
     }
 }
+
+#[test]
+fn simulate_writes_the_runs_that_the_flags_ask_for() {
+    let folder = Folder::new();
+    folder.write("double.toml", "variables = ['x']\nstep = 'x := k*x'\ninitial = 'x = 1'\nconstants.k = 2");
+    let ran = folder.expect(0, "simulate double.toml --horizon 2 --runs 1 --set k=3 --initial 'x = 2'");
+    assert_eq!((&*ran.out, &*ran.err), ("run,time,location,x\n1,0,main,2\n1,1,main,6\n1,2,main,18\n", ""));
+    // Every run passes the borders of the saturation and goes on.
+    let document = folder.json(0, "simulate examples/saturation.toml --horizon 5");
+    let ends = document["runs"].as_array().unwrap().iter().map(|run| run.as_array().unwrap().last().unwrap());
+    assert_eq!(ends.filter(|end| end["time"].as_f64().unwrap() > 4.999).count(), 12);
+    let verdicts = folder.json(0, "verify examples/saturation.toml --property settles");
+    assert_eq!(verdicts["properties"].to_string(), r#"{"settles":{"verdict":"safe"}}"#);
+}

@@ -38,6 +38,7 @@ pub(super) fn read(source: &Source, layout: Layout, expansion: &Expansion) -> Re
         .from_reader(text.as_bytes());
     let (mut entries, mut size, mut record) = (Vec::new(), [0, 0], csv::StringRecord::new());
     let (mut skips, mut has_point, mut has_comma) = (layout.header == Some(true), false, false);
+    let (mut doubtful, mut has_decimal_comma) = (None, false);
     while reader.read_record(&mut record).map_err(|error| whole(error.to_string()))? {
         let start = text.floor_char_boundary(record.position().map_or(0, |at| at.byte() as usize));
         let start = text.len() - text[start..].trim_start_matches('\n').len();
@@ -86,6 +87,13 @@ pub(super) fn read(source: &Source, layout: Layout, expansion: &Expansion) -> Re
                     fault(format!("with `{cell}`, the numbers of this file have both points and commas"));
                 return Err(error.with_help("use one decimal mark, and no separator of thousands"));
             }
+            if let Some((whole, rest)) = cell.trim_start_matches(['-', '+']).split_once(',') {
+                let may_group = (1..=3).contains(&whole.len()) && !whole.starts_with('0') && rest.len() == 3;
+                has_decimal_comma |= !may_group;
+                if may_group && doubtful.is_none() {
+                    doubtful = Some(fault(format!("the comma in `{cell}` may mark decimals or thousands")));
+                }
+            }
             let number = parse_rational(&cell.replace(',', ".")).map_err(|cause| {
                 let cause = if cell.is_empty() { "this cell is empty".into() } else { cause };
                 fault(format!("in column {}, {cause}", column + 1))
@@ -97,6 +105,9 @@ pub(super) fn read(source: &Source, layout: Layout, expansion: &Expansion) -> Re
             }
         }
         size = [size[0] + 1, cells.len()];
+    }
+    if let Some(error) = doubtful.filter(|_| !has_decimal_comma && delimiter != b';') {
+        return Err(error.with_help("write numbers with a decimal point, and no separator of thousands"));
     }
     Matrix::new(size, entries, expansion).map_err(whole)
 }

@@ -111,6 +111,7 @@ fn a_faulty_file_is_refused_at_its_line() {
         ("a.csv", "NaN,NaN\n1,2\n3,4".into(), 1, "`NaN` is not a number"),
         ("a.csv", "1,2\n,4".into(), 2, "this cell is empty"),
         ("a.csv", "1.000;2\n3,5;4".into(), 2, "both points and commas"),
+        ("a.tsv", "1\t2\n3,500\t4".into(), 2, "decimals or thousands"),
         ("a.mtx", edited(MARKET, "2 1 -3", "0 1 -3"), 5, "a row from 1 to 2"),
         ("a.mtx", edited(MARKET, "2 2 3", "2 2 4"), 3, "has only 3"),
         ("a.mtx", edited(MARKET, "2 2 3", "2 2 2"), 6, "announces only 2"),

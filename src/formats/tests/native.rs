@@ -53,7 +53,7 @@ fn errors_point_at_the_line_and_column() {
         ("-g + wind", "-g + wnd", 8, 30, "did you mean `wind`?"),
         ("-g + wind", "\\u002dg +\\twnd", 8, 36, "unknown name `wnd`"),
         ("\"h <= 0 & v <= 0\"", "\"\"\"\nh ≤ 0 \\\n  & u <= 0\"\"\"", 16, 5, "unknown name `u`"),
-        ("[unsafe]", "[safe]", 20, 2, "negate the formula"),
+        ("[unsafe]", "[safe]", 20, 2, "under `[properties]`"),
         ("invariant", "invarient", 9, 1, "did you mean `invariant`?"),
         ("to = \"air\"", "to = \"Air\"", 13, 7, "did you mean `air`?"),
         ("air = \"10", "ground = \"10", 18, 1, "unknown location `ground`"),

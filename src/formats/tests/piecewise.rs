@@ -159,7 +159,7 @@ fn nested_terms_meet_a_limit_instead_of_growing() {
             "variables = ['x']\nflow = \"x' = d99\"\ninitial = 'x = 0'\n[definitions]\nd0 = 'sign(x)'\n";
         parse_toml(&(head.to_owned() + &String::from_iter(lines)))
     };
-    for next in ["sin(D) + cos(D)", "if(D > 0, 9, D + 2)^90", "abs(abs(D) - x)"] {
+    for next in ["sin(D) + cos(D)", "if(D > 0, D + 2, 9)^90", "abs(abs(D) - x)"] {
         assert_refused(chain(next), "limit");
     }
 }

@@ -94,7 +94,7 @@ fn each_control_example_is_safe_and_has_an_unsafe_twin() {
         ("pid", "kd = 3", "kd = 0.5"),
         ("saturation", "[[2, 3]]", "[[2, 0.5]]"),
         ("dry-friction", "friction = 0.3", "friction = 0.1"),
-        ("sampled", "kd = 3", "kd = 0.3"),
+        ("sampled", "kp = 1", "kp = 15"),
         ("forced", "force = 1", "force = 4"),
         ("discrete", "[[1, 1.5]]", "[[1, 0.5]]"),
     ] {
