@@ -40,7 +40,7 @@ impl Problem {
 impl Invariants {
     pub(crate) fn new(
         problem: &Problem,
-        Finished { outcome, shortfall, reached, bounded, is_inductive, mut analysis, budget }: Finished,
+        Finished { outcome, shortfall, reached, bounded, is_inductive, mut analysis, budget, .. }: Finished,
     ) -> Self {
         let model = &*problem.model;
         budget.stage(format_args!("tidying the invariant"));
@@ -65,7 +65,7 @@ impl Invariants {
         }
         let exact = problem.settings.exact == Some(true);
         let polyhedra =
-            outcome.polyhedra.filter(|_| proved && (is_inductive || !matches!(outcome.answer, Answer::Safe)));
+            outcome.polyhedra.filter(|_| proved && !model.has_switches() && (is_inductive || !matches!(outcome.answer, Answer::Safe)));
         let (states, ranges) =
             polyhedra.and_then(|all| States::of_polyhedra(model, &all, &budget).ok()).unwrap_or_else(|| {
                 let states = whole.tidied(model, &budget);

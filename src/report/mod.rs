@@ -13,8 +13,10 @@ mod ranges;
 mod regions;
 pub(crate) mod results;
 mod run;
+pub(crate) mod samples;
 mod table;
 pub(crate) mod text;
+mod written;
 
 use crate::engine::GaveUp;
 use crate::sets::{Piece, Side, States};

@@ -42,7 +42,7 @@ pub(super) fn lines(result: &Invariants, all: bool, palette: Palette) -> (Vec<St
         more => lines
             .push(format!("\n... and {} (--all or --json lists them)", number::count(more, "more location"))),
     }
-    if model.components.len() > 1 && result.states.elsewhere.is_empty() {
+    if model.is_network() && result.states.elsewhere.is_empty() {
         lines.push("\nNo other combination of locations is reachable.".into());
     }
     (lines, is_summary)

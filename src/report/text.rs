@@ -95,6 +95,8 @@ pub(crate) fn verification(result: &Verification, certificate: Option<&Path>, pa
     let (analysis, verdict) = (&result.analysis, result.verdict());
     let model = &*analysis.model;
     let mut lines = vec![palette.paint(verdict.into(), verdict)];
+    let named = result.properties.iter();
+    lines.extend(named.map(|(name, own)| format!("  {name}: {}", palette.paint((*own).into(), own))));
     let scope = scope(analysis.horizon().as_ref(), model.jump_limit);
     match &result.answer {
         Answer::Safe => lines.push(format!("No unsafe state is reachable. This holds {scope}.")),

@@ -91,8 +91,8 @@ impl Model {
         constraint.renamed(|variable| Some(variable + usize::from(variable >= self.jump_counter())))
     }
 
-    /// The runs of at most `limit` jumps, with one more variable that counts them. Every jump takes a
-    /// transition, and those that move together all assign the same new count.
+    /// The runs of at most `limit` jumps, with one more variable that counts them. Every written jump
+    /// takes a written transition, and those that move together all assign the same new count.
     pub(crate) fn counting_jumps(&self, limit: usize) -> Option<Self> {
         let (position, all) = (self.jump_counter(), Vec::from_iter(0..self.dimension()));
         let (count, primed) = (Symbol::Value(position), Symbol::Primed(position));
@@ -108,7 +108,8 @@ impl Model {
         for location in &mut components[0].locations {
             location.flow.push(Constraint::new(primed, Relation::Eq, zero()));
         }
-        for transition in components.iter_mut().flat_map(|component| &mut component.transitions) {
+        let transitions = components.iter_mut().flat_map(|component| &mut component.transitions);
+        for transition in transitions.filter(|transition| !transition.is_hidden) {
             let has_room = Constraint::new(Rational::from(limit), Relation::Ge, next.clone());
             transition.guard.iter_mut().for_each(|guard| guard.push(has_room.clone()));
             transition.reset.push(Constraint::new(primed, Relation::Eq, next.clone()));

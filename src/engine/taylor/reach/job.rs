@@ -68,7 +68,7 @@ impl<'a> Propagation<'a> {
             .transitions
             .iter()
             .enumerate()
-            .filter(|(_, own)| own.matters(past, job.model.jump_limit));
+            .filter(|(_, own)| own.matters(past, job.model.depth_limit()));
         let intersection =
             |guard| GuardIntersection::new(&compiled.system, guard, &past.facts, job.accuracy, job.budget);
         let mut widths = entry.history.widths.clone();

@@ -140,7 +140,7 @@ impl<'a> Attempt<'a> {
         });
         TaylorProof {
             precision: self.accuracy.precision,
-            jumps: model.jump_limit,
+            jumps: model.depth_limit(),
             locations: locations.collect(),
             template: wants_cover.then_some(covers.template),
             rules: self.rules.0,
@@ -308,7 +308,7 @@ impl<'a> Attempt<'a> {
         else {
             return Ok(false);
         };
-        let counts_jumps = self.model.jump_limit.is_some();
+        let counts_jumps = self.model.depth_limit().is_some();
         if let Some(&(widening, _)) =
             self.state(edge.target).passed.iter().find(|own| own.1.subsumes(&states, counts_jumps))
         {

@@ -40,7 +40,8 @@ pub(super) fn check(model: &Model, proof: &TaylorProof, budget: &Budget) -> Resu
     ensure(is_modest && model.dimension() <= MAX_VARIABLES, "its Taylor models are too large")?;
     if let Some(limit) = proof.jumps {
         let cause = format!("it holds only for runs of at most {limit} jumps");
-        ensure(model.jump_limit.is_some_and(|asked| asked <= limit), &cause)?;
+        // The rules count hidden jumps too.
+        ensure(model.depth_limit().is_some_and(|asked| asked <= limit), &cause)?;
     }
     let mut checker = Checker {
         proof,
