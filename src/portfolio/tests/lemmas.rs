@@ -207,3 +207,12 @@ fn a_lemma_that_counts_jumps_states_nothing_of_its_counter() {
     let expected = Constraint::new(Symbol::Value(1), Relation::Ge, zero());
     assert_eq!(lemma.statement().unwrap().at(&[0]), Some(&vec![expected]));
 }
+
+#[test]
+fn a_tower_of_powers_is_not_folded_into_one_number() {
+    let tower = model(
+        "variables = ['x', 'k']\nlocations.a.flow = \"x' = 1/(1/(1/(1/(1/k^99)^99)^99)^99)^99 & k' = 0\"\n\
+         initial.a = 'x = 0 & k = 3'",
+    );
+    assert_eq!(tower.pinned(&[1]), Some(tower));
+}
