@@ -180,8 +180,9 @@ fn boxes(text: &str, start: &[f64], step: f64, count: usize) -> Vec<Vec<Interval
     let next = |_| {
         let segment = flowpipe.advance().unwrap();
         let most = |axis, sign| flowpipe.sup(&segment, &[], &Form::of(&[(axis, 1.0)], sign), &[]).0;
-        let side =
-            |axis| segment.bounds[axis].meet(Interval::new(-most(axis, -1.0), most(axis, 1.0))).unwrap();
+        let side = |axis: usize| {
+            segment.bounds[axis].meet(Interval::new(-most(axis, -1.0), most(axis, 1.0))).unwrap()
+        };
         (0..start.len()).map(side).collect()
     };
     (0..count).map(next).collect()

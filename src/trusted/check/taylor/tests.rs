@@ -88,6 +88,7 @@ fn a_flowpipe_is_followed_to_the_horizon_and_held_against_its_regions() {
         (SAME, vec![(at("/0/step/tube"), json!([]))], "not validated"),
         (SAME, vec![(at("/0/step/length"), json!(0.0))], "not validated"),
         (SAME, vec![(at("/0/step/length"), json!(-0.125))], "not validated"),
+        (SAME, vec![(at("/0/step/length"), json!(1e-320))], "not validated"),
         (SAME, vec![(at("/0/step/length"), json!(4.0))], "not validated"),
         (SAME, vec![(at("/0/step/expanded"), json!(0.5)), (at("/0/step/degree"), json!(99))], ""),
         (SAME, vec![(at("/0/step"), json!(null))], "has no step"),

@@ -10,6 +10,9 @@ use crate::trusted::taylor::choices::{Precision, StepChoice};
 use crate::trusted::taylor::geometry::{Row, Set};
 use crate::trusted::work::nested;
 
+/// No fraction of a step this long underflows, as the bounds on rounding assume.
+const MIN_LENGTH: f64 = 1e-120;
+
 pub(crate) struct Step {
     pub length: f64,
     /// The states during the step. Its time runs from -1 to 1.
@@ -76,7 +79,7 @@ impl<'a> Approximation<'a> {
         for (model, row) in guess.iter_mut().zip(&set.rows) {
             model.coefficients[..set.algebra.width()].copy_from_slice(&row.model.coefficients);
         }
-        let defects = defects(field, &set.algebra, &guess, length).filter(|_| length > 0.0)?;
+        let defects = defects(field, &set.algebra, &guess, length).filter(|_| length >= MIN_LENGTH)?;
         Some(Self { field, set, guess, length, defects })
     }
 
