@@ -6,7 +6,7 @@ use std::process::Command;
 use elapse::Number;
 use serde_json::Value;
 
-use crate::frame::{Bench, Measurement, Table, corpus, elapse, figure, peer, project, versus};
+use crate::frame::{Bench, Measurement, Table, corpus, elapse, figure, peer, project, verdict, versus};
 
 /// The example, the same model as a Flow* file, the final widths on sampled runs, and what the Flow*
 /// toolbox took on its own version of the model on another machine.
@@ -34,6 +34,23 @@ const HYBRID: [(&str, &str, Option<f64>); 7] = [
 pub fn run(bench: &Bench) {
     final_widths(bench);
     bounds(bench);
+    certificates(bench);
+}
+
+/// `verify` checks what it finds, so the search alone takes the difference of the two times.
+fn certificates(bench: &Bench) {
+    let columns = ["Model", "Verdict", "verify, with its check", "check", "Certificate (kB)"];
+    let mut table = Table::new("Taylor models: certificates", &columns);
+    for (name, ..) in HYBRID.into_iter().filter(|case| bench.wants(case.0)) {
+        let (model, file) =
+            (project(&format!("examples/{name}.toml")), bench.write(&format!("{name}.json"), ""));
+        let verify = ["verify", "--engine", "taylor", "--certificate"];
+        let ours = bench.measure(elapse().args(verify).args([&file, &model]));
+        let checked = bench.measure(elapse().arg("check").args([&model, &file]));
+        let checked = if checked.status == Some(0) { checked.to_string() } else { "rejected".into() };
+        let size = file.metadata().map_or("-".into(), |file| figure(file.len() as f64 / 1e3));
+        table.row(&[name.into(), verdict(&ours).into(), ours.to_string(), checked, size]);
+    }
 }
 
 fn final_widths(bench: &Bench) {

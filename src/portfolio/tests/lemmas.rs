@@ -165,15 +165,6 @@ fn a_cone_lets_flowpipes_follow_an_unbounded_start() {
 }
 
 #[test]
-fn a_tower_of_powers_is_not_folded_into_one_number() {
-    let tower = model(
-        "variables = ['x', 'k']\nlocations.a.flow = \"x' = 1/(1/(1/(1/(1/k^99)^99)^99)^99)^99 & k' = 0\"\n\
-         initial.a = 'x = 0 & k = 3'",
-    );
-    assert_eq!(tower.pinned(&[1]), Some(tower));
-}
-
-#[test]
 fn a_proof_that_counts_jumps_holds_only_up_to_its_limit() {
     // After n jumps, x is n. Both components take each of them.
     let text = |limits: &str| {
@@ -215,4 +206,13 @@ fn a_lemma_that_counts_jumps_states_nothing_of_its_counter() {
     let lemma = check::Lemma::check(&model, check::Step { abstraction, proof }, &[], &budget).unwrap();
     let expected = Constraint::new(Symbol::Value(1), Relation::Ge, zero());
     assert_eq!(lemma.statement().unwrap().at(&[0]), Some(&vec![expected]));
+}
+
+#[test]
+fn a_tower_of_powers_is_not_folded_into_one_number() {
+    let tower = model(
+        "variables = ['x', 'k']\nlocations.a.flow = \"x' = 1/(1/(1/(1/(1/k^99)^99)^99)^99)^99 & k' = 0\"\n\
+         initial.a = 'x = 0 & k = 3'",
+    );
+    assert_eq!(tower.pinned(&[1]), Some(tower));
 }
