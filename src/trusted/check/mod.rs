@@ -37,6 +37,7 @@ pub(crate) use weights::Weights;
 pub struct Checked {
     claim: Claim,
     horizon: Option<Number>,
+    jump_limit: Option<usize>,
 }
 
 impl Checked {
@@ -48,6 +49,11 @@ impl Checked {
     /// The total time up to which that holds, if there is a limit.
     pub fn horizon(&self) -> Option<&Number> {
         self.horizon.as_ref()
+    }
+
+    /// The most jumps of the runs for which that holds, if there is a limit.
+    pub fn jump_limit(&self) -> Option<usize> {
+        self.jump_limit
     }
 }
 
@@ -67,7 +73,7 @@ pub(crate) fn check(
         Proof::Lemmas(steps) => drop(lemma::check_chain(&model, steps, budget)?),
         proof => lemma::check_invariant(&model, proof, budget)?,
     }
-    Ok(Checked { claim, horizon: model.horizon.map(Number) })
+    Ok(Checked { claim, jump_limit: model.jump_limit, horizon: model.horizon.map(Number) })
 }
 
 /// The obligations of polyhedral and polynomial invariants as an SMT-LIB script. Those of a single

@@ -58,6 +58,7 @@ impl<'a> Locations<'a> {
                 numbers.insert(location.resolve(model).map_err(Rejection::new)?),
                 "it lists a location twice",
             )?;
+            ensure(proof.template.is_some() || regions.is_empty(), "it has regions but no template")?;
             ensure(regions.iter().all(|own| own.len() == directions), "a region does not fit the template")?;
         }
         Ok(Self { model, proof, budget, numbers, compiled: HashMap::new(), transitions: HashMap::new() })

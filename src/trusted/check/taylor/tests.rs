@@ -103,6 +103,7 @@ fn a_flowpipe_is_followed_to_the_horizon_and_held_against_its_regions() {
         (SAME, regions(json!([[[null, null], ["1e-400", null]]])), "no region holds it"),
         (SAME, regions(json!([[["0.81", null], [null, null]]])), "no region holds it"),
         (SAME, regions(json!([])), "no region holds it"),
+        (SAME, regions(json!([[["5", "6"], [null, null]]])).split_off(1), "no template"),
         (SAME, regions(json!([[["0.79", "1.125"]]])), "does not fit the template"),
         (SAME, vec![("/template", json!([[0, 1, 2]]))], "no such variable"),
         (SAME, vec![("/places", json!([{"place": ["a"]}, {"place": ["a"]}]))], "twice"),

@@ -57,6 +57,7 @@ fn consequence(constraints: &[Constraint], weights: &[(usize, Number)]) -> Optio
             constraints.get(*index).filter(|c| c.relation == Relation::Eq || weight.signum().is_ge())?;
         Some(own.expr.scaled(weight))
     };
-    let terms: Vec<_> = weights.iter().map(term).collect::<Option<_>>()?;
+    // Any part of the sum holds too, and a longer one could take very long to add up.
+    let terms: Vec<_> = weights.iter().take(constraints.len()).map(term).collect::<Option<_>>()?;
     Some(Constraint { expr: Expr::sum(terms), relation: Relation::Ge })
 }
