@@ -11,7 +11,6 @@ use super::source::{Fragment, Source};
 use super::written::Written;
 use crate::settings::Settings;
 use crate::trusted::error::{Error, Warning, suggest};
-use crate::trusted::model::primed_variables;
 use crate::trusted::model::{Component, Model, StateSet, Variable};
 use crate::trusted::number::Number;
 
@@ -252,25 +251,4 @@ pub(super) fn check_name(name: &str) -> Result<(), String> {
         return Ok(());
     }
     Err(format!("`{name}` is not a valid name; write a letter or `_`, then letters, digits and `_`"))
-}
-
-/// For each variable, whether some location of the product lets time pass and gives it no flow. That
-/// is so unless one component gives it a flow in every location that is not urgent.
-pub(super) fn without_flow(dimension: usize, components: &[Component]) -> Vec<bool> {
-    let mut lacking = vec![true; dimension];
-    for component in components {
-        let timed = component.locations.iter().filter(|location| !location.urgent);
-        let always = timed.map(|location| primed_variables(&location.flow)).reduce(|mut common, own| {
-            common.retain(|variable| own.binary_search(variable).is_ok());
-            common
-        });
-        match always {
-            Some(always) => always
-                .into_iter()
-                .filter(|variable| *variable < dimension)
-                .for_each(|variable| lacking[variable] = false),
-            None => lacking.fill(false),
-        }
-    }
-    lacking
 }

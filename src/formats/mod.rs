@@ -3,6 +3,7 @@
 mod draft;
 pub(crate) mod flowstar;
 pub(crate) mod formula;
+mod free;
 mod hidden;
 mod limits;
 mod lints;

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::formats::draft::without_flow;
 use crate::formats::formula::{Placeholder, Placeholders, logic};
+use crate::formats::free::without_flow;
 use crate::formats::limits::{Expansion, INSTANCES};
 use crate::trusted::model::{
     Component, ComponentLocation, Constraint, Expr, Model, Role, Switch, Symbol, Transition, integer,

@@ -11,18 +11,10 @@ use super::formula::Matrix;
 use super::limits::Expansion;
 use super::source::{self, Source};
 use crate::trusted::error::Error;
+pub(super) use table::Layout;
 
-/// What a model says of a file.
-#[derive(Clone, Copy)]
-pub(super) struct Layout<'a> {
-    /// The variable of a MATLAB file.
-    pub name: &'a str,
-    /// Whether the first row of a table is to be left out.
-    pub header: Option<bool>,
-    pub delimiter: Option<u8>,
-}
-
-pub(super) fn read(path: &Path, layout: Layout, expansion: &Expansion) -> Result<Matrix, Error> {
+/// `name` picks the variable of a MATLAB file.
+pub(super) fn read(path: &Path, name: &str, layout: Layout, expansion: &Expansion) -> Result<Matrix, Error> {
     let is = |extensions: &[&str]| extensions.iter().any(|own| has_extension(path, own));
     let fault = |cause: String| Error::new(cause).in_file(path);
     if !is(&["csv", "tsv", "txt", "mtx", "mat"]) {
@@ -34,7 +26,7 @@ pub(super) fn read(path: &Path, layout: Layout, expansion: &Expansion) -> Result
     // Many constants may name one large file.
     expansion.charge_entries(bytes.len() / 64).map_err(fault)?;
     if is(&["mat"]) {
-        return matlab::read(&bytes, layout.name, expansion).map_err(|error| error.in_file(path));
+        return matlab::read(&bytes, name, expansion).map_err(|error| error.in_file(path));
     }
     let source = Source::decode(&path.to_string_lossy(), bytes)?;
     if is(&["mtx"]) || source.text.trim_start().starts_with("%%MatrixMarket") {

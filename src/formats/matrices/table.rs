@@ -1,11 +1,18 @@
 //! CSV, as programs and spreadsheets write it.
 
-use super::Layout;
 use crate::formats::formula::{Matrix, Term};
 use crate::formats::limits::{Expansion, MATRIX_SIDE};
 use crate::formats::source::Source;
 use crate::trusted::error::Error;
 use crate::trusted::number::{RationalExt, parse_rational};
+
+/// What a model says of a table. The rest is found from the text.
+#[derive(Clone, Copy)]
+pub(in crate::formats) struct Layout {
+    /// Whether the first row is to be left out.
+    pub header: Option<bool>,
+    pub delimiter: Option<u8>,
+}
 
 /// Whether a cell is meant as a number, well formed or not. A row without one can be a header.
 fn is_numeric(cell: &str) -> bool {

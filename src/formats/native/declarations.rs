@@ -100,7 +100,6 @@ fn from_file(item: Item, folder: &Path, expansion: &Expansion) -> Result<Matrix,
     let name = table.read("name", Item::string)?;
     let delimiters = [(",", b','), (";", b';'), ("\t", b'\t'), (" ", b' ')];
     let layout = Layout {
-        name: name.as_ref().map_or(item.key, |own| &own.text),
         header: table.read("header", Item::boolean)?,
         delimiter: table.read("delimiter", |own| own.choice(&delimiters))?,
     };
@@ -109,7 +108,7 @@ fn from_file(item: Item, folder: &Path, expansion: &Expansion) -> Result<Matrix,
         let error = file.error(format!("there is no file `{}`", path.display()));
         return Err(error.with_help("a path starts in the folder of the model"));
     }
-    matrices::read(&path, layout, expansion)
+    matrices::read(&path, name.as_ref().map_or(item.key, |own| &own.text), layout, expansion)
 }
 
 /// Adds `[constants]` and then `[definitions]`. Each may use those before it.

@@ -7,9 +7,10 @@ pub(crate) mod item;
 mod transition;
 mod write;
 
-use super::draft::{Draft, Format, Labels, check_name, warn, without_flow};
+use super::draft::{Draft, Format, Labels, check_name, warn};
 use super::formula::logic::{self, Union};
 use super::formula::{Dialect, LocationNames, Meaning, Names, Placeholders, Scope};
+use super::free::without_flow;
 use super::limits::{Expansion, INSTANCES, NAME_LENGTH};
 use super::source::Source;
 use super::written::Property;

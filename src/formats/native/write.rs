@@ -5,8 +5,8 @@ use std::collections::{BTreeSet, HashSet};
 use indexmap::IndexMap;
 
 use super::declarations::ROLES;
-use crate::formats::draft::without_flow;
 use crate::formats::formula::{Kind, Placeholder, Printer, is_plain_name, number};
+use crate::formats::free::without_flow;
 use crate::formats::written::Written;
 use crate::trusted::model::{Component, Constraint, Model, Role, StateSet, Variable};
 use crate::trusted::number::Rational;

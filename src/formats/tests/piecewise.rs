@@ -4,6 +4,7 @@ use fastrand::Rng;
 
 use super::verdicts::{assert_twins, toml};
 use super::*;
+use crate::engine::{ENGINES, Goal, Task};
 use crate::simulate::{Sampling, simulate};
 use crate::trusted::limits::Budget;
 use crate::trusted::model::Class;
@@ -116,12 +117,25 @@ fn switches_are_not_jumps() {
         initial = "x = -2 & y = 0 & z = 0"
         transitions = [{ guard = "x >= 2", reset = "z := z + 1" }]
         analysis.jumps = 1"#;
-    let verdict = |bad| {
-        let budget = Budget::unlimited().with_timeout(std::time::Duration::from_secs(3));
-        Problem::from(toml(model)(bad).unwrap()).verify(&budget).unwrap().verdict()
-    };
     assert_twins(toml(model), "z >= 1", "y <= -1.6");
-    assert_ne!(verdict("z >= 2"), Verdict::Unsafe);
+    // The falsifier would hide an engine that stops early, so each works alone.
+    for term in ["clamp(x, -1, 1)", "sign(x)"] {
+        let text = edited(model, "clamp(x, -1, 1)", term) + "\nanalysis.horizon = 5";
+        for (bad, is_reached) in [("z >= 1", true), ("z >= 2", false)] {
+            let Loaded { model, settings, .. } = toml(&text)(bad).unwrap();
+            for engine in ENGINES {
+                let task = Task::new(
+                    &model,
+                    &settings,
+                    Goal::Verdict,
+                    Budget::unlimited().with_timeout(std::time::Duration::from_secs(2)),
+                );
+                let verdict = Verdict::of(&crate::portfolio::run(&task, &[*engine]).outcome.answer);
+                let wrong = if is_reached { Verdict::Safe } else { Verdict::Unsafe };
+                assert_ne!(verdict, wrong, "{}: {term}, {bad}", engine.name());
+            }
+        }
+    }
 }
 
 #[test]

@@ -20,7 +20,6 @@ pub(crate) use expr::{Constraint, Expr, Linear, Symbol, integer, primed_variable
 pub(crate) use invariant::{Cover, Invariant, Region};
 pub(crate) use product::{ComposedLocation, Jump, Move};
 pub(crate) use solve::{Solved, explicit, primed};
-pub(crate) use switch::Switch;
 
 /// A location of the product: one location of each component.
 pub(crate) type Location = Vec<usize>;
@@ -106,6 +105,26 @@ pub(crate) struct Component {
     pub controls: Vec<usize>,
     /// Set if it stands for a piecewise term.
     pub switch: Option<Switch>,
+}
+
+/// What makes a component follow a piecewise term; [`switch`] says how.
+///
+/// It names no variable, so an abstraction of the model has the same graph of locations.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Switch {
+    /// The components and their locations that need the term's value.
+    pub readers: Vec<(usize, usize)>,
+    /// The components and their transitions that may change the term's arguments, sorted.
+    pub disturbances: Vec<(usize, usize)>,
+    /// The locations that a run enters only to stay on a discontinuity.
+    pub sliding: Vec<usize>,
+}
+
+impl Switch {
+    /// The urgent location from which it chooses a piece.
+    pub const UNDECIDED: usize = 0;
+    /// Where it waits while nothing reads it, since the term may be undefined meanwhile.
+    pub const IDLE: usize = 1;
 }
 
 /// The states that meet `constraints` in the matching locations.

@@ -9,26 +9,8 @@
 
 use super::expr::{Constraint, Symbol, for_each_primed};
 use super::solve::{explicit, primed};
-use super::{Component, Location, Model, Move, Role};
+use super::{Component, Location, Model, Move, Role, Switch};
 use crate::trusted::number::Relation;
-
-/// It names no variable, so an abstraction of the model has the same graph of locations.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Switch {
-    /// The components and their locations that need the term's value.
-    pub readers: Vec<(usize, usize)>,
-    /// The components and their transitions that may change the term's arguments, sorted.
-    pub disturbances: Vec<(usize, usize)>,
-    /// The locations that a run enters only to stay on a discontinuity.
-    pub sliding: Vec<usize>,
-}
-
-impl Switch {
-    /// The urgent location from which it chooses a piece.
-    pub const UNDECIDED: usize = 0;
-    /// Where it waits while nothing reads it, since the term may be undefined meanwhile.
-    pub const IDLE: usize = 1;
-}
 
 impl Model {
     /// The switches with their indices among the components, from the last.
