@@ -64,8 +64,9 @@ impl Invariants {
             whole = whole.without_unsafe(model, &budget);
         }
         let exact = problem.settings.exact == Some(true);
-        let polyhedra =
-            outcome.polyhedra.filter(|_| proved && !model.has_switches() && (is_inductive || !matches!(outcome.answer, Answer::Safe)));
+        let polyhedra = outcome.polyhedra.filter(|_| {
+            proved && !model.has_switches() && (is_inductive || !matches!(outcome.answer, Answer::Safe))
+        });
         let (states, ranges) =
             polyhedra.and_then(|all| States::of_polyhedra(model, &all, &budget).ok()).unwrap_or_else(|| {
                 let states = whole.tidied(model, &budget);

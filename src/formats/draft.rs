@@ -152,7 +152,8 @@ impl<'a> Draft<'a> {
             super::hidden::complete(Model { components, ..written.model.clone() }, &placeholders, expansion);
         let model = model.map_err(|cause| Error::new(cause).in_file(file))?;
         let mut warnings = self.warnings;
-        warnings.extend(super::lints::blocked_assignment(&model).map(Warning));
+        let lints = [super::lints::blocked_assignment, super::lints::rest_on_discontinuity];
+        warnings.extend(lints.into_iter().filter_map(|lint| lint(&model)).map(Warning));
         let model = model.with_horizon(settings.horizon.clone().map(|horizon| horizon.0));
         Ok(Loaded { model, written, settings, schedules, warnings, time_horizon: self.time_horizon })
     }

@@ -3,8 +3,8 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::trusted::error::Error;
-use crate::trusted::model::Model;
-use crate::trusted::model::primed_variables;
+use crate::trusted::model::{Constraint, Model, Symbol, integer, primed_variables};
+use crate::trusted::number::Relation;
 
 /// An assignment to a variable that another component holds fixed in the same jump. It blocks the
 /// jump unless the value stays the same, which can make a model safe for the wrong reason.
@@ -43,5 +43,31 @@ pub(super) fn blocked_assignment(model: &Model) -> Option<Error> {
             names[0], names[1]
         );
         Some(Error::new(cause).with_help(format!("let `{}` control `{name}`, and not `{}`", names[0], names[1])))
+    })
+}
+
+/// A discontinuity in a flow at a value that a variable is given and then keeps, as with `if(mode = 1, a, b)`.
+pub(super) fn rest_on_discontinuity(model: &Model) -> Option<Error> {
+    let value = |own: &Constraint, symbol| {
+        own.expr.isolate(symbol).filter(|_| own.relation == Relation::Eq).map(|own| own.0)
+    };
+    let mut surfaces = model.components.iter().filter_map(|component| {
+        component.locations[*component.switch.as_ref()?.sliding.first()?].invariant.first()
+    });
+    surfaces.find_map(|surface| {
+        let [Symbol::Value(variable)] = surface.expr.support()[..] else { return None };
+        let (now, primed) = (Symbol::Value(variable), Symbol::Primed(variable));
+        let mut rates = model.flows().filter(|own| own.expr.mentions(|symbol| symbol == primed)).peekable();
+        let is_still = rates.peek().is_some() && rates.all(|own| value(own, primed) == Some(integer(0)));
+        let resets = model.components.iter().flat_map(|own| &own.transitions).flat_map(|own| &own.reset);
+        let starts = model.initial.iter().flat_map(|set| &set.constraints);
+        let mut given = starts.map(|own| value(own, now)).chain(resets.map(|own| value(own, primed)));
+        let (at, name) = (value(surface, now)?, &model.variables[variable].name);
+        (is_still && given.any(|own| own.as_ref() == Some(&at))).then(|| {
+            Error::new(format!(
+                "`{name}` rests on a discontinuity of a flow, where the rates of both sides are possible"
+            ))
+            .with_help(format!("test for a value that `{name}` never has, as in `if({name} > 0.5, a, b)`"))
+        })
     })
 }

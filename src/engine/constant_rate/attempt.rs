@@ -204,8 +204,8 @@ fn accept(model: &Model, run: Run, budget: &Budget) -> Result<Verdict, Stop> {
         Ok(rows) => return Ok(Verdict::Unsafe(Counterexample { run, rows })),
         Err(rejection) => rejection,
     };
-    if model.jump_limit != model.depth_limit() && rejection.stop().is_none() {
-        // With hidden jumps the search knows no limit, so the run may be too long.
+    if (model.jump_limit != model.depth_limit() || model.has_switches()) && rejection.stop().is_none() {
+        // With hidden jumps the run may be too long, or slide in a way that the checker does not take as real.
         return Ok(Verdict::Stuck(Obstacle::Divergence));
     }
     let fault = Obstacle::Fault(format!("the checker rejected the run that was found, as {rejection}"));

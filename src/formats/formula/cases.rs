@@ -210,17 +210,26 @@ impl Placeholders {
         }
     }
 
-    /// A jump of constant size is a multiple of the surface's sign. All such terms then slide as one.
+    /// A term with an affine jump is a multiple of one with a standard jump, which is 1 for a constant.
+    /// So terms whose jumps are proportional slide as one.
     fn on_sign(&self, surface: &Expr, values: [Expr; 3]) -> Result<Expr, String> {
         let [below, at, above] = &values;
-        match (above.minus(below).as_constant(), at.minus(below).as_constant()) {
-            (Some(jump), Some(part)) if !jump.is_zero() && (zero()..=one()).contains(&(part / jump)) => {
-                let half = jump * ratio(1, 2);
-                let sign = self.step(surface.clone(), [-1, 0, 1].map(integer))?;
-                Ok(Expr::sum([below.clone(), sign.scaled(&half), half.into()]))
-            }
-            _ => self.step(surface.clone(), values),
+        let (jump, part) = (above.minus(below), at.minus(below));
+        let lead = |own: &Expr| {
+            own.as_linear().map(|own| own.terms().first().map_or(&own.constant, |term| &term.1).clone())
+        };
+        // The result reads each side's value on the other side too.
+        let is_defined = jump.as_constant().is_some() || values.iter().all(|own| self.is_total(own));
+        if let Some(size) = lead(&jump).filter(|size| is_defined && !size.is_zero())
+            && let Some(share) = lead(&part).map(|own| own / &size)
+            && (zero()..=one()).contains(&share)
+            && part == jump.scaled(&share)
+        {
+            let (unit, half) = (jump.scaled(&(one() / &size)), ratio(1, 2));
+            let sign = self.step(surface.clone(), [unit.scaled(&-one()), integer(0), unit])?;
+            return Ok(Expr::sum([below.clone(), jump.scaled(&half), sign.scaled(&(size * half))]));
         }
+        self.step(surface.clone(), values)
     }
 
     /// `expr` as one step, on the continuous surface of a step that it has.

@@ -45,6 +45,7 @@ struct Summary {
     depth: usize,
     has_prime: bool,
     has_step: bool,
+    is_partial: bool,
 }
 
 /// The placeholders of one model. Each comes after those in its arguments.
@@ -93,6 +94,7 @@ impl Placeholders {
                 all.depth = all.depth.max(own.depth);
                 all.has_prime |= own.has_prime;
                 all.has_step |= own.has_step;
+                all.is_partial |= own.is_partial;
             }
         };
         exprs.into_iter().for_each(|expr| expr.symbols(&mut add));
@@ -109,6 +111,11 @@ impl Placeholders {
         self.summary([expr]).has_step
     }
 
+    /// Whether `expr` is sure to be defined at every state.
+    pub fn is_total(&self, expr: &Expr) -> bool {
+        expr.is_polynomial() && !self.summary([expr]).is_partial
+    }
+
     /// The index of the variable that stands for `placeholder`.
     pub fn index(&self, placeholder: Placeholder) -> Result<usize, String> {
         let arguments = placeholder.arguments();
@@ -116,6 +123,7 @@ impl Placeholders {
         summary.depth += 1;
         summary.has_prime |= arguments.iter().any(|own| own.mentions(|s| matches!(s, Symbol::Primed(_))));
         summary.has_step |= matches!(placeholder, Placeholder::Step(..));
+        summary.is_partial |= !arguments.iter().all(|own| own.is_polynomial());
         NESTING.check(summary.depth)?;
         let (at, _) = self.table.borrow_mut().insert_full(Rc::new(placeholder), summary);
         PIECEWISE_TERMS.check(at + 1).map(|()| self.first + at)

@@ -27,6 +27,7 @@ struct Builder {
     locations: Vec<ComponentLocation>,
     transitions: Vec<Transition>,
     sliding: Vec<usize>,
+    surface: Option<usize>,
 }
 
 impl Builder {
@@ -188,12 +189,18 @@ pub(super) fn add(model: &mut Model, all: &Placeholders, expansion: &Expansion) 
         return Ok(());
     }
     let (mut built, mut steps, mut is_in_invariant) = (Vec::new(), 0, false);
+    let mut surfaces = indexmap::IndexSet::new();
     while let Some((variable, uses)) = waiting.pop_last() {
         let Some(term) = all.get(variable) else { continue };
         INSTANCES.check(written + built.len() + 1)?;
         let value = Symbol::Value(variable).into();
-        let mut builder =
-            Builder { value, locations: Vec::new(), transitions: Vec::new(), sliding: Vec::new() };
+        let mut builder = Builder {
+            value,
+            locations: Vec::new(),
+            transitions: Vec::new(),
+            sliding: Vec::new(),
+            surface: None,
+        };
         // A value that nothing reads is zero, which keeps the sets bounded.
         let unread = builder.is(&integer(0));
         let is_read_at_once = uses.is_in_invariant || uses.is_in_term;
@@ -204,6 +211,7 @@ pub(super) fn add(model: &mut Model, all: &Placeholders, expansion: &Expansion) 
                 let mut later =
                     waiting.keys().map(|own| Expr::from(Symbol::Value(*own))).chain(values.clone());
                 builder.step(surface, values, &uses, steps > 0 || later.any(|own| all.has_step(&own)));
+                builder.surface = Some(surfaces.insert_full(surface.clone()).0);
                 steps += 1;
             }
             other => builder.continuous(other),
@@ -281,7 +289,12 @@ fn assemble(
             transitions: builder.transitions,
             labels: Vec::new(),
             controls: Vec::new(),
-            switch: Some(Switch { readers, disturbances, sliding: builder.sliding }),
+            switch: Some(Switch {
+                readers,
+                disturbances,
+                sliding: builder.sliding,
+                surface: builder.surface,
+            }),
         });
     }
     expansion.charge(leaping.len().saturating_mul(leaps.len()))?;

@@ -18,8 +18,8 @@ pub(in crate::formats) struct Layout {
 fn is_numeric(cell: &str) -> bool {
     let unsigned = cell.trim_start_matches(['-', '+', '.', ',', '(', '[', '"', '\'']);
     let is_missing =
-        ["nan", "inf", "na", "n/a", "null"].iter().any(|word| unsigned.eq_ignore_ascii_case(word));
-    is_missing || unsigned.starts_with(|c: char| c.is_numeric())
+        ["nan", "inf", "na", "n/a", "null", "pi"].iter().any(|word| unsigned.eq_ignore_ascii_case(word));
+    is_missing || unsigned.starts_with("pi/") || unsigned.starts_with(|c: char| c.is_numeric())
 }
 
 /// Goes by Excel's line `sep=;`, or else by the last row, which is no title.
@@ -45,7 +45,7 @@ pub(super) fn read(source: &Source, layout: Layout, expansion: &Expansion) -> Re
         .from_reader(text.as_bytes());
     let (mut entries, mut size, mut record) = (Vec::new(), [0, 0], csv::StringRecord::new());
     let (mut skips, mut has_point, mut has_comma) = (layout.header == Some(true), false, false);
-    let (mut doubtful, mut has_decimal_comma) = (None, false);
+    let (mut doubtful, mut has_decimal_comma, mut has_comment) = (None, false, false);
     while reader.read_record(&mut record).map_err(|error| whole(error.to_string()))? {
         let start = text.floor_char_boundary(record.position().map_or(0, |at| at.byte() as usize));
         let start = text.len() - text[start..].trim_start_matches('\n').len();
@@ -73,10 +73,15 @@ pub(super) fn read(source: &Source, layout: Layout, expansion: &Expansion) -> Re
         };
         let is_header =
             size[0] == 0 && layout.header != Some(false) && !cells.iter().any(|cell| is_numeric(cell));
-        if cells.first().is_none_or(|first| is_comment(first) || first.starts_with("sep="))
-            || std::mem::take(&mut skips)
-            || is_header
-        {
+        has_comment |= cells.first().is_some_and(is_comment);
+        if cells.first().is_none_or(|first| is_comment(first) || first.starts_with("sep=")) {
+            continue;
+        }
+        if skips && has_comment && cells.iter().all(|cell| is_numeric(cell)) {
+            let error = fault("`header = true` would leave out this row of numbers".into());
+            return Err(error.with_help("remove `header`, since the comment above is left out anyway"));
+        }
+        if std::mem::take(&mut skips) || is_header {
             continue;
         }
         if size[0] > 0 && cells.len() != size[1] {

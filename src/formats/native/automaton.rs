@@ -96,9 +96,13 @@ impl Reader<'_> {
         let mut own = written.clone();
         for (key, constraints) in [("flow", &mut own.flow), ("invariant", &mut own.invariant)] {
             for constraint in constraints {
+                let item = table.get(key).unwrap_or(table.item);
                 let lifted = self.placeholders.lifted(&constraint.expr, self.scope.expansion);
-                constraint.expr =
-                    lifted.map_err(|cause| table.get(key).unwrap_or(table.item).error(cause))?;
+                constraint.expr = lifted.map_err(|cause| item.error(cause))?;
+                if self.placeholders.hides_prime(&constraint.expr) {
+                    let error = item.error("a discontinuous term multiplies a derivative here");
+                    return Err(error.with_help("solve for the derivative, as in `v' = F/if(x > 0, 1, 2)`"));
+                }
             }
         }
         if table.get("step").is_some() {

@@ -49,7 +49,12 @@ fn cases(written: &Transition, scope: Scope, all: &Placeholders) -> Result<Vec<T
     let guard = scope.split(sets(&written.guard))?;
     let terms =
         BTreeSet::from_iter(written.reset.iter().flat_map(|c| all.piecewise_in(&c.expr)).map(|own| own.0));
-    let is_followed = terms.len() > MAX_SPLIT_TERMS && !written.reset.iter().any(|c| all.has_step(&c.expr));
+    // A switch reads its term throughout the dwell, so a term that is undefined there would end the run.
+    let may_follow = |term: &usize| {
+        let value = Symbol::Value(*term).into();
+        all.is_total(&value) && !all.has_step(&value)
+    };
+    let is_followed = terms.len() > MAX_SPLIT_TERMS && terms.iter().all(may_follow);
     let resets = sets(std::slice::from_ref(&written.reset));
     let case = |set: StateSet| {
         let (reset, tests): (Vec<_>, Vec<_>) =

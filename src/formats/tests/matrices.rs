@@ -148,3 +148,14 @@ fn a_sparse_matrix_stays_sparse() {
     assert!(model.flows().count() == 8000 && model.flows().all(|own| own.expr.support().len() == 3));
     assert_refused(load("x' = cos(A)*x"), "matrix entries");
 }
+
+#[test]
+fn no_row_of_numbers_is_taken_for_a_header() {
+    let read = |layout: &str, table: &str| {
+        let model = text(&format!("{{ file = 'a.csv'{layout} }}"), "x' = A");
+        load_files(&[("m.toml", model.as_bytes()), ("a.csv", table.as_bytes())], &[], None)
+    };
+    assert_eq!(rates(read(", header = true", "7\n1\n2").unwrap()), [1, 2].map(Rational::from));
+    assert_refused(read(", header = true", "# gain\n1\n2"), "this row of numbers");
+    assert_refused(read("", "-pi/2\n2"), "in column 1");
+}

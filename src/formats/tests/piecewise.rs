@@ -227,3 +227,62 @@ fn random_models_agree_with_those_split_by_hand() {
         convert::assert_survives(&parse_toml(&piecewise).unwrap());
     }
 }
+
+/// The verdict after a short search, for models on which `unknown` is allowed.
+fn attempt(text: &str, bad: &str) -> Verdict {
+    let budget = Budget::unlimited().with_timeout(std::time::Duration::from_secs(2));
+    Problem::from(toml(text)(bad).unwrap()).verify(&budget).unwrap().verdict()
+}
+
+#[test]
+fn terms_on_one_surface_do_not_slide_apart() {
+    // The two rates cancel on either side, so a + b stays 0.
+    let clutch = "variables = ['a', 'b']\nparameters = ['N']\ninitial = 'a = 1 & b = -1 & N in [1, 2]'\n\
+                  flow = \"a' = -N*sign(a - b) & b' = N*sign(a - b)\"";
+    assert_twins(toml(clutch), "a <= 0.5", "a + b >= 1");
+    // Here the jumps are not proportional, and a + N*b stays -N + 1.
+    let geared = edited(clutch, "-N*sign", "-N^2*sign");
+    assert_ne!(attempt(&geared, "a + N*b >= 0.5"), Verdict::Unsafe);
+}
+
+#[test]
+fn a_run_goes_on_after_its_switchings_accumulate() {
+    // |x| + |y| falls at the rate 2, so the run is at the origin from time 1/2 on.
+    let spiral = "variables = ['x', 'y']\ninitial = 'x = 1 & y = 0'\n\
+                  flow = \"x' = -sign(x) + 2sign(y) & y' = -2sign(x) - sign(y)\"";
+    for bad in ["time >= 2", "x = 0 & y = 0"] {
+        assert_ne!(attempt(spiral, bad), Verdict::Safe, "{bad}");
+    }
+}
+
+#[test]
+fn a_term_in_a_reset_blocks_no_dwell() {
+    let model = r#"
+        variables = ["x", "y"]
+        flow = "x' = -1 & y' = 0"
+        initial = "x = 1 & y = 0"
+        [[transitions]]
+        guard = "x >= 2"
+        reset = "y := max(sqrt(x), 1) + abs(x - 2) + abs(x - 3) + abs(x - 4) + abs(x - 5)""#;
+    assert!(!toml(model)("x <= -0.5").unwrap().model.has_switches());
+    assert_twins(toml(model), "x <= -0.5", "x >= 1.5");
+}
+
+#[test]
+fn a_discontinuous_factor_of_a_derivative_is_refused() {
+    for equation in ["v' + if(x > 0, 1, 2)*x' = 3", "v' = 1 - sign(x)*v'/2", "if(x > 0, 1, 2)*v' = 1"] {
+        let text =
+            format!("variables = ['x', 'v']\nflow = \"x' = 1 & {equation}\"\ninitial = 'x = 1 & v = 0'");
+        assert_refused(parse_toml(&text), "multiplies a derivative");
+    }
+}
+
+#[test]
+fn a_mode_that_rests_on_a_discontinuity_gets_a_warning() {
+    for (test, count) in [("q = 1", 1), ("q >= 1", 1), ("q > 0.5", 0), ("x > 0", 0)] {
+        let text = format!(
+            "variables = ['x', 'q']\nflow = \"x' = if({test}, 1, -1) & q' = 0\"\ninitial = 'x = 0 & q = 1'"
+        );
+        assert_eq!(parse_toml(&text).unwrap().warnings.len(), count, "{test}");
+    }
+}

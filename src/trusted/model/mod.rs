@@ -118,6 +118,8 @@ pub(crate) struct Switch {
     pub disturbances: Vec<(usize, usize)>,
     /// The locations that a run enters only to stay on a discontinuity.
     pub sliding: Vec<usize>,
+    /// For a discontinuous term, a number that it shares with those on the same surface.
+    pub surface: Option<usize>,
 }
 
 impl Switch {
@@ -125,6 +127,8 @@ impl Switch {
     pub const UNDECIDED: usize = 0;
     /// Where it waits while nothing reads it, since the term may be undefined meanwhile.
     pub const IDLE: usize = 1;
+    /// The two closed sides of a discontinuity.
+    pub const SIDES: [usize; 2] = [2, 3];
 }
 
 /// The states that meet `constraints` in the matching locations.

@@ -40,6 +40,21 @@ impl Model {
         self.switches().map(|(index, _)| index).filter(|index| location[*index] == Switch::UNDECIDED).last()
     }
 
+    /// Whether the terms of each surface are on one side of it, or a single term is on it. Otherwise their
+    /// values need not belong to one mixture of the two sides, so a dwell there may not be a real one.
+    pub(crate) fn switches_agree(&self, location: &[usize]) -> bool {
+        let mut sides = std::collections::HashMap::new();
+        let read = self.switches().filter(|(index, _)| location[*index] != Switch::IDLE);
+        read.filter_map(|(index, switch)| Some((switch.surface?, location[index]))).all(|(surface, own)| {
+            sides.insert(surface, own).is_none_or(|other| other == own && Switch::SIDES.contains(&own))
+        })
+    }
+
+    /// Whether a run may spiral into the meeting of two discontinuities in finite time.
+    pub(crate) fn has_two_surfaces(&self) -> bool {
+        self.switches().any(|(_, switch)| switch.surface > Some(0))
+    }
+
     /// Whether the user wrote this jump. No other counts against the jump limit, or is shown.
     pub(crate) fn is_written(&self, moves: &[Move]) -> bool {
         moves.iter().any(|step| !self.transition(step).is_hidden)

@@ -135,6 +135,13 @@ impl<'a> Replay<'a> {
         self.budget.spend(20_000)?;
         self.moves = None;
         require(!self.composed.urgent || matches!(step, Step::Jump { .. }), "the location is urgent")?;
+        let is_instant = match step {
+            Step::Flow { time, border, .. } => border.is_none() && time.0 == 0u8,
+            Step::Dwell { .. } => false,
+            Step::Choose(_) | Step::Jump { .. } => true,
+        };
+        let agree = is_instant || self.model.switches_agree(&self.location);
+        require(agree, "it slides where two terms on one surface take their values independently")?;
         match step {
             Step::Flow { time, pins, border } => return self.flow(rational(&time.0), pins, *border),
             Step::Dwell { time, rates } => self.dwell(&rational(&time.0), rates)?,
