@@ -67,7 +67,7 @@ fn errors_point_at_the_line_and_column() {
         ("v := -0.75v", "2v := v", 15, 10, "only a variable"),
         ("v := -0.75v", "g := 1", 15, 10, "`g` is a constant"),
         ("\"h\", \"v\"", "\"h, v\"", 1, 14, "not a valid name"),
-        ("from = \"air\"\n", "", 11, 1, "`from` is missing"),
+        ("[[transitions]]\nfrom = \"air\"\n", "[locations.b]\n[[transitions]]\n", 12, 1, "`from` is missing"),
         ("[unsafe]", "[analysis]\nengine = \"cones\"\n[unsafe]", 21, 10, "did you mean `cone`?"),
         ("[unsafe]", "[analysis]\nsteps = -1\n[unsafe]", 21, 9, "whole number"),
         ("[unsafe]", "[analysis]\nhorizon = -1\n[unsafe]", 21, 11, "cannot be negative"),
