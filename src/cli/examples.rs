@@ -25,7 +25,7 @@ const EXAMPLES: &[Example] = examples! {
     "saturation": "state feedback with a saturated actuator, and two named properties",
     "dry-friction": "a mass that sticks, with `sign`",
     "sampled": "a sampled controller with jitter",
-    "forced": "a damped spring under a periodic force",
+    "forced": "a filter under a sinusoidal input",
     "discrete": "a plant in discrete time",
     "gas-burner": "two tanks that share a burner",
     "fischer": "mutual exclusion: a network with constant rates",

@@ -95,7 +95,7 @@ fn each_control_example_is_safe_and_has_an_unsafe_twin() {
         ("saturation", "[[2, 3]]", "[[2, 0.5]]"),
         ("dry-friction", "friction = 0.3", "friction = 0.1"),
         ("sampled", "kp = 1", "kp = 15"),
-        ("forced", "force = 1", "force = 4"),
+        ("forced", "amplitude = 1", "amplitude = 2"),
         ("discrete", "[[1, 1.5]]", "[[1, 0.5]]"),
     ] {
         let text = crate::testing::example(name);
