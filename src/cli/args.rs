@@ -45,7 +45,7 @@ pub(super) enum Command {
         /// Write the proof of the invariant, once it has been checked
         #[arg(long, value_name = "FILE")]
         certificate: Option<PathBuf>,
-        /// Print every region and location, however many there are
+        /// Print every constraint of every region and location, in place of a summary
         #[arg(long)]
         all: bool,
     },

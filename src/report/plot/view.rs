@@ -78,6 +78,8 @@ impl Default for Hints {
 
 /// The extent of each axis. A flat axis borrows the size of the other.
 pub(super) fn choose(hints: &[Hints; 2]) -> [Extent; 2] {
+    // Runs that flee along both axes must not stretch just one of them.
+    let flee = hints.iter().all(|own| own.core.size() > 0.0 && own.runs.size() > FAR * own.core.size());
     [0, 1].map(|axis| {
         let Hints { mut core, open, runs, ref unsafe_ends } = hints[axis];
         if core.low > core.high {
@@ -94,7 +96,7 @@ pub(super) fn choose(hints: &[Hints; 2]) -> [Extent; 2] {
         {
             // Runs that stay near show how far it is worth looking; runs that flee do not.
             let distance = (run - end) * sign;
-            let reach = if (0.0..=FAR * size).contains(&distance) {
+            let reach = if !flee && (0.0..=FAR * size).contains(&distance) {
                 distance + size / 2.0
             } else {
                 OPEN_REACH * size
