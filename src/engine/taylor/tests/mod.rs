@@ -22,9 +22,9 @@ fn single(variables: &str, flow: &str, initial: &str, rest: &str) -> String {
     format!("variables = {variables:?}\nlocations.a.flow = \"{flow}\"\ninitial.a = \"{initial}\"\n{rest}\n")
 }
 
-fn verdict(text: &str, bad: &str) -> Result<(), GaveUp> {
+fn verdict(text: &str, bad: &str) -> Result<(), Box<GaveUp>> {
     match analyze(&model(&format!("unsafe.\"*\" = \"{bad}\"\n{text}")), Goal::Verdict).answer {
-        Answer::Unknown(gave_up) => Err(gave_up),
+        Answer::Unknown(gave_up) => Err(gave_up.into()),
         _ => Ok(()),
     }
 }
