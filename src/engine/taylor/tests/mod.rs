@@ -44,9 +44,9 @@ fn against(text: &str, bad: &str) -> Model {
     model(&format!("unsafe.\"*\" = \"{bad}\"\n{text}"))
 }
 
-fn verdict(text: &str, bad: &str) -> Result<Proof, GaveUp> {
+fn verdict(text: &str, bad: &str) -> Result<Proof, Box<GaveUp>> {
     match analyze(&against(text, bad), Goal::Verdict) {
-        Outcome { answer: Answer::Unknown(gave_up), .. } => Err(gave_up),
+        Outcome { answer: Answer::Unknown(gave_up), .. } => Err(gave_up.into()),
         Outcome { evidence: Evidence::Proposed(proof), .. } => Ok(proof),
         _ => panic!("a verdict without a proof"),
     }
