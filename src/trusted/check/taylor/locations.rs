@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use indexmap::IndexSet;
 
-use super::hull::ensure;
+use super::cells::ensure;
 use super::proof::{LocationProof, TaylorProof};
 use crate::trusted::check::Rejection;
 use crate::trusted::check::names::jump_name;

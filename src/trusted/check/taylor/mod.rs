@@ -10,7 +10,7 @@
 //! has used up a jump of the run or at least the proof's shortest step. So the run ends in some segment.
 //! The jumps that are not followed are past the limit, or close a loop that the run could leave out.
 
-mod hull;
+mod cells;
 mod locations;
 mod pipe;
 pub(crate) mod proof;
@@ -28,7 +28,7 @@ use crate::trusted::taylor::choices::{Axes, Bisections, Precision};
 use crate::trusted::taylor::reach::{PassedBox, Past, States};
 use crate::trusted::taylor::tuning::MAX_VARIABLES;
 use crate::trusted::work::nested;
-use hull::{enclose, ensure, is_empty};
+use cells::{enclose, ensure, is_empty};
 use locations::{Locations, replay};
 use proof::{Name, Rule, TaylorProof};
 

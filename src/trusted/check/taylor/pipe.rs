@@ -5,7 +5,7 @@
 
 use std::rc::Rc;
 
-use super::hull::{ensure, is_empty};
+use super::cells::{ensure, is_empty};
 use super::locations::{CompiledLocation, Locations};
 use super::proof::{Pipe, SegmentProof, TaylorProof, entry};
 use super::window::Windows;

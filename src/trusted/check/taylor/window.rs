@@ -5,7 +5,7 @@
 
 use std::rc::Rc;
 
-use super::hull::{enclose, ensure, is_empty};
+use super::cells::{enclose, ensure, is_empty};
 use super::proof::{CellFate, Crossing, Enclosure, Meeting, Monotone};
 use crate::trusted::check::Rejection;
 use crate::trusted::enclosure::Interval;
