@@ -264,7 +264,8 @@ fn contraction_leaves_room_for_the_nonlinear_terms() {
 #[test]
 fn a_free_variable_keeps_nothing_of_its_value() {
     let model = plane(
-        "locations.a.flow = \"x' = 1 & y' = 1\"\nlocations.b = { flow = \"x' = 1\", invariant = '0 <= u <= x' }\n\
+        "free = ['y']\nlocations.a.flow = \"x' = 1 & y' = 1\"\n\
+         locations.b = { flow = \"x' = 1\", invariant = '0 <= u <= x' }\n\
          initial.a = 'true'\ntransitions = [{ from = 'a', to = 'b' }]",
     );
     let [source, target] = [0, 1].map(|own| system(&model, own));

@@ -334,12 +334,13 @@ fn under_a_jump_limit_a_box_stands_only_for_runs_with_as_many_jumps() {
         initial.a = "x = 0"
         unsafe.b = "x >= 1""#;
     let dwell = |of| flow(of, json!([{"step": step(1.0, &[])}]));
-    let inside = |of: usize| json!({"inside": {"of": [of, 0], "widening": 2}});
+    let inside = |of: usize| json!({"inside": {"of": [of, 0], "widening": 3}});
     let mut rules = guarded(json!({"immediate": null}));
-    rules[2] = json!({"widen": {"of": [1, 1], "bounds": [[0.0, 0.0], [0.0, null]]}});
-    rules.as_array_mut().unwrap().extend([dwell([2, 0]), inside(3)]);
+    rules[2] = dwell([1, 1]);
+    let widen = json!({"widen": {"of": [2, 0], "bounds": [[-0.5, 0.5], [0.0, null]]}});
+    rules.as_array_mut().unwrap().extend([widen, dwell([3, 0]), inside(4)]);
     let early = ("unsafe.b", "initial.b = 'x = 0'\nunsafe.b");
-    let more = vec![("/rules/-", start()), ("/rules/-", dwell([5, 0])), ("/rules/-", inside(6))];
+    let more = vec![("/rules/-", start()), ("/rules/-", dwell([6, 0])), ("/rules/-", inside(7))];
     let cases: &[Case] = &[
         (("x >= 1", "x >= 0"), vec![], "misses the unsafe set"),
         (early, more.clone(), ""),
