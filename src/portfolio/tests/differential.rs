@@ -11,7 +11,7 @@ use crate::trusted::model::Class;
 use crate::trusted::work::MILLISECOND;
 
 /// An answer counts whether or not this limit on one job's work cuts it short.
-const WORK: u64 = 100 * MILLISECOND;
+const WORK: u64 = 30 * MILLISECOND;
 
 /// An engine within that limit.
 struct Limited(&'static dyn Engine);
