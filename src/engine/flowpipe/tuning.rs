@@ -3,7 +3,7 @@
 /// The most attempts at a verdict.
 pub(super) const ATTEMPTS: u32 = 20;
 /// The most attempts at an invariant. Each runs to its fixed point, even after it has met the unsafe set.
-pub(super) const ATTEMPTS_AT_COVER: u32 = 4;
+pub(super) const ATTEMPTS_AT_COVER: u32 = 6;
 /// By this effort the steps have long stopped shrinking.
 pub(super) const MAX_EFFORT: u32 = 32;
 /// The most work in all attempts together, in about the cost of one segment of a small model.

@@ -13,6 +13,7 @@ use crate::trusted::check::flowpipe::segments::{Flowpipe, Segment};
 use crate::trusted::check::flowpipe::step::Step;
 use crate::trusted::check::flowpipe::{breach, node_rows};
 use crate::trusted::limits::{Budget, Stop};
+use crate::trusted::work::nested;
 
 /// A transition or an unsafe set, and how the states that meet it are to be enclosed.
 pub(crate) struct Image<'a> {
@@ -247,7 +248,8 @@ impl Start<'_> {
         budget.spend(40 * frame.flowpipe.cost().min(4000))?;
         let mut collectors: Vec<Collector> = outgoing.iter().map(|_| Collector::default()).collect();
         let holding = loop {
-            budget.spend(frame.flowpipe.cost())?;
+            // A lemma may give the invariant hundreds of rows.
+            budget.spend(frame.flowpipe.cost() + nested([self.compiled.invariant.len(), 200]))?;
             let holding = if segment.index == 0 { kept.len() } else { flow.lasting.len() };
 
             for (image, collector) in

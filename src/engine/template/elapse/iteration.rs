@@ -9,6 +9,7 @@ use super::program::{Program, Solver, noise};
 use crate::engine::template::tuning::{LAMBDA_OVER_RATE, MUCH_WIDENED, Widening};
 use crate::trusted::limits::Stop;
 use crate::trusted::number::{Rational, RationalExt, one};
+use crate::trusted::work::nested;
 
 /// The closure test of each direction of a template, for one scale factor.
 pub(crate) struct Tests {
@@ -201,7 +202,7 @@ impl<'a> Elapse<'a> {
         if !furthest.is_finite() || self.skips_run() {
             return Ok(vec![own]);
         }
-        let reached = self.follow(&start).into_iter().enumerate().filter(|(other, value)| {
+        let reached = self.follow(&start)?.into_iter().enumerate().filter(|(other, value)| {
             let current = self.offset(*other).float;
             *other != index
                 && *value > current
@@ -240,16 +241,18 @@ impl<'a> Elapse<'a> {
 
     /// A closed set holds the whole run from each of its states. Raising all bounds to take in one
     /// run at once spares the many sweeps in which neighbouring bounds would push each other up.
-    fn follow(&self, start: &[f64]) -> Vec<f64> {
+    fn follow(&self, start: &[f64]) -> Result<Vec<f64>, Stop> {
         let mut reached = vec![f64::NEG_INFINITY; self.template.forms.len()];
-        let mut values = reached.clone();
+        let (mut values, mut points) = (reached.clone(), 0);
         self.dynamics.stepper().follow(start, &self.domain, |point| {
+            points += 1;
             self.template.evaluate(point, &mut values);
             for (most, value) in reached.iter_mut().zip(&values) {
                 *most = if *value > *most { *value } else { *most };
             }
             true
         });
-        reached
+        self.program.budget().spend(nested([points, values.len(), start.len() + 1]) / 2)?;
+        Ok(reached)
     }
 }

@@ -106,6 +106,10 @@ impl Program {
         self.float.duals()
     }
 
+    pub fn budget(&self) -> &Budget {
+        &self.solver.budget
+    }
+
     /// The supremum in floating point.
     pub fn guess(&mut self, form: &Form) -> Result<f64, Stop> {
         // The float program's variables are ours negated, which turns each cut into one of its rows.
