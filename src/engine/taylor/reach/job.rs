@@ -251,7 +251,7 @@ impl<'a> Propagation<'a> {
             report.at_horizon.extend(template.polyhedra(system, (sweep, conditions), (false, 3), budget)?);
         }
         for (position, conditions) in compiled.unsafe_sets.iter().enumerate() {
-            budget.spend(nested([sweep.size(), 8]))?;
+            budget.spend(nested([sweep.size(), 4]))?;
             match self.refute(conditions, sweep) {
                 Ok(bisections) => {
                     proof.unsafe_sets.extend((!bisections.is_empty()).then_some((position, bisections)))
@@ -260,7 +260,7 @@ impl<'a> Propagation<'a> {
             }
         }
         for (edge, intersection) in &mut self.intersections {
-            budget.spend(nested([sweep.size(), 15]))?;
+            budget.spend(nested([sweep.size(), 8]))?;
             proof.guards.extend(intersection.see(segment)?.map(|meeting| (*edge, meeting)));
         }
         Ok(())

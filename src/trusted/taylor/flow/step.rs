@@ -41,7 +41,7 @@ impl Set {
 
     /// The work of one try at a step.
     pub fn step_work(&self) -> u64 {
-        6000 + nested([self.rows.len(); 3]) / 2 + nested([self.size(), 22])
+        6000 + nested([self.rows.len(); 3]) / 2 + nested([self.size(), 25])
     }
 
     /// The step of `choice`, if it is valid. The set is left as the step's start.
