@@ -186,3 +186,13 @@ fn a_switch_hides_its_schedule_in_a_browser() {
         page.split_once("<title>").and_then(|(_, rest)| rest.split_once("</title>")).map(|parts| parts.0);
     assert_eq!(title, Some("true,true false,true true,true true true true"));
 }
+
+#[test]
+fn an_unsafe_set_that_depends_on_time_is_not_drawn() {
+    let folder = Folder::new();
+    let model =
+        "variables = ['x', 'y']\nflow = \"x' = 1 & y' = 1\"\ninvariant = 'x <= 2'\ninitial = 'x = 0 & y = 0'";
+    folder.write("m.toml", model);
+    let picture = folder.expect(0, "plot m.toml --unsafe 'time >= 1.5 & x <= 1'").out;
+    assert!(picture.contains("unsafe set: depends on time"), "{picture}");
+}

@@ -85,6 +85,13 @@ pub(in crate::report) struct Backdrop<'a> {
     witness: Option<Trace>,
 }
 
+/// Whether a set depends on `time`. Its shadow would cover states that are safe when they are reached.
+fn is_timed(model: &Model, set: &StateSet) -> bool {
+    set.constraints
+        .iter()
+        .any(|own| own.expr.mentions(|symbol| model.variables[symbol.column(0)].is_hidden()))
+}
+
 impl<'a> Backdrop<'a> {
     pub fn new(model: &'a Model, runs: usize, run: Option<&Counterexample>, budget: &Budget) -> Self {
         let cut = |location: &Location, set: &[Constraint]| {
@@ -95,7 +102,7 @@ impl<'a> Backdrop<'a> {
             .take(MAX_LOCATIONS)
             .filter_map(|(location, start)| cut(&location, &start))
             .collect();
-        let sets = || model.unsafe_states.iter().flatten();
+        let sets = || model.unsafe_states.iter().flatten().filter(|set| !is_timed(model, set));
         let (mut bad, mut locations) = (IndexSet::new(), IndexSet::new());
         let is_everywhere = |set: &StateSet| {
             set.locations.is_empty() || model.components.iter().all(|c| c.locations.len() == 1)
@@ -209,7 +216,10 @@ impl Scene {
         // An unsafe set that fills the view is told apart by other variables, and would only mislead.
         let (everywhere, bad): (Vec<_>, Vec<_>) =
             shapes(&bad).into_iter().partition(|shape| area(shape) > 1.08);
-        let bad_label = backdrop.model.unsafe_states.as_ref().map(|_| match &backdrop.bad_in {
+        let bad_label = backdrop.model.unsafe_states.as_ref().map(|sets| match &backdrop.bad_in {
+            _ if bad.is_empty() && sets.iter().any(|set| is_timed(backdrop.model, set)) => {
+                "unsafe set: depends on time".into()
+            }
             _ if bad.is_empty() && !everywhere.is_empty() => {
                 "unsafe set: not told apart by these axes".into()
             }
