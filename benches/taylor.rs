@@ -46,6 +46,10 @@ fn certificates(bench: &Bench) {
             (project(&format!("examples/{name}.toml")), bench.write(&format!("{name}.json"), ""));
         let verify = ["verify", "--engine", "taylor", "--certificate"];
         let ours = bench.measure(elapse().args(verify).args([&file, &model]));
+        // Status 2 is a model with no property.
+        if ours.status == Some(2) {
+            continue;
+        }
         let checked = bench.measure(elapse().arg("check").args([&model, &file]));
         let checked = if checked.status == Some(0) { checked.to_string() } else { "rejected".into() };
         let size = file.metadata().map_or("-".into(), |file| figure(file.len() as f64 / 1e3));

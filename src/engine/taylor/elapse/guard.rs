@@ -187,7 +187,7 @@ impl<'a> GuardIntersection<'a> {
     fn aggregated(&self) -> Result<(Vec<Set>, Enclosure), Stop> {
         let (mut pieces, mut bisections, length) = (Vec::new(), Vec::new(), self.window.parts().len());
         for (part, cell) in self.window.cells() {
-            self.budget.spend(nested([part.segment.sweep.size(), 12]))?;
+            self.budget.spend(8000 + nested([part.segment.sweep.size(), 12]))?;
             let (cells, own) = part.meet.pave(cell.domain.clone(), if length > 6 { 0 } else { 2 }, None);
             pieces.extend(cells.into_iter().map(|cell| (&part.segment.sweep, cell, &part.meet.bounds[..])));
             bisections.push(own);

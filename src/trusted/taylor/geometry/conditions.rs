@@ -109,7 +109,7 @@ impl Meet {
         let size = self.tests.iter().map(|test| test.row.model.coefficients.len()).sum();
         let (mut stack, mut cells, mut bisections) = (vec![domain], Vec::new(), bisections.iter());
         while let Some(domain) = stack.pop() {
-            budget.spend(100 + nested([size, 5]))?;
+            budget.spend(1500 + nested([size, 5]))?;
             let Some(cell) = self.cell(domain) else { continue };
             match bisections.next().and_then(|entry| entry.checked_sub(1)).filter(|v| *v < cell.domain.len())
             {

@@ -33,7 +33,7 @@ impl<'a> Hull<'a> {
         let mut pieces = Vec::new();
         for (set, cell, bounds) in parts {
             let size = set.size();
-            budget.spend(nested([size, 25]))?;
+            budget.spend(15_000 + nested([size, 25]))?;
             let rows: Vec<_> = set.rows.iter().map(|row| cell.restrict(row)).collect();
             pieces.extend(cell.bounds(&rows, bounds, depth).map(|bounds| Piece { cell, size, rows, bounds }));
         }
@@ -45,7 +45,7 @@ impl<'a> Hull<'a> {
     pub fn sides(&self, axes: &Axes, budget: &Budget) -> Result<Option<Vec<Interval>>, Stop> {
         let mut sides = Vec::new();
         for normal in &axes.normals {
-            budget.spend(self.pieces.iter().map(|piece| nested([piece.size, 5])).sum())?;
+            budget.spend(self.pieces.iter().map(|piece| 2000 + nested([piece.size, 5])).sum())?;
             let side = |piece: &Piece| {
                 let terms = || normal.iter().zip(&axes.variables);
                 let rows: Vec<_> = terms().map(|(weight, v)| (*weight, &piece.rows[*v])).collect();
