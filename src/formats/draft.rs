@@ -233,16 +233,6 @@ pub(super) fn model(
     }
 }
 
-/// Adds a warning unless there are many already: each costs a pass over the file, and nobody reads on.
-pub(super) fn warn(warnings: &mut Vec<Warning>, lint: impl FnOnce() -> Error) {
-    const MOST: usize = 20;
-    match warnings.len() {
-        ..MOST => warnings.push(Warning(lint())),
-        MOST => warnings.push(Warning(Error::new("further warnings are left out"))),
-        _ => {}
-    }
-}
-
 /// Refuses a name that formulas and reports could not hold. The error is the cause, in words.
 pub(super) fn check_name(name: &str) -> Result<(), String> {
     NAME_LENGTH.check(name.len())?;

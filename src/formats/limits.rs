@@ -1,5 +1,6 @@
 //! The stated limits on input. `docs/limits.md` lists them.
 
+use crate::trusted::error::{Error, Warning};
 use std::cell::Cell;
 
 /// A bound, and what it counts.
@@ -67,5 +68,15 @@ impl Expansion {
     pub fn charge_entries(&self, entries: usize) -> Result<(), String> {
         self.entries.set(self.entries.get().saturating_add(entries));
         ENTRIES.check(self.entries.get())
+    }
+}
+
+/// Adds a warning unless there are many already: each costs a pass over the file, and nobody reads on.
+pub(super) fn warn(warnings: &mut Vec<Warning>, lint: impl FnOnce() -> Error) {
+    const MOST: usize = 20;
+    match warnings.len() {
+        ..MOST => warnings.push(Warning(lint())),
+        MOST => warnings.push(Warning(Error::new("further warnings are left out"))),
+        _ => {}
     }
 }

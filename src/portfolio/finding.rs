@@ -11,7 +11,6 @@ use crate::trusted::check::run::proof::Counterexample;
 use crate::trusted::check::{Abstraction, Lemma, Rejection, Step};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Invariant, Model};
-use crate::trusted::number::Relation;
 
 pub(super) struct Finding {
     pub engine: &'static dyn Engine,
@@ -106,14 +105,6 @@ impl Job<'_> {
         if !matches!(outcome.answer, Answer::Safe) && abstraction.excludes.take().is_some() {
             abstraction.claims.clear();
             subject.to_mut().unsafe_states = None;
-        }
-        // A closed set that holds a spiral also holds its limit, from which the solution goes on.
-        let regions = outcome.invariant.iter().flat_map(|own| own.values()).flat_map(|cover| &cover.regions);
-        if self.subject.has_two_surfaces()
-            && regions.flat_map(|region| &region.constraints).any(|own| own.relation == Relation::Gt)
-        {
-            let cause = "the invariant is not closed, so it may miss a state at which switchings accumulate";
-            return Err(Stop::Unsupported(cause.into()));
         }
         let evidence = std::mem::replace(&mut outcome.evidence, Evidence::Inductive);
         let stands_alone = matches!(evidence, Evidence::Inductive | Evidence::Counted(_));

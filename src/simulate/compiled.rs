@@ -234,6 +234,7 @@ impl CompiledLocation {
             controls,
             limits: watched.map(limit).collect(),
             transitions: jumps
+                .filter(|jump| !context.model.is_in_layer(&jump.target))
                 .filter_map(|jump| CompiledTransition::new(context, jump, &outputs, width, named))
                 .collect(),
             unsafe_sets: unsafe_sets.collect(),

@@ -6,6 +6,7 @@ use crate::engine::graph::LocationId;
 use crate::engine::task::Task;
 use crate::settings::Regions;
 use crate::trusted::check::run::proof::{Counterexample, Run};
+use crate::trusted::check::run::{TOO_LONG, UNREAL};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Invariant, Location, Model, Role};
 
@@ -204,7 +205,7 @@ fn accept(model: &Model, run: Run, budget: &Budget) -> Result<Verdict, Stop> {
         Ok(rows) => return Ok(Verdict::Unsafe(Counterexample { run, rows })),
         Err(rejection) => rejection,
     };
-    if (model.jump_limit != model.depth_limit() || model.has_switches()) && rejection.stop().is_none() {
+    if rejection.cause() == UNREAL || rejection.cause() == TOO_LONG && model.depth_limit().is_none() {
         // With hidden jumps the run may be too long, or slide in a way that the checker does not take as real.
         return Ok(Verdict::Stuck(Obstacle::Divergence));
     }

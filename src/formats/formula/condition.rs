@@ -158,7 +158,7 @@ impl<'t> Parser<'t, '_> {
             }
             self.advance()?;
             let (next, right) = (self.span.start, self.sum()?);
-            self.check_lines(sign, next)?;
+            self.check_lines(sign, next);
             let link = self.compare_entries(left, sign, right.clone(), start)?;
             union = Some(match union {
                 Some(before) => self.join(true, before, link, start)?,
@@ -171,18 +171,17 @@ impl<'t> Parser<'t, '_> {
     }
 
     /// A line that starts with a sign goes on with the sum before it. Two lines such as `x' = v` and
-    /// `-1 <= y'` would thus run together into one chain.
-    fn check_lines(&self, sign: &str, start: usize) -> Result<(), Fault> {
-        if !self.has_lines() || self.relation().is_none() && !self.interval_follows() {
-            return Ok(());
+    /// `-1 <= y'` thus run together into one chain, which stored models may rely on.
+    fn check_lines(&mut self, sign: &str, start: usize) {
+        if !self.has_lines() || self.relation().is_none() {
+            return;
         }
         let middle = self.since(start);
         let is_signed = middle.lines().skip(1).any(|line| line.trim_start().starts_with(['-', '+']));
-        if is_signed && (!sign.starts_with(['<', '>']) || !middle.contains('\'')) {
-            let fault = self.fault(start, "a line that starts with a sign continues the line before it");
-            return Err(fault.with_help("end the line before it with `&`"));
+        if is_signed && (!sign.starts_with(['<', '>']) || !middle.contains('\'')) && self.lint.is_none() {
+            let cause = "a line that starts with a sign continues the line before it, so this is one chain";
+            self.lint = Some(self.fault(start, cause).with_help("end the line before it with `&`"));
         }
-        Ok(())
     }
 
     pub(super) fn interval_follows(&self) -> bool {

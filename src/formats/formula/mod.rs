@@ -19,7 +19,7 @@ mod term;
 
 use std::rc::Rc;
 
-use super::limits::Expansion;
+use super::limits::{Expansion, warn};
 use super::source::Fragment;
 use crate::trusted::error::Error;
 use crate::trusted::model::Constraint;
@@ -36,7 +36,7 @@ pub(super) use term::{Term, pay_for};
 
 impl<'s> Scope<'s> {
     pub fn new(dialect: Dialect, names: &'s Names<Meaning>, expansion: &'s Expansion) -> Self {
-        Self { dialect, names, location_names: None, placeholders: None, expansion }
+        Self { dialect, names, location_names: None, placeholders: None, warnings: None, expansion }
     }
 
     pub fn with_placeholders(self, placeholders: &'s Placeholders) -> Self {
@@ -63,7 +63,11 @@ impl<'s> Scope<'s> {
         }
         let read = Parser::new(&formula.text, 0, self, kind).and_then(|mut parser| {
             parser.negated = negated;
-            parser.whole_condition()
+            let union = parser.whole_condition()?;
+            if let (Some(lint), Some(warnings)) = (parser.lint, self.warnings) {
+                warn(&mut warnings.borrow_mut(), || formula.locate(lint));
+            }
+            Ok(union)
         });
         read.map_err(|fault| formula.locate(fault))
     }

@@ -56,6 +56,8 @@ pub(in crate::formats) struct Parser<'t, 's> {
     pub(super) comparison_start: usize,
     /// A constant whose primed form the current comparison has used.
     pub(super) primed_constant: Option<Span>,
+    /// The first thing that was read as written, but is likely a mistake.
+    pub(super) lint: Option<Fault>,
     /// Whether vectors have been compared.
     pub(super) compares_vectors: bool,
 }
@@ -79,6 +81,7 @@ impl<'t, 's> Parser<'t, 's> {
             depth: 0,
             negated: false,
             primed_constant: None,
+            lint: None,
             compares_vectors: false,
         })
     }

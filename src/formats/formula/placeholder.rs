@@ -2,10 +2,12 @@
 //! stands in expressions as a further variable. Each error is the cause, in words.
 
 use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use indexmap::IndexMap;
 
+use crate::formats::limits::Expansion;
 use crate::formats::limits::{NESTING, PIECEWISE_TERMS};
 use crate::trusted::model::{Constraint, Expr, Function, Symbol};
 use crate::trusted::number::{Rational, RationalExt, Relation, one};
@@ -74,6 +76,18 @@ impl Placeholders {
     /// What the variable with this index stands for, unless it is a declared one.
     pub fn get(&self, variable: usize) -> Option<Rc<Placeholder>> {
         Some(self.table.borrow().get_index(variable.checked_sub(self.first)?)?.0.clone())
+    }
+
+    /// The variables on which `expr` depends, through its piecewise terms too.
+    pub fn reads(&self, expr: &Expr, expansion: &Expansion) -> Result<BTreeSet<usize>, String> {
+        let (mut found, mut waiting) = (BTreeSet::new(), expr.support());
+        while let Some(variable) = waiting.pop().map(|symbol| symbol.column(0)) {
+            expansion.charge(1)?;
+            if let (true, Some(term)) = (found.insert(variable), self.get(variable)) {
+                waiting.extend(term.arguments().into_iter().flat_map(Expr::support));
+            }
+        }
+        Ok(found)
     }
 
     /// The piecewise terms that `expr` has, inner ones first, each with its index.

@@ -1,8 +1,11 @@
 //! What a formula may speak of, and in which dialect.
 
+use std::cell::RefCell;
+
 use super::names::{LocationNames, Meaning, Names};
 use super::placeholder::Placeholders;
 use crate::formats::limits::Expansion;
+use crate::trusted::error::Warning;
 use crate::trusted::model::Symbol;
 use crate::trusted::number::Rational;
 
@@ -50,5 +53,6 @@ pub(in crate::formats) struct Scope<'s> {
     pub location_names: Option<&'s LocationNames>,
     /// `None` where `time` and piecewise terms are not allowed.
     pub placeholders: Option<&'s Placeholders>,
+    pub warnings: Option<&'s RefCell<Vec<Warning>>>,
     pub expansion: &'s Expansion,
 }

@@ -1,5 +1,6 @@
 //! From placeholders to hidden variables and components. Each error is the cause, in words.
 
+mod chatter;
 mod switches;
 
 use std::collections::BTreeSet;

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::chatter;
 use crate::formats::formula::{Placeholder, Placeholders, logic};
 use crate::formats::free::without_flow;
 use crate::formats::limits::{Expansion, INSTANCES};
@@ -27,6 +28,7 @@ struct Builder {
     locations: Vec<ComponentLocation>,
     transitions: Vec<Transition>,
     sliding: Vec<usize>,
+    near: Vec<usize>,
     surface: Option<usize>,
 }
 
@@ -107,6 +109,26 @@ impl Builder {
         }
         self.connect(&locations, surface);
     }
+
+    /// A thin layer around a surface, in which the term has any value between those of the sides. A
+    /// solution takes a while to get across it, so a run can follow one that chatters.
+    fn layer(&mut self, surface: &Expr, values: &[Expr; 3]) {
+        let at_least = |a: &Expr, b: &Expr| Constraint::new(a.clone(), Relation::Ge, b.clone());
+        let (others, value) = (Switch::SIDES[0]..self.locations.len(), self.value.clone());
+        for (number, [low, high]) in (1..).zip(ranges(&integer(0), values)) {
+            let invariant =
+                [Switch::layer(surface), [at_least(&value, &low), at_least(&high, &value)]].concat();
+            let index = self.location(&format!("near{number}"), invariant, false);
+            self.near.push(index);
+        }
+        let on_surface = vec![vec![Constraint { expr: surface.clone(), relation: Relation::Eq }]];
+        for near in self.near.clone() {
+            others.clone().for_each(|from| self.transition(from, near, on_surface.clone()));
+            for to in Switch::SIDES.into_iter().chain(self.near.clone()).filter(|to| *to != near) {
+                self.transition(near, to, vec![Vec::new()]);
+            }
+        }
+    }
 }
 
 /// Intervals whose union is the hull of `values` on `surface`. There is none if they all agree there.
@@ -129,18 +151,6 @@ fn ranges(surface: &Expr, values: &[Expr; 3]) -> Vec<[Expr; 2]> {
     pairs.into_iter().flat_map(ordered).collect()
 }
 
-/// The variables on which `expr` depends, through its piecewise terms too.
-fn arguments(expr: &Expr, all: &Placeholders, expansion: &Expansion) -> Result<BTreeSet<usize>, String> {
-    let (mut found, mut waiting) = (BTreeSet::new(), expr.support());
-    while let Some(variable) = waiting.pop().map(|symbol| symbol.column(0)) {
-        expansion.charge(1)?;
-        if let (true, Some(term)) = (found.insert(variable), all.get(variable)) {
-            waiting.extend(term.arguments().into_iter().flat_map(Expr::support));
-        }
-    }
-    Ok(found)
-}
-
 /// Whether the invariants might confine the free variables to a set that is not convex. Such a
 /// variable could get from one piece to another without passing the border between them.
 fn may_leap(
@@ -155,7 +165,7 @@ fn may_leap(
         let summands = if let Expr::Sum(parts) = expr { &parts[..] } else { std::slice::from_ref(expr) };
         let curved = summands.iter().filter(|part| part.as_linear().is_none()).cloned();
         for part in curved.chain(all.piecewise_in(expr).into_iter().map(|own| Symbol::Value(own.0).into())) {
-            if arguments(&part, all, expansion)?.into_iter().any(&is_free) {
+            if all.reads(&part, expansion)?.into_iter().any(&is_free) {
                 return Ok(true);
             }
         }
@@ -189,7 +199,7 @@ pub(super) fn add(model: &mut Model, all: &Placeholders, expansion: &Expansion) 
         return Ok(());
     }
     let (mut built, mut steps, mut is_in_invariant) = (Vec::new(), 0, false);
-    let mut surfaces = indexmap::IndexSet::new();
+    let (mut surfaces, chattering) = (indexmap::IndexSet::new(), chatter::surfaces(model, all, expansion)?);
     while let Some((variable, uses)) = waiting.pop_last() {
         let Some(term) = all.get(variable) else { continue };
         INSTANCES.check(written + built.len() + 1)?;
@@ -199,6 +209,7 @@ pub(super) fn add(model: &mut Model, all: &Placeholders, expansion: &Expansion) 
             locations: Vec::new(),
             transitions: Vec::new(),
             sliding: Vec::new(),
+            near: Vec::new(),
             surface: None,
         };
         // A value that nothing reads is zero, which keeps the sets bounded.
@@ -211,6 +222,9 @@ pub(super) fn add(model: &mut Model, all: &Placeholders, expansion: &Expansion) 
                 let mut later =
                     waiting.keys().map(|own| Expr::from(Symbol::Value(*own))).chain(values.clone());
                 builder.step(surface, values, &uses, steps > 0 || later.any(|own| all.has_step(&own)));
+                if chattering.contains(surface) && !ranges(surface, values).is_empty() {
+                    builder.layer(surface, values);
+                }
                 builder.surface = Some(surfaces.insert_full(surface.clone()).0);
                 steps += 1;
             }
@@ -252,7 +266,7 @@ fn assemble(
     let may_leap = may_leap(model, is_free, all, expansion)?;
     let (mut components, mut leaping, mut leaps) = (model.components.to_vec(), Vec::new(), Vec::new());
     for (mut builder, uses) in built {
-        let (index, arguments) = (components.len(), arguments(&builder.value, all, expansion)?);
+        let (index, arguments) = (components.len(), all.reads(&builder.value, expansion)?);
         let is_volatile = arguments.iter().any(|own| match role(*own) {
             Some(role) => matches!(role, Role::Input | Role::Uncontrolled),
             None => all.is_discrete,
@@ -293,6 +307,7 @@ fn assemble(
                 readers,
                 disturbances,
                 sliding: builder.sliding,
+                near: builder.near,
                 surface: builder.surface,
             }),
         });

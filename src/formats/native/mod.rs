@@ -7,11 +7,11 @@ pub(crate) mod item;
 mod transition;
 mod write;
 
-use super::draft::{Draft, Format, Labels, check_name, warn};
+use super::draft::{Draft, Format, Labels, check_name};
 use super::formula::logic::{self, Union};
 use super::formula::{Dialect, LocationNames, Meaning, Names, Placeholders, Scope};
 use super::free::without_flow;
-use super::limits::{Expansion, INSTANCES, NAME_LENGTH};
+use super::limits::{Expansion, INSTANCES, NAME_LENGTH, warn};
 use super::source::Source;
 use super::written::Property;
 use crate::trusted::error::Error;
@@ -64,7 +64,9 @@ pub(super) fn read<'a>(
     let (variables, names) = declarations::variables(&root)?;
     let placeholders = Placeholders::new(variables.len(), root.get("step").is_some());
     let names = declarations::values(&root, names, surroundings, &placeholders, expansion)?;
+    let warnings = std::cell::RefCell::default();
     let scope = Scope::new(Dialect::Native, &names, expansion).with_placeholders(&placeholders);
+    let scope = Scope { warnings: Some(&warnings), ..scope };
     let tables = automata(&root)?;
     let mut reader = automaton::Reader {
         scope,
@@ -87,7 +89,7 @@ pub(super) fn read<'a>(
     let bad = root.get("unsafe").filter(|item| !item.table().is_ok_and(|own| own.entries.is_empty()));
     let mut unsafe_states = bad.map(|item| states(item, scope, &location_names)).transpose()?;
     let properties = properties(&root, scope.with_location_names(&location_names), &mut unsafe_states)?;
-    let mut warnings = Vec::new();
+    let mut warnings = warnings.take();
     for entry in bad.into_iter().flat_map(|item| item.table().map_or(vec![item], |own| own.entries)) {
         if entry.elements().len() > 1 {
             warn(&mut warnings, || {

@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::formats::draft::{has_extension, warn};
+use crate::formats::draft::has_extension;
+use crate::formats::limits::warn;
 use crate::formats::source::{Fragment, Source};
 use crate::trusted::error::{Error, Warning, suggest};
 use crate::trusted::number::{Number, RationalExt, parse_rational};

@@ -5,9 +5,8 @@ use std::ops::Range;
 use rustc_hash::FxHashSet;
 
 use super::template::{Bind, Param, Template};
-use crate::formats::draft::warn;
 use crate::formats::formula::{Dialect, Meaning, Names, Scope, is_plain_name, pay_for};
-use crate::formats::limits::{Expansion, NAME_LENGTH, VARIABLES};
+use crate::formats::limits::{Expansion, NAME_LENGTH, VARIABLES, warn};
 use crate::formats::source::Fragment;
 use crate::trusted::error::{Error, Warning};
 use crate::trusted::model::Role;

@@ -3,9 +3,9 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::network::Real;
-use crate::formats::draft::warn;
 use crate::formats::formula::{Meaning, Names};
 use crate::formats::free::without_flow;
+use crate::formats::limits::warn;
 use crate::formats::native::ROLES;
 use crate::trusted::error::{Error, Warning};
 use crate::trusted::model::primed_variables;

@@ -86,7 +86,6 @@ fn mistakes_are_named_with_their_mend() {
         ("1 & dy/dt = 1", "write a derivative as `y'`"),
         ("y''", "add a variable `v`"),
         ("[1, 3]*y", "under `parameters`"),
-        ("y\\n -1 <= y' <= 1", "end the line before it with `&`"),
         ("x**2", "write a power as `x^2`"),
         ("(x + 1", "never closed"),
         ("x + 1)", "add a `(`"),
@@ -181,4 +180,15 @@ fn a_declared_name_wins_over_a_built_in_one() {
     let model = parse_toml(text).unwrap().model;
     let rate = model.compose(&[0]).equations().unwrap()[0].clone().unwrap();
     assert_eq!((model.dimension(), value(&rate, &[1, 10, 100, 2000], &[])), (4, ratio(1223, 1)));
+}
+
+#[test]
+fn a_line_that_starts_with_a_sign_makes_one_chain_and_a_warning() {
+    let read = |flow: &str| {
+        let text = format!("variables = ['x', 'y']\ninitial = 'x = 0'\nflow = {flow:?}");
+        crate::formats::parse_toml(&text).unwrap()
+    };
+    let (lines, chain) = (read("x' = y\n -1 <= y' <= 1"), read("x' = y - 1 <= y' <= 1"));
+    assert_eq!((lines.model, chain.warnings.len()), (chain.model, 0));
+    assert!(lines.warnings[0].to_string().contains("continues the line before it"));
 }

@@ -256,6 +256,66 @@ fn a_run_goes_on_after_its_switchings_accumulate() {
 }
 
 #[test]
+fn a_solution_may_leave_a_point_with_no_first_crossing() {
+    for (flow, rest) in [
+        // |x| + |y| = 2t.
+        ("x' = sign(x) - 2sign(y) & y' = 2sign(x) + sign(y) & z' = 0", ""),
+        // Pushing along y feeds the energy y^2/2 + |x| at a rate of order its square root.
+        ("x' = y & y' = u - sign(x) & z' = 0", "inputs = ['u']\ninvariant = 'u in [-0.5, 0.5]'"),
+        // A chain of three integrators under a relay has a self-similar growing oscillation.
+        ("x' = y & y' = z & z' = -sign(x)", ""),
+    ] {
+        let text = format!(
+            "variables = ['x', 'y', 'z']\ninitial = 'x = 0 & y = 0 & z = 0'\nflow = {flow:?}\n{rest}"
+        );
+        assert_ne!(attempt(&text, "x >= 1"), Verdict::Safe, "{flow}");
+    }
+    // Away from the origin, this relay crosses its surface at speed, and keeps y^2/2 + |x| = 1.
+    let relay = "variables = ['x', 'y']\ninitial = 'x = 1 & y = 0'\nflow = \"x' = y & y' = -sign(x)\"";
+    assert_twins(toml(relay), "y >= 1.4", "y >= 1.5");
+}
+
+#[test]
+fn only_a_surface_that_may_chatter_has_a_layer() {
+    for (flow, layers) in [
+        ("x' = y & y' = -x - sign(y)", 0),
+        ("x' = y & y' = -(1 + x^2)*sign(y + x^3)", 0),
+        ("x' = y - x - sign(x) & y' = x - y - sign(y)", 0),
+        ("x' = -k*sign(x - y) & y' = 2k*sign(x - y)", 0),
+        ("x' = sign(y) & y' = 1", 0),
+        ("x' = sign(time - 1) - sign(x) & y' = 0", 0),
+        ("x' = y & y' = -sign(x)", 1),
+        ("x' = y & y' = -sign(x + y*abs(y))", 1),
+        ("x' = sign(x - y) & y' = sign(x - y) + x", 1),
+        ("x' = -y*sign(x) & y' = sign(x)", 1),
+        ("x' = sign(y) - sign(x) & y' = -sign(x) - sign(y)", 2),
+    ] {
+        let text = format!("variables = ['x', 'y']\nparameters = ['k']\ninitial = 'x = 1'\nflow = {flow:?}");
+        let model = toml(&text)("x >= 2").unwrap().model;
+        let switches = model.components.iter().filter_map(|own| own.switch.as_ref());
+        assert_eq!(switches.filter(|own| !own.near.is_empty()).count(), layers, "{flow}");
+    }
+}
+
+#[test]
+fn a_jump_limit_does_not_count_the_pieces_that_a_run_passes() {
+    // x passes 1 and 2 on its way to the only jump, and would need a second jump to make n = 2.
+    let model = r#"
+        variables = ["x", "n"]
+        flow = "x' = if(x > 1, 2, 1) + if(x > 2, 1, 0) & n' = 0"
+        initial = "x = 0 & n = 0"
+        transitions = [{ guard = "x >= 3", reset = "x := 0 & n := n + 1" }]
+        analysis.jumps = 1"#;
+    assert_twins(toml(model), "n >= 1 & x >= 2.5", "n >= 2");
+    let model = toml(model)("n >= 2").unwrap().model.counting_jumps(1).unwrap();
+    for transition in model.components.iter().flat_map(|own| &own.transitions) {
+        let counts =
+            transition.reset.iter().any(|c| c.expr.mentions(|s| s.column(0) == model.dimension() - 1));
+        assert_eq!(counts, !transition.is_hidden);
+    }
+}
+
+#[test]
 fn a_term_in_a_reset_blocks_no_dwell() {
     let model = r#"
         variables = ["x", "y"]

@@ -126,11 +126,11 @@ impl Model {
             }
         }
         let urgent = locations().any(|l| l.urgent);
-        if !urgent {
-            invariant.extend(self.sliding_equations(location, &flow));
-        }
         let mut free = vec![!urgent; self.dimension()];
         for_each_primed(&flow, |variable| free[variable] = false);
+        if !urgent {
+            invariant.extend(self.surface_rates(location, &flow, &free));
+        }
         ComposedLocation { invariant, flow, urgent, free }
     }
 

@@ -7,10 +7,10 @@
 //! A jump may land in any piece. So that it need not list every combination of pieces, it leaves the
 //! switches undecided, and they then choose one after the other before anything else happens.
 
-use super::expr::{Constraint, Symbol, for_each_primed};
+use super::expr::{Constraint, Expr, Symbol, for_each_primed};
 use super::solve::{explicit, primed};
 use super::{Component, Location, Model, Move, Role, Switch};
-use crate::trusted::number::Relation;
+use crate::trusted::number::{Relation, one, ratio};
 
 impl Model {
     /// The switches with their indices among the components, from the last.
@@ -50,9 +50,9 @@ impl Model {
         })
     }
 
-    /// Whether a run may spiral into the meeting of two discontinuities in finite time.
-    pub(crate) fn has_two_surfaces(&self) -> bool {
-        self.switches().any(|(_, switch)| switch.surface > Some(0))
+    /// Whether a switch is in the layer around its discontinuity.
+    pub(crate) fn is_in_layer(&self, location: &[usize]) -> bool {
+        self.switches().any(|(index, switch)| switch.near.contains(&location[index]))
     }
 
     /// Whether the user wrote this jump. No other counts against the jump limit, or is shown.
@@ -90,19 +90,42 @@ impl Model {
     /// While a run slides on `s = 0`, the derivative of `s` is zero almost everywhere. That equation
     /// defines the term's value, which is the equivalent control. A run that only touches the surface
     /// needs none of these locations.
-    pub(super) fn sliding_equations(&self, location: &[usize], flow: &[Constraint]) -> Vec<Constraint> {
+    ///
+    /// If that derivative is continuous, crossings accumulate only where it is zero, by Rolle's theorem.
+    /// So the layer is needed only where it is small.
+    pub(super) fn surface_rates(
+        &self,
+        location: &[usize],
+        flow: &[Constraint],
+        free: &[bool],
+    ) -> Vec<Constraint> {
+        let invariant = |index: usize| &self.components[index].locations[location[index]].invariant;
         let sliding = self.switches().filter(|(index, switch)| switch.sliding.contains(&location[*index]));
-        let invariants =
-            sliding.flat_map(|(index, _)| &self.components[index].locations[location[index]].invariant);
-        let surfaces =
-            Vec::from_iter(invariants.filter(|c| c.relation == Relation::Eq && c.expr.is_polynomial()));
+        let sliding = sliding.flat_map(|(index, _)| invariant(index)).filter(|c| c.relation == Relation::Eq);
+        let near = self.switches().filter(|(index, switch)| switch.near.contains(&location[*index]));
+        let near = near.filter_map(|(index, _)| invariant(index).first());
+        let surfaces = Vec::from_iter(sliding.chain(near).filter(|c| c.expr.is_polynomial()));
         if surfaces.is_empty() {
             return Vec::new();
         }
         let (rates, _) = explicit(flow, &vec![false; self.dimension()]);
         let rate = |symbol: Symbol| Some(rates[symbol.column(0)].clone());
-        let slopes = surfaces.iter().filter_map(|surface| surface.expr.derivative(&rate));
-        let known = slopes.filter(|slope| !slope.mentions(|symbol| primed(symbol).is_some()));
-        known.map(|expr| Constraint { expr, relation: Relation::Eq }).collect()
+        let facts = |surface: &Constraint| {
+            let slope =
+                surface.expr.derivative(&rate).filter(|own| !own.mentions(|s| primed(s).is_some()))?;
+            match surface.relation {
+                Relation::Eq => Some(vec![Constraint { expr: slope, relation: Relation::Eq }]),
+                _ => (!slope.mentions(|symbol| free[symbol.column(0)])).then(|| Switch::layer(&slope).into()),
+            }
+        };
+        surfaces.into_iter().filter_map(facts).flatten().collect()
+    }
+}
+
+impl Switch {
+    /// That `function` is within a millionth of zero. Any positive width is sound.
+    pub fn layer(function: &Expr) -> [Constraint; 2] {
+        let at_most = |own: Expr| Constraint::new(ratio(1, 1_000_000), Relation::Ge, own);
+        [function.clone(), function.scaled(&-one())].map(at_most)
     }
 }

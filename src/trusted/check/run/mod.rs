@@ -38,6 +38,10 @@ use state::State;
 /// The most differential equations that are kept for reuse.
 const MAX_DYNAMICS: usize = 64;
 
+/// Why a run of the model's automaton may still not count.
+pub(crate) const UNREAL: &str = "its piecewise terms take values that no solution need have";
+pub(crate) const TOO_LONG: &str = "it passes the limit on jumps";
+
 /// Accepts `run` only if it shows `model` to be unsafe, within its horizon and its jump limit.
 pub(crate) fn check(model: &Model, run: &Run, budget: &Budget) -> Result<(), Rejection> {
     replay(model, run, budget, |_| {})
@@ -141,7 +145,7 @@ impl<'a> Replay<'a> {
             Step::Choose(_) | Step::Jump { .. } => true,
         };
         let agree = is_instant || self.model.switches_agree(&self.location);
-        require(agree, "it slides where two terms on one surface take their values independently")?;
+        require(agree, UNREAL)?;
         match step {
             Step::Flow { time, pins, border } => return self.flow(rational(&time.0), pins, *border),
             Step::Dwell { time, rates } => self.dwell(&rational(&time.0), rates)?,
@@ -247,10 +251,8 @@ impl<'a> Replay<'a> {
         self.settle()?;
         let jump = self.model.jump(&self.location, self.find_moves(edges)?);
         self.jumps += usize::from(self.model.is_written(&jump.moves));
-        require(
-            self.model.jump_limit.is_none_or(|limit| self.jumps <= limit),
-            "it passes the limit on jumps",
-        )?;
+        require(self.model.jump_limit.is_none_or(|limit| self.jumps <= limit), TOO_LONG)?;
+        require(!self.model.is_in_layer(&jump.target), UNREAL)?;
         require(self.state.meets(&jump.guard, &[]), "the guard may fail")?;
         let (target, held) = (self.model.compose(&jump.target), held(self.model, &jump));
         let reset = pinned(&jump.reset, pins, held.len())
