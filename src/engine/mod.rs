@@ -27,6 +27,7 @@ pub(crate) const ENGINES: &[&dyn Engine] = &[
     &polynomial::PolynomialCones,
     &flowpipe::TemplateFlowpipes,
     &taylor::TaylorModels,
+    &polynomial::LevelSets,
     &template::SetIntegration,
     &template::ConeLemmas,
 ];

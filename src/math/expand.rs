@@ -1,4 +1,4 @@
-//! The bridge between a model's expressions and polynomials.
+//! A model's expressions as polynomials.
 
 use super::polynomial::{Monomial, Polynomial};
 use crate::trusted::model::{Expr, Symbol};
@@ -20,12 +20,4 @@ pub(crate) fn expand(expr: &Expr) -> Option<Polynomial> {
         Expr::Power(_, exponent) => Some((0..*exponent).fold(one().into(), |power, _| &power * &parts[0])),
         Expr::Quotient(_) | Expr::Apply(..) => None,
     }
-}
-
-/// The expression that a polynomial in the variables' values stands for.
-pub(crate) fn expression(polynomial: &Polynomial) -> Expr {
-    Expr::sum(polynomial.terms().map(|(monomial, weight)| {
-        let factors = monomial.factors().map(|variable| Expr::from(Symbol::Value(variable)));
-        factors.fold(Expr::from(one()), |product, factor| product.times(&factor)).scaled(weight)
-    }))
 }

@@ -51,6 +51,15 @@ impl Monomial {
         Self::new(self.factors().chain(other.factors()))
     }
 
+    /// The quotient, if there is one.
+    pub fn over(&self, divisor: &Self) -> Option<Self> {
+        let mut rest = self.clone();
+        for factor in &divisor.0 {
+            rest.0.remove(rest.0.iter().position(|own| own == factor)?);
+        }
+        Some(rest)
+    }
+
     /// Such as `x^2*y`, or `1`.
     pub fn name(&self, variable: impl Fn(usize) -> String) -> String {
         let powers = self.0.chunk_by(PartialEq::eq).map(|run| match run.len() {
@@ -174,6 +183,31 @@ impl Polynomial {
         Self(self.0.keys().cloned().zip(row.iter().map(Int::to_rational)).collect())
     }
 
+    /// The quotient, and a remainder in which no monomial is a multiple of `pivot`. That is the greatest
+    /// monomial of `divisor`, or a variable that no other of its terms has.
+    pub fn divided(&self, divisor: &Self, pivot: &Monomial) -> (Self, Self) {
+        let (mut quotient, mut rest) = (Self::default(), self.clone());
+        let Some(lead) = divisor.0.get(pivot) else { return (quotient, rest) };
+        loop {
+            let part: Self =
+                rest.terms().filter_map(|(m, weight)| Some((m.over(pivot)?, weight / lead))).collect();
+            if part.is_zero() {
+                return (quotient, rest);
+            }
+            (rest, quotient) = (&rest - &(&part * divisor), &quotient + &part);
+        }
+    }
+
+    pub fn leading(&self) -> Option<&Monomial> {
+        self.0.keys().next_back()
+    }
+
+    /// The quotient, if there is no remainder.
+    pub fn over(&self, divisor: &Self) -> Option<Self> {
+        let (quotient, rest) = self.divided(divisor, divisor.leading()?);
+        rest.is_zero().then_some(quotient)
+    }
+
     /// The partial derivative.
     pub fn derivative(&self, variable: usize) -> Self {
         let lowered = self.terms().filter_map(|(monomial, weight)| {
@@ -249,6 +283,12 @@ mod tests {
         assert!(radius.lie_derivative(&[y.clone(), -x]).is_zero());
         assert_eq!(radius.compose(&[x + y, x - y]), &radius + &radius);
         assert_eq!((&radius + &radius).primitive(), radius);
+        assert_eq!((&(x * x) - &(y * y)).over(&(x + y)), Some(x - y));
+        assert_eq!(radius.over(&(x + y)), None);
+        assert_eq!(
+            radius.divided(&(x - &(y * y)), &Monomial::new([0])).1,
+            radius.compose(&[y * y, y.clone()])
+        );
         assert_eq!(radius.estimate(&[3.0, 4.0]), 25.0);
     }
 

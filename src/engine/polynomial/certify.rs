@@ -1,115 +1,103 @@
 //! From polynomial constraints to a certificate for those among them that can be proved.
 
-use indexmap::{IndexMap, IndexSet};
+use std::collections::BTreeSet;
 
-use super::elapse::{import, import_facts};
-use crate::math::Polynomial;
-use crate::math::sos::{Fact, Sum, nonnegative_modulo, refute};
-use crate::trusted::check::polyhedral::proof::Formula;
-use crate::trusted::check::polynomial::obligations::{Obligation, Subject, each_obligation};
-use crate::trusted::check::polynomial::proof::{Algebraic, Conjunction, Identity, Product, Terms};
+use super::prover::convert::formula;
+use super::reach::{Automaton, ReachMap};
+use super::recasting::listed;
+use crate::trusted::check::polynomial::obligations::{Groups, Subject, asserted, earlier};
+use crate::trusted::check::polynomial::premises::Condition;
+use crate::trusted::check::polynomial::proof::{Algebraic, Conjunction, Group};
 use crate::trusted::check::{LocationName, Rejection};
 use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::{Location, Model};
-use crate::trusted::number::{Number, Relation, one};
 
 /// An invariant with its proof.
+#[derive(Clone)]
 pub(crate) struct Proved {
-    pub map: IndexMap<Location, Vec<Fact>>,
+    pub map: ReachMap,
     pub proof: Algebraic,
-    /// The pieces of the unsafe set that it is not shown to miss.
-    pub open: Vec<(Location, usize)>,
+    /// The locations and the pieces of the unsafe set that it is not shown to miss.
+    pub open: Vec<(usize, usize)>,
 }
 
-/// Drops each constraint that has no proof, and adds each location that is not shown to be
-/// unreachable, until the rest is inductive. `model` has no horizon.
-pub(crate) fn certify_polynomials(
-    model: &Model,
-    mut map: IndexMap<Location, Vec<Fact>>,
-    budget: &Budget,
-) -> Result<Proved, Stop> {
-    loop {
-        let locations = map.iter().map(|(location, facts)| Conjunction {
-            location: LocationName::of(model, location),
-            constraints: facts.iter().map(|fact| formula(model, fact)).collect(),
-            proofs: Vec::new(),
+/// A clause is lost as a whole.
+fn retain(group: &mut Group<Condition>, keeps: impl Fn(usize, &Condition) -> bool) {
+    let kept = Vec::from_iter(
+        group.members().iter().enumerate().filter(|own| keeps(own.0, own.1)).map(|own| own.1.clone()),
+    );
+    let is_lost = matches!(group, Group::Any(members) if members.len() > kept.len());
+    *group = group.with(if is_lost { Vec::new() } else { kept });
+}
+
+impl Automaton<'_> {
+    /// The invariant as a certificate states it, without any proof.
+    fn claim(&self, map: &ReachMap) -> Algebraic {
+        let recast = &self.prover.recast;
+        let formulas =
+            |group: &Group<_>| Vec::from_iter(group.members().iter().map(|own| formula(recast, own)));
+        let locations = map.reached().map(|(location, groups)| {
+            let plain =
+                groups.iter().take_while(|group| matches!(group, Group::All(own) if own.len() == 1)).count();
+            Conjunction {
+                location: LocationName::of(recast.model, &self.locations[location]),
+                constraints: groups[..plain].iter().flat_map(formulas).collect(),
+                groups: groups[plain..].iter().map(|group| group.with(formulas(group))).collect(),
+                centre: map.centre.clone(),
+                proofs: Vec::new(),
+            }
         });
-        let bare = Algebraic { locations: locations.collect(), initial: Vec::new() };
-        let (mut proof, mut open, mut failed) = (bare.clone(), Vec::new(), IndexSet::new());
-        let visited = each_obligation(model, &bare, budget, &mut |obligation, owner, _| {
-            let identity = discharge(model, obligation, budget)?;
-            match (&identity, obligation.subject) {
-                (Some(_), _) => {}
-                (None, Subject::UnsafeSet(location, piece)) => open.push((location.clone(), piece)),
-                (None, Subject::Constraint(location, position)) => {
-                    _ = failed.insert((location.clone(), Some(position)))
+        Algebraic { auxiliaries: listed(recast), locations: locations.collect(), initial: Vec::new() }
+    }
+
+    /// Drops what has lost its members, or the constraint that kept a function within its domain.
+    fn tidy(&self, groups: &mut Groups) {
+        let all = vec![true; self.prover.dimension()];
+        for position in 0..groups.len() {
+            let defined = self.prover.recast.smooth(&all, asserted(earlier(groups, position)));
+            retain(&mut groups[position], |_, own| own.poly.columns().all(|column| defined[column]));
+        }
+        groups.retain(|group| !group.members().is_empty());
+    }
+
+    /// Drops each constraint that has no proof, and adds each location that is not shown to be
+    /// unreachable, until the rest is inductive.
+    pub fn certify(&self, mut map: ReachMap, budget: &Budget) -> Result<Proved, Stop> {
+        let number = |location: &Vec<usize>| self.locations.get_index_of(location).unwrap_or_default();
+        loop {
+            map.groups.iter_mut().flatten().for_each(|groups| self.tidy(groups));
+            let bare = self.claim(&map);
+            let (mut proof, mut open, mut failed) = (bare.clone(), Vec::new(), BTreeSet::new());
+            let visited = bare.each_obligation(&self.prover.recast, budget, &mut |obligation, origin| {
+                let (location, member) = match origin.subject {
+                    Subject::Constraint(location, member) => (location, Some(member)),
+                    Subject::Unreachable(location) | Subject::UnsafeSet(location, _) => (location, None),
+                };
+                let key = (number(location), member);
+                let is_needed = match origin.subject {
+                    Subject::UnsafeSet(..) => failed.is_empty(),
+                    _ => !failed.contains(&key),
+                };
+                let identity = if is_needed { self.prover.prove(obligation, budget)? } else { None };
+                match (&identity, origin.subject) {
+                    (Some(_), _) => {}
+                    (None, Subject::UnsafeSet(_, piece)) => open.push((key.0, piece)),
+                    (None, _) => _ = failed.insert(key),
                 }
-                (None, Subject::Unreachable(location)) => _ = failed.insert((location.clone(), None)),
+                let proofs =
+                    origin.owner.map_or(&mut proof.initial, |owner| &mut proof.locations[owner].proofs);
+                proofs.push(identity.unwrap_or_default());
+                Ok(())
+            });
+            visited.map_err(Rejection::into_stop)?;
+            if failed.is_empty() {
+                return Ok(Proved { map, proof, open });
             }
-            let proofs = owner.map_or(&mut proof.initial, |owner| &mut proof.locations[owner].proofs);
-            proofs.push(identity.unwrap_or_default());
-            Ok(())
-        });
-        visited.map_err(Rejection::into_stop)?;
-        if failed.is_empty() {
-            return Ok(Proved { map, proof, open });
-        }
-        failed.sort_unstable();
-        for (location, position) in failed.into_iter().rev() {
-            let facts = map.entry(location).or_default();
-            position.map(|position| facts.remove(position));
-        }
-    }
-}
-
-fn discharge(model: &Model, obligation: &Obligation, budget: &Budget) -> Result<Option<Identity>, Stop> {
-    let mut facts = import_facts(obligation.facts);
-    match obligation.goal {
-        Some((goal, Relation::Gt)) => facts.push(Fact { polynomial: -&import(goal), relation: Relation::Ge }),
-        Some((goal, _)) => {
-            let drift: Vec<_> = obligation.drift.iter().map(import).collect();
-            let variables: Vec<_> =
-                (0..obligation.continuous.len()).filter(|i| obligation.continuous[*i]).collect();
-            if let Some((mut sum, cofactors)) =
-                nonnegative_modulo(&facts, &import(goal), &drift, &variables, budget)?
-            {
-                sum.products.push(crate::math::sos::Product {
-                    weight: one(),
-                    root: one().into(),
-                    facts: vec![facts.len()],
-                });
-                return Ok(Some(identity(model, sum, &cofactors)));
+            for (location, member) in failed.into_iter().rev() {
+                let groups = map.groups[location].get_or_insert_default();
+                member
+                    .into_iter()
+                    .for_each(|(position, member)| retain(&mut groups[position], |own, _| own != member));
             }
         }
-        None => {}
     }
-    Ok(refute(&facts, budget)?.map(|sum| identity(model, sum, &[])))
-}
-
-fn identity(model: &Model, sum: Sum, cofactors: &[Polynomial]) -> Identity {
-    let products = sum.products.into_iter().map(|crate::math::sos::Product { weight, root, facts }| {
-        Product { weight: Number(weight), facts, square: (root != one().into()).then(|| terms(model, &root)) }
-    });
-    Identity {
-        cofactors: cofactors.iter().map(|cofactor| terms(model, cofactor)).collect(),
-        products: products.collect(),
-        multiples: sum.multiples.iter().map(|(fact, factor)| (*fact, terms(model, factor))).collect(),
-    }
-}
-
-fn formula(model: &Model, Fact { polynomial, relation }: &Fact) -> Formula {
-    let terms = terms(model, &polynomial.filtered(|monomial| monomial.degree() > 0));
-    Formula { terms, constant: Number(polynomial.constant()), relation: *relation }
-}
-
-fn terms(model: &Model, polynomial: &Polynomial) -> Terms {
-    let symbol = |column: usize| match column.checked_sub(model.dimension()) {
-        Some(variable) => format!("{}'", model.variables[variable].name),
-        None => model.variables[column].name.clone(),
-    };
-    polynomial
-        .terms()
-        .rev()
-        .map(|(monomial, weight)| (monomial.name(symbol), Number(weight.clone())))
-        .collect()
 }

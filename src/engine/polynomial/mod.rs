@@ -1,28 +1,34 @@
-//! Polynomial invariants: equalities, then bounds on candidate functions, then barrier certificates.
+//! Invariants for all time that are made of polynomials, in the variables and in other functions of them.
 //!
 //! This is the cone iteration of Sankaranarayanan, Sipma and Manna (HSCC 2006) over polynomials, with
-//! sums of squares as the test of membership. Barrier certificates are due to Prajna and Jadbabaie.
-//! Only what the checker has accepted is reported, so none of the search has to be trusted.
+//! sums of squares or intervals as the test of membership. Barrier certificates are due to Prajna and
+//! Jadbabaie. Only what the checker has accepted is reported, so none of the search has to be trusted.
 
 mod certify;
 mod elapse;
+mod level_set;
+mod limit;
+mod prover;
 mod reach;
+mod recasting;
+mod search;
 #[cfg(test)]
 mod tests;
 mod tuning;
 
 use super::advice::BOUND_TIME;
 use super::outcome::{Answer, Evidence, GaveUp, Outcome};
-use super::task::{Engine, Goal, Patience, Role, Share, Task, Unsupported};
-use crate::math::expand::expression;
-use crate::math::sos::Fact;
+use super::task::{Engine, Goal, Role, Share, Task, Unsupported};
 use crate::settings::{self, Settings};
 use crate::trusted::check::Proof;
-use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::{Class, Constraint, Cover, Model};
-use certify::{Proved, certify_polynomials};
-use reach::{Automaton, ReachMap};
-use tuning::{BRIEF, DEGREE, MAX_DEGREE, PATIENT};
+use crate::trusted::check::polynomial::obligations::{Groups, asserted};
+use crate::trusted::check::polynomial::proof::Group;
+use crate::trusted::limits::Stop;
+use crate::trusted::model::{Class, Cover};
+use certify::Proved;
+use prover::Preference;
+use search::Search;
+use tuning::{MAX_DEGREE, MAX_SHOWN_CELLS};
 
 /// Cones of polynomials, for all time.
 pub(crate) struct PolynomialCones;
@@ -56,103 +62,56 @@ impl Engine for PolynomialCones {
     }
 
     fn run(&self, task: &Task) -> Outcome {
-        analyze(task)
+        analyze(task, Preference::Identities)
     }
 }
 
-fn analyze(task: &Task) -> Outcome {
+/// Boxes and fitted level sets, proved by intervals.
+pub(crate) struct LevelSets;
+
+impl Engine for LevelSets {
+    fn name(&self) -> &'static str {
+        "level sets"
+    }
+
+    fn family(&self) -> settings::Engine {
+        settings::Engine::Cone
+    }
+
+    fn is_wanted(&self, settings: &Settings) -> bool {
+        !settings.is_prescribed()
+    }
+
+    fn role(&self) -> Role {
+        Role::AllTimeProver
+    }
+
+    fn applies(&self, task: &Task) -> Result<Share, Unsupported> {
+        match (task.goal, task.model.class()) {
+            (Goal::Invariants | Goal::Lemma, _) | (_, Class::ConstantRate | Class::Affine) => {
+                Err(String::new())
+            }
+            _ if task.model.horizon.is_some() => Ok(Share::Minor),
+            _ => Ok(Share::Fair),
+        }
+    }
+
+    fn run(&self, task: &Task) -> Outcome {
+        analyze(task, Preference::Intervals)
+    }
+}
+
+fn analyze(task: &Task, preference: Preference) -> Outcome {
     // What holds for all time holds up to any horizon.
     let model = &task.model.without_horizon();
-    let units = if task.patience == Patience::Full { PATIENT } else { BRIEF };
-    let is_asked_for = task.settings.family() == settings::Engine::Cone;
-    let degree = task.settings.degree.map(|degree| degree.min(MAX_DEGREE) as usize);
-    let mut search = Search { model, budget: task.budget.clone(), units, degree, best: None, steps: 0 };
-    let stop = search.run(task.goal).err();
-    match search.best {
-        Some(proved) => outcome(model, proved, stop, degree.unwrap_or(DEGREE), is_asked_for, search.steps),
+    let mut search = match Search::new(task, model, preference) {
+        Ok(search) => search,
+        Err(stop) => return Outcome::stopped(stop),
+    };
+    let stop = if preference == Preference::Intervals { search.level_sets() } else { search.cones() }.err();
+    match search.best.take() {
+        Some(proved) => outcome(task, &search, proved, stop),
         None => Outcome::stopped(stop.unwrap_or(Stop::Interrupted)),
-    }
-}
-
-struct Search<'a> {
-    model: &'a Model,
-    budget: Budget,
-    units: u64,
-    degree: Option<usize>,
-    /// The strongest invariant that has a proof.
-    best: Option<Proved>,
-    steps: u64,
-}
-
-impl Search<'_> {
-    fn run(&mut self, goal: Goal) -> Result<(), Stop> {
-        let automaton = Automaton::new(self.model, &self.budget)?;
-        // An energy has one degree more than its flow.
-        let degree = self.degree.unwrap_or((automaton.degree() + 1).clamp(4, DEGREE));
-        // Quadratic invariants are the commonest, and far cheaper.
-        if goal == Goal::Verdict && degree > 2 {
-            self.bound(&automaton, goal, 2)?;
-        }
-        if goal == Goal::Verdict && self.degree.is_none() && self.model.class() <= Class::Affine {
-            self.budget = self.budget.weighted(tuning::AFFINE_COST);
-        }
-        if self.best.as_ref().is_none_or(|best| !best.open.is_empty()) {
-            self.bound(&automaton, goal, degree)?;
-        }
-        self.barriers(&automaton)
-    }
-
-    /// Finds equalities and bounds on candidate functions, up to `degree`.
-    fn bound(&mut self, automaton: &Automaton, goal: Goal, degree: usize) -> Result<(), Stop> {
-        self.budget.stage(format_args!("polynomial cones of degree {degree}"));
-        let (mut equalities, budget) = (automaton.no_equalities(), self.budget.with_work(self.units / 8));
-        for degree in 1..=degree {
-            let Some(found) = optional(automaton.equalities(degree, &budget))? else { break };
-            equalities = found;
-        }
-        let budget = self.budget.with_work(self.units);
-        let bounds = optional(automaton.bounds(&equalities, degree, &budget))?;
-        let mut map = bounds.unwrap_or_else(|| automaton.reach_map(equalities));
-        if goal != Goal::Verdict {
-            optional(automaton.add_ranges(&mut map, &self.budget.with_work(self.units)))?;
-        }
-        let lower = self.best.take();
-        // A higher degree may outgrow the limits, and then prove less.
-        let accepted = self.accept(map).map(drop);
-        self.best = self.best.take().into_iter().chain(lower).min_by_key(|proved| proved.open.len());
-        accepted
-    }
-
-    /// Excludes the pieces of the unsafe set one by one, and ends at the first for which no barrier is found.
-    fn barriers(&mut self, automaton: &Automaton) -> Result<(), Stop> {
-        let (budget, lambdas) = (self.budget.with_work(2 * self.units), automaton.scale_factors());
-        let highest = self.degree.unwrap_or(DEGREE);
-        let degrees = (1..=highest).filter(|degree| degree % 2 == 0 || *degree == highest);
-        'pieces: while let Some(Proved { map, open, .. }) = &self.best {
-            let (map, Some(unsafe_set)) = (map.clone(), open.first().cloned()) else { break };
-            for degree in degrees.clone().take_while(|degree| automaton.has_room(&map, *degree)) {
-                for lambda in &lambdas {
-                    self.budget.stage(format_args!("a barrier of degree {degree} with λ = {lambda}"));
-                    let found = automaton.barrier(&map, &unsafe_set, (degree, lambda), &budget)?;
-                    if found.map_or(Ok(false), |found| self.accept(found))? {
-                        continue 'pieces;
-                    }
-                }
-            }
-            break;
-        }
-        Ok(())
-    }
-
-    /// Proves what it can of `map`. True if that leaves less of the unsafe set open.
-    fn accept(&mut self, map: ReachMap) -> Result<bool, Stop> {
-        self.steps += 1;
-        let proved = certify_polynomials(self.model, map, &self.budget.with_work(3 * self.units))?;
-        if self.best.as_ref().is_some_and(|best| best.open.len() <= proved.open.len()) {
-            return Ok(false);
-        }
-        self.best = Some(proved);
-        Ok(true)
     }
 }
 
@@ -164,51 +123,61 @@ fn advice(tried: usize, stop: Option<&Stop>, is_asked_for: bool) -> Vec<String> 
     raise.into_iter().chain((!is_asked_for).then(|| BOUND_TIME.into())).collect()
 }
 
-fn outcome(
-    model: &Model,
-    Proved { map, proof, open }: Proved,
-    stop: Option<Stop>,
-    tried: usize,
-    is_asked_for: bool,
-    steps: u64,
-) -> Outcome {
-    let answer = match open.first() {
-        None => Answer::Safe,
-        Some((location, _)) => Answer::Unknown(GaveUp {
-            reason: match &stop {
-                Some(stop) => stop.to_string(),
-                None => format!(
-                    "no polynomial invariant up to degree {tried} was found that excludes the unsafe set in `{}`",
-                    model.location_name(location)
-                ),
-            },
-            stop: stop.clone(),
-            location: Some(location.clone()),
-            advice: advice(tried, stop.as_ref(), is_asked_for),
-            ..GaveUp::default()
-        }),
-    };
-    let degree = map.values().flatten().map(|fact| fact.polynomial.degree()).max().unwrap_or(1);
-    let constraint = |fact: &Fact| Constraint { expr: expression(&fact.polynomial), relation: fact.relation };
-    let cover = |facts: &[Fact]| Cover {
-        splits: Vec::new(),
-        regions: vec![facts.iter().map(constraint).collect::<Vec<_>>().into()],
-    };
-    Outcome {
-        method: format!("polynomial cones of degree {degree}"),
-        answer,
-        invariant: Some(map.iter().map(|(location, facts)| (location.clone(), cover(facts))).collect()),
-        evidence: Evidence::Proposed(Proof::Polynomial(proof)),
-        stop: stop.filter(|stop| !matches!(stop, Stop::TooLarge(_))),
-        steps,
-        ..Outcome::stopped(Stop::Interrupted)
+/// A region for each way to meet the clauses, as far as they are few.
+fn cover(groups: &Groups) -> Cover {
+    let mut regions = vec![Vec::from_iter(asserted(groups).map(|own| own.written()))];
+    for group in groups {
+        if let Group::Any(members) = group
+            && regions.len() * members.len() <= MAX_SHOWN_CELLS
+        {
+            regions = regions
+                .iter()
+                .flat_map(|region| members.iter().map(|own| [&region[..], &[own.written()]].concat()))
+                .collect();
+        }
     }
+    Cover { splits: Vec::new(), regions: regions.into_iter().map(Into::into).collect() }
 }
 
-/// The result of a phase that may outgrow a limit without ending the analysis.
-fn optional<T>(result: Result<T, Stop>) -> Result<Option<T>, Stop> {
-    match result {
-        Err(Stop::TooLarge(_)) => Ok(None),
-        other => other.map(Some),
+fn outcome(task: &Task, search: &Search, Proved { map, proof, open }: Proved, stop: Option<Stop>) -> Outcome {
+    let (locations, is_fitted) =
+        (&search.automaton.locations, search.automaton.prover.preference == Preference::Intervals);
+    let answer = match open.first().map(|own| &locations[own.0]) {
+        None => Answer::Safe,
+        Some(location) => {
+            let kind = match is_fitted {
+                true => "box or level set".into(),
+                false => format!("polynomial invariant up to degree {}", search.highest),
+            };
+            let failure = format!(
+                "no {kind} was found that excludes the unsafe set in `{}`",
+                task.model.location_name(location)
+            );
+            let is_asked_for = task.settings.family() == settings::Engine::Cone;
+            Answer::Unknown(GaveUp {
+                reason: stop.as_ref().map_or(failure, Stop::to_string),
+                stop: stop.clone(),
+                location: Some(location.clone()),
+                advice: if is_fitted {
+                    Vec::new()
+                } else {
+                    advice(search.highest, stop.as_ref(), is_asked_for)
+                },
+                ..GaveUp::default()
+            })
+        }
+    };
+    let members = map.reached().flat_map(|own| own.1).flat_map(Group::members);
+    let degree = members.map(|own| own.poly.degree()).max().unwrap_or(1);
+    Outcome {
+        method: format!("{} of degree {degree}", if is_fitted { "level sets" } else { "polynomial cones" }),
+        answer,
+        invariant: Some(
+            map.reached().map(|(location, groups)| (locations[location].clone(), cover(groups))).collect(),
+        ),
+        evidence: Evidence::Proposed(Proof::Polynomial(proof)),
+        stop: stop.filter(|stop| !matches!(stop, Stop::TooLarge(_))),
+        steps: search.steps,
+        ..Outcome::stopped(Stop::Interrupted)
     }
 }

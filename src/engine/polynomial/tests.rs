@@ -1,7 +1,7 @@
-use super::analyze;
-use crate::engine::Patience;
+use super::PolynomialCones;
 use crate::engine::outcome::{Answer, Outcome};
 use crate::engine::task::{Goal, Task};
+use crate::engine::{Engine, Patience};
 use crate::math::Polynomial;
 use crate::math::expand::expand;
 use crate::settings::Settings;
@@ -12,7 +12,7 @@ use crate::trusted::model::Model;
 use crate::trusted::number::ratio;
 
 fn run(model: &Model, goal: Goal) -> Outcome {
-    analyze(&Task {
+    PolynomialCones.run(&Task {
         patience: Patience::Brief,
         ..Task::new(model, &Settings::default(), goal, Budget::unlimited())
     })

@@ -1,12 +1,16 @@
 //! The tuned numbers of the polynomial engine. They trade time for precision, never soundness.
 
+use crate::trusted::work::{MILLISECOND, SECOND};
+
 /// The work of one phase when other engines are waiting.
-pub(super) const BRIEF: u64 = 1_000_000_000;
+pub(super) const BRIEF: u64 = SECOND;
 /// The work of one phase when this engine was asked for.
-pub(super) const PATIENT: u64 = 10_000_000_000;
-/// The highest degree of a barrier, unless the settings give one. The semidefinite programs grow steeply
-/// with it.
+pub(super) const PATIENT: u64 = 10 * SECOND;
+/// The highest degree of a candidate, and of a barrier in a brief search. The semidefinite programs grow
+/// steeply with it.
 pub(super) const DEGREE: usize = 6;
+/// The highest degree of a barrier, unless the settings give one.
+pub(super) const BARRIER_DEGREE: usize = 10;
 /// Higher degrees are beyond floating point, even in one variable.
 pub(super) const MAX_DEGREE: u32 = 24;
 
@@ -42,3 +46,79 @@ pub(super) const MAX_COEFFICIENTS: usize = 160;
 
 /// On an affine model, degrees above 2 seldom win against flowpipes, and their work costs this many times more.
 pub(super) const AFFINE_COST: u64 = 3;
+
+// Single proofs.
+
+/// Above this degree, a fact is of more use through the ranges that it gives than in an identity.
+pub(super) const HIGH_DEGREE: usize = 6;
+/// The cuts of a bisection that is one of several things to try, and of one that is the main hope.
+pub(super) const FEW_CELLS: usize = 2000;
+pub(super) const MANY_CELLS: usize = 100_000;
+/// The most clauses on which one proof splits. Each multiplies its cases.
+pub(super) const MAX_CASES: usize = 6;
+/// The random starts of a search for a point. Missing one only costs a failed proof.
+pub(super) const STARTS: usize = 12;
+/// Newton's method gains only a constant factor in each step at a double root.
+pub(super) const NEWTON_STEPS: usize = 40;
+/// Each is one more variable in every identity.
+pub(super) const MAX_AUXILIARIES: usize = 10;
+
+// Signs, boxes and clauses.
+
+/// The most inequalities whose signs are followed. Each is sampled at every jump.
+pub(super) const MAX_PREDICATES: usize = 120;
+/// The work on one box. Where there is one, its sides settle in a few rounds.
+pub(super) const BOX_WORK: u64 = 150 * MILLISECOND;
+/// A side that still moves after this many rounds is dropped.
+pub(super) const BOX_ROUNDS: i32 = 25;
+/// The work on the clauses for one piece of the unsafe set.
+pub(super) const CLAUSE_WORK: u64 = 500 * MILLISECOND;
+/// The most polynomials that cut the states into cells. Half of them are left to refinement.
+pub(super) const MAX_CELL_PREDICATES: usize = 20;
+/// The most clauses and refinements for one piece of the unsafe set.
+pub(super) const MAX_CLAUSES: usize = 12;
+/// The most clauses that are tried for one point, shortest first.
+pub(super) const MAX_TRIED_CLAUSES: usize = 30;
+/// How many cells back a spurious path is followed.
+pub(super) const CLAUSE_DEPTH: usize = 2;
+/// The most regions in which the clauses of a location are shown.
+pub(super) const MAX_SHOWN_CELLS: usize = 16;
+
+// Darboux polynomials.
+
+/// The work on those of all locations. The low degrees come first, and are the commonest.
+pub(super) const DARBOUX_WORK: u64 = 300 * MILLISECOND;
+/// The most monomials of one. Each cofactor costs an exact elimination over them.
+pub(super) const MAX_DARBOUX_MONOMIALS: usize = 70;
+/// The most coefficients of a polynomial and its cofactor together, for Newton's method.
+pub(super) const MAX_DARBOUX_UNKNOWNS: usize = 45;
+/// The random starts of that method at each degree.
+pub(super) const DARBOUX_STARTS: usize = 48;
+/// The most cofactors that are tried at one degree.
+pub(super) const MAX_COFACTORS: usize = 24;
+/// The most that get a logarithm, each of which is two auxiliary variables.
+pub(super) const MAX_LOGARITHMS: usize = 4;
+/// The most whose cofactors, and whose two sides, get barriers of their own.
+pub(super) const MAX_SPLITS: usize = 2;
+
+// Fitted level sets.
+
+/// The cells of a bisection grow exponentially with the variables.
+pub(super) const MAX_LEVEL_VARIABLES: usize = 6;
+/// Each step of a fit costs their square for each sample.
+pub(super) const MAX_LEVEL_COEFFICIENTS: usize = 100;
+/// The degrees to try in a box and in all of space, where only an identity can prove one. Zero is none.
+pub(super) const LEVEL_DEGREES: [(usize, usize); 6] = [(2, 2), (4, 3), (6, 4), (8, 0), (10, 0), (12, 0)];
+/// The size of that box, relative to the hull of the simulated runs.
+pub(super) const FRAME_SCALES: [f64; 2] = [1.3, 2.5];
+/// The samples of simulated runs, of an initial or unsafe set, of a planar flow, and of the level set.
+pub(super) const REACHED_SAMPLES: usize = 400;
+pub(super) const SET_SAMPLES: usize = 200;
+pub(super) const FLOW_SAMPLES: usize = 1500;
+pub(super) const LEVEL_SAMPLES: usize = 320;
+/// The scale factors of a fit, for each half-width of the box that a run covers. Likelier ones come first.
+pub(super) const FIT_SCALE_FACTORS: [f64; 5] = [1.0, 3.0, 0.3, 0.0, -0.3];
+/// How far the scale factor is then moved by the sign of the polynomial, in one round after another.
+pub(super) const FIT_SPREADS: [f64; 9] = [0.0, 0.1, 0.3, 1.0, 2.0, 4.0, 8.0, 16.0, 16.0];
+/// The most steps of Newton's method in a first fit, and in a later one.
+pub(super) const FIT_STEPS: (usize, usize) = (40, 10);

@@ -1,5 +1,6 @@
 //! Sums of squares: which polynomials are not negative on a set.
 
+mod division;
 mod echelon;
 mod fact;
 mod gram;
@@ -11,5 +12,5 @@ mod tests;
 
 pub(crate) use echelon::{Echelon, vector};
 pub(crate) use fact::Fact;
-pub(crate) use positivity::{nonnegative, nonnegative_modulo, refute, supremum};
+pub(crate) use positivity::{loosened, nonnegative_modulo, refute, supremum};
 pub(crate) use program::{Claim, MAX_MONOMIALS, Product, Program, Sum};

@@ -1,22 +1,31 @@
 //! What some facts entail: the cone of their products and squares, one degree after another.
 
+use super::division::{Substitution, plainly};
 use super::fact::Fact;
 use super::program::{Claim, MAX_MONOMIALS, Product, Program, Sum, related};
 use crate::math::polynomial::{Monomial, Polynomial};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, Relation, one, parse_rational};
 
-/// The even degrees from that of `target` to that of the facts about the same variables.
-fn degrees(facts: &[Fact], target: &Polynomial) -> impl Iterator<Item = usize> + use<> {
+/// An identity may have a higher degree than all of its facts, if it then has at most this many monomials.
+const MAX_RAISED: usize = 130;
+/// The most strict facts that are tried as the positive term of a refutation, alone and with the last.
+const MAX_STRICT: usize = 4;
+
+/// The even degrees from that of `target` to that of the facts about the same variables, and one more
+/// if it `may_raise`.
+fn degrees(facts: &[Fact], target: &Polynomial, may_raise: bool) -> impl Iterator<Item = usize> + use<> {
     let variables = related(facts, target.variables());
     let own =
         facts.iter().map(|fact| &fact.polynomial).filter(|p| p.variables().all(|v| variables.contains(&v)));
     let highest = own.map(Polynomial::degree).fold(target.degree(), usize::max);
-    (target.degree().max(1).div_ceil(2)..=highest.max(1).div_ceil(2)).map(|half| 2 * half)
+    let highest = highest.max(1).div_ceil(2);
+    let is_raised = may_raise && Monomial::up_to(&variables, 2 * highest + 2, MAX_RAISED).is_some();
+    (target.degree().max(1).div_ceil(2)..=highest + usize::from(is_raised)).map(|half| 2 * half)
 }
 
 /// `target` as a sum that the facts keep from being negative.
-pub(crate) fn nonnegative(facts: &[Fact], target: &Polynomial, budget: &Budget) -> Result<Option<Sum>, Stop> {
+pub(super) fn nonnegative(facts: &[Fact], target: &Polynomial, budget: &Budget) -> Result<Option<Sum>, Stop> {
     Ok(nonnegative_modulo(facts, target, &[], &[], budget)?.map(|solution| solution.0))
 }
 
@@ -30,9 +39,44 @@ pub(crate) fn nonnegative_modulo(
 ) -> Result<Option<(Sum, Vec<Polynomial>)>, Stop> {
     let as_facts = drift.iter().map(|g| Fact { polynomial: g.clone(), relation: Relation::Eq });
     let all: Vec<_> = facts.iter().cloned().chain(as_facts).collect();
-    let mut own = related(&all, target.variables());
+    let split = |mut sum: Sum| {
+        let cofactor = |index| sum.multiples.shift_remove(&index).unwrap_or_default();
+        let cofactors = Vec::from_iter((facts.len()..all.len()).map(cofactor));
+        let is_allowed = cofactors.iter().flat_map(Polynomial::variables).all(|own| variables.contains(&own));
+        is_allowed.then_some((sum, cofactors))
+    };
+    if let Some(found) = plainly(&all, target, budget)?.and_then(split) {
+        return Ok(Some(found));
+    }
+    if let Some(substitution) = Substitution::new(&all) {
+        let (fewer, goal) = substitution.applied(target, budget)?;
+        let sum = match plainly(&fewer, &goal, budget)? {
+            None => by_program(&fewer, &goal, &[], &[], &fewer, budget)?.map(|found| found.0),
+            plain => plain,
+        };
+        match sum {
+            Some(sum) if let Some(found) = split(substitution.lifted(&sum, target, budget)?) => {
+                return Ok(Some(found));
+            }
+            None if substitution.is_affine() => return Ok(None),
+            _ => {}
+        }
+    }
+    by_program(facts, target, drift, variables, &all, budget)
+}
+
+/// `all` is the facts, and then the drift as equalities.
+fn by_program(
+    facts: &[Fact],
+    target: &Polynomial,
+    drift: &[Polynomial],
+    variables: &[usize],
+    all: &[Fact],
+    budget: &Budget,
+) -> Result<Option<(Sum, Vec<Polynomial>)>, Stop> {
+    let mut own = related(all, target.variables());
     own.retain(|variable| variables.contains(variable));
-    for degree in degrees(&all, target) {
+    for degree in degrees(all, target, true) {
         let mut unknowns = Vec::new();
         for (index, g) in drift.iter().enumerate().filter(|(_, g)| g.variables().all(|v| own.contains(&v))) {
             let room =
@@ -55,12 +99,19 @@ pub(crate) fn nonnegative_modulo(
 
 /// A sum that is zero, although the facts make one of its terms positive.
 pub(crate) fn refute(facts: &[Fact], budget: &Budget) -> Result<Option<Sum>, Stop> {
-    let strict = facts.iter().enumerate().rev().filter(|(_, fact)| fact.relation == Relation::Gt);
-    let strict = strict.map(|(position, fact)| (vec![position], fact.polynomial.clone()));
-    for (factors, positive) in [(Vec::new(), one().into())].into_iter().chain(strict) {
-        if let Some(mut sum) = nonnegative(facts, &-&positive, budget)? {
-            sum.products.push(Product { weight: one(), root: one().into(), facts: factors });
-            return Ok(Some(sum));
+    let strict = Vec::from_iter(
+        (0..facts.len()).rev().filter(|at| facts[*at].relation == Relation::Gt).take(MAX_STRICT),
+    );
+    let pairs = strict.iter().skip(1).map(|other| vec![strict[0], *other]);
+    let terms = [Vec::new()].into_iter().chain(strict.iter().map(|at| vec![*at])).chain(pairs);
+    let terms = Vec::from_iter(terms.map(|factors| Product::of(one(), factors)));
+    for method in [plainly, nonnegative] {
+        for term in &terms {
+            let positive = Sum { products: vec![term.clone()], ..Sum::default() }.total(facts);
+            if let Some(mut sum) = method(facts, &-&positive, budget)? {
+                sum.products.push(term.clone());
+                return Ok(Some(sum));
+            }
         }
     }
     Ok(None)
@@ -76,7 +127,7 @@ pub(crate) fn supremum(
         return Ok(Some(function.constant()));
     }
     let mut best: Option<Rational> = None;
-    for degree in degrees(facts, function) {
+    for degree in degrees(facts, function, false) {
         let claims = [Claim { facts, target: -function, parts: vec![(0, one().into())], degree }];
         let Some(mut program) = Program::new(&claims, budget)? else { break };
         let (exact, rough) = program.minimize()?;
@@ -98,7 +149,7 @@ pub(crate) fn supremum(
 }
 
 /// A short decimal a little above `value`.
-pub(super) fn loosened(value: f64, slack: f64) -> Option<Rational> {
+pub(crate) fn loosened(value: f64, slack: f64) -> Option<Rational> {
     let margin = slack * value.abs().max(0.01);
     let exponent = margin.log10().floor();
     parse_rational(&format!("{}e{exponent}", ((value + margin) / 10f64.powf(exponent)).ceil())).ok()

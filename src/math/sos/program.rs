@@ -35,6 +35,23 @@ pub(crate) struct Sum {
     pub multiples: IndexMap<usize, Polynomial>,
 }
 
+impl Sum {
+    /// The polynomial itself.
+    pub fn total(&self, facts: &[Fact]) -> Polynomial {
+        let products = self.products.iter().map(|product| {
+            let square = (&product.root * &product.root).scaled(&product.weight);
+            product.facts.iter().fold(square, |all, fact| &all * &facts[*fact].polynomial)
+        });
+        products.chain(self.multiples.iter().map(|(fact, factor)| factor * &facts[*fact].polynomial)).sum()
+    }
+}
+
+impl Product {
+    pub fn of(weight: Rational, facts: Vec<usize>) -> Self {
+        Self { weight, root: one().into(), facts }
+    }
+}
+
 /// `target + Σ unknown · parts` is not negative wherever the facts hold.
 pub(crate) struct Claim<'a> {
     pub facts: &'a [Fact],

@@ -19,12 +19,8 @@ fn polynomial(text: &str) -> Polynomial {
 }
 
 fn total(sum: &Sum, facts: &[Fact]) -> Polynomial {
-    let products = sum.products.iter().map(|product| {
-        assert!(product.weight > 0);
-        let square = (&product.root * &product.root).scaled(&product.weight);
-        product.facts.iter().fold(square, |all, fact| &all * &facts[*fact].polynomial)
-    });
-    products.chain(sum.multiples.iter().map(|(fact, factor)| factor * &facts[*fact].polynomial)).sum()
+    assert!(sum.products.iter().all(|product| product.weight > 0));
+    sum.total(facts)
 }
 
 #[test]
@@ -42,6 +38,9 @@ fn the_cone_holds_what_squares_and_products_show() {
         ("x^2 + y^2 = 1", "1.415 - x - y", true),
         ("x^2 + y^2 = 1", "1.414 - x - y", false),
         ("x^2 + 1000000y^2 <= 1000000", "1415 - x - 1000y", true),
+        // The identity has a higher degree than the goal.
+        ("x >= y^2 & z >= 1", "x*z - y^2", true),
+        ("y = x*z & x^2 <= 1 & z^2 <= 1", "1 - y^2", true),
         ("z = x*y & -1 <= x <= 1 & -1 <= y <= 1", "1 - z", true),
     ] {
         let (facts, goal) = (facts(given), polynomial(goal));
@@ -58,6 +57,8 @@ fn a_set_that_only_touches_is_empty_only_if_strict() {
         ("x^2 + y^2 <= 1 & x > 1", true),
         ("x^2 + y^2 <= 1 & x >= 1", false),
         ("x*y = 1 & x = 0", true),
+        ("x*y <= 0 & x > 0 & y > 0", true),
+        ("x*y <= 0 & x >= 0 & y > 0", false),
     ] {
         let facts = facts(given);
         let sum = refute(&facts, &budget).unwrap();

@@ -88,7 +88,12 @@ impl Certificate {
     /// Wraps a proof that was made for `model` and its horizon.
     pub(crate) fn new(model: &Model, claim: Claim, proof: Proof) -> Self {
         let variables = variable_names(model).map(String::from).collect();
-        let format = if matches!(proof, Proof::Lemmas(_) | Proof::Taylor(_)) { 2 } else { 1 };
+        let is_new = match &proof {
+            Proof::Lemmas(_) | Proof::Taylor(_) => true,
+            Proof::Polynomial(proof) => !proof.fits_format_1(),
+            Proof::Polyhedral(_) | Proof::Flowpipes(_) | Proof::Run(_) => false,
+        };
+        let format = if is_new { 2 } else { 1 };
         Self { format, variables, claim, horizon: model.horizon.clone().map(Number), proof }
     }
 

@@ -6,8 +6,11 @@ use super::Rejection;
 use super::flowpipe::proof::{Band, Flowpipes, Kind};
 use super::polyhedral::proof::{Formula, Polyhedral};
 use super::polynomial::algebra::Names;
+use super::polynomial::premises::Premises;
 use super::polynomial::proof::Algebraic;
+use super::polynomial::recast::Recast;
 use super::taylor::proof::TaylorProof;
+use crate::trusted::limits::Budget;
 use crate::trusted::model::StateSet;
 use crate::trusted::model::{Constraint, Cover, Expr, Invariant, Linear, Model, Region, Symbol};
 use crate::trusted::number::{Rational, RationalExt, Relation, one, zero};
@@ -36,7 +39,7 @@ pub(crate) fn negations(model: &Model, claims: &[Formula]) -> Result<Vec<StateSe
 }
 
 pub(super) fn constraints(model: &Model, formulas: &[Formula]) -> Result<Vec<Constraint>, Rejection> {
-    let names = Names::of(model);
+    let names = Names::of(&model.variables);
     let all = formulas.iter().map(|formula| constraint(&names, formula)).collect::<Result<Vec<_>, _>>()?;
     let is_primed = |symbol| !matches!(symbol, Symbol::Value(variable) if variable < model.dimension());
     match all.iter().any(|constraint| constraint.expr.mentions(is_primed)) {
@@ -63,17 +66,16 @@ impl Polyhedral {
 }
 
 impl Algebraic {
+    /// The constraints, without the clauses.
     pub fn invariant(&self, model: &Model) -> Result<Invariant, Rejection> {
-        let mut invariant = Invariant::new();
-        for entry in &self.locations {
-            let region = Region::from(constraints(model, &entry.constraints)?);
-            invariant
-                .entry(entry.location.resolve(model).map_err(Rejection::new)?)
-                .or_default()
-                .regions
-                .push(region);
-        }
-        Ok(invariant)
+        let (model, budget) = (&model.without_horizon(), &Budget::unlimited());
+        let cover = |groups: Vec<_>| {
+            let mut own = Premises::default();
+            own.assume(&groups);
+            Cover { regions: vec![own.written.into()], ..Cover::default() }
+        };
+        let invariant = self.read(&Recast::new(model, &self.auxiliaries)?, budget)?;
+        Ok(invariant.into_iter().map(|(location, groups)| (location, cover(groups))).collect())
     }
 }
 

@@ -2,32 +2,39 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::bounds::{Candidate, Dynamics};
 use super::equalities::vanishing;
+use super::{Candidate, Dynamics};
+use crate::engine::polynomial::prover::Prover;
+use crate::engine::polynomial::prover::convert::import_facts;
 use crate::engine::polynomial::tuning::{MAX_CONSERVED, MAX_CONSERVED_MONOMIALS, MAX_FORM};
 use crate::math::linear::{is_positive_definite, solve};
-use crate::math::sos::{Echelon, vector};
+use crate::math::sos::{Echelon, Fact, vector};
 use crate::math::{Monomial, Polynomial};
+use crate::trusted::check::polynomial::algebra::Poly;
 use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::number::{Rational, one, parse_rational};
+use crate::trusted::model::Function;
+use crate::trusted::number::{Rational, Relation, one, parse_rational};
 
 /// The variables, conserved quantities and energies up to a degree, and a Lyapunov form.
 pub(crate) fn candidates(
     dynamics: &Dynamics,
+    (prover, usable): (&Prover, &[bool]),
     degree: usize,
     budget: &Budget,
 ) -> Result<Vec<Candidate>, Stop> {
     let variables = &dynamics.continuous;
     let mut functions: Vec<_> = variables.iter().map(|variable| Polynomial::variable(*variable)).collect();
     let mut form = None;
-    if let Some(flow) = &dynamics.flow {
-        let mut fields =
-            vec![flow.images.clone(), undamped(&flow.images, false), undamped(&flow.images, true)];
+    if let Some(field) = &dynamics.field {
+        let axioms = import_facts(&prover.recast.axioms(usable, budget)?);
+        let mut fields = vec![field.clone(), undamped(field, false), undamped(field, true)];
         fields.dedup();
-        for field in fields {
-            functions.extend(conserved(&field, variables, degree, budget)?);
+        if let Some((degree, space)) = monomials(prover, variables, usable, degree) {
+            for field in &fields {
+                functions.extend(conserved(field, &space, &axioms, degree, budget)?);
+            }
         }
-        form = lyapunov(&flow.images, variables).filter(|_| degree >= 2);
+        form = lyapunov(field, variables).filter(|_| degree >= 2);
     }
     let signed = functions.iter().flat_map(|function| [function.clone(), -function]);
     let mut found: Vec<_> = signed.filter_map(|function| Candidate::below_zero(&function)).collect();
@@ -43,16 +50,16 @@ pub(crate) fn candidates(
 
 /// The scale factors worth trying for a barrier: the decay rate, and fractions of the spectral radius.
 pub(crate) fn scale_factors(dynamics: &Dynamics) -> Vec<Rational> {
-    let Some(flow) = &dynamics.flow else {
+    let Some(field) = &dynamics.field else {
         return Vec::new();
     };
-    let moving = moving(&flow.images, &dynamics.continuous);
-    let matrix = jacobian(&flow.images, &moving, &[]);
+    let moving = moving(field, &dynamics.continuous);
+    let matrix = jacobian(field, &moving, &[]);
     // The fourth root of the size of the fourth power is near the spectral radius, in any units.
     let square = &matrix * &matrix;
     let radius =
         Some((&square * &square).amax().powf(0.25)).filter(|radius| radius.is_normal()).unwrap_or(1.0);
-    let decay = lyapunov(&flow.images, &dynamics.continuous).and_then(|form| form.1);
+    let decay = lyapunov(field, &dynamics.continuous).and_then(|form| form.1);
     decay
         .into_iter()
         .chain([radius / 3.0, radius / 30.0, -radius / 10.0].into_iter().filter_map(short))
@@ -78,21 +85,50 @@ fn undamped(field: &[Polynomial], coupled: bool) -> Vec<Polynomial> {
     rates.collect()
 }
 
-/// Polynomials with derivative zero, none a polynomial in the earlier ones.
+/// The monomials of the highest degree up to `degree` that are few enough, without the constant. An
+/// auxiliary variable comes alone, with one variable, or with another of them.
+fn monomials(
+    prover: &Prover,
+    variables: &[usize],
+    usable: &[bool],
+    degree: usize,
+) -> Option<(usize, Vec<Polynomial>)> {
+    let few = |degree| Some((degree, Monomial::up_to(variables, degree, MAX_CONSERVED_MONOMIALS)?));
+    let ((degree, mut all), listed) = ((1..=degree).rev().find_map(few)?, &prover.recast.auxiliaries);
+    let has_log = |argument: &Poly| listed.iter().any(|own| own.0 == Function::Log && own.1 == *argument);
+    let own = (prover.dimension()..).zip(listed).filter(|(column, own)| {
+        usable[*column] && own.1.degree() > 0 && !(own.0 == Function::Recip && has_log(&own.1))
+    });
+    let own = Vec::from_iter(own);
+    for (column, (function, _)) in &own {
+        all.push(Monomial::new([*column]));
+        if *function != Function::Log && degree > 1 {
+            let others = own
+                .iter()
+                .filter(|other| other.0 <= *column && other.1.0 != Function::Log)
+                .map(|other| other.0);
+            all.extend(variables.iter().copied().chain(others).map(|other| Monomial::new([*column, other])));
+        }
+    }
+    all.sort();
+    Some((degree, all.into_iter().skip(1).map(Polynomial::from).collect()))
+}
+
+/// Polynomials with derivative zero given the `axioms`, none a polynomial in the earlier ones.
 fn conserved(
     field: &[Polynomial],
-    variables: &[usize],
+    space: &[Polynomial],
+    axioms: &[Fact],
     degree: usize,
     budget: &Budget,
 ) -> Result<Vec<Polynomial>, Stop> {
-    let Some((degree, monomials)) = (1..=degree)
-        .rev()
-        .find_map(|degree| Some((degree, Monomial::up_to(variables, degree, MAX_CONSERVED_MONOMIALS)?)))
-    else {
-        return Ok(Vec::new());
+    let equalities = || axioms.iter().filter(|own| own.relation == Relation::Eq).map(|own| &own.polynomial);
+    let reduced = |p: Polynomial| {
+        equalities()
+            .fold(p, |rest, own| own.leading().map_or(rest.clone(), |pivot| rest.divided(own, pivot).1))
     };
-    let space: Vec<_> = monomials.into_iter().skip(1).map(Polynomial::from).collect();
-    let constant = vanishing(&space, |p| p.lie_derivative(field), &[], (&[], &[]), budget)?;
+    let space = Vec::from_iter(space.iter().filter(|own| reduced((*own).clone()) == **own).cloned());
+    let constant = vanishing(&space, |p| reduced(p.lie_derivative(field)), &[], (&[], &[]), budget)?;
     let (mut found, mut products, mut span) = (Vec::new(), vec![Polynomial::from(one())], Echelon::new());
     for quantity in constant {
         if found.len() == MAX_CONSERVED || span.reduce(vector(&quantity), budget)?.0.is_empty() {

@@ -1,118 +1,182 @@
 //! Barriers: one polynomial in each location that separates the runs from a piece of the unsafe set.
 //!
-//! With the scale factor fixed, the conditions are linear in the barrier's coefficients. So one
+//! With the cofactor fixed, the conditions are linear in the barrier's coefficients. So one
 //! semidefinite program finds it, with no iteration.
 
 use super::{Automaton, ReachMap};
 use crate::engine::polynomial::elapse::scale_factors;
+use crate::engine::polynomial::prover::convert::{export, import, import_all};
 use crate::engine::polynomial::tuning::MAX_COEFFICIENTS;
 use crate::math::sos::{Claim, Fact, Program};
 use crate::math::{Monomial, Polynomial};
+use crate::trusted::check::polynomial::premises::{Condition, Premises};
+use crate::trusted::check::polynomial::proof::Group;
 use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::Location;
 use crate::trusted::number::{Rational, Relation, one, zero};
 
+/// What a barrier `B` may be made of.
+#[derive(Clone)]
+pub(crate) struct Template {
+    pub terms: Vec<Polynomial>,
+    /// The `q` of `L(B) >= q·B`.
+    pub cofactor: Polynomial,
+    /// It only has to hold on this side of a Darboux polynomial.
+    pub cell: Option<Condition>,
+    /// Whether the identities get a higher degree, and `B` may near zero where the unsafe set's strict
+    /// inequalities do. A homogeneous problem needs that.
+    pub is_sharp: bool,
+}
+
 /// `target + Σ coefficient · parts >= 0` under the facts.
-struct Condition {
+struct Requirement {
     facts: Vec<Fact>,
-    target: Rational,
+    target: Polynomial,
     parts: Vec<(usize, Polynomial)>,
 }
 
-impl Automaton {
+impl Automaton<'_> {
     /// The scale factors to try, zero first.
     pub fn scale_factors(&self) -> Vec<Rational> {
-        let own = self.compiled.iter().map(|compiled| scale_factors(&compiled.dynamics));
+        let own = self.dynamics.iter().map(scale_factors);
         [zero()].into_iter().chain(own.max_by_key(Vec::len).unwrap_or_default()).collect()
     }
 
-    /// Whether a barrier of this degree is within the limit on size.
-    pub fn has_room(&self, map: &ReachMap, degree: usize) -> bool {
-        self.templates(map, degree).is_some()
+    /// The variables that are continuous somewhere, and that some flow or jump changes.
+    pub fn changing(&self) -> Vec<usize> {
+        let changes = |variable: &usize| {
+            let own = Polynomial::variable(*variable);
+            self.dynamics.iter().any(|dynamics| {
+                dynamics.field.as_ref().is_some_and(|field| !field[*variable].is_zero())
+                    || dynamics
+                        .compiled
+                        .transitions
+                        .iter()
+                        .any(|jump| import(&jump.primed.images[*variable]) != own)
+            })
+        };
+        let flowing = || self.dynamics.iter().filter(|own| own.field.is_some());
+        let is_continuous = |variable: &usize| {
+            flowing().count() == 0 || flowing().any(|own| own.continuous.contains(variable))
+        };
+        (0..self.prover.dimension()).filter(is_continuous).filter(changes).collect()
     }
 
-    /// The monomials of each reachable location, with the numbers of their coefficients.
-    fn templates(&self, map: &ReachMap, degree: usize) -> Option<Vec<Vec<(usize, Polynomial)>>> {
-        let mut count = 0;
-        let templates = self.locations.iter().zip(&self.compiled).map(|(location, compiled)| {
-            if !map.contains_key(location) {
-                return Some(Vec::new());
-            }
-            let room = MAX_COEFFICIENTS.checked_sub(count)?;
-            let (first, monomials) = (count, Monomial::up_to(&compiled.dynamics.continuous, degree, room)?);
-            count += monomials.len();
-            Some((first..).zip(monomials.into_iter().map(Polynomial::from)).collect())
-        });
-        templates.collect()
+    /// The monomials up to a degree within the limit on size: first without the parameters, then with them.
+    pub fn monomial_bases(&self, map: &ReachMap, degree: usize) -> Vec<Vec<Polynomial>> {
+        let (changing, room) = (self.changing(), MAX_COEFFICIENTS / map.reached().count().max(1));
+        let is_parameter = |v: &usize| self.dynamics.iter().all(|own| own.continuous.contains(v));
+        let mut sets = vec![
+            changing.clone(),
+            (0..self.prover.dimension()).filter(|v| changing.contains(v) || is_parameter(v)).collect(),
+        ];
+        sets.dedup();
+        let bases = sets.iter().filter_map(|variables| Monomial::up_to(variables, degree, room));
+        bases.map(|own| own.into_iter().map(Polynomial::from).collect()).collect()
     }
 
     /// `map` with one more inequality in each location, which excludes a piece of the unsafe set.
     pub fn barrier(
         &self,
         map: &ReachMap,
-        unsafe_set: &(Location, usize),
-        (degree, lambda): (usize, &Rational),
+        piece: (usize, usize),
+        template: &Template,
         budget: &Budget,
     ) -> Result<Option<ReachMap>, Stop> {
-        let Some(templates) = self.templates(map, degree) else {
-            return Ok(None);
-        };
-        let conditions = self.conditions(map, unsafe_set, &templates, lambda);
-        let claims = conditions.iter().map(|Condition { facts, target, parts }| {
-            let degree =
-                parts.iter().map(|part| part.1.degree()).fold(degree, usize::max).next_multiple_of(2);
-            Claim { facts, target: target.clone().into(), parts: parts.clone(), degree }
-        });
-        let claims: Vec<_> = claims.collect();
+        let mut numbers = 0..;
+        let terms = Vec::from_iter(map.groups.iter().zip(&self.dynamics).map(|(known, dynamics)| {
+            let is_usable = |term: &&Polynomial| {
+                known.is_some() && term.variables().all(|v| dynamics.continuous.contains(&v))
+            };
+            Vec::from_iter(
+                template.terms.iter().filter(is_usable).zip(&mut numbers).map(|(term, i)| (i, term.clone())),
+            )
+        }));
+        let requirements = self.requirements(map, piece, template, &terms, budget)?;
+        let least = template.terms.iter().map(Polynomial::degree).max().unwrap_or(0);
+        let claims = Vec::from_iter(requirements.iter().map(|Requirement { facts, target, parts }| {
+            let degree = parts
+                .iter()
+                .map(|part| &part.1)
+                .chain([target])
+                .map(Polynomial::degree)
+                .fold(least, usize::max);
+            let degree = (degree + usize::from(template.is_sharp)).next_multiple_of(2);
+            Claim { facts, target: target.clone(), parts: parts.clone(), degree }
+        }));
         let Some(solution) =
             Program::new(&claims, budget)?.map_or(Ok(None), |mut program| program.solve())?
         else {
             return Ok(None);
         };
         let mut map = map.clone();
-        for (location, template) in self.locations.iter().zip(&templates) {
+        for (known, terms) in map.groups.iter_mut().zip(&terms) {
             let barrier: Polynomial =
-                template.iter().map(|(i, term)| term.scaled(&solution.unknowns[*i])).sum();
-            if let Some(known) = map.get_mut(location) {
-                known.push(Fact { polynomial: barrier.primitive(), relation: Relation::Ge });
-            }
+                terms.iter().filter_map(|(i, term)| Some(term.scaled(solution.unknowns.get(*i)?))).sum();
+            let barrier = self.prover.condition(&barrier.primitive(), Relation::Ge, budget)?;
+            known.iter_mut().for_each(|known| {
+                known.push(match &template.cell {
+                    Some(cell) => Group::Any(vec![cell.negated(), barrier.clone()]),
+                    None => Group::All(vec![barrier.clone()]),
+                });
+            });
         }
         Ok(Some(map))
     }
 
     /// The flow and the jumps, then the unsafe and the initial sets, which are simplest to solve for.
-    fn conditions(
+    fn requirements(
         &self,
         map: &ReachMap,
-        unsafe_set: &(Location, usize),
-        templates: &[Vec<(usize, Polynomial)>],
-        lambda: &Rational,
-    ) -> Vec<Condition> {
+        piece: (usize, usize),
+        template: &Template,
+        terms: &[Vec<(usize, Polynomial)>],
+        budget: &Budget,
+    ) -> Result<Vec<Requirement>, Stop> {
         let image = |location: usize, map: &dyn Fn(&Polynomial) -> Polynomial| {
-            templates[location].iter().map(|(i, term)| (*i, map(term))).collect::<Vec<_>>()
+            Vec::from_iter(terms[location].iter().map(|(i, term)| (*i, map(term))))
+        };
+        let requirement = |mut premises: Premises, target: Polynomial, parts: Vec<(usize, Polynomial)>| {
+            template.cell.iter().for_each(|cell| premises.push(cell));
+            let polys = Vec::from_iter(parts.iter().map(|part| export(&part.1)));
+            Ok::<_, Stop>(Requirement {
+                facts: self.prover.facts_for(&premises, &polys, budget)?,
+                target,
+                parts,
+            })
         };
         let (mut steps, mut ends) = (Vec::new(), Vec::new());
-        for (source, (location, compiled)) in self.locations.iter().zip(&self.compiled).enumerate() {
-            let Some(known) = map.get(location) else { continue };
-            if let Some(flow) = &compiled.dynamics.flow {
-                let parts = image(source, &|term| &term.lie_derivative(&flow.images) + &term.scaled(lambda));
-                steps.push(Condition { facts: compiled.states(known, &flow.facts), target: zero(), parts });
-            }
-            for (target, primed) in compiled.jumps.iter().filter(|jump| !templates[jump.0].is_empty()) {
+        for (location, _) in map.reached() {
+            let dynamics = &self.dynamics[location];
+            if let Some((flow, field)) = dynamics.compiled.flow.as_ref().zip(dynamics.field.as_ref()) {
                 let parts =
-                    [image(*target, &|term| term.compose(&primed.images)), image(source, &|term| -term)]
-                        .concat();
-                steps.push(Condition { facts: compiled.states(known, &primed.facts), target: zero(), parts });
-            }
-            if *location == unsafe_set.0 {
-                let facts = compiled.states(known, &compiled.unsafe_sets[unsafe_set.1]);
-                ends.push(Condition { facts, target: -one(), parts: image(source, &|term| -term) });
-            }
-            for start in &compiled.starts {
-                let parts = templates[source].clone();
-                ends.push(Condition { facts: compiled.states(&[], start), target: -one(), parts });
+                    image(location, &|term| &term.lie_derivative(field) - &(term * &template.cofactor));
+                if parts.iter().any(|part| !part.1.is_zero()) {
+                    steps.push(requirement(
+                        self.states(map, Some(location)).and(&flow.premises),
+                        zero().into(),
+                        parts,
+                    )?);
+                }
             }
         }
-        steps.into_iter().chain(ends).collect()
+        let strict = self.dynamics[piece.0].compiled.unsafe_sets[piece.1]
+            .facts
+            .iter()
+            .filter(|own| own.1 == Relation::Gt);
+        let margin = strict
+            .take(if template.is_sharp { 2 } else { 0 })
+            .fold(Polynomial::from(one()), |all, own| &all * &import(&own.0));
+        ends.push(requirement(self.unsafe_states(map, piece), -&margin, image(piece.0, &|term| -term))?);
+        for arrival in self.all_arrivals(map) {
+            let (images, premises) = (
+                import_all(&arrival.primed.images),
+                self.states(map, arrival.source).and(&arrival.primed.premises),
+            );
+            let mut parts = image(arrival.target, &|term| term.compose(&images));
+            parts.extend(arrival.source.into_iter().flat_map(|source| image(source, &|term| -term)));
+            let own = requirement(premises, zero().into(), parts)?;
+            if arrival.source.is_some() { steps.push(own) } else { ends.push(own) }
+        }
+        Ok(steps.into_iter().chain(ends).collect())
     }
 }

@@ -2,104 +2,193 @@
 
 mod barrier;
 mod bounds;
+mod clauses;
 mod equalities;
+mod predicates;
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexSet;
 
-use super::elapse::{Dynamics, PrimedRelation, import_facts};
-use crate::engine::polynomial::tuning::{MAX_JUMPS, MAX_LOCATIONS, MAX_RATE_TERMS, MAX_RESET, MAX_VARIABLES};
+use super::elapse::Dynamics;
+use super::prover::convert::import_all;
+use super::prover::{Preference, Prover};
+use super::tuning::{MAX_JUMPS, MAX_LOCATIONS, MAX_RATE_TERMS, MAX_RESET, MAX_VARIABLES};
 use crate::math::Polynomial;
-use crate::math::sos::Fact;
-use crate::trusted::check::polynomial::compiled;
+use crate::trusted::check::polynomial::compiled::{CompiledLocation, PrimedRelation};
+use crate::trusted::check::polynomial::obligations::Groups;
+use crate::trusted::check::polynomial::premises::Premises;
+use crate::trusted::check::polynomial::recast::Recast;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Location, Model};
+use crate::trusted::number::Number;
+pub(crate) use barrier::Template;
 
-/// The constraints of each reachable location, in the order in which the flow keeps them.
-pub(crate) type ReachMap = IndexMap<Location, Vec<Fact>>;
+#[derive(Clone)]
+pub(crate) struct ReachMap {
+    /// The constraints of each location, in the order in which the flow keeps them. `None` if it is
+    /// not reached.
+    pub groups: Vec<Option<Groups>>,
+    /// The point about which intervals evaluate them.
+    pub centre: Vec<Number>,
+}
 
-struct CompiledLocation {
-    dynamics: Dynamics,
-    /// The convex pieces of the initial and of the unsafe set.
-    starts: Vec<Vec<Fact>>,
-    unsafe_sets: Vec<Vec<Fact>>,
-    /// Each with the number of its target.
-    jumps: Vec<(usize, PrimedRelation)>,
+impl ReachMap {
+    pub fn reached(&self) -> impl Iterator<Item = (usize, &Groups)> {
+        self.groups.iter().enumerate().filter_map(|(location, own)| Some((location, own.as_ref()?)))
+    }
+}
+
+/// A way into a location: a jump, or a piece of the initial set.
+pub(crate) struct Arrival<'a> {
+    /// `None` for initial states.
+    pub source: Option<usize>,
+    pub target: usize,
+    pub primed: &'a PrimedRelation,
 }
 
 /// A model without a horizon, with the locations that its transitions connect to the initial ones.
-pub(crate) struct Automaton {
-    locations: IndexSet<Location>,
-    compiled: Vec<CompiledLocation>,
+pub(crate) struct Automaton<'a> {
+    pub prover: Prover<'a>,
+    pub locations: IndexSet<Location>,
+    pub dynamics: Vec<Dynamics>,
+    /// The pieces of the initial set, each with the number of its location.
+    starts: Vec<(usize, PrimedRelation)>,
 }
 
-impl Automaton {
-    pub fn new(model: &Model, budget: &Budget) -> Result<Self, Stop> {
-        let within = |count: usize, limit: usize, what: &str| match count <= limit {
-            true => Ok(()),
-            false => Err(Stop::TooLarge(format!("polynomial invariants are limited to {limit} {what}"))),
-        };
-        within(model.dimension(), MAX_VARIABLES, "variables")?;
-        let starts: Vec<_> = model.starts().take(MAX_JUMPS + 1).collect();
-        within(starts.len(), MAX_JUMPS, "pieces of the initial set")?;
-        let mut locations: IndexSet<_> = starts.iter().map(|start| start.0.clone()).collect();
-        let (mut compiled, mut jumps) = (Vec::new(), 0);
-        while let Some(location) = locations.get_index(compiled.len()).cloned() {
+fn within(count: usize, limit: usize, what: &str) -> Result<(), Stop> {
+    match count <= limit {
+        true => Ok(()),
+        false => Err(Stop::TooLarge(format!("polynomial invariants are limited to {limit} {what}"))),
+    }
+}
+
+/// One way to bound the states of each location.
+trait Domain {
+    /// Lets the images of `states` enter. True if the location now needs a time elapse.
+    fn admit(&mut self, arrival: &Arrival, states: &Premises) -> Result<bool, Stop>;
+
+    /// Adds to `known` what holds of all that has entered, as time passes.
+    fn elapse(&mut self, location: usize, known: &mut Groups) -> Result<(), Stop>;
+}
+
+impl<'a> Automaton<'a> {
+    pub fn fits(model: &Model) -> Result<(), Stop> {
+        within(model.dimension(), MAX_VARIABLES, "variables")
+    }
+
+    pub fn new(recast: Recast<'a>, preference: Preference, budget: &Budget) -> Result<Self, Stop> {
+        let (model, mut locations, mut starts) = (recast.model, IndexSet::new(), Vec::new());
+        within(model.starts().take(MAX_JUMPS + 1).count(), MAX_JUMPS, "pieces of the initial set")?;
+        for (location, states) in model.starts() {
+            let start = PrimedRelation::start(&recast, &location, &states, budget)?;
+            starts.push((locations.insert_full(location).0, start));
+        }
+        let (mut dynamics, mut jumps) = (Vec::new(), 0);
+        while let Some(location) = locations.get_index(dynamics.len()).cloned() {
             jumps += model.moves(&location).take(MAX_JUMPS + 1).count();
             within(jumps, MAX_JUMPS, "jumps")?;
             within(locations.len(), MAX_LOCATIONS, "locations")?;
-            let trusted = compiled::CompiledLocation::new(model, &location, budget)?;
-            for rate in trusted.flow.iter().flat_map(|flow| &flow.images) {
+            let compiled = CompiledLocation::new(&recast, &location, budget)?;
+            for rate in compiled.flow.iter().flat_map(|flow| &flow.images) {
                 within(rate.0.len(), MAX_RATE_TERMS, "terms in a rate")?;
             }
-            for image in trusted.transitions.iter().flat_map(|transition| &transition.primed.images) {
-                let degree = image.0.keys().map(Vec::len).max().unwrap_or(0);
-                within(degree, MAX_RESET.0, "factors in a term of a reset")?;
+            for image in compiled.transitions.iter().flat_map(|transition| &transition.primed.images) {
+                within(image.degree(), MAX_RESET.0, "factors in a term of a reset")?;
                 within(
-                    if degree > 1 { image.0.len() } else { 0 },
+                    if image.degree() > 1 { image.0.len() } else { 0 },
                     MAX_RESET.1,
                     "terms in a nonlinear reset",
                 )?;
             }
-            let own = starts.iter().filter(|start| start.0 == location);
-            let own = own.map(|start| Ok(import_facts(&compiled::facts(model, &start.1, budget)?)));
-            let transitions = trusted.transitions.iter();
-            compiled.push(CompiledLocation {
-                dynamics: Dynamics {
-                    invariant: import_facts(&trusted.invariant),
-                    flow: trusted.flow.as_ref().map(PrimedRelation::from),
-                    continuous: (0..model.dimension())
-                        .filter(|variable| trusted.continuous[*variable])
-                        .collect(),
-                },
-                starts: own.collect::<Result<_, Stop>>()?,
-                unsafe_sets: trusted.unsafe_sets.iter().map(|unsafe_set| import_facts(unsafe_set)).collect(),
-                jumps: transitions
-                    .map(|d| (locations.insert_full(d.target.clone()).0, PrimedRelation::from(&d.primed)))
+            locations.extend(compiled.transitions.iter().map(|transition| transition.target.clone()));
+            dynamics.push(Dynamics {
+                field: compiled.flow.as_ref().map(|flow| import_all(&flow.images)),
+                continuous: (0..model.dimension())
+                    .filter(|variable| compiled.continuous[*variable])
                     .collect(),
+                compiled,
             });
         }
-        Ok(Self { locations, compiled })
+        Ok(Self { prover: Prover::new(recast, preference), locations, dynamics, starts })
     }
 
     /// The highest degree of a flow.
     pub fn degree(&self) -> usize {
-        let flows = self.compiled.iter().filter_map(|compiled| compiled.dynamics.flow.as_ref());
-        flows.flat_map(|flow| &flow.images).map(Polynomial::degree).max().unwrap_or(0)
+        let fields = self.dynamics.iter().filter_map(|dynamics| dynamics.field.as_ref());
+        fields.flat_map(|field| &field[..self.prover.dimension()]).map(Polynomial::degree).max().unwrap_or(0)
     }
 
-    pub fn no_equalities(&self) -> Vec<Vec<Fact>> {
-        vec![Vec::new(); self.locations.len()]
+    /// Every state of every location.
+    pub fn unrestricted(&self) -> ReachMap {
+        ReachMap { groups: vec![Some(Vec::new()); self.locations.len()], centre: Vec::new() }
     }
 
-    /// From the constraints of each location.
-    pub fn reach_map(&self, constraints: Vec<Vec<Fact>>) -> ReachMap {
-        self.locations.iter().cloned().zip(constraints).collect()
+    /// The jumps out of `source`, or without one, the pieces of the initial set.
+    pub fn arrivals(&self, source: Option<usize>) -> Vec<Arrival<'_>> {
+        let Some(location) = source else {
+            return self
+                .starts
+                .iter()
+                .map(|(target, primed)| Arrival { source, target: *target, primed })
+                .collect();
+        };
+        let transitions = self.dynamics[location].compiled.transitions.iter();
+        transitions
+            .filter_map(|own| {
+                Some(Arrival {
+                    source,
+                    target: self.locations.get_index_of(&own.target)?,
+                    primed: &own.primed,
+                })
+            })
+            .collect()
     }
-}
 
-impl CompiledLocation {
-    /// The facts of the states here that meet `own` and `further`.
-    fn states(&self, own: &[Fact], further: &[Fact]) -> Vec<Fact> {
-        [own, &self.dynamics.invariant, further].concat()
+    /// Those between the locations that `map` reaches, the initial ones first.
+    pub fn all_arrivals(&self, map: &ReachMap) -> Vec<Arrival<'_>> {
+        let sources = [None].into_iter().chain(map.reached().map(|own| Some(own.0)));
+        sources
+            .flat_map(|source| self.arrivals(source))
+            .filter(|own| map.groups[own.target].is_some())
+            .collect()
+    }
+
+    /// What `map` says of a location. Nothing is known before the start.
+    pub fn states(&self, map: &ReachMap, location: Option<usize>) -> Premises {
+        let states = |location: usize| {
+            self.dynamics[location].compiled.states(map.groups[location].as_deref().unwrap_or_default())
+        };
+        location.map(states).unwrap_or_default()
+    }
+
+    /// The states of `map` in one piece of the unsafe set.
+    pub fn unsafe_states(&self, map: &ReachMap, (location, piece): (usize, usize)) -> Premises {
+        self.states(map, Some(location)).and(&self.dynamics[location].compiled.unsafe_sets[piece])
+    }
+
+    /// The least fixed point of a domain, within what `base` already shows.
+    fn explore(&self, base: &ReachMap, domain: &mut impl Domain, budget: &Budget) -> Result<ReachMap, Stop> {
+        let count = self.locations.len();
+        let (mut map, mut waiting) =
+            (ReachMap { groups: vec![None; count], ..base.clone() }, vec![false; count]);
+        let mut source = None;
+        loop {
+            let states = self.states(&map, source);
+            for arrival in self.arrivals(source).iter().filter(|own| base.groups[own.target].is_some()) {
+                let emptiness =
+                    self.prover.implication(&states.clone().and(&arrival.primed.premises), None, budget)?;
+                if !self.prover.proves(&[emptiness], budget)? {
+                    waiting[arrival.target] |=
+                        domain.admit(arrival, &states)? || map.groups[arrival.target].is_none();
+                }
+            }
+            // Round by round, so that no cycle is widened before the others have had their turn.
+            let after = source.map_or(0, |last| last + 1);
+            let Some(next) = (after..count).chain(0..after).find(|location| waiting[*location]) else {
+                return Ok(map);
+            };
+            let mut known = base.groups[next].clone().unwrap_or_default();
+            domain.elapse(next, &mut known)?;
+            (map.groups[next], waiting[next], source) = (Some(known), false, Some(next));
+        }
     }
 }

@@ -6,10 +6,10 @@ use num_rational::BigRational;
 use num_traits::{One, Zero};
 
 use super::proof::Terms;
-use crate::trusted::check::linear::{ONE, rational, terms};
+use crate::trusted::check::linear::rational;
 use crate::trusted::check::rejection::Rejection;
 use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::{Expr, Model, Symbol};
+use crate::trusted::model::{Expr, Variable};
 use crate::trusted::number::big::from_big;
 
 /// The highest degree of a polynomial.
@@ -25,6 +25,10 @@ impl Poly {
     pub fn term(mut columns: Vec<usize>, weight: BigRational) -> Self {
         columns.sort_unstable();
         Self((!weight.is_zero()).then_some((columns, weight)).into_iter().collect())
+    }
+
+    pub fn constant(value: BigRational) -> Self {
+        Self::term(Vec::new(), value)
     }
 
     pub fn column(column: usize) -> Self {
@@ -53,8 +57,7 @@ impl Poly {
     }
 
     pub fn times(&self, other: &Self, budget: &Budget) -> Result<Self, Stop> {
-        let degree = |poly: &Self| poly.0.keys().map(Vec::len).max().unwrap_or(0);
-        if self.0.len() * other.0.len() > MAX_PAIRS || degree(self) + degree(other) > MAX_DEGREE {
+        if self.0.len() * other.0.len() > MAX_PAIRS || self.degree() + other.degree() > MAX_DEGREE {
             let cause = format!("a product passes the limit of {MAX_PAIRS} terms or of degree {MAX_DEGREE}");
             return Err(Stop::TooLarge(cause));
         }
@@ -72,7 +75,7 @@ impl Poly {
     pub fn substitute(&self, first: usize, images: &[Self], budget: &Budget) -> Result<Self, Stop> {
         let mut sum = Self::default();
         for (monomial, weight) in &self.0 {
-            let mut product = Self::term(Vec::new(), weight.clone());
+            let mut product = Self::constant(weight.clone());
             for column in monomial {
                 let image = column.checked_sub(first).and_then(|variable| images.get(variable));
                 product = product.times(image.unwrap_or(&Self::column(*column)), budget)?;
@@ -94,47 +97,38 @@ impl Poly {
         Ok(sum)
     }
 
-    /// The inverse of [`Poly::expand`].
-    pub fn expr(&self, dimension: usize) -> Expr {
-        let symbol =
-            |column: &usize| column.checked_sub(dimension).map_or(Symbol::Value(*column), Symbol::Primed);
-        Expr::sum(self.0.iter().map(|(monomial, weight)| {
-            let product = monomial.iter().map(|column| Expr::from(symbol(column))).reduce(|a, b| a.times(&b));
-            product.map_or_else(|| from_big(weight).into(), |product| product.scaled(&from_big(weight)))
-        }))
+    pub fn degree(&self) -> usize {
+        self.0.keys().map(Vec::len).max().unwrap_or(0)
     }
 
-    /// An expression of the model, multiplied out.
-    pub fn expand(expr: &Expr, dimension: usize, budget: &Budget) -> Result<Self, Stop> {
-        let parts = expr.parts().iter().map(|part| Self::expand(part, dimension, budget));
-        let parts = parts.collect::<Result<Vec<_>, _>>()?;
-        match expr {
-            Expr::Linear(linear) => {
-                let monomial = |column| if column == ONE { Vec::new() } else { vec![column] };
-                let terms =
-                    terms(linear, dimension).into_iter().map(|(i, weight)| Self::term(monomial(i), weight));
-                Ok(terms.fold(Self::default(), Self::plus))
+    /// The same function of `leaves`, which stand for the columns, with powers factored out.
+    pub fn factored(&self, leaves: &[Expr]) -> Expr {
+        let (mut by_power, mut constant) = (BTreeMap::<_, Self>::new(), None);
+        for (monomial, weight) in &self.0 {
+            match monomial.chunk_by(PartialEq::eq).next() {
+                Some(power) => {
+                    by_power
+                        .entry(power)
+                        .or_default()
+                        .0
+                        .insert(monomial[power.len()..].to_vec(), weight.clone());
+                }
+                None => constant = Some(from_big(weight).into()),
             }
-            Expr::Sum(_) => Ok(parts.into_iter().fold(Self::default(), Self::plus)),
-            Expr::Product(_) => parts[0].times(&parts[1], budget),
-            Expr::Power(_, exponent) => {
-                let one = Self::term(Vec::new(), BigRational::one());
-                (0..*exponent).try_fold(one, |power, _| power.times(&parts[0], budget))
-            }
-            Expr::Quotient(_) | Expr::Apply(..) => Err(Stop::Unsupported("this is no polynomial".into())),
         }
+        let term = |(power, rest): (&[usize], Self)| {
+            leaves[power[0]].power(power.len() as u32).times(&rest.factored(leaves))
+        };
+        Expr::sum(by_power.into_iter().map(term).chain(constant))
     }
 }
 
 /// Reads the polynomials of a certificate.
-pub(in crate::trusted::check) struct Names<'a>(HashMap<&'a str, usize>, usize);
+pub(in crate::trusted::check) struct Names(HashMap<String, usize>, usize);
 
-impl<'a> Names<'a> {
-    pub fn of(model: &'a Model) -> Self {
-        Self(
-            model.variables.iter().enumerate().map(|(i, v)| (v.name.as_str(), i)).collect(),
-            model.dimension(),
-        )
+impl Names {
+    pub fn of(variables: &[Variable]) -> Self {
+        Self(variables.iter().enumerate().map(|(i, v)| (v.name.clone(), i)).collect(), variables.len())
     }
 
     pub fn read(&self, terms: &Terms) -> Result<Poly, Rejection> {

@@ -1,92 +1,145 @@
-//! What the model says of one location, as polynomials.
+//! What the model says of one location.
 
 use super::algebra::Poly;
+use super::premises::{Condition, Premises};
+use super::recast::{Recast, usable};
 use crate::trusted::check::names::jump_name;
 use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::{Constraint, Location, Model, explicit};
-use crate::trusted::number::Relation;
-
-/// `poly relation 0`.
-pub(crate) type Fact = (Poly, Relation);
+use crate::trusted::model::{Constraint, Expr, Location, Symbol, explicit, integer};
 
 /// A flow or a jump, with its equations solved for the primed variables.
 pub(crate) struct PrimedRelation {
     /// Each `x'`. That is its own column where no equation fixes it.
     pub images: Vec<Poly>,
+    /// The same as written, without the auxiliary variables.
+    pub written: Vec<Expr>,
     /// What else holds.
-    pub facts: Vec<Fact>,
+    pub premises: Premises,
 }
 
 pub(crate) struct CompiledTransition {
     pub name: String,
     pub target: Location,
-    /// Its facts include the guard and the target's invariant.
+    /// Its premises include the guard and the target's invariant.
     pub primed: PrimedRelation,
 }
 
 pub(crate) struct CompiledLocation {
-    pub invariant: Vec<Fact>,
+    pub invariant: Premises,
     /// `None` if no time passes here.
     pub flow: Option<PrimedRelation>,
-    /// For each variable, whether it cannot change at any moment.
+    /// For each variable of the model, whether it cannot change at any moment.
     pub continuous: Vec<bool>,
     pub transitions: Vec<CompiledTransition>,
     /// The convex pieces of the unsafe set.
-    pub unsafe_sets: Vec<Vec<Fact>>,
+    pub unsafe_sets: Vec<Premises>,
 }
 
 impl CompiledLocation {
-    pub fn new(model: &Model, location: &[usize], budget: &Budget) -> Result<Self, Stop> {
-        let (composed, facts) =
-            (model.compose(location), |constraints: &[Constraint]| facts(model, constraints, budget));
+    pub fn new(recast: &Recast, location: &[usize], budget: &Budget) -> Result<Self, Stop> {
+        let (model, premises) =
+            (recast.model, |constraints: &[Constraint]| recast.premises(constraints, budget));
+        let (composed, count) = (model.compose(location), model.dimension());
         let transitions = model.jumps(location).map(|jump| {
             budget.spend(30_000)?;
-            let mut primed = PrimedRelation::new(facts(&jump.reset)?, &jump.kept, budget)?;
-            primed.facts.extend(facts(&jump.guard)?);
-            for (poly, relation) in facts(&model.compose(&jump.target).invariant)? {
-                primed.facts.extend(usable(poly.substitute(0, &primed.images, budget), relation)?);
+            let mut primed = PrimedRelation::new(recast, &jump.reset, &jump.kept, budget)?;
+            for (column, (function, argument)) in (count..).zip(&recast.auxiliaries) {
+                let argument = usable(argument.substitute(0, &primed.images, budget))?;
+                if let Some(image) = argument.and_then(|own| recast.apply(*function, &own)) {
+                    primed.images[column] = image;
+                }
             }
+            let entered = primed.before(&premises(&model.compose(&jump.target).invariant)?, budget)?;
+            primed.premises = primed.premises.and(&premises(&jump.guard)?).and(&entered);
             Ok(CompiledTransition { name: jump_name(model, &jump), target: jump.target, primed })
         });
-        let flow = PrimedRelation::new(facts(&composed.flow)?, &vec![false; model.dimension()], budget)?;
+        let mut flow = PrimedRelation::new(recast, &composed.flow, &vec![false; count], budget)?;
+        for column in count..recast.dimension() {
+            if let Some(rate) = usable(recast.rate(column, &flow.images, budget))? {
+                flow.images[column] = rate;
+            }
+        }
         Ok(Self {
-            invariant: facts(&composed.invariant)?,
+            invariant: premises(&composed.invariant)?,
             flow: (!composed.urgent).then_some(flow),
             continuous: composed.free.iter().map(|free| !free).collect(),
             transitions: transitions.collect::<Result<_, Stop>>()?,
-            unsafe_sets: model.unsafe_in(location).map(facts).collect::<Result<_, _>>()?,
+            unsafe_sets: model.unsafe_in(location).map(premises).collect::<Result<_, _>>()?,
         })
     }
 }
 
 impl PrimedRelation {
-    /// It solves the facts as multiplied out, where a primed variable may have cancelled.
-    fn new(facts: Vec<Fact>, kept: &[bool], budget: &Budget) -> Result<Self, Stop> {
-        let dimension = kept.len();
-        let constraint =
-            |(poly, relation): &Fact| Constraint { expr: poly.expr(dimension), relation: *relation };
-        let (images, rest) = explicit(&Vec::from_iter(facts.iter().map(constraint)), kept);
-        let images = images
-            .iter()
-            .map(|image| Poly::expand(image, dimension, budget))
-            .collect::<Result<Vec<_>, _>>()?;
-        let rest = rest.into_iter().map(|position| &facts[position]);
-        let facts =
-            rest.filter_map(|fact| usable(fact.0.substitute(dimension, &images, budget), fact.1).transpose());
-        Ok(Self { facts: facts.collect::<Result<_, _>>()?, images })
+    /// The jump that changes nothing, from some initial states.
+    pub fn start(
+        recast: &Recast,
+        location: &[usize],
+        states: &[Constraint],
+        budget: &Budget,
+    ) -> Result<Self, Stop> {
+        Ok(Self {
+            images: (0..recast.dimension()).map(Poly::column).collect(),
+            written: recast.meanings[..recast.model.dimension()].to_vec(),
+            premises: recast
+                .premises(&[states, &recast.model.compose(location).invariant].concat(), budget)?,
+        })
     }
-}
 
-/// The constraints that are polynomials within the limits. Assuming less is always sound.
-pub(crate) fn facts(model: &Model, constraints: &[Constraint], budget: &Budget) -> Result<Vec<Fact>, Stop> {
-    let fact =
-        |c: &Constraint| usable(Poly::expand(&c.expr, model.dimension(), budget), c.relation).transpose();
-    constraints.iter().filter_map(fact).collect()
-}
+    fn new(
+        recast: &Recast,
+        constraints: &[Constraint],
+        kept: &[bool],
+        budget: &Budget,
+    ) -> Result<Self, Stop> {
+        let (written, rest) = explicit(constraints, kept);
+        let solved = |symbol| if let Symbol::Primed(i) = symbol { written[i].clone() } else { symbol.into() };
+        let rest = rest.into_iter().map(|position| &constraints[position]);
+        let rest = rest.filter_map(|c| Some(Constraint { expr: c.expr.substitute(&solved)?, ..*c }));
+        let mut premises = Premises { written: rest.collect(), ..Premises::default() };
 
-fn usable(poly: Result<Poly, Stop>, relation: Relation) -> Result<Option<Fact>, Stop> {
-    match poly {
-        Err(Stop::TooLarge(_) | Stop::Unsupported(_)) => Ok(None),
-        other => other.map(|poly| Some((poly, relation))),
+        // The facts are solved as multiplied out, where a primed variable may have cancelled.
+        let (facts, dimension) = (recast.premises(constraints, budget)?.facts, recast.dimension());
+        let symbols = (0..dimension).map(Symbol::Value).chain((0..dimension).map(Symbol::Primed));
+        let leaves = Vec::from_iter(symbols.map(Expr::from));
+        let expanded =
+            facts.iter().map(|fact| Constraint { expr: fact.0.factored(&leaves), relation: fact.1 });
+        let kept = [kept, &vec![false; recast.auxiliaries.len()]].concat();
+        let (images, rest) = explicit(&Vec::from_iter(expanded), &kept);
+        let images =
+            images.iter().map(|image| recast.expand(image, budget)).collect::<Result<Vec<_>, _>>()?;
+        for (poly, relation) in rest.into_iter().map(|position| &facts[position]) {
+            premises
+                .facts
+                .extend(usable(poly.substitute(dimension, &images, budget))?.map(|own| (own, *relation)));
+        }
+        Ok(Self { images, written, premises })
+    }
+
+    fn after(&self, expr: &Expr) -> Option<Expr> {
+        expr.substitute(&|symbol| self.written[symbol.column(0)].clone())
+    }
+
+    /// What holds before a jump if `premises` hold after it.
+    fn before(&self, premises: &Premises, budget: &Budget) -> Result<Premises, Stop> {
+        let written =
+            premises.written.iter().filter_map(|c| Some(Constraint { expr: self.after(&c.expr)?, ..*c }));
+        let mut own = Premises { written: written.collect(), ..Premises::default() };
+        for (poly, relation) in &premises.facts {
+            own.facts.extend(usable(poly.substitute(0, &self.images, budget))?.map(|poly| (poly, *relation)));
+        }
+        Ok(own)
+    }
+
+    /// That `condition` holds after a jump. It fails if it would divide by zero.
+    pub fn image(&self, condition: &Condition, budget: &Budget) -> Result<Condition, Stop> {
+        let expr = self.after(&condition.expr).unwrap_or_else(|| integer(-1));
+        Ok(Condition { poly: condition.poly.substitute(0, &self.images, budget)?, expr, ..*condition })
+    }
+
+    /// The same relation for the function's derivative along a flow.
+    pub fn derivative(&self, condition: &Condition, budget: &Budget) -> Result<Condition, Stop> {
+        let expr = condition.expr.derivative(&|symbol| Some(self.written[symbol.column(0)].clone()));
+        let poly = condition.poly.derivative(&self.images, budget)?;
+        Ok(Condition { poly, expr: expr.unwrap_or_else(|| integer(0)), ..*condition })
     }
 }

@@ -4,7 +4,9 @@
 pub(crate) mod algebra;
 pub(crate) mod compiled;
 pub(crate) mod obligations;
+pub(crate) mod premises;
 pub(crate) mod proof;
+pub(crate) mod recast;
 pub(crate) mod smt;
 
 use num_traits::Signed;
@@ -12,81 +14,154 @@ use num_traits::Signed;
 use super::linear::rational;
 use super::rejection::Rejection;
 use crate::trusted::limits::Budget;
-use crate::trusted::model::Model;
+use crate::trusted::model::{Constraint, Model};
 use crate::trusted::number::Relation;
-use algebra::{Names, Poly};
-use compiled::Fact;
-use obligations::{Obligation, each_obligation};
-use proof::{Algebraic, Identity, Product};
+use crate::trusted::tape::Conjunction;
+use algebra::Poly;
+use obligations::Obligation;
+use premises::{Condition, Fact};
+use proof::{Algebraic, Bisection, Identity, Product};
+use recast::Recast;
 
 /// The most facts in one product.
 const MAX_FACTORS: usize = 32;
 
 /// `model` has no horizon.
 pub(crate) fn check(model: &Model, proof: &Algebraic, budget: &Budget) -> Result<(), Rejection> {
-    let names = Names::of(model);
-    each_obligation(model, proof, budget, &mut |obligation, _, identity| {
-        let verify = || {
-            let identity = identity.ok_or_else(|| Rejection::new("its proof is missing"))?;
-            refute(&counterexample(obligation, identity, &names, budget)?, identity, &names, budget)
-        };
-        verify().map_err(|why| why.at(obligation.statement))
+    let recast = &Recast::new(model, &proof.auxiliaries)?;
+    proof.each_obligation(recast, budget, &mut |obligation, origin| {
+        let identity = origin.proof.ok_or_else(|| Rejection::new("its proof is missing"))?;
+        each_case(obligation, identity, &mut |obligation, identity| match &identity.bisection {
+            Some(tree) => bisect(&obligation.violation(), tree, model, budget),
+            None => refute(&counterexample(obligation, identity, recast, budget)?, identity, recast, budget),
+        })
     })
 }
 
-/// What a point would meet if it broke the obligation: the facts, then the negated goal.
+/// Splits an obligation by the clauses that its proof names.
+fn each_case(
+    obligation: &Obligation,
+    identity: &Identity,
+    visit: &mut impl FnMut(&Obligation, &Identity) -> Result<(), Rejection>,
+) -> Result<(), Rejection> {
+    let Some((clause, proofs)) = &identity.cases else { return visit(obligation, identity) };
+    let members = obligation.premises.clauses.get(*clause).filter(|members| members.len() == proofs.len());
+    let members = members.ok_or_else(|| Rejection::new("its cases are not those of a clause"))?;
+    members.iter().zip(proofs).try_for_each(|(member, proof)| {
+        let mut case = obligation.clone();
+        case.premises.push(member);
+        each_case(&case, proof, visit)
+    })
+}
+
+/// Accepts if no cell of the tree holds a solution of `constraints`.
+fn bisect(
+    constraints: &[Constraint],
+    tree: &Bisection,
+    model: &Model,
+    budget: &Budget,
+) -> Result<(), Rejection> {
+    let mut columns = tree.iter().copied();
+    match Conjunction::new(constraints, model.dimension()).is_refuted(|_, _| columns.next(), budget)? {
+        true => Ok(()),
+        false => Err(Rejection::new("a cell of its bisection may not be empty")),
+    }
+}
+
+/// What a point would meet if it broke the obligation: the facts, the bounds, then the negated goal.
 fn counterexample(
     obligation: &Obligation,
     identity: &Identity,
-    names: &Names,
+    recast: &Recast,
     budget: &Budget,
 ) -> Result<Vec<Fact>, Rejection> {
-    let mut facts = obligation.facts.to_vec();
-    if let Some((goal, relation)) = obligation.goal {
-        let mut lack = goal.negated();
-        for (cofactor, drift) in identity.cofactors.iter().zip(obligation.drift) {
-            let cofactor = names.read(cofactor)?;
-            if !cofactor.columns().all(|column| obligation.continuous.get(column) == Some(&true)) {
-                return Err(Rejection::new("a cofactor may mention only continuous variables"));
-            }
-            lack = lack.plus(cofactor.times(drift, budget)?);
+    let mut facts = obligation.premises.facts.clone();
+    for (formula, tree) in &identity.bounds {
+        let (bound, defined) = (recast.formula(formula, &[], budget)?, obligation.mentioned(recast));
+        // Of a term that is undefined, intervals would show anything.
+        if bound.relation == Relation::Eq || !bound.poly.columns().all(|column| defined[column]) {
+            return Err(Rejection::new(
+                "a bound has to be an inequality over the variables of its obligation",
+            ));
         }
-        facts.push((lack, if *relation == Relation::Gt { Relation::Ge } else { Relation::Gt }));
+        bisect(
+            &[&obligation.premises.written[..], &[bound.negated().written()]].concat(),
+            tree,
+            recast.model,
+            budget,
+        )?;
+        facts.push((bound.poly, bound.relation));
     }
+    let Some(Condition { poly: mut lack, relation, .. }) = obligation.goal.as_ref().map(Condition::negated)
+    else {
+        return Ok(facts);
+    };
+    // Such a factor is bounded during a dwell.
+    let bounded = |factor: Poly| {
+        let is_continuous = factor.columns().all(|own| obligation.continuous.get(own) == Some(&true));
+        is_continuous
+            .then_some(factor)
+            .ok_or_else(|| Rejection::new("a cofactor may mention only continuous variables"))
+    };
+    for (cofactor, drift) in identity.cofactors.iter().zip(&obligation.drift) {
+        lack = lack.plus(bounded(recast.read(cofactor)?)?.times(&drift.poly, budget)?);
+    }
+    if !identity.coupling.is_empty() {
+        let coupled = obligation.coupled.iter().map(|own| (own.poly.clone(), Relation::Ge));
+        let factors = Vec::from_iter(facts.iter().cloned().chain(coupled));
+        for product in &identity.coupling {
+            lack = lack.plus(bounded(multiply(product, &factors, recast, budget)?.0)?);
+        }
+    }
+    facts.push((lack, relation));
     Ok(facts)
 }
 
+fn fact(facts: &[Fact], at: usize) -> Result<&Fact, Rejection> {
+    facts.get(at).ok_or_else(|| Rejection::new(format!("there is no fact {at}")))
+}
+
+/// A product, which the facts keep from being negative, and whether they make it positive.
+fn multiply(
+    product: &Product,
+    facts: &[Fact],
+    recast: &Recast,
+    budget: &Budget,
+) -> Result<(Poly, bool), Rejection> {
+    let weight = rational(&product.weight.0);
+    if !weight.is_positive() || product.facts.len() > MAX_FACTORS {
+        return Err(Rejection::new(format!(
+            "a product needs a positive weight and at most {MAX_FACTORS} facts"
+        )));
+    }
+    let (mut all, mut is_positive) = (Poly::constant(weight), product.square.is_none());
+    if let Some(root) = &product.square {
+        let root = recast.read(root)?;
+        all = all.times(&root, budget)?.times(&root, budget)?;
+    }
+    for factor in &product.facts {
+        let (poly, relation) = fact(facts, *factor)?;
+        all = all.times(poly, budget)?;
+        is_positive &= *relation == Relation::Gt;
+    }
+    Ok((all, is_positive))
+}
+
 /// Accepts if the terms add up to zero, although the facts make none negative and one positive.
-fn refute(facts: &[Fact], identity: &Identity, names: &Names, budget: &Budget) -> Result<(), Rejection> {
-    let fact = |at: &usize| facts.get(*at).ok_or_else(|| Rejection::new(format!("there is no fact {at}")));
+fn refute(facts: &[Fact], identity: &Identity, recast: &Recast, budget: &Budget) -> Result<(), Rejection> {
     let (mut sum, mut positive) = (Poly::default(), false);
-    for Product { weight, facts: factors, square } in &identity.products {
-        let weight = rational(&weight.0);
-        if !weight.is_positive() || factors.len() > MAX_FACTORS {
-            return Err(Rejection::new(format!(
-                "a product needs a positive weight and at most {MAX_FACTORS} facts"
-            )));
-        }
-        let (mut product, mut strict) = (Poly::term(Vec::new(), weight), square.is_none());
-        if let Some(root) = square {
-            let root = names.read(root)?;
-            product = product.times(&root, budget)?.times(&root, budget)?;
-        }
-        for factor in factors {
-            let (poly, relation) = fact(factor)?;
-            product = product.times(poly, budget)?;
-            strict &= *relation == Relation::Gt;
-        }
+    for product in &identity.products {
+        let (product, is_positive) = multiply(product, facts, recast, budget)?;
         sum = sum.plus(product);
-        positive |= strict;
+        positive |= is_positive;
     }
     for (position, factor) in &identity.multiples {
-        let (poly, Relation::Eq) = fact(position)? else {
+        let (poly, Relation::Eq) = fact(facts, *position)? else {
             return Err(Rejection::new(format!(
                 "fact {position} is no equality, so its factor needs a sign"
             )));
         };
-        sum = sum.plus(names.read(factor)?.times(poly, budget)?);
+        sum = sum.plus(recast.read(factor)?.times(poly, budget)?);
     }
     match (sum.0.is_empty(), positive) {
         (true, true) => Ok(()),

@@ -14,10 +14,42 @@ pub(crate) type Terms = IndexMap<String, Number>;
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Algebraic {
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub auxiliaries: Vec<Auxiliary>,
     /// A location that is left out is claimed to be unreachable.
     #[serde(rename = "places")]
     pub locations: Vec<Conjunction>,
     pub initial: Vec<Identity>,
+}
+
+/// A function of a polynomial, which counts as one more variable: `#f1`, `#f2` and so on.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Auxiliary {
+    pub function: String,
+    pub argument: Terms,
+}
+
+/// Inequalities that are proved as one.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Group<T> {
+    /// All hold, and the flow keeps each given the others.
+    All(Vec<T>),
+    /// A clause: at least one holds.
+    Any(Vec<T>),
+}
+
+impl<T> Group<T> {
+    pub fn members(&self) -> &[T] {
+        let (Self::All(members) | Self::Any(members)) = self;
+        members
+    }
+
+    /// The same kind of group with other members.
+    pub fn with<U>(&self, members: Vec<U>) -> Group<U> {
+        if matches!(self, Self::All(_)) { Group::All(members) } else { Group::Any(members) }
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -27,11 +59,21 @@ pub(crate) struct Conjunction {
     pub location: LocationName,
     /// The proof that the flow keeps an inequality may use the equalities and the earlier inequalities.
     pub constraints: Vec<Formula>,
+    /// They come after the constraints.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub groups: Vec<Group<Formula>>,
+    /// The point about which intervals evaluate polynomials above degree 2.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub centre: Vec<Number>,
     /// One for each obligation, in the checker's order.
     pub proofs: Vec<Identity>,
 }
 
-/// Terms that add up to zero, although the facts make none negative and one positive.
+/// The variable to halve in each cell that is not empty, in preorder.
+pub(crate) type Bisection = Vec<usize>;
+
+/// Terms that add up to zero, although the facts make none negative and one positive. Or else
+/// `cases`, or else a `bisection`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Identity {
@@ -42,6 +84,26 @@ pub(crate) struct Identity {
     /// Equalities among the facts, each with any factor.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub multiples: Vec<(usize, Terms)>,
+    /// For the flow, further terms of `Σ q·g`. The rest of the group counts as facts after the others.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub coupling: Vec<Product>,
+    /// Further facts, each with the bisection that shows it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub bounds: Vec<(Formula, Bisection)>,
+    /// A clause, and a proof for each of its inequalities.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cases: Option<(usize, Vec<Identity>)>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bisection: Option<Bisection>,
+}
+
+impl Algebraic {
+    pub fn fits_format_1(&self) -> bool {
+        let is_plain = |own: &Identity| own.bounds.is_empty() && own.bisection.is_none();
+        self.auxiliaries.is_empty()
+            && self.locations.iter().all(|own| own.groups.is_empty() && own.centre.is_empty())
+            && self.locations.iter().flat_map(|own| &own.proofs).chain(&self.initial).all(is_plain)
+    }
 }
 
 /// A positive number times some facts times the square of a polynomial.

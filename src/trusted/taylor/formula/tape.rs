@@ -104,31 +104,3 @@ impl Tape {
         self.outputs.iter().map(|node| values[*node].clone().map(Cow::into_owned)).collect()
     }
 }
-
-impl Node {
-    /// What the operands must lie in if the result lies in `value`.
-    fn preimages(&self, value: Interval, of: impl Fn(usize) -> Interval) -> Vec<(usize, Interval)> {
-        match *self {
-            Self::Sum(ref terms, constant) => {
-                let mut later = vec![Interval::ZERO; terms.len()];
-                (1..terms.len()).rev().for_each(|i| later[i - 1] = later[i] + terms[i].0 * of(terms[i].1));
-                let mut rest = value - constant;
-                let operand = |((weight, node), later): (&(Interval, usize), Interval)| {
-                    let own = (rest - later) / *weight;
-                    rest = rest - *weight * of(*node);
-                    (*node, own)
-                };
-                terms.iter().zip(later).map(operand).collect()
-            }
-            Self::Product(a, b) if a == b => {
-                let root = value.sqrt().unwrap_or(Interval::ENTIRE);
-                let sides = [root, -root].into_iter().filter_map(|side| side.meet(of(a)));
-                vec![(a, sides.reduce(Interval::hull).unwrap_or(root))]
-            }
-            Self::Product(a, b) => vec![(a, value / of(b)), (b, value / of(a))],
-            Self::Quotient(a, b, _) => vec![(a, value * of(b)), (b, of(a) / value)],
-            Self::Apply(function, a, _) => vec![(a, (function.definition().preimage)(value))],
-            Self::Input(_) => Vec::new(),
-        }
-    }
-}
