@@ -3,6 +3,7 @@
 pub(crate) mod affine;
 pub(crate) mod expand;
 mod foreign;
+mod fraction;
 pub(crate) mod graph;
 mod integer;
 pub(crate) mod linear;
@@ -11,5 +12,6 @@ pub(crate) mod polyhedra;
 mod polynomial;
 pub(crate) mod sos;
 
+pub(crate) use fraction::simplest;
 pub(crate) use integer::{Int, clear_denominators, dot, normalize};
 pub(crate) use polynomial::{Monomial, Polynomial};

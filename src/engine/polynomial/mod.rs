@@ -17,6 +17,7 @@ mod tests;
 mod tuning;
 
 use super::advice::BOUND_TIME;
+use super::influence::duration;
 use super::outcome::{Answer, Evidence, GaveUp, Outcome};
 use super::task::{Engine, Goal, Role, Share, Task, Unsupported};
 use crate::settings::{self, Settings};
@@ -24,7 +25,7 @@ use crate::trusted::check::Proof;
 use crate::trusted::check::polynomial::obligations::{Groups, asserted};
 use crate::trusted::check::polynomial::proof::Group;
 use crate::trusted::limits::Stop;
-use crate::trusted::model::{Class, Cover};
+use crate::trusted::model::{Class, Cover, Model};
 use certify::Proved;
 use prover::Preference;
 use search::Search;
@@ -57,6 +58,7 @@ impl Engine for PolynomialCones {
             _ if task.goal == Goal::Lemma => Ok(Share::Minor),
             Class::Affine => Ok(Share::Fair),
             _ if task.goal == Goal::Invariants && task.model.horizon.is_none() => Ok(Share::Major),
+            _ if is_endless(task.model) => Ok(Share::Major),
             _ => Ok(Share::Fair),
         }
     }
@@ -92,6 +94,7 @@ impl Engine for LevelSets {
                 Err(String::new())
             }
             _ if task.model.horizon.is_some() => Ok(Share::Minor),
+            _ if is_endless(task.model) => Ok(Share::Major),
             _ => Ok(Share::Fair),
         }
     }
@@ -99,6 +102,11 @@ impl Engine for LevelSets {
     fn run(&self, task: &Task) -> Outcome {
         analyze(task, Preference::Intervals)
     }
+}
+
+/// Whether nothing ends the runs, so that flowpipes can only succeed by finding an attractor.
+fn is_endless(model: &Model) -> bool {
+    duration(model).is_none() && model.jump_limit.is_none()
 }
 
 fn analyze(task: &Task, preference: Preference) -> Outcome {
@@ -170,7 +178,10 @@ fn outcome(task: &Task, search: &Search, Proved { map, proof, open }: Proved, st
     let members = map.reached().flat_map(|own| own.1).flat_map(Group::members);
     let degree = members.map(|own| own.poly.degree()).max().unwrap_or(1);
     Outcome {
-        method: format!("{} of degree {degree}", if is_fitted { "level sets" } else { "polynomial cones" }),
+        method: format!(
+            "{} of degree {degree}",
+            if is_fitted && search.has_excluded { "fitted level sets" } else { "polynomial cones" }
+        ),
         answer,
         invariant: Some(
             map.reached().map(|(location, groups)| (locations[location].clone(), cover(groups))).collect(),

@@ -7,14 +7,14 @@ use super::prover::Preference;
 use super::prover::convert::import;
 use super::reach::{Automaton, ReachMap, Template};
 use super::recasting::{listed, recast, with_term};
-use super::tuning::{self, AFFINE_COST, DEGREE, HIGH_DEGREE, MAX_LOGARITHMS, MAX_SPLITS};
+use super::tuning::{self, DEGREE, HIGH_DEGREE, LATER_COST, MAX_LOGARITHMS, MAX_SPLITS};
 use crate::engine::task::{Goal, Patience, Task};
 use crate::math::Polynomial;
 use crate::trusted::check::Rejection;
 use crate::trusted::check::polynomial::obligations::asserted;
 use crate::trusted::check::polynomial::recast::Recast;
 use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::{Class, Function, Model};
+use crate::trusted::model::{Function, Model};
 use crate::trusted::number::{Relation, one};
 
 pub(super) struct Search<'a> {
@@ -28,6 +28,8 @@ pub(super) struct Search<'a> {
     pub highest: usize,
     /// The strongest invariant that has a proof.
     pub best: Option<Proved>,
+    /// Whether it has a barrier, a clause or a level set.
+    pub has_excluded: bool,
     pub steps: u64,
 }
 
@@ -45,6 +47,7 @@ impl<'a> Search<'a> {
             degree,
             highest: degree.unwrap_or(if is_patient { tuning::BARRIER_DEGREE } else { DEGREE }),
             best: None,
+            has_excluded: false,
             steps: 0,
         })
     }
@@ -58,25 +61,23 @@ impl<'a> Search<'a> {
         // An energy has one degree more than its flow.
         let degree = self.degree.unwrap_or((self.automaton.degree() + 1).clamp(4, DEGREE));
         // Quadratic invariants are the commonest, and far cheaper.
-        if self.goal == Goal::Verdict && degree > 2 {
-            self.bound(&self.equalities(2)?, 2)?;
-        }
-        if self.is_done() {
-            return Ok(());
-        }
-        if self.goal == Goal::Verdict
-            && self.degree.is_none()
-            && self.automaton.prover.recast.model.class() <= Class::Affine
-        {
-            self.budget = self.budget.weighted(AFFINE_COST);
-        }
-        let darboux = self.darboux(degree.min(4))?;
-        let base = self.signs(&self.equalities(degree)?, &darboux)?;
-        if self.goal == Goal::Verdict {
-            self.exclude(|search, piece| search.integral_barrier(piece, &darboux))?;
-        }
-        if !self.is_done() {
-            self.bound(&base, degree)?;
+        let first = if self.goal == Goal::Verdict { degree.min(2) } else { degree };
+        let (mut darboux, mut base) = (Darboux::default(), self.automaton.unrestricted());
+        for degree in [first].into_iter().chain((degree > first).then_some(degree)) {
+            darboux = self.darboux(degree.min(4))?;
+            base = self.signs(&self.equalities(degree)?, &darboux)?;
+            if !self.is_done() {
+                self.bound(&base, degree)?;
+            }
+            if self.goal == Goal::Verdict {
+                self.exclude(|search, piece| search.integral_barrier(piece, &darboux, degree))?;
+            }
+            if self.is_done() {
+                return Ok(());
+            }
+            if self.goal == Goal::Verdict && self.degree.is_none() && degree == first {
+                self.budget = self.budget.weighted(LATER_COST);
+            }
         }
         if !self.is_done() && self.degree.is_none() {
             self.logarithms(&base, &darboux)?;
@@ -182,7 +183,7 @@ impl<'a> Search<'a> {
     ) -> Result<(), Stop> {
         while let Some(piece) = self.best.as_ref().and_then(|best| best.open.first().copied()) {
             let Some(proved) = method(self, piece)? else { break };
-            (self.best, self.steps) = (Some(proved), self.steps + 1);
+            (self.best, self.has_excluded, self.steps) = (Some(proved), true, self.steps + 1);
         }
         Ok(())
     }
@@ -193,14 +194,20 @@ impl<'a> Search<'a> {
         Ok(proved.filter(|own| self.best.as_ref().is_none_or(|best| own.open.len() < best.open.len())))
     }
 
-    /// A barrier among the polynomials with one cofactor. The flow keeps the sign of each of them.
-    fn integral_barrier(&self, piece: (usize, usize), darboux: &Darboux) -> Result<Option<Proved>, Stop> {
+    /// A barrier among the polynomials with one cofactor, or among the energies. So it has few unknowns.
+    fn integral_barrier(
+        &self,
+        piece: (usize, usize),
+        darboux: &Darboux,
+        degree: usize,
+    ) -> Result<Option<Proved>, Stop> {
         let (Some(best), budget) = (&self.best, self.budget.with_work(self.units / 8)) else {
             return Ok(None);
         };
-        for (cofactor, members) in
-            darboux.spaces.iter().filter(|own| own.1.len() + usize::from(own.0.is_zero()) > 1)
-        {
+        let energies = optional(self.automaton.energies(degree, &budget))?.unwrap_or_default();
+        let zero = Polynomial::default();
+        let spaces = darboux.spaces.iter().chain([(&zero, &energies)]);
+        for (cofactor, members) in spaces.filter(|own| own.1.len() + usize::from(own.0.is_zero()) > 1) {
             let terms =
                 Vec::from_iter(members.iter().cloned().chain(cofactor.is_zero().then(|| one().into())));
             for is_sharp in [false, true] {
@@ -245,7 +252,7 @@ impl<'a> Search<'a> {
         for degree in
             (1..=self.highest).filter(|degree| *degree == 1 || degree % 2 == 0 || *degree == self.highest)
         {
-            let bases = automaton.monomial_bases(&best.map, degree);
+            let bases = automaton.monomial_bases(&best.map, piece, degree);
             let any = |map: &ReachMap, cell: Option<_>| {
                 for (terms, cofactor) in
                     bases.iter().flat_map(|terms| cofactors.iter().map(move |own| (terms, own)))

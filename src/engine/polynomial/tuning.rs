@@ -44,8 +44,8 @@ pub(super) const MAX_RISES: usize = 9;
 /// The most coefficients of a barrier, in all locations together. They share one semidefinite program.
 pub(super) const MAX_COEFFICIENTS: usize = 160;
 
-/// On an affine model, degrees above 2 seldom win against flowpipes, and their work costs this many times more.
-pub(super) const AFFINE_COST: u64 = 3;
+/// Degrees above 2 seldom win against the other engines, so their work costs this many times more.
+pub(super) const LATER_COST: u64 = 2;
 
 // Single proofs.
 
@@ -54,6 +54,10 @@ pub(super) const HIGH_DEGREE: usize = 6;
 /// The cuts of a bisection that is one of several things to try, and of one that is the main hope.
 pub(super) const FEW_CELLS: usize = 2000;
 pub(super) const MANY_CELLS: usize = 100_000;
+/// The work on an identity where intervals were likelier to succeed. The obligation is then mostly false.
+pub(super) const SECOND_TRY_WORK: u64 = 60 * MILLISECOND;
+/// The work on showing that a bound adds nothing. Failing that, it is merely kept.
+pub(super) const REDUNDANCY_WORK: u64 = 15 * MILLISECOND;
 /// The most clauses on which one proof splits. Each multiplies its cases.
 pub(super) const MAX_CASES: usize = 6;
 /// The random starts of a search for a point. Missing one only costs a failed proof.
@@ -65,6 +69,8 @@ pub(super) const MAX_AUXILIARIES: usize = 10;
 
 // Signs, boxes and clauses.
 
+/// The work of the simulated runs that guide a search.
+pub(super) const SIMULATION_WORK: u64 = 30 * MILLISECOND;
 /// The most inequalities whose signs are followed. Each is sampled at every jump.
 pub(super) const MAX_PREDICATES: usize = 120;
 /// The work on one box. Where there is one, its sides settle in a few rounds.
@@ -107,15 +113,36 @@ pub(super) const MAX_SPLITS: usize = 2;
 pub(super) const MAX_LEVEL_VARIABLES: usize = 6;
 /// Each step of a fit costs their square for each sample.
 pub(super) const MAX_LEVEL_COEFFICIENTS: usize = 100;
-/// The degrees to try in a box and in all of space, where only an identity can prove one. Zero is none.
-pub(super) const LEVEL_DEGREES: [(usize, usize); 6] = [(2, 2), (4, 3), (6, 4), (8, 0), (10, 0), (12, 0)];
+/// Up to this many, a fit is so cheap that every first guess is refined.
+pub(super) const FEW_COEFFICIENTS: usize = 10;
+/// How often a fit starts again from points that refute it.
+pub(super) const MAX_FAULT_ROUNDS: usize = 10;
+/// Runs that get this many times as far as the initial and unsafe sets are apart may escape, or surely do.
+pub(super) const ESCAPE: [f64; 2] = [4.0, 200.0];
+/// The degrees in the order of their cost: in a box, or in all of space, where only an identity can prove one.
+pub(super) const LEVEL_DEGREES: [(bool, usize); 10] = [
+    (true, 2),
+    (true, 4),
+    (true, 6),
+    (true, 8),
+    (false, 1),
+    (false, 2),
+    (false, 3),
+    (false, 4),
+    (true, 10),
+    (true, 12),
+];
 /// The size of that box, relative to the hull of the simulated runs.
 pub(super) const FRAME_SCALES: [f64; 2] = [1.3, 2.5];
+/// The size of the part of space that a fit without a box attends to most, relative to the given sets.
+pub(super) const SPHERE_SCALES: [f64; 2] = [1.0, 4.0];
 /// The samples of simulated runs, of an initial or unsafe set, of a planar flow, and of the level set.
 pub(super) const REACHED_SAMPLES: usize = 400;
 pub(super) const SET_SAMPLES: usize = 200;
 pub(super) const FLOW_SAMPLES: usize = 1500;
 pub(super) const LEVEL_SAMPLES: usize = 320;
+/// The samples around a point that refutes a fit.
+pub(super) const FAULT_SAMPLES: usize = 45;
 /// The scale factors of a fit, for each half-width of the box that a run covers. Likelier ones come first.
 pub(super) const FIT_SCALE_FACTORS: [f64; 5] = [1.0, 3.0, 0.3, 0.0, -0.3];
 /// How far the scale factor is then moved by the sign of the polynomial, in one round after another.

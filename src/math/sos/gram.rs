@@ -5,8 +5,10 @@ use malachite_base::num::arithmetic::traits::Floor;
 use super::echelon::{Echelon, Vector, add};
 use super::sdp::{Block, Entry, Estimate, Sdp};
 use crate::math::integer::{Int, clear_denominators};
+use crate::math::linear::left_kernel;
 use crate::math::lp::{Lp, Optimum};
 use crate::math::polyhedra::Halfspace;
+use crate::math::simplest;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, RationalExt, Relation, one, zero};
 
@@ -143,6 +145,11 @@ impl Gram {
                 if let Some(squares) = self.round(&sdp, &estimate, budget)? {
                     return Ok(Some(squares));
                 }
+                if let Some(face) = self.on_face(&sdp, &estimate)
+                    && let Some(squares) = face.round(&sdp, &estimate, budget)?
+                {
+                    return Ok(Some(squares));
+                }
                 vanishing = below(1e-4);
             }
             let rows: Vec<_> = self.blocks().map(|(cells, rows)| (cells[0].block, rows)).collect();
@@ -155,6 +162,35 @@ impl Gram {
             }
         }
         Ok(None)
+    }
+
+    /// With the further equations `X v = 0` for the null vectors `v` that the estimate seems to have.
+    fn on_face(&self, sdp: &Sdp, estimate: &Estimate) -> Option<Self> {
+        let (mut all, mut equations) = (Vec::new(), self.equations.clone());
+        for (((cells, rows), x), exponents) in self.blocks().zip(&estimate.matrices).zip(&sdp.exponents) {
+            let mut cells = cells.to_vec();
+            for vector in left_kernel(x, 1e-5) {
+                let unit = exponents[vector.iter().position(|own| *own == 1.0)?];
+                let entries = vector.iter().zip(exponents).map(|(own, exponent)| {
+                    let scale = f64::from(unit - exponent).exp2();
+                    simplest(own * scale, 2e-4 * scale)
+                });
+                let (vector, first) = (entries.collect::<Option<Vec<_>>>()?, equations.last()? + 1);
+                for cell in &mut cells {
+                    let [i, j] =
+                        [cell.row, cell.column].map(|row| rows.partition_point(|other| *other < row));
+                    let terms = [(first + i, &vector[j]), (first + j, &vector[i])].into_iter();
+                    cell.terms.extend(terms.filter(|own| !own.1.is_zero()).map(|own| (own.0, own.1.clone())));
+                }
+                equations.extend(first..first + rows.len());
+            }
+            all.extend(cells);
+        }
+        (equations.len() > self.equations.len()).then(|| Self {
+            cells: all,
+            sides: self.sides.clone(),
+            equations,
+        })
     }
 
     /// The cells of each block, and its remaining rows.

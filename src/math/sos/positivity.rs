@@ -9,6 +9,8 @@ use crate::trusted::number::{Rational, Relation, one, parse_rational};
 
 /// An identity may have a higher degree than all of its facts, if it then has at most this many monomials.
 const MAX_RAISED: usize = 130;
+/// A fact of a higher degree is beyond floating point.
+const MAX_FACT_DEGREE: usize = 12;
 /// The most strict facts that are tried as the positive term of a refutation, alone and with the last.
 const MAX_STRICT: usize = 4;
 
@@ -18,7 +20,10 @@ fn degrees(facts: &[Fact], target: &Polynomial, may_raise: bool) -> impl Iterato
     let variables = related(facts, target.variables());
     let own =
         facts.iter().map(|fact| &fact.polynomial).filter(|p| p.variables().all(|v| variables.contains(&v)));
-    let highest = own.map(Polynomial::degree).fold(target.degree(), usize::max);
+    let highest = own
+        .map(Polynomial::degree)
+        .filter(|degree| *degree <= MAX_FACT_DEGREE)
+        .fold(target.degree(), usize::max);
     let highest = highest.max(1).div_ceil(2);
     let is_raised = may_raise && Monomial::up_to(&variables, 2 * highest + 2, MAX_RAISED).is_some();
     (target.degree().max(1).div_ceil(2)..=highest + usize::from(is_raised)).map(|half| 2 * half)

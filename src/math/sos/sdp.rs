@@ -8,6 +8,8 @@ use crate::trusted::limits::{Budget, Stop};
 type Matrix = DMatrix<f64>;
 
 const ITERATIONS: usize = 70;
+/// The most equations of a small program.
+const SMALL: usize = 40;
 /// The size of the first iterate, and the weight of the barrier while a centre is sought.
 const START: f64 = 100.0;
 
@@ -113,16 +115,21 @@ impl Sdp {
         let work =
             |block: &Block| 2000 + 30 * (block.size as u64).pow(3) + 2 * (terms(block).count() as u64).pow(2);
         let work = self.blocks.iter().map(work).sum::<u64>() + (self.sides.len() as u64).pow(3) / 8;
-        let (mut best, mut progress, mut stalls) = (None, 0.0f64, 0);
-        for _ in 0..ITERATIONS {
+        let (mut best, mut least, mut progress, mut stalls) = (None, f64::INFINITY, 0.0f64, 0);
+        let mut errors = [f64::INFINITY; 8];
+        for iteration in 0..ITERATIONS {
             budget.spend(work)?;
             let error = (&self.sides - self.apply(&at.x)).amax();
             let gap = at.x.iter().zip(&at.z).map(|(x, z)| x.dot(z)).sum::<f64>() / order;
-            if error < 1e-6 {
-                best = Some(at.x.clone());
+            // On a face of the cone the error may stay large. A small program can afford a try at that face.
+            if error < 1e-6 || error < least.min(1e-2) && !optimize && self.sides.len() <= SMALL {
+                (best, least) = (Some(at.x.clone()), error.min(least));
             }
             let done = if optimize { error < 1e-8 && gap < 1e-11 } else { error < 1e-11 };
-            if done || stalls > 4 || at.y.amax() > 1e18 {
+            let is_stuck = !optimize
+                && error > 0.5 * std::mem::replace(&mut errors[iteration % 8], error)
+                && least < 1e-4;
+            if done || is_stuck || stalls > 4 || at.y.amax() > 1e18 {
                 break;
             }
             let target = if optimize { gap * (1.0 - progress).powi(2).clamp(0.03, 0.5) } else { START };

@@ -30,6 +30,7 @@ fn the_cone_holds_what_squares_and_products_show() {
         ("true", "2x^4 + 2x^3*y - x^2*y^2 + 5y^4", true),
         // On the border of the cone.
         ("true", "(x - 3y + 1)^2", true),
+        ("true", "(x - 3y + z)^2 + (x*y - 2z + 1)^2 + (x - 3y + z)*(x*y - 2z + 1)/3", true),
         ("true", "(x - y)^2 - 0.000001", false),
         // Motzkin's polynomial is not negative, but is no sum of squares.
         ("true", "x^4*y^2 + x^2*y^4 - 3x^2*y^2 + 1", false),

@@ -4,7 +4,7 @@ use super::Dynamics;
 use crate::engine::polynomial::limit::optional;
 use crate::engine::polynomial::prover::Prover;
 use crate::engine::polynomial::prover::convert::export;
-use crate::engine::polynomial::tuning::BOX_WORK;
+use crate::engine::polynomial::tuning::{BOX_WORK, REDUNDANCY_WORK};
 use crate::math::Polynomial;
 use crate::trusted::check::polynomial::obligations::Groups;
 use crate::trusted::check::polynomial::premises::Condition;
@@ -70,8 +70,9 @@ impl Dynamics {
         let states = self.compiled.states(known);
         let mut keeps = |bound: &Rational, relation: Relation| {
             let condition = candidate.below(prover, bound, relation, budget)?;
+            let implication = prover.implication(&states, Some(&condition), budget)?;
             let is_known =
-                prover.proves(&[prover.implication(&states, Some(&condition), budget)?], budget)?;
+                optional(prover.proves(&[implication], &budget.with_work(REDUNDANCY_WORK)))? == Some(true);
             Ok::<_, Stop>(is_known || self.keep(prover, known, &[condition], budget)?[0])
         };
         if keeps(entry, Relation::Ge)? {

@@ -6,7 +6,6 @@
 
 use fastrand::Rng;
 use indexmap::{IndexMap, IndexSet};
-use malachite_q::rational::arithmetic::traits::SimplestRationalInInterval;
 use nalgebra::{DMatrix, DVector};
 
 use super::{Dynamics, vanishing};
@@ -16,8 +15,7 @@ use crate::engine::polynomial::tuning::{
 };
 use crate::math::linear::Schur;
 use crate::math::sos::{Echelon, vector};
-use crate::math::{Monomial, Polynomial};
-use crate::simulate::numbers::exact;
+use crate::math::{Monomial, Polynomial, simplest};
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, RationalExt, one};
 
@@ -57,10 +55,8 @@ pub(crate) fn darboux(
 
 /// The simplest fraction near `value`, if it is so simple that this is no accident.
 fn fraction(value: f64, tolerance: f64) -> Option<Rational> {
-    let own =
-        Rational::simplest_rational_in_closed_interval(&exact(value - tolerance), &exact(value + tolerance));
-    (Rational::from(own.denominator_ref()).to_f64().powi(2) * tolerance < 0.1 && value.is_finite())
-        .then_some(own)
+    simplest(value, tolerance)
+        .filter(|own| Rational::from(own.denominator_ref()).to_f64().powi(2) * tolerance < 0.1)
 }
 
 fn rationalized(monomials: &[Monomial], weights: &[f64]) -> Option<Polynomial> {

@@ -1,7 +1,9 @@
 //! Polynomials in scaled coordinates, evaluated in floating point.
 
+use smallvec::SmallVec;
+
 use crate::math::{Monomial, Polynomial};
-use crate::simulate::numbers::{power_of_two, tidy};
+use crate::simulate::numbers::{exact, power_of_two, tidy};
 use crate::trusted::number::{Rational, RationalExt, one};
 
 /// Coordinates in which the states of interest lie in the unit cube.
@@ -10,7 +12,9 @@ pub(super) struct Frame {
     /// The centre and the half-width of each.
     pub axes: Vec<(Rational, Rational)>,
     floats: Vec<(f64, f64)>,
-    /// Whether the level set is cut to that cube. Otherwise all of space counts, by its projection on a sphere.
+    /// The level set is cut to these sides: an axis, a sign, and how far that coordinate may go.
+    pub sides: Vec<(usize, f64, f64)>,
+    /// Whether those are the cube's. Otherwise space counts by its projection on a sphere.
     pub is_bounded: bool,
 }
 
@@ -21,7 +25,27 @@ impl Frame {
             axes.map(|(centre, radius)| (tidy(centre, 0.03 * radius).0, tidy(radius, 0.03 * radius).0)),
         );
         let floats = axes.iter().map(|own| (own.0.to_f64(), own.1.to_f64())).collect();
-        Self { variables: variables.to_vec(), axes, floats, is_bounded }
+        let sides = (0..variables.len())
+            .filter(|_| is_bounded)
+            .flat_map(|axis| [(axis, 1.0, 1.0), (axis, -1.0, 1.0)]);
+        Self { variables: variables.to_vec(), axes, floats, sides: sides.collect(), is_bounded }
+    }
+
+    /// With a side a little beyond `points`, wherever they stay within `reach`.
+    pub fn cut(mut self, points: &[Vec<f64>], reach: f64) -> Self {
+        for (axis, sign) in (0..self.variables.len()).flat_map(|axis| [(axis, 1.0), (axis, -1.0)]) {
+            let most = points.iter().map(|own| sign * self.coordinates(own)[axis]).fold(f64::MIN, f64::max);
+            self.sides.extend((most.abs() < reach).then_some((axis, sign, (8.0 * most + 1.0).ceil() / 8.0)));
+        }
+        self
+    }
+
+    /// The inequality `... >= 0` of each side.
+    pub fn inequalities(&self) -> impl Iterator<Item = Polynomial> {
+        let side = |&(axis, sign, limit): &(usize, f64, f64)| {
+            &Polynomial::from(exact(limit)) - &self.polynomial(axis).scaled(&exact(sign))
+        };
+        self.sides.iter().map(side).map(|own| own.primitive())
     }
 
     pub fn coordinates(&self, point: &[f64]) -> Vec<f64> {
@@ -43,11 +67,12 @@ impl Frame {
     }
 
     pub fn contains(&self, coordinates: &[f64]) -> bool {
-        coordinates.iter().all(|z| z.abs() <= if self.is_bounded { 1.0 + 1e-9 } else { 1e4 })
+        self.sides.iter().all(|(axis, sign, limit)| sign * coordinates[*axis] <= limit + 1e-9)
+            && coordinates.iter().all(|z| z.abs() < 1e9)
     }
 
     /// One coordinate, in the model's variables.
-    pub fn polynomial(&self, axis: usize) -> Polynomial {
+    fn polynomial(&self, axis: usize) -> Polynomial {
         let (centre, radius) = &self.axes[axis];
         (&Polynomial::variable(self.variables[axis]) - &centre.clone().into()).scaled(&(one() / radius))
     }
@@ -55,7 +80,7 @@ impl Frame {
 
 /// Products of Chebyshev polynomials on the cube, and monomials on the sphere.
 pub(super) struct Basis<'a> {
-    frame: &'a Frame,
+    pub frame: &'a Frame,
     degree: usize,
     /// The degree in each coordinate, for one element after the other.
     exponents: Vec<usize>,
@@ -82,7 +107,7 @@ impl<'a> Basis<'a> {
 
     /// The value of each element at `at`, and its derivative along `velocity`.
     pub fn evaluate(&self, at: &[f64], velocity: &[f64]) -> impl Iterator<Item = (f64, f64)> {
-        let mut table = Vec::with_capacity(at.len() * (self.degree + 1));
+        let mut table = SmallVec::<[(f64, f64); 32]>::new();
         for (axis, z) in at.iter().enumerate() {
             let (speed, mut last, mut now) =
                 (velocity.get(axis).copied().unwrap_or(0.0), (0.0, 0.0), (1.0, 0.0));
@@ -98,7 +123,7 @@ impl<'a> Basis<'a> {
         let weight = if self.frame.is_bounded {
             (1.0, 0.0)
         } else {
-            let weight = radius.powf(-degree / 2.0);
+            let weight = radius.sqrt().powi(-(self.degree as i32));
             (
                 weight,
                 -degree * weight * at.iter().zip(velocity).map(|(z, speed)| z * speed).sum::<f64>() / radius,
@@ -111,8 +136,9 @@ impl<'a> Basis<'a> {
         })
     }
 
-    /// The combination with these weights, rounded to multiples of about `grain`.
-    pub fn polynomial(&self, weights: &[f64], grain: f64) -> Polynomial {
+    /// The combination with these weights, rounded so little that a margin of 1 hardly changes.
+    pub fn polynomial(&self, weights: &[f64]) -> Polynomial {
+        let grain = 0.02 / (self.len() as f64).sqrt() / self.degree as f64;
         let count = self.frame.variables.len();
         let table = Vec::from_iter((0..count).map(|axis| {
             let (z, mut own) = (self.frame.polynomial(axis), vec![Polynomial::from(one())]);

@@ -3,8 +3,9 @@
 use super::basis::Frame;
 use crate::engine::polynomial::prover::points::{Point, Points};
 use crate::engine::polynomial::reach::{Automaton, ReachMap};
-use crate::engine::polynomial::tuning::{FLOW_SAMPLES, SET_SAMPLES};
+use crate::engine::polynomial::tuning::{FAULT_SAMPLES, FLOW_SAMPLES, SET_SAMPLES};
 use crate::simulate::formula::Formula;
+use crate::trusted::check::Rejection;
 use crate::trusted::check::polynomial::premises::Premises;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::Expr;
@@ -45,7 +46,11 @@ impl<'a> Source<'a> {
         let random = &mut self.points.random;
         let own = Vec::from_iter(self.frame.variables.iter().map(|_| 2.0 * random.f64() - 1.0));
         let scale = if self.frame.is_bounded { 1.0 } else { 1.0 / random.f64().max(1e-3) };
-        own.iter().map(|z| z * scale).collect()
+        let mut own = Vec::from_iter(own.iter().map(|z| z * scale));
+        for (axis, sign, limit) in &self.frame.sides {
+            own[*axis] -= 2.0 * sign * (sign * own[*axis] - limit).max(0.0);
+        }
+        own
     }
 
     /// A point of the set within the frame, near these coordinates if there are any.
@@ -75,6 +80,18 @@ impl<'a> Source<'a> {
             own.0.iter().zip(coordinates).all(|(a, b)| (a - b).abs() <= 1e-6 * (1.0 + b.abs()))
         };
         Ok(self.near(Some(coordinates))?.filter(is_same).and_then(|own| self.velocity(&own.1)))
+    }
+
+    /// The nearest point of a side, which has to be outside if the flow leaves there, or nearly does.
+    fn exit(
+        &mut self,
+        mut at: Vec<f64>,
+        (axis, sign, limit): (usize, f64, f64),
+    ) -> Result<Option<Sample>, Stop> {
+        at[axis] = sign * limit;
+        let is_bounded = self.frame.is_bounded;
+        let leaves = |own: Vec<f64>| sign * own[axis] > if is_bounded { -0.05 * length(&own) } else { 0.0 };
+        Ok(self.velocity_at(&at)?.is_some_and(leaves).then_some(Sample::Outside(at)))
     }
 
     fn velocity(&self, point: &[f64]) -> Option<Vec<f64>> {
@@ -155,13 +172,9 @@ impl<'a> Samples<'a> {
         for source in &mut self.flows {
             let own = source.draw(count, false)?;
             drawn.extend(own.into_iter().filter_map(|(at, point)| Some((at, source.velocity(&point)?))));
-            for number in (0..count / 3).filter(|_| self.frame.is_bounded) {
-                let (mut at, axis, side) =
-                    (source.random_coordinates(), number / 2 % axes, [1.0, -1.0][number % 2]);
-                at[axis] = side;
-                let leaves =
-                    source.velocity_at(&at)?.is_some_and(|own| side * own[axis] > -0.05 * length(&own));
-                self.all.extend(leaves.then_some(Sample::Outside(at)));
+            for side in self.frame.sides.iter().cycle().take(count / 3) {
+                let at = source.random_coordinates();
+                self.all.extend(source.exit(at, *side)?);
             }
         }
         let mut speeds = Vec::from_iter(drawn.iter().map(|own| length(&own.1)));
@@ -178,9 +191,76 @@ impl<'a> Samples<'a> {
         Sample::Flow(at, velocity.iter().map(|own| own * scale).collect())
     }
 
+    /// Samples of the flows near a fault, or of their exits through its side. One alone would only move it.
+    fn around(&mut self, at: &[f64], side: Option<&(usize, f64, f64)>) -> Result<Vec<Sample>, Stop> {
+        let (mut found, sources) = (Vec::new(), self.flows.len());
+        for number in 0..FAULT_SAMPLES {
+            let (source, radius) =
+                (&mut self.flows[number % sources], [0.03, 0.1, 0.3][number % 3] * length(at).max(1.0));
+            let near =
+                Vec::from_iter(at.iter().map(|z| z + radius * (2.0 * source.points.random.f64() - 1.0)));
+            match side {
+                Some(side) => found.extend(source.exit(near, *side)?),
+                None => found.extend(source.velocity_at(&near)?.map(|velocity| self.flow(near, &velocity))),
+            }
+        }
+        Ok(found)
+    }
+
+    /// Samples at which the last group of `map` is not inductive, or meets these pieces of the unsafe set.
+    pub fn faults(
+        &mut self,
+        automaton: &Automaton,
+        (map, pieces): (&ReachMap, &[(usize, usize)]),
+        budget: &Budget,
+    ) -> Result<Vec<Sample>, Stop> {
+        let (prover, frame, mut found) = (&automaton.prover, self.frame, Vec::new());
+        let image = |images: &[Expr], point: &[f64]| {
+            Vec::from_iter(images.iter().map(|own| Formula::new(own, prover.dimension()).value(point)))
+        };
+        for piece in pieces {
+            let emptiness = prover.implication(&automaton.unsafe_states(map, *piece), None, budget)?;
+            found.extend(
+                prover
+                    .counterexample(&[emptiness], budget)?
+                    .map(|own| Sample::Outside(frame.coordinates(&own))),
+            );
+        }
+        for (location, groups) in map.reached() {
+            let (last, compiled) = (groups.len() - 1, &automaton.dynamics[location].compiled);
+            let level_set = groups[last].members().len() - 1;
+            for (member, flow) in
+                (0..=level_set).flat_map(|member| compiled.flow.iter().map(move |flow| (member, flow)))
+            {
+                let obligations = compiled
+                    .dwell(&prover.recast, groups, (last, member), budget)
+                    .map_err(Rejection::into_stop)?;
+                let Some(point) = prover.counterexample(&obligations, budget)? else { continue };
+                let (at, rates) = (frame.coordinates(&point), image(&flow.written, &point));
+                let velocity = frame.velocity(frame.variables.iter().map(|own| rates[*own]));
+                found.extend(self.around(&at, frame.sides.get(member))?);
+                found.push(if member == level_set { self.flow(at, &velocity) } else { Sample::Outside(at) });
+            }
+            for arrival in automaton.all_arrivals(map).iter().filter(|own| own.target == location) {
+                let states = automaton.states(map, arrival.source);
+                let obligations =
+                    arrival.primed.arrival(&prover.recast, &states, (&groups[last], level_set), budget)?;
+                let Some(point) = prover.counterexample(&obligations, budget)? else { continue };
+                let (before, after) =
+                    (frame.coordinates(&point), frame.coordinates(&image(&arrival.primed.written, &point)));
+                found.push(if arrival.source.is_some() {
+                    Sample::Jump(before, after)
+                } else {
+                    Sample::Inside(after)
+                });
+            }
+        }
+        Ok(found)
+    }
+
     /// Samples of the flows where `value` is zero.
     pub fn on_level_set(&mut self, value: impl Fn(&[f64]) -> f64, count: usize) -> Result<Vec<Sample>, Stop> {
-        let (inside, outside): (Vec<_>, Vec<_>) = (self.all.iter())
+        let (inside, outside): (Vec<_>, Vec<_>) = (self.all.iter().step_by(3))
             .map(|(Sample::Inside(at) | Sample::Outside(at) | Sample::Flow(at, _) | Sample::Jump(at, _))| at)
             .partition(|at| value(at) > 0.0);
         let (mut found, sources) = (Vec::new(), self.flows.len());

@@ -9,7 +9,8 @@ use std::cell::RefCell;
 
 use rustc_hash::FxHashMap;
 
-use super::tuning::{FEW_CELLS, HIGH_DEGREE, MANY_CELLS, MAX_CASES};
+use super::limit::optional;
+use super::tuning::{FEW_CELLS, HIGH_DEGREE, MANY_CELLS, MAX_CASES, SECOND_TRY_WORK};
 use crate::math::Polynomial;
 use crate::math::sos::{self, Fact, Sum, nonnegative_modulo, refute};
 use crate::simulate::formula;
@@ -134,6 +135,8 @@ impl<'a> Prover<'a> {
             return Ok(known.clone());
         }
         let proof = self.by_cases(obligation, MAX_CASES, budget)?;
+        // A failure for want of work is not remembered.
+        budget.spend(0)?;
         self.tried.borrow_mut().insert(key, proof.clone());
         Ok(proof)
     }
@@ -165,22 +168,23 @@ impl<'a> Prover<'a> {
     fn directly(&self, obligation: &Obligation, budget: &Budget) -> Result<Option<Identity>, Stop> {
         let violation = obligation.violation();
         let by_intervals = |cells: usize| {
-            let tree = super::limit::optional(bisect(&violation, self.dimension(), cells, budget))?.flatten();
+            let tree = optional(bisect(&violation, self.dimension(), cells, budget))?.flatten();
             Ok::<_, Stop>(tree.map(|tree| Identity { bisection: Some(tree), ..Identity::default() }))
         };
         // An identity has a form for solvers, but is slow with other functions or a high degree.
-        let degrees = obligation.premises.facts.iter().map(|fact| fact.0.degree());
-        let is_hard =
-            degrees.max() > Some(HIGH_DEGREE) || !violation.iter().all(|own| own.expr.is_polynomial());
-        let (before, after) = match self.preference {
-            Preference::Intervals if self.is_bounded(&violation, budget)? => (MANY_CELLS, 0),
-            Preference::Intervals => (FEW_CELLS / 10, MANY_CELLS / 10),
-            Preference::Identities if is_hard => (FEW_CELLS, 0),
-            Preference::Identities => (0, FEW_CELLS),
+        let is_high = obligation.premises.facts.iter().any(|fact| fact.0.degree() > HIGH_DEGREE);
+        let is_hard = !violation.iter().all(|own| own.expr.is_polynomial());
+        // The cells before and after an identity, and the work on that.
+        let (before, work, after) = match self.preference {
+            Preference::Intervals if self.is_bounded(&violation, budget)? => (MANY_CELLS, SECOND_TRY_WORK, 0),
+            Preference::Intervals => (FEW_CELLS / 10, u64::MAX, MANY_CELLS / 10),
+            Preference::Identities if is_hard => (FEW_CELLS, SECOND_TRY_WORK, 0),
+            Preference::Identities if is_high => (FEW_CELLS, u64::MAX, 0),
+            Preference::Identities => (0, u64::MAX, FEW_CELLS),
         };
         let mut proof = if before > 0 { by_intervals(before)? } else { None };
         if proof.is_none() {
-            proof = self.identity(obligation, budget)?;
+            proof = optional(self.identity(obligation, &budget.with_work(work)))?.flatten();
         }
         if proof.is_none() && after > 0 { by_intervals(after) } else { Ok(proof) }
     }

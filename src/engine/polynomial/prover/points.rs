@@ -5,13 +5,13 @@
 use fastrand::Rng;
 use nalgebra::{DMatrix, DVector};
 
+use super::bisection::outer_box;
 use crate::engine::polynomial::tuning::{NEWTON_STEPS, STARTS};
 use crate::simulate::formula::Formula;
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::Constraint;
 use crate::trusted::number::Relation;
-use crate::trusted::tape::Conjunction;
 
 /// A point has the values of the variables, and then of their primed forms.
 pub(crate) type Point = Vec<f64>;
@@ -37,11 +37,9 @@ impl<'a> Points<'a> {
         dimension: usize,
         budget: &'a Budget,
     ) -> Result<Self, Stop> {
-        let conjunction = Conjunction::new(fixed, dimension);
-        let cell = conjunction.contract(vec![Interval::ENTIRE; conjunction.columns.len()], budget)?;
-        let sides = cell.map(|cell| {
+        let sides = outer_box(fixed, dimension, budget)?.map(|bounded| {
             let mut sides = vec![Interval::ENTIRE; 2 * dimension];
-            conjunction.columns.iter().zip(cell.sides).for_each(|(column, side)| sides[*column] = side);
+            bounded.into_iter().for_each(|(column, side)| sides[column] = side);
             sides
         });
         let all = movable.iter().chain(fixed);
@@ -80,7 +78,10 @@ impl<'a> Points<'a> {
     /// A solution near `at`. A strict constraint has to hold by more than rounding could explain.
     pub fn project(&self, mut at: Point) -> Result<Option<Point>, Stop> {
         let (mut held, mut least, mut stalls) = (vec![0u8; self.conditions.len()], f64::INFINITY, 0);
-        for _ in 0..NEWTON_STEPS {
+        // A step should not spend itself on a variable that has little room.
+        let sides = self.sides.iter().flatten().zip(&at);
+        let scales = Vec::from_iter(sides.map(|(side, x)| side.width().clamp(1e-9, 1.0 + x.abs())));
+        for _ in 0..if self.sides.is_some() { NEWTON_STEPS } else { 0 } {
             let (mut normals, mut lacks, mut is_met) = (Vec::new(), Vec::new(), true);
             let offsets = self.offsets.iter().chain(std::iter::repeat(&0.0));
             for (((formula, relation), offset), held) in self.conditions.iter().zip(offsets).zip(&mut held) {
@@ -95,7 +96,8 @@ impl<'a> Points<'a> {
                 *held = if is_broken || *relation == Relation::Eq { MEMORY } else { held.saturating_sub(1) };
                 is_met &= !is_broken;
                 if *held > 0 {
-                    let gradient = formula.gradient(&at);
+                    let mut gradient = formula.gradient(&at);
+                    gradient.iter_mut().zip(&scales).for_each(|(own, scale)| *own *= scale);
                     let norm = gradient.iter().map(|own| own * own).sum::<f64>().sqrt().max(1e-300);
                     normals.extend(gradient.iter().map(|own| own / norm));
                     lacks.push(if is_broken { (3.0 * floor.max(0.0) - value) / norm } else { 0.0 });
@@ -114,7 +116,10 @@ impl<'a> Points<'a> {
             let factors = gram.cholesky().filter(|_| stalls < 6 && distance.is_finite());
             let Some(step) = factors.map(|own| normals * own.solve(&lacks)) else { break };
             let share = (10.0 * distance / step.norm()).min(1.0);
-            at.iter_mut().zip(&step).for_each(|(x, change)| *x += share * change);
+            at.iter_mut()
+                .zip(&step)
+                .zip(&scales)
+                .for_each(|((x, change), scale)| *x += share * change * scale);
             if at.iter().any(|x| x.abs() > 1e9) {
                 break;
             }

@@ -1,6 +1,6 @@
 //! Bounds of functions under some premises.
 
-use super::bisection::bisect;
+use super::bisection::{bisect, outer_box};
 use super::convert::{formula, import, import_facts};
 use super::points::Points;
 use super::{Preference, Prover};
@@ -16,17 +16,20 @@ use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Constraint, Expr, Symbol};
 use crate::trusted::number::{Rational, Relation};
-use crate::trusted::tape::Conjunction;
 
 /// Facts for an identity, and those among them that need a proof of their own.
 type Relaxation = (Vec<Fact>, Vec<(polyhedral::proof::Formula, Bisection)>);
 
 impl Prover<'_> {
-    /// Whether contraction alone bounds the solutions, or shows that there are none.
+    /// Whether contraction bounds the solutions in the variables of the last constraint.
     pub(super) fn is_bounded(&self, constraints: &[Constraint], budget: &Budget) -> Result<bool, Stop> {
-        let conjunction = Conjunction::new(constraints, self.dimension());
-        let cell = conjunction.contract(vec![Interval::ENTIRE; conjunction.columns.len()], budget)?;
-        Ok(cell.is_none_or(|cell| cell.sides.iter().all(|side| side.is_finite())))
+        let is_read = |column: usize| {
+            constraints
+                .last()
+                .is_some_and(|own| own.expr.mentions(|own| own.column(self.dimension()) == column))
+        };
+        let sides = outer_box(constraints, self.dimension(), budget)?.unwrap_or_default();
+        Ok(sides.iter().all(|(column, side)| side.is_finite() || !is_read(*column)))
     }
 
     /// The facts from which to bound `functions` under `premises`.
@@ -86,9 +89,7 @@ impl Prover<'_> {
     ) -> Result<Option<Interval>, Stop> {
         let value = Symbol::Primed(self.dimension());
         let all = [constraints, &[Constraint::new(value, Relation::Eq, function.clone())]].concat();
-        let conjunction = Conjunction::new(&all, self.dimension());
-        let cell = conjunction.contract(vec![Interval::ENTIRE; conjunction.columns.len()], budget)?;
-        Ok(cell.and_then(|cell| cell.sides.last().copied()))
+        Ok(outer_box(&all, self.dimension(), budget)?.and_then(|sides| Some(sides.last()?.1)))
     }
 
     /// A proved upper bound of the function of `function`, near the least.

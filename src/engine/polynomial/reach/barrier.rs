@@ -3,8 +3,10 @@
 //! With the cofactor fixed, the conditions are linear in the barrier's coefficients. So one
 //! semidefinite program finds it, with no iteration.
 
+use indexmap::IndexSet;
+
 use super::{Automaton, ReachMap};
-use crate::engine::polynomial::elapse::scale_factors;
+use crate::engine::polynomial::elapse::{Candidate, candidates, scale_factors};
 use crate::engine::polynomial::prover::convert::{export, import, import_all};
 use crate::engine::polynomial::tuning::MAX_COEFFICIENTS;
 use crate::math::sos::{Claim, Fact, Program};
@@ -62,16 +64,41 @@ impl Automaton<'_> {
     }
 
     /// The monomials up to a degree within the limit on size: first without the parameters, then with them.
-    pub fn monomial_bases(&self, map: &ReachMap, degree: usize) -> Vec<Vec<Polynomial>> {
+    pub fn monomial_bases(
+        &self,
+        map: &ReachMap,
+        piece: (usize, usize),
+        degree: usize,
+    ) -> Vec<Vec<Polynomial>> {
         let (changing, room) = (self.changing(), MAX_COEFFICIENTS / map.reached().count().max(1));
         let is_parameter = |v: &usize| self.dynamics.iter().all(|own| own.continuous.contains(v));
         let mut sets = vec![
             changing.clone(),
             (0..self.prover.dimension()).filter(|v| changing.contains(v) || is_parameter(v)).collect(),
         ];
+        let relevant = self.relevant(piece);
+        sets.iter_mut().for_each(|own| own.retain(|variable| relevant.contains(variable)));
         sets.dedup();
         let bases = sets.iter().filter_map(|variables| Monomial::up_to(variables, degree, room));
         bases.map(|own| own.into_iter().map(Polynomial::from).collect()).collect()
+    }
+
+    /// The curved candidates for bounds, and the variables that never change.
+    pub fn energies(&self, degree: usize, budget: &Budget) -> Result<Vec<Polynomial>, Stop> {
+        let (mut found, changing) = (IndexSet::new(), self.changing());
+        for dynamics in &self.dynamics {
+            let usable = Vec::from_iter(
+                (0..self.prover.recast.dimension()).map(|own| dynamics.continuous.contains(&own)),
+            );
+            for Candidate { function, .. } in candidates(dynamics, (&self.prover, &usable), degree, budget)? {
+                if !found.contains(&-&function)
+                    && (function.degree() > 1 || !function.variables().any(|own| changing.contains(&own)))
+                {
+                    found.insert(function);
+                }
+            }
+        }
+        Ok(found.into_iter().take(MAX_COEFFICIENTS / self.dynamics.len()).collect())
     }
 
     /// `map` with one more inequality in each location, which excludes a piece of the unsafe set.

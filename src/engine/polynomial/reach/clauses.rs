@@ -14,7 +14,6 @@ use crate::engine::polynomial::tuning::{
 };
 use crate::math::Polynomial;
 use crate::simulate::formula::{self, Formula};
-use crate::simulate::{Sampling, simulate};
 use crate::trusted::check::polynomial::premises::Condition;
 use crate::trusted::check::polynomial::proof::Group;
 use crate::trusted::limits::{Budget, Stop};
@@ -48,8 +47,7 @@ impl Automaton<'_> {
         predicates: &[Polynomial],
         budget: &Budget,
     ) -> Result<Option<ReachMap>, Stop> {
-        let traces =
-            simulate(self.prover.recast.model, &Sampling { points: 90, ..Sampling::default() }, budget);
+        let traces = self.simulated(12, 90, budget);
         let samples = self.locations.iter().map(|location| {
             let own =
                 Vec::from_iter(traces.iter().flat_map(|own| own.points()).filter(|own| own.0 == location));
@@ -146,13 +144,34 @@ impl Abstraction<'_> {
             }
             self.map.groups[location].get_or_insert_default().pop();
         }
-        for Entrance { location, point, rate } in entrances.into_iter().take(if depth > 0 { 2 } else { 0 }) {
+        let is_kept = |own: &Entrance| {
+            let holds = |member| self.automaton.prover.holds(member, &own.point);
+            self.map.groups[own.location].iter().flatten().all(|group| match group {
+                Group::All(members) => members.iter().all(holds),
+                Group::Any(members) => members.iter().any(holds),
+            })
+        };
+        let entrances = Vec::from_iter(entrances.into_iter().filter(|own| depth > 0 && is_kept(own)).take(3));
+        for Entrance { location, point, rate } in entrances {
             rate.into_iter().for_each(|rate| self.add(&rate, MAX_CELL_PREDICATES));
             if self.block(location, &point, depth - 1)? {
                 return Ok(true);
             }
         }
         Ok(false)
+    }
+
+    /// Where a run was a moment before it got to `point`.
+    fn just_before(&self, location: usize, point: &[f64]) -> Point {
+        let rates = self.automaton.dynamics[location].compiled.flow.iter().flat_map(|flow| &flow.written);
+        let rates = Vec::from_iter(rates.map(|rate| Formula::new(rate, point.len() / 2).value(point)));
+        let size = |own: &[f64]| own.iter().fold(1e-9, |most, x| x.abs().max(most));
+        let time = 1e-4 * size(&point[..rates.len()]).max(0.01) / size(&rates);
+        point
+            .iter()
+            .zip(rates.iter().chain(std::iter::repeat(&0.0)))
+            .map(|(x, rate)| x - time * rate)
+            .collect()
     }
 
     /// Whether the last group of a location is inductive, or else the point that shows why not.
@@ -179,7 +198,8 @@ impl Abstraction<'_> {
                 .dwell(&prover.recast, groups, (last, member), budget)
                 .map_err(|why| why.into_stop())?;
             if let Some(point) = prover.counterexample(&own, budget)? {
-                let rate = own[0].goal.as_ref().map(|goal| import(&goal.poly));
+                let (rate, point) =
+                    (own[0].goal.as_ref().map(|goal| import(&goal.poly)), self.just_before(location, &point));
                 return Ok(Err(Some(Entrance { location, point, rate })));
             }
             all.extend(own);

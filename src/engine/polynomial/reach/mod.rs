@@ -11,15 +11,17 @@ use indexmap::IndexSet;
 use super::elapse::Dynamics;
 use super::prover::convert::import_all;
 use super::prover::{Preference, Prover};
-use super::tuning::{MAX_JUMPS, MAX_LOCATIONS, MAX_RATE_TERMS, MAX_RESET, MAX_VARIABLES};
+use super::tuning::{MAX_JUMPS, MAX_LOCATIONS, MAX_RATE_TERMS, MAX_RESET, MAX_VARIABLES, SIMULATION_WORK};
 use crate::math::Polynomial;
+use crate::math::graph::reachable;
+use crate::simulate::{Sampling, Trace, simulate};
 use crate::trusted::check::polynomial::compiled::{CompiledLocation, PrimedRelation};
 use crate::trusted::check::polynomial::obligations::Groups;
 use crate::trusted::check::polynomial::premises::Premises;
 use crate::trusted::check::polynomial::recast::Recast;
 use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::{Location, Model};
-use crate::trusted::number::Number;
+use crate::trusted::model::{Expr, Location, Model};
+use crate::trusted::number::{Number, Relation};
 pub(crate) use barrier::Template;
 
 #[derive(Clone)]
@@ -163,6 +165,46 @@ impl<'a> Automaton<'a> {
     /// The states of `map` in one piece of the unsafe set.
     pub fn unsafe_states(&self, map: &ReachMap, (location, piece): (usize, usize)) -> Premises {
         self.states(map, Some(location)).and(&self.dynamics[location].compiled.unsafe_sets[piece])
+    }
+
+    /// The variables from which flows and jumps compute those of a piece of the unsafe set.
+    pub fn relevant(&self, (location, piece): (usize, usize)) -> Vec<usize> {
+        let (count, unsafe_set) =
+            (self.prover.dimension(), &self.dynamics[location].compiled.unsafe_sets[piece]);
+        let compiled = || self.dynamics.iter().map(|own| &own.compiled);
+        // A guard or an implicit equation may tie any variables together.
+        let is_explicit = |own: &CompiledLocation| {
+            own.transitions.is_empty()
+                && own.flow.as_ref().is_none_or(|flow| flow.premises.written.is_empty())
+                && own
+                    .invariant
+                    .written
+                    .iter()
+                    .all(|own| own.expr.support().len() <= 1 || own.relation != Relation::Eq)
+        };
+        if !compiled().all(is_explicit) {
+            return (0..count).collect();
+        }
+        let variables = |expr: &Expr| expr.support().into_iter().map(|symbol| symbol.column(0));
+        let read = |variable: usize| {
+            compiled()
+                .filter_map(|own| own.flow.as_ref())
+                .flat_map(move |flow| variables(&flow.written[variable]))
+        };
+        let found = reachable(unsafe_set.written.iter().flat_map(|own| variables(&own.expr)), read);
+        (0..count).filter(|variable| found.contains_key(variable)).collect()
+    }
+
+    /// Some simulated runs. Stiff ones are cut shorter.
+    pub fn simulated(&self, runs: usize, points: usize, budget: &Budget) -> Vec<Trace> {
+        let mut traces = Vec::new();
+        for points in [points, points / 3, points / 9] {
+            if traces.len() < runs / 2 {
+                let sampling = Sampling { runs, points, ..Sampling::default() };
+                traces = simulate(self.prover.recast.model, &sampling, &budget.with_work(SIMULATION_WORK));
+            }
+        }
+        traces
     }
 
     /// The least fixed point of a domain, within what `base` already shows.
