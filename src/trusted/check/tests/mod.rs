@@ -6,6 +6,7 @@ mod polyhedral;
 mod polynomial;
 mod question;
 mod solver;
+mod stored;
 
 use std::sync::LazyLock;
 
