@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::farkas::Pipes;
 use crate::math::polyhedra::Polyhedron;
 use crate::trusted::check::Proof;
 use crate::trusted::check::run::proof::Counterexample;
@@ -42,9 +43,11 @@ pub(crate) enum Evidence {
     Inductive,
     /// The same for this invariant of the model with a counter of its jumps, up to its jump limit.
     Counted(Invariant),
+    /// The same for these regions and the pipes of set integration together.
+    Integrated(Invariant, Pipes),
     /// The engine's own proof. The outcome counts only once the checker has accepted it.
     Proposed(Proof),
-    /// There is none, for this reason.
+    /// There is none, for this reason. The answer `Safe` does not count with it.
     Missing(String),
 }
 

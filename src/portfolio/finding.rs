@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::question::Question;
 use super::tuning::{GRACE, cost};
+use crate::engine::farkas::Pipes;
 use crate::engine::{Answer, Engine, Evidence, GaveUp, Goal, Outcome, Share, Task, farkas};
 use crate::trusted::check::run::proof::Counterexample;
 use crate::trusted::check::{Abstraction, Lemma, Rejection, Step};
@@ -123,9 +124,13 @@ impl Job<'_> {
             subject =
                 Cow::Owned(counted.ok_or_else(|| internal_error("there is no jump limit to count to"))?);
         }
-        let inductive = |invariant: &Invariant| {
+        let inductive = |invariant: &Invariant, pipes: Option<&Pipes>| {
             budget.stage(format_args!("making the certificate"));
-            match farkas::certify(&subject, invariant, budget) {
+            let made = match pipes {
+                Some(pipes) => farkas::certify_with_pipes(&subject, invariant, pipes, budget),
+                None => farkas::certify(&subject, invariant, budget),
+            };
+            match made {
                 Err(Stop::Unsupported(cause)) => {
                     Err(internal_error(&format!("the invariant has no proof: {cause}")))
                 }
@@ -133,11 +138,15 @@ impl Job<'_> {
             }
         };
         let proof = match (evidence, &outcome.invariant) {
+            (Evidence::Missing(_), _) if matches!(outcome.answer, Answer::Safe) => {
+                return Err(internal_error("the engine has no proof of its answer"));
+            }
             (Evidence::Missing(reason), _) => return Ok(Err(reason)),
             (Evidence::Proposed(proof), _) => Ok(proof),
             (Evidence::Inductive, None) => return Err(internal_error("the engine kept no invariant")),
-            (Evidence::Inductive, Some(invariant)) => inductive(invariant)?,
-            (Evidence::Counted(invariant), _) => inductive(&invariant)?,
+            (Evidence::Inductive, Some(invariant)) => inductive(invariant, None)?,
+            (Evidence::Counted(invariant), _) => inductive(&invariant, None)?,
+            (Evidence::Integrated(closed, pipes), _) => inductive(&closed, Some(&pipes))?,
         };
         budget.stage(format_args!("checking the certificate"));
         match proof.and_then(|proof| {

@@ -72,9 +72,10 @@ fn a_panic_or_a_false_proof_claims_nothing() {
         let proof = crate::engine::farkas::certify(&still.model, &cover.unwrap(), &task.budget).unwrap();
         false_claim(task, Evidence::Proposed(proof))
     };
-    let faults: [(Work, &str); 3] = [
+    let faults: [(Work, &str); 4] = [
         (|_| panic!("a fault"), "a fault"),
         (|task| false_claim(task, Evidence::Inductive), "no proof"),
+        (|task| false_claim(task, Evidence::Missing("this engine has none".into())), "no proof"),
         (for_another_flow, "rejected"),
     ];
     for (engines, cause) in faults {
@@ -83,18 +84,12 @@ fn a_panic_or_a_false_proof_claims_nothing() {
         assert!(
             result.reason().is_some_and(|text| text.starts_with("internal error") && text.contains(cause))
         );
-        assert!(result.analysis().certificate().is_none());
+        assert!(result.analysis().certificate().is_none() && result.to_json().contains(r#""checked":false"#));
+        assert!(result.to_string().contains("certificate: none was written"));
         let result = invariants(engines);
         assert_eq!(result.range("x"), Some((None, Some(5.into()))));
         assert!(result.to_string().starts_with("stopped: internal error"));
     }
-}
-
-#[test]
-fn a_missing_certificate_is_stated() {
-    let result = verify(|task| false_claim(task, Evidence::Missing("this engine has none".into())));
-    assert!(result.to_string().contains("certificate: none was written: this engine has none"));
-    assert!(result.to_json().contains(r#""checked":false,"unchecked":"this engine has none","no_certificate":"this engine has none","certificate":null"#));
 }
 
 #[test]

@@ -11,4 +11,4 @@ mod polyhedral;
 mod solver;
 mod tuning;
 
-pub(crate) use polyhedral::certify;
+pub(crate) use polyhedral::{Pipe, Pipes, certify, certify_with_pipes};

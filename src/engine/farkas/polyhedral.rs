@@ -13,17 +13,43 @@ use crate::trusted::check::linear::{Fact, facts, terms};
 use crate::trusted::check::polyhedral::cover::{Covers, Region};
 use crate::trusted::check::polyhedral::obligations::{self, CompiledLocation, Obligation};
 use crate::trusted::check::polyhedral::proof::{
-    Cases, Formula, LocationProof, Polyhedral, RegionProof, Rule,
+    Cases, Formula, Integration, LocationProof, Polyhedral, RegionProof, Rule,
 };
 use crate::trusted::check::{LocationName, Proof, Rejection};
 use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::{Invariant, Model, Symbol};
+use crate::trusted::model::{Constraint, Invariant, Location, Model, Symbol};
 use crate::trusted::number::{Number, Relation};
+
+/// The runs from `entry`, as set integration has followed them. The last segment lies in the invariant.
+#[derive(Clone)]
+pub(crate) struct Pipe {
+    /// The flow keeps it. It also bounds the entry and each segment.
+    pub enclosure: Vec<Constraint>,
+    pub entry: Vec<Constraint>,
+    /// At least one. Each lasts for 2 to the power `exponent`.
+    pub segments: Vec<Vec<Constraint>>,
+    pub exponent: i16,
+}
+
+pub(crate) type Pipes = IndexMap<Location, Vec<Pipe>>;
+
+/// A region with the proofs that it owes for the flow.
+type Settled = (Region, Vec<Cases>);
 
 /// Proves that `invariant` holds every reachable state, and no unsafe one if the model has a property.
 pub(crate) fn certify(model: &Model, invariant: &Invariant, budget: &Budget) -> Result<Proof, Stop> {
+    certify_with_pipes(model, invariant, &Pipes::new(), budget)
+}
+
+/// The same for `invariant` together with `pipes`, all of whose locations it has to list.
+pub(crate) fn certify_with_pipes(
+    model: &Model,
+    invariant: &Invariant,
+    pipes: &Pipes,
+    budget: &Budget,
+) -> Result<Proof, Stop> {
     let mut prover = Prover { model, budget, solver: Solver::new(budget), table: IndexSet::default() };
-    prover.certify(invariant).map(Proof::Polyhedral).map_err(Rejection::into_stop)
+    prover.certify(invariant, pipes).map(Proof::Polyhedral).map_err(Rejection::into_stop)
 }
 
 struct Prover<'a> {
@@ -35,28 +61,37 @@ struct Prover<'a> {
 }
 
 impl Prover<'_> {
-    fn certify(&mut self, invariant: &Invariant) -> Result<Polyhedral, Rejection> {
+    fn certify(&mut self, invariant: &Invariant, pipes: &Pipes) -> Result<Polyhedral, Rejection> {
         let (model, mut proof, mut covers) = (self.model, Polyhedral::default(), Covers(IndexMap::new()));
         // The flow comes first, since it decides the form in which each region is written.
-        for (location, cover) in invariant.iter().filter(|entry| !entry.1.regions.is_empty()) {
+        for (location, cover) in
+            invariant.iter().filter(|own| !own.1.regions.is_empty() || pipes.contains_key(own.0))
+        {
             let compiled = CompiledLocation::new(model, location);
             let splits =
                 cover.splits.iter().map(|h| Fact::from_rationals(&terms(h, model.dimension()), false));
             let splits: Vec<_> = splits.map(Rc::new).collect();
-            let (mut regions, mut entries) = (Vec::new(), Vec::new());
+            let mut settled = Vec::new();
             for given in &cover.regions {
                 self.budget.spend(5000)?;
-                let mut region = self.region(given, &splits, (covers.0.len(), regions.len()));
+                let mut region = self.region(given, &splits, (covers.0.len(), settled.len()));
                 if let Some(proofs) = self.settle_flow(&compiled, &mut region, given.transient)? {
-                    let constraints = self.enter(&mut region);
-                    entries.push(RegionProof {
-                        constraints,
-                        sides: region.sides.clone(),
-                        flow: region.rule,
-                        proofs,
-                    });
-                    regions.push(Rc::new(region));
+                    settled.push((region, proofs));
                 }
+            }
+            if let Some(pipes) = pipes.get(location) {
+                settled.extend(self.settle_pipes(&compiled, pipes, (covers.0.len(), settled.len()))?);
+            }
+            let (mut regions, mut entries) = (Vec::new(), Vec::new());
+            for (mut region, proofs) in settled {
+                let constraints = self.enter(&mut region);
+                entries.push(RegionProof {
+                    constraints,
+                    sides: region.sides.clone(),
+                    flow: region.rule,
+                    proofs,
+                });
+                regions.push(Rc::new(region));
             }
             let splits = splits.into_iter().map(|split| self.table.insert_full((split, false)).0).collect();
             proof.locations.push(LocationProof {
@@ -136,6 +171,38 @@ impl Prover<'_> {
             compiled.composed.flow.iter().any(|c| c.expr.mentions(|s| matches!(s, Symbol::Value(_))));
         region.rule = Rule::Sweep;
         if reads_state { Err(failure) } else { Ok(Some(Vec::new())) }
+    }
+
+    /// The entries of `pipes` and then their segments, numbered from `first` on.
+    fn settle_pipes(
+        &mut self,
+        compiled: &CompiledLocation,
+        pipes: &[Pipe],
+        (location, first): (usize, usize),
+    ) -> Result<Vec<Settled>, Rejection> {
+        let (mut entries, mut segments) = (Vec::new(), Vec::new());
+        for (index, pipe) in pipes.iter().enumerate() {
+            let mut enclosure = self.region(&pipe.enclosure.clone().into(), &[], (location, first + index));
+            retain(&mut enclosure, |fact| !compiled.invariant.contains(fact));
+            let proofs = self.keep(compiled, &mut enclosure)?;
+            let within = |constraints: &[Constraint], rule, number| {
+                let mut region = Region { rule, number, ..enclosure.clone() };
+                region.facts.extend(facts(constraints, self.model.dimension()).into_iter().map(Rc::new));
+                region
+            };
+            let rule = Rule::Integrate(Integration {
+                enclosure: enclosure.facts.len(),
+                exponent: pipe.exponent,
+                segments: [segments.len(), segments.len() + pipe.segments.len() - 1],
+            });
+            entries.push((within(&pipe.entry, rule, first + index), proofs));
+            for segment in &pipe.segments {
+                segments
+                    .push((within(segment, Rule::Segment, first + pipes.len() + segments.len()), Vec::new()));
+            }
+        }
+        entries.extend(segments);
+        Ok(entries)
     }
 
     /// The flow proofs of a region, after dropping each inequality that has none and that the

@@ -29,6 +29,7 @@ use tuning::{FEW_VARIABLES, Level, MOST_SHARED, allowance, integrating, levels, 
 #[derive(Default)]
 struct Progress {
     invariant: Option<Invariant>,
+    evidence: Option<Evidence>,
     /// Where the last analysis met the unsafe set. `None` with an invariant means safe.
     hit: Option<Location>,
     level: Level,
@@ -122,18 +123,14 @@ impl Engine for SetIntegration {
         if let Answer::Unknown(gave_up) = &mut outcome.answer {
             gave_up.advice.clear();
         }
-        Outcome {
-            method: "set integration, joined with cone invariants".into(),
-            evidence: Evidence::Missing("a proof by set integration has no certificate".into()),
-            ..outcome
-        }
+        Outcome { method: "set integration, joined with cone invariants".into(), ..outcome }
     }
 }
 
 fn escalate(task: &Task, patience: Patience, integrates: bool) -> Outcome {
     let mut progress = Progress::default();
     let stop = try_levels(task, patience, integrates, &mut progress).err();
-    let Progress { invariant, hit, level, sweeps } = progress;
+    let Progress { invariant, evidence, hit, level, sweeps } = progress;
     let answer = match (&invariant, &hit) {
         (Some(_), None) => Answer::Safe,
         _ => Answer::Unknown(advice::cones_gave_up(task, hit, stop.clone())),
@@ -144,11 +141,7 @@ fn escalate(task: &Task, patience: Patience, integrates: bool) -> Outcome {
     Outcome {
         method: format!("cone iteration over derived directions{split}"),
         answer,
-        evidence: if invariant.is_some() {
-            Evidence::Inductive
-        } else {
-            Evidence::Missing("no invariant was proved".into())
-        },
+        evidence: evidence.unwrap_or_else(|| Evidence::Missing("no invariant was proved".into())),
         stop: stop.filter(|stop| invariant.is_none() || !matches!(stop, Stop::TooLarge(_))),
         invariant,
         steps: sweeps,
@@ -198,10 +191,19 @@ fn try_levels(
         let finished = analysis.propose(&mut graph)?;
         let wanted = task.wants_cover() || analysis.hits.is_empty() || analysis.widened;
         let invariant = if finished && wanted { Some(analysis.prove(&mut graph)?) } else { None };
+        let evidence = match &invariant {
+            Some(_) if !integrates => Some(Evidence::Inductive),
+            // So many segments make a costly certificate and a poor lemma, so only a verdict gets one.
+            Some(_) if analysis.hits.is_empty() => {
+                let (closed, pipes) = analysis.pipes(&graph)?;
+                Some(Evidence::Integrated(closed, pipes))
+            }
+            _ => None,
+        };
         progress.sweeps += analysis.sweeps;
         progress.hit = analysis.hits.first().map(|id| graph.location(*id).clone());
         if invariant.is_some() {
-            (progress.invariant, progress.level) = (invariant, levels[level]);
+            (progress.invariant, progress.evidence, progress.level) = (invariant, evidence, levels[level]);
         }
         if progress.hit.is_none() && model.unsafe_states.is_some() {
             break;

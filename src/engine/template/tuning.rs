@@ -38,9 +38,7 @@ pub(super) const POLICY_ROUNDS: usize = 4;
 /// The most descending passes, which need not end by themselves. A better bound moves one jump in each.
 pub(super) const DESCENTS: usize = 8;
 
-/// The order of the Taylor polynomials in set integration. With [`STEP`] the remainder is below the grid.
-pub(super) const ORDER: usize = 4;
-/// The step of set integration, times the fastest rate of a direction.
+/// The step of set integration, times the fastest rate of a direction. It puts the remainder below the grid.
 pub(super) const STEP: f64 = 0.125;
 /// Set integration wraps at every step, so after this many a cone invariant takes over.
 pub(super) const MOST_SEGMENTS: usize = 96;

@@ -155,7 +155,8 @@ fn the_invariant_stops_the_flow() {
 #[test]
 fn set_integration_follows_an_unbounded_start() {
     let settings = Settings::default();
-    let is_proved = |model: Model| is_safe(&SetIntegration.run(&task(&model, &settings, Goal::Verdict)));
+    let is_proved =
+        |model: Model| is_safe(&checked(&SetIntegration, &task(&model, &settings, Goal::Verdict)));
     // x = x₀ + y₀ t + t² is at most 9 by time 3.
     let (flow, start) = ("x' = y & y' = 2 & t' = 1", "x <= 0 & y <= 0 & t = 0");
     let parabola = |bad| single("x y t", flow, start, "locations.a.invariant = 't <= 3'", bad);
@@ -163,6 +164,31 @@ fn set_integration_follows_an_unbounded_start() {
     // x = 100 - t is negative only long after the last segment, where a cone invariant takes over.
     let drift = |bad| single("x y", "x' = -1 & y' = -100y", "x = 100 & y = 1", "", bad);
     assert!(is_proved(drift("x > 100")) && !is_proved(drift("x < 0")));
+}
+
+#[test]
+fn a_proof_by_set_integration_has_a_certificate_that_fails_on_the_twins() {
+    // x is at most 1 at the jump, where y is at most 2 and t starts again. Then it is at most 1 + 2t - t² <= 2.
+    let text = r#"
+        variables = ["x", "y", "t"]
+        locations.a = { flow = "x' = y & y' = 2 & t' = 1", invariant = "t <= 1" }
+        locations.b = { flow = "x' = y & y' = -2 & t' = 1", invariant = "t <= 1" }
+        transitions = [{ from = "a", to = "b", guard = "t >= 1", reset = "t := 0" }]
+        initial.a = "x <= 0 & y <= 0 & t = 0"
+        unsafe."*" = "x >= 2.75""#;
+    let (safe, settings, budget) = (model(text), Settings::default(), Budget::unlimited());
+    let conclusion = crate::portfolio::run(&task(&safe, &settings, Goal::Verdict), &[&SetIntegration]);
+    assert!(is_safe(&conclusion.outcome), "{:?}", conclusion.outcome.answer);
+    let written = conclusion.proof.unwrap().certificate(&safe).to_json();
+    assert!(written.contains("integrate"));
+    let certificate = Certificate::from_json(&written).unwrap();
+    check::check(&safe, &certificate, false, &budget).unwrap();
+    for (old, new) in [("2.75", "2"), ("y' = -2", "y' = 0")] {
+        assert!(
+            check::check(&model(&text.replace(old, new)), &certificate, false, &budget).is_err(),
+            "{new}"
+        );
+    }
 }
 
 #[test]

@@ -9,20 +9,26 @@ use super::directions::Template;
 use super::dynamics::Dynamics;
 use super::form::{Form, Offset};
 use super::iteration::Elapse;
-use crate::engine::template::tuning::{MOST_SEGMENTS, ORDER, STEP};
+use crate::engine::template::tuning::{MOST_SEGMENTS, STEP};
 use crate::math::Int;
+use crate::trusted::check::polyhedral::proof::ORDER;
 use crate::trusted::limits::Stop;
 use crate::trusted::number::{Rational, one};
 
-/// For each direction, its Taylor polynomials of every order up to `ORDER`, and its remainder.
-pub(crate) struct Series(Vec<(Vec<Form>, Form)>);
+pub(crate) struct Series {
+    /// For each direction, its Taylor polynomials of every order up to `ORDER`, and its remainder.
+    directions: Vec<(Vec<Form>, Form)>,
+    /// The step is this power of two.
+    pub exponent: i16,
+}
 
 impl Series {
     /// `None` unless the flow is a differential equation without inputs that moves something.
     pub fn new(dynamics: &Dynamics, template: &Template) -> Option<Self> {
         let (rates, scales) = (&dynamics.rates, dynamics.scales());
         let fastest = template.forms.iter().map(|form| form.rate(&rates.derive(form))).fold(0.0, f64::max);
-        let step = Rational::try_from((STEP / fastest).log2().round().exp2()).ok();
+        let exponent = (STEP / fastest).log2().round();
+        let step = Rational::try_from(exponent.exp2()).ok();
         let step = step.filter(|step| dynamics.deterministic && *step > 0)?;
         let nothing = Form::direction(&vec![Int::ZERO; scales.len()], scales);
         let series = |form: &Form| {
@@ -37,7 +43,10 @@ impl Series {
             }
             (sums, term)
         };
-        Some(Self(template.forms.iter().map(|form| series(form)).collect()))
+        Some(Self {
+            directions: template.forms.iter().map(|form| series(form)).collect(),
+            exponent: exponent as i16,
+        })
     }
 }
 
@@ -52,7 +61,7 @@ impl Elapse<'_> {
     ) -> Result<(Vec<Vec<Offset>>, bool), Stop> {
         self.hold(invariant);
         let mut remainders = Vec::new();
-        for (index, (_, remainder)) in series.0.iter().enumerate() {
+        for (index, (_, remainder)) in series.directions.iter().enumerate() {
             remainders.push(self.upper_bound(index, remainder, Some(Offset::ZERO))?.exact());
         }
         // For 0 <= s <= 1, Σ cⱼ sʲ is a convex combination of the partial sums of the cⱼ. So the
@@ -61,11 +70,10 @@ impl Elapse<'_> {
         while segments.len() < MOST_SEGMENTS {
             self.hold(segments.last().map_or(entry, |last| last));
             if self.program.is_empty()? {
-                segments.pop();
                 return Ok((segments, false));
             }
             let mut next = invariant.to_vec();
-            for (index, ((sums, _), remainder)) in series.0.iter().zip(&remainders).enumerate() {
+            for (index, ((sums, _), remainder)) in series.directions.iter().zip(&remainders).enumerate() {
                 let Some(remainder) = remainder else { continue };
                 let mut bound = None;
                 for sum in &sums[lowest..] {
@@ -78,9 +86,9 @@ impl Elapse<'_> {
                 }
             }
             self.sweeps += 1;
-            // A segment that holds its successor holds all later ones.
+            // Once a segment holds its successor, more of them gain nothing.
             if segments.last().is_some_and(|last| next.iter().zip(last).all(|(new, old)| new.at_most(old))) {
-                return Ok((segments, false));
+                break;
             }
             segments.push(next);
             lowest = ORDER;

@@ -14,7 +14,8 @@ use std::rc::Rc;
 
 use indexmap::IndexSet;
 
-use super::elapse::{Cut, Program};
+use super::elapse::{Cut, Offset, Program};
+use crate::engine::farkas::{Pipe, Pipes};
 use crate::engine::graph::{Edge, Graph, LocationId};
 use crate::engine::template::tuning::DESCENTS;
 use crate::engine::worklist::{Domain, explore};
@@ -28,6 +29,10 @@ use entry::Arrival;
 use map::Pass;
 pub(crate) use map::TemplateReach;
 use region::{Flow, Region, Transient};
+
+fn constraints(cuts: impl IntoIterator<Item = Cut>, width: usize) -> Vec<Constraint> {
+    cuts.into_iter().filter_map(|cut| cut.halfspace(width)).map(|own| affine::constraint(&own)).collect()
+}
 
 impl TemplateReach<'_> {
     /// Proposes a fixed point. False if the search was abandoned at the unsafe set.
@@ -60,17 +65,37 @@ impl TemplateReach<'_> {
             self.regions = proposed;
             self.run(graph, Pass::Verify)?;
         }
-        self.invariant(graph)
+        self.invariant(graph, Region::pieces)
     }
 
-    fn invariant(&self, graph: &Graph) -> Result<Invariant, Stop> {
+    /// A proved fixed point of set integration, as the regions that are closed under the flow and the pipes.
+    pub fn pipes(&self, graph: &Graph) -> Result<(Invariant, Pipes), Stop> {
+        let mut pipes = Pipes::new();
+        for location in &self.visited {
+            let compiled = &self.locations[*location];
+            let written = |bounds: &[Offset]| constraints(compiled.cuts(bounds), graph.model.dimension());
+            for region in self.regions.get(location).into_iter().flatten().filter(|region| region.reached) {
+                let flowpipe = region.flowpipe.as_ref().filter(|own| own.segments > 0);
+                let Some((flowpipe, series)) = flowpipe.zip(compiled.series.as_ref()) else { continue };
+                let tighter = |bounds: &Vec<Offset>| {
+                    let own = |(own, overall): (&Offset, &Offset)| {
+                        if overall.at_most(own) { Offset::INFINITE } else { own.clone() }
+                    };
+                    written(&Vec::from_iter(bounds.iter().zip(&flowpipe.enclosure).map(own)))
+                };
+                pipes.entry(graph.location(*location).clone()).or_default().push(Pipe {
+                    enclosure: written(&flowpipe.enclosure),
+                    entry: tighter(&region.bounds),
+                    segments: flowpipe.pieces[..flowpipe.segments].iter().map(tighter).collect(),
+                    exponent: series.exponent,
+                });
+            }
+        }
+        Ok((self.invariant(graph, Region::closed_pieces)?, pipes))
+    }
+
+    fn invariant(&self, graph: &Graph, pieces: fn(&Region) -> &[Vec<Offset>]) -> Result<Invariant, Stop> {
         let width = graph.model.dimension();
-        let constraints = |cuts: &[Cut]| -> Vec<Constraint> {
-            cuts.iter()
-                .filter_map(|cut| cut.halfspace(width))
-                .map(|halfspace| affine::constraint(&halfspace))
-                .collect()
-        };
         let mut invariant = Invariant::new();
         for location in &self.visited {
             let compiled = &self.locations[*location];
@@ -78,8 +103,8 @@ impl TemplateReach<'_> {
             cover.splits =
                 compiled.splits.iter().map(|split| affine::linear(&split.above.row(width))).collect();
             for region in self.regions.get(location).into_iter().flatten().filter(|region| region.reached) {
-                cover.regions.extend(region.pieces().iter().map(|bounds| model::Region {
-                    constraints: constraints(&compiled.cuts(bounds).collect::<Vec<_>>()),
+                cover.regions.extend(pieces(region).iter().map(|bounds| model::Region {
+                    constraints: constraints(compiled.cuts(bounds), width),
                     sides: region.sides.clone(),
                     transient: false,
                 }));
@@ -88,7 +113,7 @@ impl TemplateReach<'_> {
         for (location, cuts) in &self.transients {
             let compiled = &self.locations[*location];
             let mut program = Program::new(width, cuts.iter().cloned(), &self.solver);
-            let needed = constraints(&entry::essential(&mut program)?);
+            let needed = constraints(entry::essential(&mut program)?, width);
             for sides in entry::cells(&mut program, &compiled.splits)? {
                 let region = model::Region { constraints: needed.clone(), sides, transient: true };
                 invariant[graph.location(*location)].regions.push(region);

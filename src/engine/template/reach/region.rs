@@ -31,16 +31,26 @@ pub(crate) struct Flow {
     pub(super) provenance: Rc<Provenance>,
 }
 
+/// What set integration has made of the states that arrived in a region.
+#[derive(Clone)]
+pub(super) struct Flowpipe {
+    /// Closed under the flow. It holds all the pieces.
+    pub enclosure: Vec<Offset>,
+    /// So many `segments`, and then a tail that is closed under the flow, if runs outlast them.
+    pub pieces: Vec<Vec<Offset>>,
+    pub segments: usize,
+}
+
 #[derive(Clone)]
 pub(super) struct Region {
     /// The cell: a side of each of the location's splits.
     pub sides: Vec<bool>,
     /// The locations that its states came through, latest first.
     pub history: Vec<LocationId>,
-    /// Closed under the flow, unless there are `segments`. Then they only hold what has arrived.
+    /// Closed under the flow, unless there is a `flowpipe`. Then they only hold what has arrived.
     pub bounds: Vec<Offset>,
     /// The flowpipe from `bounds`, if time passes by set integration.
-    pub segments: Option<Vec<Vec<Offset>>>,
+    pub flowpipe: Option<Flowpipe>,
     /// In a descending pass, the bounds of what has arrived.
     pub arrived: Vec<Offset>,
     /// How often arrivals have raised each bound.
@@ -58,7 +68,7 @@ impl Region {
             sides,
             history,
             bounds,
-            segments: None,
+            flowpipe: None,
             arrived: Vec::new(),
             raises,
             visits: 0,
@@ -74,7 +84,12 @@ impl Region {
 
     /// The bounds of the polyhedra that hold the region's states.
     pub fn pieces(&self) -> &[Vec<Offset>] {
-        self.segments.as_deref().unwrap_or(std::slice::from_ref(&self.bounds))
+        self.flowpipe.as_ref().map_or(std::slice::from_ref(&self.bounds), |own| &own.pieces)
+    }
+
+    /// Those of them that are closed under the flow.
+    pub fn closed_pieces(&self) -> &[Vec<Offset>] {
+        &self.pieces()[self.flowpipe.as_ref().map_or(0, |own| own.segments)..]
     }
 
     /// Follows what has arrived by set integration. A cone invariant bounds the remainders and clips
@@ -92,13 +107,14 @@ impl Region {
             let above: Vec<_> = guess.map(|(own, least)| own.max(least.clone())).collect();
             elapse.close(&compiled.stages[compiled.largest_lambda], &above, None)
         };
-        let invariant = closure(&mut elapse, &self.bounds)?;
-        let (mut segments, outlasted) = elapse.integrate(series, &self.bounds, &invariant)?;
-        if let Some(last) = segments.last_mut().filter(|_| outlasted) {
-            let tail = closure(&mut elapse, last)?.into_iter().zip(invariant);
-            *last = tail.map(|(own, overall)| own.min(overall)).collect();
+        let enclosure = closure(&mut elapse, &self.bounds)?;
+        let (mut pieces, outlasted) = elapse.integrate(series, &self.bounds, &enclosure)?;
+        let segments = pieces.len();
+        if let Some(last) = pieces.last().filter(|_| outlasted) {
+            let tail = closure(&mut elapse, last)?.into_iter().zip(&enclosure);
+            pieces.push(tail.map(|(own, overall)| own.min(overall.clone())).collect());
         }
-        self.segments = Some(segments);
+        self.flowpipe = Some(Flowpipe { enclosure, pieces, segments });
         Ok(elapse.sweeps)
     }
 
@@ -120,7 +136,8 @@ impl Region {
         let history = std::iter::once(compiled.location).chain(self.history.iter().copied()).collect();
         let provenance = Provenance {
             history,
-            covered: vec![compiled.location],
+            // A certificate cannot lead a jump into a segment, so what comes back has to enter again.
+            covered: Vec::from_iter(self.flowpipe.is_none().then_some(compiled.location)),
             within: Some((compiled.clone(), bounds.into())),
         };
         Flow {

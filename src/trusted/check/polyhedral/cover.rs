@@ -28,6 +28,11 @@ impl Region {
         &self.facts[..self.facts.len() - self.sides.len()]
     }
 
+    /// Its first `count` inequalities.
+    pub fn leading(&self, count: usize) -> &[Rc<Fact>] {
+        &self.facts[..count.min(self.facts.len())]
+    }
+
     pub fn walls(&self) -> &[Rc<Fact>] {
         &self.facts[self.own().len()..]
     }
@@ -55,8 +60,15 @@ impl Covers {
         Ok(Self(covers))
     }
 
+    /// The regions of a location that states may be led into.
     pub fn regions(&self, location: &[usize]) -> &[Rc<Region>] {
-        self.0.get(location).map_or(&[], Vec::as_slice)
+        self.with_segments(location).0
+    }
+
+    /// Those, and its segments.
+    pub fn with_segments(&self, location: &[usize]) -> (&[Rc<Region>], &[Rc<Region>]) {
+        let all = self.0.get(location).map_or(&[][..], Vec::as_slice);
+        all.split_at(all.partition_point(|region| region.rule != Rule::Segment))
     }
 }
 
@@ -78,6 +90,9 @@ fn regions(
     let look_up = |position: usize| {
         table.get(position).ok_or_else(|| Rejection::new(format!("it has no constraint {position}")))
     };
+    if !entry.regions.is_sorted_by_key(|region| region.flow == Rule::Segment) {
+        return Err(Rejection::new(format!("the segments of {:?} have to come last", entry.location.0)));
+    }
     let mut walls = Vec::new();
     for split in &entry.splits {
         let below = look_up(*split)?[0].reversed(false);

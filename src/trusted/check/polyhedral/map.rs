@@ -2,6 +2,7 @@
 
 use num_bigint::BigInt;
 
+use super::proof::ORDER;
 use crate::trusted::check::linear::{Fact, ONE, Row, cleared, common_denominator, facts, sum, terms};
 use crate::trusted::model::{Constraint, Expr, explicit};
 
@@ -38,11 +39,31 @@ impl Map {
 
     /// `L(g) >= 0`, for a fact `g >= 0` or `g > 0` about the values and the Lie derivative `L`.
     pub fn derivative(&self, fact: &Fact) -> Fact {
-        let terms = fact.row.iter().filter(|term| term.0 != ONE);
-        Fact::new(
-            terms.flat_map(|(variable, weight)| scaled(&self.images[*variable], weight)).collect(),
-            false,
-        )
+        Fact::new(self.lie(&fact.row), false)
+    }
+
+    /// The terms of `L(row)`, times the denominator.
+    fn lie(&self, row: &Row) -> Row {
+        let terms = row.iter().filter(|term| term.0 != ONE);
+        terms.flat_map(|(variable, weight)| scaled(&self.images[*variable], weight)).collect()
+    }
+
+    /// The partial sums of `Σ h^k L^k(x) / k!` for `h = 2^exponent`, from `k = 0` to `ORDER + 1`. The last
+    /// term is the remainder, and reads the primed columns. No image may read those.
+    pub fn series(&self, exponent: i16) -> Vec<Self> {
+        let (dimension, one) = (self.images.len(), || BigInt::from(1));
+        let [above, below] = [exponent.max(0), exponent.min(0)].map(|own| one() << own.unsigned_abs());
+        // Each term has the denominator of its sum.
+        let mut terms: Vec<Row> = (0..dimension).map(|variable| vec![(variable, one())]).collect();
+        let mut sums = vec![Self { images: terms.clone(), denominator: one() }];
+        for k in 1..=ORDER + 1 {
+            terms = terms.iter().map(|row| sum(scaled(&self.lie(row), &above).collect())).collect();
+            let (factor, shift) = (&self.denominator * &below * k, if k > ORDER { dimension } else { 0 });
+            let add = |(own, term)| sum(scaled(own, &factor).chain(shifted(term, shift)).collect());
+            let images = sums[k - 1].images.iter().zip(&terms).map(add).collect();
+            sums.push(Self { images, denominator: &sums[k - 1].denominator * factor });
+        }
+        sums
     }
 
     /// Puts the image of `variable(column)` in each column that has one.
@@ -60,4 +81,9 @@ impl Map {
 
 fn scaled(row: &Row, factor: &BigInt) -> impl Iterator<Item = (usize, BigInt)> {
     row.iter().map(move |(column, weight)| (*column, weight * factor))
+}
+
+/// The row with each column but the constant's moved to the right.
+pub(super) fn shifted(row: &Row, shift: usize) -> Row {
+    row.iter().map(|(column, weight)| (column.saturating_add(shift), weight.clone())).collect()
 }

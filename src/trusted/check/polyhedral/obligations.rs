@@ -8,8 +8,8 @@ use std::rc::Rc;
 use num_bigint::BigInt;
 
 use super::cover::{Covers, Region};
-use super::map::Map;
-use super::proof::Rule;
+use super::map::{Map, shifted};
+use super::proof::{Integration, ORDER, Rule};
 use crate::trusted::check::linear::{Fact, ONE, Row, facts};
 use crate::trusted::check::names::jump_name;
 use crate::trusted::check::rejection::Rejection;
@@ -107,6 +107,10 @@ impl<'a> CompiledLocation<'a> {
         if self.composed.urgent {
             return Ok(());
         }
+        if let Rule::Integrate(Integration { enclosure, .. }) = region.rule {
+            let facts = region.leading(enclosure).to_vec();
+            return self.flow(&Region { facts, sides: Vec::new(), rule: Rule::Faces, ..*region }, visit);
+        }
         let subject = self.subject(region);
         if !region.facts.iter().all(|fact| self.is_continuous(fact)) {
             let cause = "it constrains a variable that may change at any moment";
@@ -152,7 +156,7 @@ impl<'a> CompiledLocation<'a> {
         transitions.collect()
     }
 
-    /// The rest of what a region owes: walls or the sweep, then jumps, then the unsafe set.
+    /// The rest of what a region owes: walls, the sweep or its segments, then jumps, then the unsafe set.
     pub fn borders(
         &self,
         region: &Region,
@@ -164,6 +168,7 @@ impl<'a> CompiledLocation<'a> {
         match region.rule {
             Rule::Faces if !self.composed.urgent => self.crossings(region, covers, visit)?,
             Rule::Sweep => self.sweep(region, covers, visit)?,
+            Rule::Integrate(own) => self.integration(region, own, covers, visit)?,
             _ => {}
         }
         for CompiledTransition { name, target, map, facts } in transitions {
@@ -201,6 +206,46 @@ impl<'a> CompiledLocation<'a> {
             targets: covers.regions(self.location),
             map: Some(&map),
         })
+    }
+
+    /// Segment `k` holds the runs from `region` at the times from `k h` to `(k + 1) h`.
+    ///
+    /// By Taylor's theorem, a run gets from `x` to the last sum of [`Map::series`] in time `h`, where the
+    /// remainder reads a weighted mean of its states. That mean meets the enclosure and the invariant,
+    /// since they are convex. At the share `s` of the step, `Σ c[k] s^k` is a convex combination of all
+    /// the partial sums, with the weights `s^k - s^(k+1)`.
+    fn integration(
+        &self,
+        region: &Region,
+        own: Integration,
+        covers: &Covers,
+        visit: Visit,
+    ) -> Result<(), Rejection> {
+        let subject = self.subject(region);
+        let statement = format_args!("the runs from {subject} pass through its segments");
+        let is_solved = self.rates.images.iter().all(|row| is_continuous(&self.composed, row));
+        if !is_solved || self.composed.free.contains(&true) {
+            let cause = "set integration needs an affine differential equation without inputs";
+            return Err(Rejection::new(cause).at(statement));
+        }
+        let (targets, segments) = covers.with_segments(self.location);
+        let segments = segments.get(own.segments[0]..=own.segments[1]).filter(|own| !own.is_empty());
+        let segments = segments.ok_or_else(|| Rejection::new("there are no such segments").at(statement))?;
+        let (enclosure, series) = (region.leading(own.enclosure), self.rates.series(own.exponent));
+        let of_mean =
+            |fact: &Rc<Fact>| Rc::new(Fact { row: shifted(&fact.row, self.model.dimension()), ..**fact });
+        let mean: Vec<_> = enclosure.iter().chain(&self.invariant).map(of_mean).collect();
+        let (mut source, mut sums) = (region, &series[..]);
+        for segment in segments {
+            let shared = [&self.states(source)[..], &mean].concat();
+            for fact in segment.facts.iter().filter(|fact| !enclosure.contains(fact)) {
+                for sum in sums {
+                    visit(&Obligation::empty(statement, &shared, &[sum.after(fact).negated()]))?;
+                }
+            }
+            (source, sums) = (segment, &series[ORDER + 1..]);
+        }
+        visit(&Obligation { statement, shared: &self.states(source), own: &[], targets, map: None })
     }
 
     fn subject(&self, region: &Region) -> impl fmt::Display {

@@ -72,6 +72,24 @@ pub(crate) enum Rule {
     Exit(usize),
     /// Every straight line at an allowed rate ends in a region of the same location.
     Sweep,
+    /// Runs pass through some segments, and from the last into a region.
+    Integrate(Integration),
+    /// Runs only pass through it, so no other rule may lead into it. It comes after all that are not.
+    Segment,
+}
+
+/// The order of the Taylor polynomials in set integration.
+pub(crate) const ORDER: usize = 4;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Integration {
+    /// So many of the region's first inequalities are kept by the flow.
+    pub enclosure: usize,
+    /// Each segment lasts for this power of two.
+    pub exponent: i16,
+    /// The first and the last, counted among the location's segments.
+    pub segments: [usize; 2],
 }
 
 /// A proof that some facts lead into a union of regions: a binary tree, written in preorder.

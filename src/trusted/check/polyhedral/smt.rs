@@ -21,6 +21,7 @@ pub(in crate::trusted::check) fn script(
     script.comment("n: a variable's value in the state that has to be covered.");
     let next = script.declare(model, 'n');
     script.comment("In a sweep, p is a variable's change over this duration.");
+    script.comment("In set integration, p is a variable's weighted mean over one step.");
     script.line("(declare-const duration Real)");
     let columns = [&script.columns[..], &["duration".into()]].concat();
     for (location, regions) in &covers.0 {

@@ -1,6 +1,7 @@
 //! Each rule of the invariant checkers, with what it accepts and why it rejects the rest.
 
 mod files;
+mod integration;
 mod mutations;
 mod polyhedral;
 mod polynomial;
@@ -55,8 +56,9 @@ struct Sample {
     twins: Vec<(Model, &'static str)>,
 }
 
-static SAMPLES: LazyLock<Vec<Sample>> =
-    LazyLock::new(|| polyhedral::samples().chain(polynomial::samples()).collect());
+static SAMPLES: LazyLock<Vec<Sample>> = LazyLock::new(|| {
+    polyhedral::samples().chain([integration::sample()]).chain(polynomial::samples()).collect()
+});
 
 #[test]
 fn a_proof_is_accepted_for_its_model_and_rejected_for_each_unsafe_twin() {

@@ -10,7 +10,7 @@ use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Constraint, Cover, Invariant, Model, Region, Role};
 
 /// A formula over the variables of `model`, without the clock.
-fn constraints(model: &Model, formula: &str) -> Vec<Constraint> {
+pub(super) fn constraints(model: &Model, formula: &str) -> Vec<Constraint> {
     let names: Vec<_> = model.variables.iter().filter(|v| v.role != Role::Clock).map(|v| &v.name).collect();
     let text = format!("variables = {names:?}\nlocations.a.urgent = true\ninitial.a = {formula:?}");
     super::model(&text).initial.remove(0).constraints
