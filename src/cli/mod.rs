@@ -14,8 +14,8 @@ use std::time::Instant;
 
 use clap::{CommandFactory, Parser};
 
+use crate::report::files;
 use crate::report::{self, Palette};
-use crate::trusted::files;
 use crate::{AnalysisWarning, Budget, Certificate, Error, LoadOptions, Problem, Settings, Stop};
 use args::{Check, Cli, Command, Source};
 use terminal::Verbosity;

@@ -1,7 +1,10 @@
 //! Results as text, JSON, SVG and HTML.
 
+mod certificate;
 mod chain;
 pub(crate) mod comparison;
+mod diagnostic;
+pub(crate) mod files;
 pub(crate) mod formula;
 pub(crate) mod html;
 pub(crate) mod info;

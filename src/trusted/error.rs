@@ -5,20 +5,18 @@ use std::fmt;
 use std::ops::Range;
 use std::path::Path;
 
-use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
-
 /// The characters of a long line that are shown before a fault, of it, and after it.
-const CONTEXT: usize = 45;
+pub(crate) const CONTEXT: usize = 45;
 /// The characters of a message that are shown. A message may quote input of any length.
 const MESSAGE: usize = 600;
 
 /// The part of a line around a fault.
 #[derive(Clone, Debug, PartialEq, Eq)]
-struct Excerpt {
-    line: usize,
-    column: usize,
-    text: String,
-    marked: Range<usize>,
+pub(crate) struct Excerpt {
+    pub line: usize,
+    pub column: usize,
+    pub text: String,
+    pub marked: Range<usize>,
 }
 
 impl Excerpt {
@@ -121,27 +119,8 @@ impl Error {
         self.0.excerpt.as_ref().map(|excerpt| excerpt.column)
     }
 
-    /// The message for a terminal, headed `error:`, with the text at fault and no final line break.
-    pub fn render(&self, colour: bool) -> String {
-        self.render_as(Level::ERROR, colour)
-    }
-
-    fn render_as(&self, level: Level<'_>, colour: bool) -> String {
-        let mut group = Group::with_title(level.primary_title(self.cause()));
-        if let Some(excerpt) = &self.0.excerpt {
-            let mark = AnnotationKind::Primary.span(excerpt.marked.clone());
-            let snippet = Snippet::source(&excerpt.text).line_start(excerpt.line).path(self.file());
-            group = group.element(snippet.annotation(mark));
-        } else if let Some(file) = self.file() {
-            group = group.element(Origin::path(file));
-        }
-        let group = group.elements(self.help().map(|help| Level::HELP.message(help)));
-        let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
-        let shown = renderer.term_width(20 * CONTEXT).render(&[group]);
-        let Some(Excerpt { line, column, text, marked }) = &self.0.excerpt else { return shown };
-        // A snippet works out its own column, which is wrong once the line is clipped.
-        let own = text[..marked.start].chars().count() + 1;
-        shown.replacen(&format!(":{line}:{own}\n"), &format!(":{line}:{column}\n"), 1)
+    pub(crate) fn excerpt(&self) -> Option<&Excerpt> {
+        self.0.excerpt.as_ref()
     }
 }
 
@@ -168,13 +147,6 @@ impl std::error::Error for Error {}
 /// Input that was accepted, but may not mean what its author intended.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Warning(pub(crate) Error);
-
-impl Warning {
-    /// The message for a terminal, headed `warning:`, with the text concerned and no final line break.
-    pub fn render(&self, colour: bool) -> String {
-        self.0.render_as(Level::WARNING, colour)
-    }
-}
 
 impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

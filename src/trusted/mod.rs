@@ -3,7 +3,6 @@
 pub(crate) mod check;
 pub(crate) mod enclosure;
 pub(crate) mod error;
-pub(crate) mod files;
 pub(crate) mod function;
 pub(crate) mod limits;
 pub(crate) mod model;

@@ -1,62 +1,14 @@
-//! Certificates as JSON files.
+//! Reads certificates from JSON.
 
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::Path;
-
-use serde::Serialize;
-use serde_json::ser::Formatter;
 
 use super::certificate::Certificate;
 use crate::trusted::error::Error;
 
 /// The largest file.
 const MAX_BYTES: u64 = 1 << 30;
-/// Two runs of this many digits are within the limit on any one number.
-const SAFE_DIGITS: usize = 4_000;
-
-/// Starts a line for each item near the top of the document, such as a constraint or a location.
-#[derive(Default)]
-struct Layout {
-    depth: usize,
-}
-
-impl Layout {
-    fn separate<W: Write + ?Sized>(&self, out: &mut W, first: bool) -> io::Result<()> {
-        out.write_all(if first { b"" } else { b"," })?;
-        if self.depth <= 4 { write!(out, "\n{:1$}", "", self.depth) } else { Ok(()) }
-    }
-}
-
-impl Formatter for Layout {
-    fn begin_array<W: Write + ?Sized>(&mut self, out: &mut W) -> io::Result<()> {
-        self.depth += 1;
-        out.write_all(b"[")
-    }
-
-    fn end_array<W: Write + ?Sized>(&mut self, out: &mut W) -> io::Result<()> {
-        self.depth -= 1;
-        out.write_all(b"]")
-    }
-
-    fn begin_object<W: Write + ?Sized>(&mut self, out: &mut W) -> io::Result<()> {
-        self.depth += 1;
-        out.write_all(b"{")
-    }
-
-    fn end_object<W: Write + ?Sized>(&mut self, out: &mut W) -> io::Result<()> {
-        self.depth -= 1;
-        out.write_all(b"}")
-    }
-
-    fn begin_array_value<W: Write + ?Sized>(&mut self, out: &mut W, first: bool) -> io::Result<()> {
-        self.separate(out, first)
-    }
-
-    fn begin_object_key<W: Write + ?Sized>(&mut self, out: &mut W, first: bool) -> io::Result<()> {
-        self.separate(out, first)
-    }
-}
 
 impl Certificate {
     /// Reads a certificate from a file. That does not check it.
@@ -99,42 +51,25 @@ impl Certificate {
         })
     }
 
-    /// The certificate as JSON text.
-    pub fn to_json(&self) -> String {
-        let mut text = Vec::new();
-        self.serialize(&mut serde_json::Serializer::with_formatter(&mut text, Layout::default()))
-            .expect("every key is a string");
-        text.push(b'\n');
-        String::from_utf8(text).expect("JSON is UTF-8")
-    }
-
-    /// Writes the certificate as JSON. The file appears whole or not at all.
-    pub fn write(&self, path: impl AsRef<Path>) -> io::Result<()> {
-        let text = self.to_json();
-        check_size(text.len() as u64)?;
-        // A file that could not be read again is of no use.
-        if text.split(|letter: char| !letter.is_ascii_digit()).any(|digits| digits.len() > SAFE_DIGITS) {
-            Self::from_json(&text).map_err(|error| io::Error::other(error.cause()))?;
+    pub(crate) fn check_size(bytes: u64) -> io::Result<()> {
+        if bytes <= MAX_BYTES {
+            return Ok(());
         }
-        crate::trusted::files::write(path.as_ref(), text.as_bytes())
+        Err(io::Error::other(format!(
+            "it passes the limit of {} MiB on a certificate's size",
+            MAX_BYTES >> 20
+        )))
     }
-}
-
-fn check_size(bytes: u64) -> io::Result<()> {
-    if bytes <= MAX_BYTES {
-        return Ok(());
-    }
-    Err(io::Error::other(format!("it passes the limit of {} MiB on a certificate's size", MAX_BYTES >> 20)))
 }
 
 fn contents(path: &Path) -> io::Result<Vec<u8>> {
     let file = File::open(path)?;
-    check_size(file.metadata()?.len())?;
+    Certificate::check_size(file.metadata()?.len())?;
     // A pipe or a device has no size. What does not start as an object need not be read on.
     let (mut file, mut bytes) = (file.take(MAX_BYTES + 1), Vec::new());
     file.by_ref().take(1 << 16).read_to_end(&mut bytes)?;
     if encoding_rs::UTF_8.decode(&bytes).0.trim_start().starts_with('{') {
         file.read_to_end(&mut bytes)?;
     }
-    check_size(bytes.len() as u64).map(|()| bytes)
+    Certificate::check_size(bytes.len() as u64).map(|()| bytes)
 }

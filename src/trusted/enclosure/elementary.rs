@@ -19,6 +19,7 @@ fn power_of_two(exponent: i32) -> f64 {
 }
 
 fn exp(x: f64) -> Interval {
+    // Up to here there are at most 1010 doublings, which `power_of_two` can give.
     if x.abs() > 700.0 {
         return if x > 0.0 {
             Interval { hi: f64::INFINITY, ..exp(700.0) }
@@ -28,10 +29,14 @@ fn exp(x: f64) -> Interval {
     }
     let doublings = (x / LN_2).round();
     let rest = Interval::point(x) - LOG_TWO * doublings;
-    // By Lagrange, the innermost factor of Horner's form is `exp` of a number of size below 0.35.
+    small_exp(rest, 15) * power_of_two(doublings as i32)
+}
+
+/// From so many terms of the series, for `x` of size at most 0.35, which is above half of `log 2`.
+pub(super) fn small_exp(x: Interval, terms: u32) -> Interval {
+    // By Lagrange, the innermost factor of Horner's form is `exp` of such a number: from 0.70 to 1.42.
     let tail = Interval { lo: 0.5, hi: 1.5 };
-    let series = (1..=15).rev().fold(tail, |inner, k| Interval::ONE + rest / whole(k) * inner);
-    series * power_of_two(doublings as i32)
+    (1..=terms).rev().fold(tail, |inner, k| Interval::ONE + x / whole(k) * inner)
 }
 
 /// For a finite positive `x`.
@@ -110,6 +115,7 @@ impl Interval {
     }
 
     fn shifted_sine(self, quarters: i64) -> Self {
+        // A width of 7 holds a whole period. Below 1e15 a float counts the quarter turns exactly.
         if self.width() > 7.0 || self.magnitude() > 1e15 {
             return Self::UNIT;
         }

@@ -3,7 +3,7 @@ use std::f64::consts::PI;
 use num_bigint::BigInt;
 use num_rational::BigRational;
 
-use super::elementary::{HALF_PI, LOG_TWO};
+use super::elementary::{HALF_PI, LOG_TWO, small_exp};
 use super::exponential::Exponentials;
 use super::interval::{Interval, exactly};
 use super::matrix::Matrix;
@@ -173,6 +173,15 @@ fn cos(x: f64) -> BigRational {
 fn constants_enclose_their_values() {
     assert!(cos(HALF_PI.lo) > exact(0.0) && cos(HALF_PI.hi) < exact(0.0));
     assert!(exp(LOG_TWO.lo) < exact(2.0) && exp(LOG_TWO.hi) > exact(2.0));
+}
+
+/// With all its terms, the tail is far below the rounding.
+#[test]
+fn a_short_series_of_exp_is_made_good_by_its_tail() {
+    for (x, terms) in [-0.35, -0.01, 0.01, 0.35].into_iter().flat_map(|x| (0..4).map(move |terms| (x, terms)))
+    {
+        assert!(holds(small_exp(Interval::point(x), terms), &exp(x)), "{x} with {terms} terms");
+    }
 }
 
 #[test]

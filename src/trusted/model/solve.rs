@@ -1,5 +1,6 @@
 //! Solving constraints for unknowns, such as a flow or a reset for its primed variables.
 //!
+//! [`Solved::new`] is the one elimination. [`explicit`] only picks out equations that are solved already.
 //! Stored proofs number the facts that are left over, so which equation is used for what is fixed.
 
 use std::collections::BTreeMap;

@@ -14,7 +14,7 @@ use crate::testing::model;
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::Budget;
 use crate::trusted::model::{Constraint, Model};
-use crate::trusted::number::ratio;
+use crate::trusted::number::{Rational, ratio};
 
 /// More than the error of the closed forms.
 const NOISE: Interval = Interval { lo: -1e-12, hi: 1e-12 };
@@ -303,4 +303,31 @@ fn a_window_starts_from_all_its_runs_after_the_front_has_shrunk() {
     // Every run gets to x = 1 by time 2.
     let start = window.start().unwrap();
     assert!(start.rows[0].range(&start.algebra).encloses(Interval::UNIT));
+}
+
+/// Whether floats that give `0.1 * 3` as `product` are within `error` of the exact value.
+fn covers_the_rounding(product: f64, error: f64) -> bool {
+    let exact = |value: f64| Rational::try_from(value).unwrap();
+    let gap = exact(product) - exact(0.1) * exact(3.0);
+    gap != 0 && -error <= gap && gap <= error
+}
+
+#[test]
+fn a_multiple_of_a_row_pays_for_the_rounding_of_its_generators() {
+    let algebra = precision(&mut Rng::with_seed(0)).algebra(0);
+    let row = Row { generators: vec![0.1], ..Row::anywhere(&algebra, Interval::ZERO) };
+    let multiple = Row::combine(&algebra, &[(3.0, &row)]);
+    assert!(covers_the_rounding(multiple.generators[0], multiple.model.radius + multiple.loose.hi));
+}
+
+#[test]
+fn a_parallelotope_pays_for_the_rounding_of_its_sides() {
+    // The segment y = 3x with |x| <= 0.1. The basis is the exact inverse, so nothing else leaves room.
+    let (normals, basis) = (vec![vec![1.0, 0.0], vec![-3.0, 1.0]], vec![vec![1.0, 0.0], vec![3.0, 1.0]]);
+    let (axes, sides) =
+        (Axes { variables: vec![0, 1], normals, basis }, [Interval::ball(0.1), Interval::ZERO]);
+    let hull = Hull { pieces: Vec::new(), bounds: vec![Interval::UNIT; 2] };
+    let set = hull.parallelotope(&axes, &sides, &precision(&mut Rng::with_seed(0)));
+    let Row { model, loose, .. } = &set.rows[1];
+    assert!(covers_the_rounding(model.coefficients[1], model.radius + loose.hi));
 }

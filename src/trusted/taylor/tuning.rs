@@ -21,3 +21,11 @@ pub(crate) const CONTRACTIONS: usize = 24;
 pub(crate) const CONTRACTED_WIDTH: f64 = 1.9;
 /// A side thinner than this share of the box counts as this thick, and gets no parameter.
 pub(crate) const THIN_SIDE: f64 = 1e-3;
+/// A side of a domain is not contracted below this width, where rounding would undo the gain.
+pub(crate) const LEAST_WIDTH: f64 = 1e-13;
+/// The most tests that are played off against each other in a cell. The cost is their square.
+pub(crate) const CONFLICTING_TESTS: usize = 8;
+/// A side of a box gets a parameter if its width is more than this share of its size.
+pub(crate) const WIDE_SIDE: f64 = 1e-12;
+/// A remainder below this share of its polynomial is only rounding, and earns no generator.
+pub(crate) const ROUNDING_SHARE: f64 = 1e-11;

@@ -3,10 +3,10 @@
 use smallvec::SmallVec;
 
 use crate::trusted::enclosure::Interval;
-use crate::trusted::taylor::arithmetic::{Algebra, Tails, TaylorModel};
+use crate::trusted::taylor::arithmetic::{Algebra, Tails, TaylorModel, norm};
 use crate::trusted::taylor::flow::Field;
 use crate::trusted::taylor::formula::Leaf;
-use crate::trusted::taylor::geometry::{Row, Set};
+use crate::trusted::taylor::geometry::{Conditions, Row, Set};
 
 impl Algebra {
     /// The least degree and order past which a model's terms have at most the size `allowance`.
@@ -20,7 +20,25 @@ impl Algebra {
     }
 }
 
+impl Row {
+    /// About the width of the polynomial.
+    pub fn variation(&self) -> f64 {
+        2.0 * norm(&self.model.coefficients[1..])
+    }
+}
+
+impl Conditions {
+    pub fn is_affine(&self) -> bool {
+        self.bands.iter().all(|band| band.function.as_linear().is_some())
+    }
+}
+
 impl Set {
+    /// The total time. Its variable is the last.
+    pub fn clock(&self) -> Interval {
+        self.bounds[self.bounds.len() - 1]
+    }
+
     /// The least degree and order that keep each row within its allowance.
     pub fn needs(&self, allowance: impl Fn(&Row) -> f64) -> (usize, usize) {
         let needs = self.rows.iter().map(|row| self.algebra.needs(&row.model, allowance(row)));
@@ -58,6 +76,10 @@ impl Set {
 }
 
 impl Field {
+    pub fn is_noisy(&self) -> bool {
+        self.map.entries.iter().any(|entry| matches!(entry.1, Leaf::Noise(_)))
+    }
+
     /// An estimate of the spectral radius of the Jacobian's absolute value, in the middle of a box.
     pub fn rate(&self, bounds: &[Interval]) -> f64 {
         const ROUNDS: i32 = 6;

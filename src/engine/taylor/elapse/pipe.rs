@@ -36,7 +36,7 @@ impl<'a> Integrator<'a> {
 
     /// Steps stay short enough to draw, and end soon after the horizon, past which the flow may be singular.
     fn longest_step(&self, front: &Set) -> f64 {
-        let share = if self.system.field.is_noisy {
+        let share = if self.system.field.is_noisy() {
             self.accuracy.input_step / tuning::MIN_STEPS
         } else {
             1.0 / tuning::MIN_STEPS

@@ -52,7 +52,7 @@ impl<'a> Stepper<'a> {
         let spread: Vec<_> = set.rows.iter().map(Row::spread).collect();
         let series = Series::new(field, set).ok_or(Failure::Wide)?;
         // The remainder's bounds assume little, and grow quickly past the flow's time constant.
-        let share = if field.is_noisy { accuracy.input_step } else { 1.0 };
+        let share = if field.is_noisy() { accuracy.input_step } else { 1.0 };
         let natural = share / field.rate(&set.bounds);
         let fit = |length: f64| if length >= longest { longest } else { short_float(length) };
         let mut length = fit(self.next.min(natural));
@@ -66,7 +66,9 @@ impl<'a> Stepper<'a> {
                 return Err(Failure::Wide);
             }
             let mut guess = algebra.rescaled(expansion.clone(), length / expanded);
-            let errors = self.allowed_errors(set, &guess, &spread, precision, |v| length * series.floor(v));
+            // No shorter step would avoid the error that a derivative has at the start.
+            let floor = |v: usize| length * series.first[field.map.values.outputs[v]].radius;
+            let errors = self.allowed_errors(set, &guess, &spread, precision, floor);
             let factors = guess.iter().zip(&errors).map(|(model, error)| stretch(algebra, model, *error));
             let mut factor = factors.fold(tuning::MAX_STEP_GROWTH, f64::min);
             if factor < tuning::EXPAND_AGAIN_BELOW {

@@ -9,7 +9,7 @@ use super::report::{Contact, Ending, Fallback, Report};
 use super::rules::{ORIGIN, Rules};
 use crate::engine::taylor::elapse::{Failure, GuardIntersection, Hit, Integrator};
 use crate::engine::taylor::tuning::{self, Accuracy};
-use crate::trusted::check::taylor::proof::{FRONT, Name, Pipe, Rule, SegmentProof};
+use crate::trusted::check::taylor::proof::{Name, Pipe, Rule, SegmentProof};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::Model;
@@ -19,6 +19,9 @@ use crate::trusted::taylor::flow::Segment;
 use crate::trusted::taylor::geometry::{Conditions, Set};
 use crate::trusted::taylor::reach::{PassedBox, States};
 use crate::trusted::work::nested;
+
+/// The result of [`Rule::Flow`] that is its last front.
+const FRONT: usize = 0;
 
 pub(super) struct Job<'a> {
     pub model: &'a Model,
@@ -149,7 +152,7 @@ impl<'a> Propagation<'a> {
     fn advance(&mut self) -> Result<Option<usize>, Failure> {
         let (job, field) = (self.job, &self.job.compiled.system.field);
         // Splitting does not shrink the remainder of an affine flow, nor what inputs add.
-        let among = if field.map.is_affine || field.is_noisy { &[] } else { &field.read[..] };
+        let among = if field.map.is_affine || field.is_noisy() { &[] } else { &field.read[..] };
         let allowed = job
             .accuracy
             .remainder_ratio

@@ -23,8 +23,12 @@ pub(crate) struct Value {
 }
 
 impl Value {
+    pub fn of(exact: Exact) -> Self {
+        Self { exact, slack: Interval::ZERO }
+    }
+
     pub fn variable(variable: usize) -> Self {
-        Self { exact: Exact::from([(variable, BigRational::one())]), slack: Interval::ZERO }
+        Self::of(Exact::from([(variable, BigRational::one())]))
     }
 
     pub fn within(slack: Interval) -> Self {
@@ -65,6 +69,7 @@ impl Value {
         let terms: Vec<_> = self.exact.iter().map(|(&column, weight)| (column, weight.clone())).collect();
         let row = Fact::from_rationals(&terms, false).row;
         let normal = || row.iter().filter(|term| term.0 != ONE).map(|term| &term.1);
+        // Any positive divisor is sound. A power of two keeps short integers exact.
         let divisor = if row.iter().all(|term| term.1.bits() <= u64::from(f32::MANTISSA_DIGITS) + 8) {
             BigInt::one() << normal().filter_map(BigInt::trailing_zeros).min().unwrap_or(0)
         } else {
@@ -87,10 +92,7 @@ pub(crate) struct Inequality {
 impl Inequality {
     /// The one or two that make up `exact relation 0`.
     pub fn of(exact: &Exact, relation: Relation) -> impl Iterator<Item = Self> + use<> {
-        let new = move |exact| Self {
-            value: Value { exact, slack: Interval::ZERO },
-            strict: relation == Relation::Gt,
-        };
+        let new = move |exact| Self { value: Value::of(exact), strict: relation == Relation::Gt };
         let reversed = (relation == Relation::Eq).then(|| exact.iter().map(|(c, w)| (*c, -w)).collect());
         std::iter::once(exact.clone()).chain(reversed).map(new)
     }
@@ -98,17 +100,6 @@ impl Inequality {
     pub fn row(&self) -> Form {
         Form { strict: self.strict, ..self.value.normalised().between(0.0, f64::INFINITY) }
     }
-}
-
-/// The value that `column` has where `exact` is zero.
-pub(crate) fn solved(exact: &Exact, column: usize) -> Exact {
-    let factor = -exact[&column].recip();
-    let product = |weight: &BigRational| match (factor.is_one(), (-&factor).is_one()) {
-        (true, _) => weight.clone(),
-        (_, true) => -weight,
-        _ => weight * &factor,
-    };
-    exact.iter().filter(|term| *term.0 != column).map(|(&other, weight)| (other, product(weight))).collect()
 }
 
 /// What `constraints` say of each primed variable on its own. Whatever else they say is left out,
@@ -153,7 +144,9 @@ pub(crate) fn projected(inequalities: &[Inequality], variable: usize) -> Vec<Ine
         let (lower, upper): (Vec<_>, Vec<_>) = with.iter().partition(|row| row.exact[&column].is_positive());
         // An upper limit still holds with the variable put at a lower limit.
         let combined = lower.iter().flat_map(|lower| {
-            let least = Value { exact: solved(&lower.exact, column), slack: Interval::ZERO };
+            let others = lower.exact.iter().filter(|term| *term.0 != column);
+            let least =
+                Value::of(others.map(|(&own, weight)| (own, -weight / &lower.exact[&column])).collect());
             upper.iter().map(move |upper| upper.substitute(|own| (own == column).then_some(&least)))
         });
         rows = without.into_iter().chain(combined).take(MAX_ROWS).collect();

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use num_rational::BigRational;
 use num_traits::Zero;
 
-use super::algebra::{Exact, Inequality, Value, primed_values, projected, solved};
+use super::algebra::{Exact, Inequality, Value, primed_values, projected};
 use super::form::{Form, propagate};
 use super::step::Dynamics;
 use crate::trusted::check::linear::{ONE, Row, terms};
@@ -16,7 +16,7 @@ use crate::trusted::check::polyhedral::proof::Polyhedral;
 use crate::trusted::check::rejection::Rejection;
 use crate::trusted::enclosure::{Interval, exactly};
 use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::{Constraint, Expr, Jump, Location, Model};
+use crate::trusted::model::{Constraint, Expr, Jump, Location, Model, Solved, Symbol};
 use crate::trusted::number::Relation;
 
 pub(crate) struct Reader<'m> {
@@ -166,7 +166,7 @@ impl<'m> Reader<'m> {
             false => self.primed_values(&composed.flow),
         };
         let free: Vec<bool> = flow.iter().map(|value| !value.slack.is_finite()).collect();
-        let outputs = self.outputs(&read, &free);
+        let outputs = self.outputs(&composed.invariant, &read, &free);
         let inequalities = self.inequalities(&read, &outputs);
         let invariant: Vec<Form> = inequalities.iter().map(Inequality::row).collect();
         let bounds = self.bounds(&invariant);
@@ -233,25 +233,22 @@ impl<'m> Reader<'m> {
         bounds
     }
 
-    /// Solves each equation of the invariant for a free variable, by choice one that has no range.
-    fn outputs(&self, invariant: &[(Exact, Relation)], free: &[bool]) -> Vec<Option<Value>> {
-        let mut outputs: Vec<Option<Value>> = vec![None; self.count];
-        let has_range = |variable: usize| {
-            invariant.iter().any(|(exact, _)| exact.range(..ONE).map(|term| *term.0).eq([variable]))
+    /// Solves each equation of the invariant for a free variable, by choice one that `read` gives no range.
+    fn outputs(
+        &self,
+        invariant: &[Constraint],
+        read: &[(Exact, Relation)],
+        free: &[bool],
+    ) -> Vec<Option<Value>> {
+        let has_range = |own| read.iter().any(|(exact, _)| exact.range(..ONE).map(|term| *term.0).eq([own]));
+        let rank = |symbol: Symbol| {
+            self.positions[symbol.column(0)].filter(|own| free[*own]).map(|own| has_range(own).into())
         };
-        for (exact, _) in invariant.iter().filter(|constraint| constraint.1 == Relation::Eq) {
-            let equation = Value { exact: exact.clone(), slack: Interval::ZERO };
-            let exact = equation.substitute(|variable| outputs[variable].as_ref()).exact;
-            let candidates = exact.range(..self.count).map(|term| *term.0).filter(|&variable| free[variable]);
-            if let Some(output) = candidates.min_by_key(|&variable| has_range(variable)) {
-                let value = Value { exact: solved(&exact, output), slack: Interval::ZERO };
-                for old in outputs.iter_mut().flatten() {
-                    *old = old.substitute(|variable| (variable == output).then_some(&value));
-                }
-                outputs[output] = Some(value);
-            }
-        }
-        outputs
+        let equations =
+            invariant.iter().filter(|c| c.relation == Relation::Eq && self.function(&c.expr).is_some());
+        let solved = Solved::new(&Vec::from_iter(equations.cloned()), rank).unwrap_or_default().values;
+        let followed = (0..self.positions.len()).filter(|variable| self.positions[*variable].is_some());
+        followed.map(|variable| self.function(solved.get(&Symbol::Value(variable))?).map(Value::of)).collect()
     }
 }
 
@@ -297,7 +294,7 @@ impl CompiledLocation {
         let (Some(exact), Some(limit)) = (exact.collect::<Option<Exact>>(), exactly(limit)) else {
             return false;
         };
-        let own = Value { exact, slack: Interval::ZERO };
+        let own = Value::of(exact);
         let mut rate = own.substitute(|variable| Some(&self.flow[variable]));
         let constant = rate.exact.remove(&ONE).unwrap_or_else(BigRational::zero);
         let Some((first, weight)) = own.exact.first_key_value().filter(|term| !term.1.is_zero()) else {

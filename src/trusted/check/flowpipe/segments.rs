@@ -82,6 +82,8 @@ impl Flowpipe {
             }
         }
         bounds.push(Interval::ONE);
+        // In `image`, a term of the centre passes through one product and at most `bounds.len()` sums.
+        // Each loses at most half of `EPSILON`, and the other half covers their compounding.
         let rounding = (bounds.len() + 2) as f64 * f64::EPSILON;
         let ball =
             |range: &Interval| (range.middle(), up(range.radius() + product(rounding, range.magnitude())));

@@ -18,9 +18,10 @@ use crate::trusted::limits::{Budget, Stop};
 /// Bounds the relative error of a sum of up to 2^23 products of floats that are not negative.
 /// Each operation loses at most the share 2^-53, and 2^-30 is 9.32e-10.
 const ROUNDING: f64 = 1e-9;
-/// Far above anything that underflow can lose.
+/// A product that underflows loses less than 2^-1074, which is 5e-324. This covers 10^43 of them.
 pub(super) const TINY: f64 = 1e-280;
-/// The norm of `A h` at which two terms of the exponential series are enough.
+/// The norm of `A h` at which two terms of the exponential series are enough: the rest is below its cube,
+/// which is `EPSILON` times the first term's bound.
 const SMALL: f64 = 1.0 / (1 << 26) as f64;
 const MAX_DOUBLINGS: usize = 128;
 

@@ -38,9 +38,6 @@ pub(crate) struct LocationProof {
 /// A set of states: the position of the rule that made it, and its number among that rule's results.
 pub(crate) type Name = (usize, usize);
 
-/// The result of [`Rule::Flow`] that is its last front. The sets that jump follow, by jump and window.
-pub(crate) const FRONT: usize = 0;
-
 /// A rule closes some open sets, and opens others from which all their runs go on.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase", deny_unknown_fields)]
@@ -71,6 +68,7 @@ pub(crate) enum Rule {
         of: Name,
         widening: usize,
     },
+    /// Its first result is the last front. The sets that jump follow, by jump and window.
     Flow {
         of: Name,
         pipe: Pipe,

@@ -4,11 +4,15 @@ use fastrand::Rng;
 
 use super::{SAMPLES, Sample, verdict};
 use crate::engine::falsify::{SearchLimits, search};
+use crate::engine::flowpipe::TemplateFlowpipes;
+use crate::engine::taylor::TaylorModels;
+use crate::engine::{Engine, Evidence, Goal, Task};
 use crate::formats::parse_toml;
+use crate::settings::Settings;
 use crate::simulate::{Sampling, Trace, simulate};
 use crate::testing::{covers, garble, model, mutate};
 use crate::trusted::check::certificate::Certificate;
-use crate::trusted::check::{Abstraction, Lemma, Step, smt2};
+use crate::trusted::check::{Abstraction, Lemma, Proof, Step, smt2};
 use crate::trusted::limits::Budget;
 use crate::trusted::model::{Cover, Model};
 
@@ -55,6 +59,46 @@ fn a_changed_certificate_that_is_still_accepted_holds_the_runs() {
         }
     }
     assert!(counts.iter().all(|count| *count > 20), "{counts:?}");
+}
+
+/// The same for proofs whose regions hold their segments.
+#[test]
+fn changed_flowpipes_that_are_still_accepted_hold_the_runs() {
+    let model = model(
+        r#"variables = ["x"]
+        locations.a = { flow = "x' = -x", invariant = "x >= 0.5" }
+        locations.b = { flow = "x' = 1", invariant = "x <= 2.25" }
+        transitions = [{ from = "a", to = "b", guard = "x <= 0.5", reset = "x := x + 1.5" }]
+        initial.a = "0.75 <= x <= 1""#,
+    );
+    let (mut random, settings, budget) = (Rng::with_seed(5), Settings::default(), Budget::unlimited());
+    let traces = simulate(&model, &Sampling { runs: 4, points: 50, ..Sampling::default() }, &budget);
+    for (engine, goal) in
+        [(&TemplateFlowpipes as &dyn Engine, Goal::Lemma), (&TaylorModels, Goal::Invariants)]
+    {
+        let outcome = engine.run(&Task::new(&model, &settings, goal, budget.clone()));
+        let Evidence::Proposed(proof) = outcome.evidence else { panic!("{:?}", outcome.answer) };
+        let (original, mut counts) = (serde_json::to_value(proof).unwrap(), [0, 0]);
+        for _ in 0..300 {
+            let mut json = original.clone();
+            mutate(&mut json["data"], &mut random);
+            let Ok(proof) = serde_json::from_value(json.clone()) else { continue };
+            let lemma =
+                Lemma::check(&model, Step { abstraction: Abstraction::default(), proof }, &[], &budget);
+            counts[usize::from(lemma.is_ok())] += 1;
+            let invariant = match lemma.as_ref().map(|lemma| &lemma.step().proof) {
+                Ok(Proof::Flowpipes(proof)) => proof.invariant(&model, |limit, _| limit),
+                Ok(Proof::Taylor(proof)) => proof.invariant(&model),
+                _ => continue,
+            };
+            // A proof that has lost its regions states nothing.
+            let Ok(invariant) = invariant else { continue };
+            for (location, _, state) in traces.iter().flat_map(Trace::points) {
+                assert!(covers(&invariant, location, state, 1e-6), "{state:?} is outside {json}");
+            }
+        }
+        assert!(counts.iter().all(|count| *count > 20), "{}: {counts:?}", engine.name());
+    }
 }
 
 #[test]

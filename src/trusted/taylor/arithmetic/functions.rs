@@ -27,6 +27,7 @@ impl Algebra {
         let mut tail = f64::INFINITY;
         for (coefficient, bound) in (definition.series)(center, function.range(center)?, reach) {
             tail = up(bound.magnitude() * power);
+            // The series may end anywhere, since `tail` bounds the rest. Past the cutoff it gains nothing.
             if terms.len() == tuning::SERIES_TERMS
                 || (!terms.is_empty() && tail <= 16.0 * self.cutoff * size + 1e-140)
             {

@@ -99,6 +99,7 @@ impl Algebra {
             size += weight.magnitude() * norm;
             count += 1;
         }
+        // A coefficient passes through one product, and at most one sum for each term.
         sum.radius = up(sum.radius + rounding(count, size));
         sum
     }
@@ -124,7 +125,7 @@ impl Algebra {
                 };
             }
         }
-        // A coefficient gets one term for each of its divisors.
+        // A coefficient gets one term for each of its divisors: at most `2^degree` for each power of time.
         let terms = layers * width.min(1 << self.monomials.degree);
         let carried = a_norm * b.radius + a.radius * (b_norm + b.radius);
         let mut product = TaylorModel {

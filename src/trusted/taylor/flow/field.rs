@@ -16,7 +16,6 @@ pub(crate) struct Field {
     pub read: Vec<bool>,
     /// The variables on which its Jacobian depends.
     pub curved: Vec<bool>,
-    pub is_noisy: bool,
 }
 
 impl Field {
@@ -38,7 +37,6 @@ impl Field {
             free: rates.iter().map(Option::is_none).collect(),
             read: reads(&map.values.nodes),
             curved: reads(&map.partials.nodes),
-            is_noisy: map.entries.iter().any(|entry| matches!(entry.1, Leaf::Noise(_))),
             map,
         }
     }

@@ -75,6 +75,7 @@ impl Jacobian {
             };
             let center: SmallVec<_> = algebra.layers(&partial).map(|layer| length * layer[0]).collect();
             let varying: f64 = algebra.layers(&partial).map(|layer| norm(&layer[1..])).sum();
+            // Each coefficient of the centre is one rounded product.
             let spread = up(length * (varying + partial.radius) + rounding(1, norm(&center)));
             let growth = if row == column { range.hi.max(0.0) } else { size };
             entries.push(Entry { row, column, center, spread, size, growth });
@@ -111,7 +112,7 @@ impl Jacobian {
             term = self.times_growth(&term).into_iter().map(|value| up(value / k as f64)).collect();
             add_scaled(&mut sum, 1.0, &term);
             // If `term <= sum / 1024` and `M sum <= sum (k + 1) / 2`, the later terms are at most 1/2,
-            // 1/4, ... of `sum / 1024`, since `M` is not negative. The factor 1.001 covers that.
+            // 1/4, ... of `sum / 1024`, since `M` is not negative. They add up to less than `sum / 1000`.
             let is_small = term.iter().zip(&sum).all(|(term, sum)| *term * 1024.0 <= *sum);
             if is_small
                 && self
@@ -186,6 +187,8 @@ impl RemainderMap {
         // A term of `F` or of its product with a generator passes through one operation for each entry
         // of a row and each power of time, and two for its weight.
         let (moved, count) = (&tails[0], (n + 1) * (order + 1) + 2);
+        // `(A F - F') e(0)` has three parts: the spread of `A`, the rounding in the layers of `F`, and the
+        // powers of time past the order.
         let mut push = jacobian.forcing.clone();
         for Entry { row, column, center, spread, size, .. } in &jacobian.entries {
             let cut_off =
@@ -201,5 +204,72 @@ impl RemainderMap {
         layers.iter().rev().for_each(|layer| add_scaled(&mut matrix, 1.0, layer));
         let reach = (0..n).map(|v| up(moved[v] + fresh[v])).collect();
         Some((Self { matrix, fresh, drift: tails[1].iter().map(|tail| up(tail / 2.0)).collect() }, reach))
+    }
+}
+
+/// Steps in which rounding is the only error, against exact rationals.
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::trusted::model::{Expr, Symbol};
+    use crate::trusted::number::{Rational, one};
+
+    fn exact(value: f64) -> Rational {
+        Rational::try_from(value).unwrap()
+    }
+
+    #[track_caller]
+    fn assert_within(computed: f64, wanted: Rational, error: f64) {
+        let gap = exact(computed) - wanted;
+        assert!(gap != 0 && -error <= gap && gap <= error, "{computed} is not within {error}");
+    }
+
+    /// The field in which `y` is constant and `x` has this rate, and the state `x = 0, y = 3`.
+    fn plane(rate: impl Fn(Expr, Expr) -> Expr) -> (Field, Algebra, [TaylorModel; 2]) {
+        let field = Field::new(&[Some(rate(Symbol::Value(0).into(), Symbol::Value(1).into())), None]);
+        let algebra = Algebra { monomials: Monomials::within(0, 1, 1), order: 2, cutoff: 0.0 };
+        let state = [0.0, 3.0].map(|value| algebra.constant(Interval::point(value)));
+        (field, algebra, state)
+    }
+
+    /// The map of a constant matrix with these entries, for an error of 1 in the first variable.
+    fn linear(size: usize, entries: &[(usize, usize, f64)]) -> RemainderMap {
+        let entry = |&(row, column, value): &(usize, usize, f64)| {
+            let size = value.abs();
+            Entry { row, column, center: [value].into_iter().collect(), spread: 0.0, size, growth: size }
+        };
+        let jacobian = Jacobian { entries: entries.iter().map(entry).collect(), forcing: vec![0.0; size] };
+        let spread = Vec::from_iter((0..size).map(|variable| f64::from(variable == 0)));
+        RemainderMap::through(&jacobian, 4, &spread, &vec![0.0; size]).unwrap().0
+    }
+
+    #[test]
+    fn the_defect_holds_the_rounding_of_the_integral() {
+        let (field, algebra, mut guess) = plane(|_, y| y);
+        guess[0].coefficients.push(0.1 * 3.0);
+        assert_within(0.1 * 3.0, exact(0.1) * exact(3.0), defects(&field, &algebra, &guess, 0.1).unwrap()[0]);
+    }
+
+    #[test]
+    fn an_entry_of_the_jacobian_holds_the_rounding_of_its_centre() {
+        let (field, algebra, state) = plane(|x, y| x.times(&y));
+        let jacobian = Jacobian::new(&field, &algebra, &state, 0.1).unwrap();
+        let by_x = jacobian.entries.iter().find(|entry| entry.column == 0).unwrap();
+        assert_within(by_x.center[0], exact(0.1) * exact(3.0), by_x.spread);
+    }
+
+    #[test]
+    fn the_fresh_error_holds_a_layer_that_cancels_only_in_floats() {
+        // The matrix is nilpotent, so its exponential takes the first variable to the last by `A² / 2`.
+        let map = linear(4, &[(1, 0, 3.0), (2, 0, 0.1 * 3.0), (3, 1, 0.1), (3, 2, -1.0)]);
+        let wanted = (exact(0.1) * exact(3.0) - exact(0.1 * 3.0)) / exact(2.0);
+        assert_within(map.matrix[3 * 4], wanted, map.fresh[3]);
+    }
+
+    #[test]
+    fn the_fresh_error_holds_the_rounding_in_the_sum_of_the_layers() {
+        // `exp(a)` is above `1 + a`, which is rounded down to 1.
+        let map = linear(1, &[(0, 0, 1e-20)]);
+        assert_within(map.matrix[0], one() + exact(1e-20), map.fresh[0]);
     }
 }

@@ -44,7 +44,7 @@ pub(crate) struct Series<'a> {
     algebra: &'a Algebra,
     start: Vec<&'a TaylorModel>,
     /// Each node of the tape at time zero.
-    first: Vec<TaylorModel>,
+    pub first: Vec<TaylorModel>,
 }
 
 impl<'a> Series<'a> {
@@ -55,11 +55,6 @@ impl<'a> Series<'a> {
         let first = tape.evaluate(&Models { algebra, state: &start, noise: Interval::ZERO }, true);
         let first = first.into_iter().map(|model| Some(model.ok()?.into_owned())).collect::<Option<_>>()?;
         Some(Self { tape, algebra, start, first })
-    }
-
-    /// The error in a variable's derivative that no shorter step would avoid.
-    pub fn floor(&self, variable: usize) -> f64 {
-        self.first[self.tape.outputs[variable]].radius
     }
 
     /// The polynomials for a step in which time runs from 0 to 1 while the flow runs for `length`.

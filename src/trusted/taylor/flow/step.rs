@@ -10,7 +10,7 @@ use crate::trusted::taylor::choices::{Precision, StepChoice};
 use crate::trusted::taylor::geometry::{Row, Set};
 use crate::trusted::work::nested;
 
-/// No fraction of a step this long underflows, as the bounds on rounding assume.
+/// A step this long, divided by a power of time up to 21, is a normal float, as `rounding` assumes.
 const MIN_LENGTH: f64 = 1e-120;
 
 pub(crate) struct Step {

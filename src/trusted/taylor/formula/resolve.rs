@@ -43,11 +43,11 @@ impl Solver {
                 }
             }
             let of = |symbol: &Symbol| own.get(symbol).map_or(&[][..], Vec::as_slice);
-            let equation = |symbol: &Symbol| {
-                let mut equations = of(symbol).iter().filter(|c| c.relation == Relation::Eq);
-                Some((*symbol, equations.find_map(|c| self.solved.substitute(&c.expr.isolate(*symbol)?.0))?))
-            };
-            let mut found: Vec<_> = open.iter().filter_map(equation).collect();
+            let equations = open.iter().flat_map(of).filter(|c| c.relation == Relation::Eq);
+            let equations =
+                equations.filter_map(|c| Some(Constraint { expr: self.solved.substitute(&c.expr)?, ..**c }));
+            let rank = |symbol| open.contains(&symbol).then_some(0);
+            let mut found = Solved::new(&Vec::from_iter(equations), rank).unwrap_or_default().values;
             if found.is_empty() {
                 found.extend(open.iter().find_map(|s| Some((*s, self.between(*s, of(s), &bounds)?))));
                 self.noises += found.len();

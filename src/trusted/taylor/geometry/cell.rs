@@ -86,10 +86,9 @@ impl Cell {
                     open.push(original);
                 }
             }
-            let shrinks = sides
-                .iter()
-                .zip(&domain)
-                .any(|(side, part)| side.width() < tuning::CONTRACTED_WIDTH && part.width() > 1e-13);
+            let shrinks = sides.iter().zip(&domain).any(|(side, part)| {
+                side.width() < tuning::CONTRACTED_WIDTH && part.width() > tuning::LEAST_WIDTH
+            });
             if !shrinks || rounds.next().is_none() {
                 let cell = Self { algebra: algebra.clone(), domain, tests, has_lost_test };
                 return (!cell.tests_conflict()).then_some(cell);
@@ -109,7 +108,8 @@ impl Cell {
             self.relaxed_bound(&test.row, others(), 0) < test.range.lo
                 || self.relaxed_bound(&negative, others(), 0) < -test.range.hi
         };
-        (2..=8).contains(&self.tests.len()) && self.tests.iter().enumerate().any(fails)
+        (2..=tuning::CONFLICTING_TESTS).contains(&self.tests.len())
+            && self.tests.iter().enumerate().any(fails)
     }
 
     /// Lagrangian relaxation. For any `m`, `row = (row + m test) - m test`, and the test lies in its range.

@@ -25,10 +25,6 @@ impl Conditions {
         Self { is_contradictory: bands.is_contradictory(), bands, map, ranges }
     }
 
-    pub fn is_affine(&self) -> bool {
-        self.map.is_affine
-    }
-
     /// A box around the points of `bounds` that meet the conditions, if there may be any.
     pub fn narrow(&self, bounds: &[Interval]) -> Option<Vec<Interval>> {
         if self.is_contradictory {

@@ -54,6 +54,7 @@ impl Row {
             spread += weight.radius() * norm;
             count += 1;
         }
+        // A generator's entry passes through one product, and at most one sum for each row.
         sum.model.radius = up(sum.model.radius + spread + rounding(count, size));
         sum
     }
@@ -71,11 +72,6 @@ impl Row {
     /// About the width of all that is not polynomial.
     pub fn remainder(&self) -> f64 {
         2.0 * self.model.radius + self.offset().width()
-    }
-
-    /// About the width of the polynomial.
-    pub fn variation(&self) -> f64 {
-        2.0 * norm(&self.model.coefficients[1..])
     }
 
     pub fn range(&self, algebra: &Algebra) -> Interval {

@@ -4,6 +4,7 @@ use super::row::Row;
 use crate::trusted::enclosure::Interval;
 use crate::trusted::taylor::arithmetic::{Algebra, norm, up};
 use crate::trusted::taylor::choices::Precision;
+use crate::trusted::taylor::tuning;
 
 /// The states that are both values of the rows and inside `bounds`.
 #[derive(Clone, Debug)]
@@ -18,8 +19,9 @@ pub(crate) struct Set {
 impl Set {
     /// A box. Each wide side but the last, the clock's, gets a parameter.
     pub fn from_box(bounds: Vec<Interval>, precision: &Precision) -> Self {
-        let is_wide =
-            |v: &usize| bounds[*v].is_finite() && bounds[*v].width() > 1e-12 * bounds[*v].magnitude();
+        let is_wide = |v: &usize| {
+            bounds[*v].is_finite() && bounds[*v].width() > tuning::WIDE_SIDE * bounds[*v].magnitude()
+        };
         let wide: Vec<_> = (0..bounds.len() - 1).filter(is_wide).collect();
         let algebra = precision.algebra(wide.len());
         let mut rows: Vec<_> = bounds.iter().map(|side| Row::anywhere(&algebra, *side)).collect();
@@ -37,11 +39,6 @@ impl Set {
     /// The whole domain: the parameters, then time.
     pub fn domain(&self) -> Vec<Interval> {
         vec![Interval::UNIT; self.parameters() + 1]
-    }
-
-    /// The total time. Its variable is the last.
-    pub fn clock(&self) -> Interval {
-        self.bounds[self.bounds.len() - 1]
     }
 
     /// The number of coefficients.
@@ -127,8 +124,7 @@ impl Set {
         let columns = self.columns();
         let (mut sums, mut peaks) = (vec![0.0; columns], vec![0.0f64; columns]);
         for row in &self.rows {
-            // Rounding errors alone do not make a variable count.
-            let scale = 1.0 / (row.spread() + 1e-11 * row.model.norm());
+            let scale = 1.0 / (row.spread() + tuning::ROUNDING_SHARE * row.model.norm());
             for ((sum, peak), entry) in sums.iter_mut().zip(&mut peaks).zip(&row.generators) {
                 *sum += entry.abs() * scale;
                 *peak = peak.max(entry.abs() * scale);
