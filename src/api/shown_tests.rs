@@ -3,7 +3,8 @@
 use crate::report::results::Invariants;
 use crate::sets::{Piece, Span, Summarizer};
 use crate::simulate::{self, Sampling};
-use crate::testing::{Writer, example};
+use crate::testing::example;
+use crate::testing::random::{automaton, draw, number};
 use crate::trusted::model::Class;
 use crate::trusted::number::{Rational, RationalExt};
 use crate::{Budget, Engine, Problem, Settings, Verdict};
@@ -78,9 +79,7 @@ fn shown_sets_of_random_models_hold_the_runs_and_miss_what_is_proved_unreachable
     for seed in 0..seeds {
         let (class, engine) =
             [(Class::Affine, Engine::Flowpipe), (Class::ConstantRate, Engine::Cone)][seed as usize % 2];
-        let mut writer = Writer::new(seed, class);
-        let automaton = writer.automaton();
-        let [x, y] = [(); 2].map(|()| writer.number(1));
+        let (automaton, x, y) = draw(seed, (automaton(class), number(1), number(1)));
         let text = format!("{automaton}unsafe.'*' = '{x} <= x <= {x} + 0.25 & {y} < y <= {y} + 0.25'");
         let result = invariants(&text, engine, 1);
         assert_holds_runs(&result, &text);

@@ -1,13 +1,12 @@
 //! What the tests of several modules share.
 
 mod damage;
-mod random;
+pub(crate) mod random;
 
 use crate::formats::parse_toml;
 use crate::trusted::model::{Cover, Expr, Invariant, Model, Region, Symbol};
 use crate::trusted::number::{RationalExt, Relation};
 pub(crate) use damage::{garble, mutate};
-pub(crate) use random::Writer;
 
 pub(crate) fn model(text: &str) -> Model {
     parse_toml(text).unwrap_or_else(|error| panic!("{error}\n{text}")).model

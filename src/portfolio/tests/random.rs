@@ -2,7 +2,8 @@
 
 use super::*;
 use crate::simulate::{Sampling, simulate};
-use crate::testing::{Writer, covers};
+use crate::testing::covers;
+use crate::testing::random::{automaton, draw, number};
 use crate::trusted::model::Class;
 
 #[test]
@@ -16,9 +17,8 @@ fn simulated_runs_stay_inside() {
     ];
     let (mut points, mut proofs) = (0, 0);
     for seed in 0..std::env::var("ELAPSE_SEEDS").map_or(24, |count| count.parse().unwrap()) {
-        let mut writer = Writer::new(seed, Class::Affine);
-        let bad = format!("({})*x + y >= {}", writer.number(1), 2.0 + writer.number(2).abs());
-        let text = format!("{}unsafe.p0 = '{bad}'\n", writer.automaton());
+        let (automaton, slope, height) = draw(seed, (automaton(Class::Affine), number(1), number(2)));
+        let text = format!("{automaton}unsafe.p0 = '({slope})*x + y >= {}'\n", 2.0 + height.abs());
         let model = model(&text);
         let sampling = Sampling { runs: 6, seed, duration: Some(6.0), jumps: 12, ..Sampling::default() };
         let traces = simulate(&model, &sampling, &Budget::unlimited());
@@ -26,7 +26,7 @@ fn simulated_runs_stay_inside() {
             // On a rare model the exact iteration's numbers grow for minutes.
             let budget = Budget::unlimited().with_timeout(std::time::Duration::from_secs(3));
             let outcome = checked(*method, &Task { budget, ..task(&model, settings, Goal::Invariants) });
-            if outcome.stop == Some(crate::trusted::limits::Stop::Time) {
+            if outcome.stop == Some(Stop::Time) {
                 continue;
             }
             let name = method.name();

@@ -5,14 +5,14 @@ use std::collections::BTreeMap;
 use super::{analyze_checked, name};
 use crate::engine::Goal;
 use crate::engine::constant_rate::SECOND;
-use crate::testing::Writer;
+use crate::testing::random::{draw, network};
 use crate::trusted::model::Class;
 
 /// How often each verdict comes. The cover never contradicts it.
 fn tally(cycles: bool) -> BTreeMap<&'static str, u64> {
     let mut counts = BTreeMap::new();
     for seed in 0..std::env::var("SEEDS").map_or(150, |count| count.parse().unwrap()) {
-        let text = Writer::new(seed, Class::ConstantRate).network(cycles);
+        let text = draw(seed, network(Class::ConstantRate, cycles));
         let [verdict, beside_cover] =
             [Goal::Verdict, Goal::Invariants].map(|goal| name(&analyze_checked(&text, goal, SECOND / 200).1));
         let (safe, not_safe) = (|name: &str| name.starts_with("safe"), |name| name == "unsafe");

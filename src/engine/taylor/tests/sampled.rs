@@ -1,19 +1,19 @@
 //! Simulated runs stay inside, on the examples and on random systems.
 
-use fastrand::Rng;
-
 use super::{analyze, check, model};
 use crate::engine::graph::Graph;
-use crate::engine::outcome::{Answer, Evidence};
+use crate::engine::outcome::{Answer, Evidence, Outcome};
 use crate::engine::task::Goal;
 use crate::engine::taylor::holds_until;
 use crate::engine::taylor::reach::Attempt;
 use crate::engine::taylor::tuning::Accuracy;
 use crate::simulate::{Sampling, Trace, simulate};
+use crate::testing::example;
+use crate::testing::random::{automaton, draw};
 use crate::trusted::check::Proof;
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::Budget;
-use crate::trusted::model::{Constraint, Model, StateSet, Symbol};
+use crate::trusted::model::{Class, Constraint, Model, StateSet, Symbol};
 use crate::trusted::number::{Rational, RationalExt, Relation};
 
 /// More than the simulator's error.
@@ -31,6 +31,22 @@ fn nearly_holds(constraint: &Constraint, state: &[f64]) -> bool {
     };
     let size = state.iter().fold(1.0, |size: f64, value| size.max(value.abs()));
     linear.terms().iter().map(term).sum::<f64>() + linear.constant.to_f64() >= -TOLERANCE * size
+}
+
+/// The model with a tiny box around a simulated state for its unsafe set.
+fn unsafe_around(model: &Model, location: &[usize], state: &[f64]) -> Model {
+    let sides =
+        (0..state.len()).filter(|v| model.is_reported(*v) || Some(*v) == model.clock()).flat_map(|v| {
+            let end = |sign: f64| {
+                Rational::try_from(state[v] + sign * TOLERANCE * state[v].abs().max(1.0)).unwrap()
+            };
+            [
+                Constraint::new(Symbol::Value(v), Relation::Ge, end(-1.0)),
+                Constraint::new(end(1.0), Relation::Ge, Symbol::Value(v)),
+            ]
+        });
+    let locations = location.iter().enumerate().map(|(component, id)| (component, vec![*id])).collect();
+    Model { unsafe_states: Some(vec![StateSet { locations, constraints: sides.collect() }]), ..model.clone() }
 }
 
 /// Checks the first attempt against sample runs, and returns the number of points that it covers.
@@ -56,111 +72,54 @@ fn check_samples(model: &Model, label: &str) -> usize {
     // The cover is coarser than the flowpipes, which must meet a tiny box around a run's last point.
     let ends = traces.iter().filter_map(|trace| trace.points().filter(|point| point.1 < 0.98 * until).last());
     for (location, time, state) in ends.take(1) {
-        let sides =
-            (0..state.len()).filter(|v| model.is_reported(*v) || Some(*v) == model.clock()).flat_map(|v| {
-                let end = |sign: f64| {
-                    Rational::try_from(state[v] + sign * TOLERANCE * state[v].abs().max(1.0)).unwrap()
-                };
-                [
-                    Constraint::new(Symbol::Value(v), Relation::Ge, end(-1.0)),
-                    Constraint::new(end(1.0), Relation::Ge, Symbol::Value(v)),
-                ]
-            });
-        let locations = location.iter().enumerate().map(|(component, id)| (component, vec![*id])).collect();
-        let twin = Model {
-            unsafe_states: Some(vec![StateSet { locations, constraints: sides.collect() }]),
-            ..model.clone()
-        };
+        let twin = unsafe_around(model, location, state);
         let attempt = Attempt::run(&mut Graph::new(&twin), accuracy.clone(), false, &budget);
         assert!(holds_until(&attempt) <= time, "{time} {location:?} {state:?}\n{label}");
     }
     points.len()
 }
 
-/// A sum of `count` terms of degree up to `degree`.
-fn polynomial(random: &mut Rng, names: &[&str], count: usize, degree: usize) -> String {
-    let mut term = |_| {
-        let factors: String = (0..random.usize(..=degree))
-            .map(|_| format!("*{}", names[random.usize(..names.len())]))
-            .collect();
-        format!("({}){factors}", f64::from(random.i32(-10..=10)) / 8.0)
-    };
-    (0..count).map(&mut term).collect::<Vec<_>>().join(" + ")
-}
-
-/// A polynomial system. A hybrid one switches both ways near a surface through its first states.
-fn random_system(seed: u64, is_hybrid: bool) -> String {
-    let random = &mut Rng::with_seed(seed);
-    let names = &["x", "y", "z"][..random.usize(2..=3)];
-    let (input, width) =
-        (["0", "0", "0.05u", "0.1u*y"][random.usize(..4)], [0.0, 0.02, 0.2][random.usize(..3)]);
-    let flow = |random: &mut Rng| {
-        let rates =
-            names.iter().map(|name| format!("{name}' = {} - {name}^3/4", polynomial(random, names, 4, 2)));
-        rates.collect::<Vec<_>>().join(" & ") + " + " + input
-    };
-    let start: Vec<_> = names.iter().map(|name| format!("0.3 <= {name} <= 0.3 + {width}")).collect();
-    let head = format!(
-        "variables = {names:?}\ninputs = [\"u\"]\ninitial.a = {:?}\nanalysis.horizon = 2\n",
-        start.join(" & ")
-    );
-    if !is_hybrid {
-        return format!("{head}locations.a = {{ flow = {:?}, invariant = \"-1 <= u <= 1\" }}", flow(random));
-    }
-    let surface =
-        ["x - 0.55", "0.2 - y", "x - y - 0.25", "x^2 + y^2 - 0.55", "0.05 - x*y"][random.usize(..5)];
-    let overlap = ["0", "0", "0.03", "9"][random.usize(..4)];
-    let reset = ["", "", "y := y - 0.1", "x := x*y", "y - 0.05 <= y' <= y"][random.usize(..5)];
-    let (a, b) = (flow(random), flow(random));
-    format!(
-        "{head}analysis.jumps = 4
-        locations.a = {{ flow = {a:?}, invariant = \"-1 <= u <= 1 & {surface} <= {overlap}\" }}
-        locations.b = {{ flow = {b:?}, invariant = \"-1 <= u <= 1 & {surface} >= -{overlap}\" }}
-        transitions = [
-            {{ from = \"a\", to = \"b\", guard = \"{surface} >= 0\", reset = {reset:?} }},
-            {{ from = \"b\", to = \"a\", guard = \"{surface} <= 0\" }},
-        ]"
-    )
-}
-
 #[test]
 fn runs_of_random_polynomial_systems_stay_inside() {
-    for is_hybrid in [false, true] {
-        let texts = (0..12).map(|seed| random_system(seed, is_hybrid));
-        let points: usize = texts.map(|text| check_samples(&model(&text), &text)).sum();
-        assert!(points > 1000, "only {points} points were covered");
-    }
-}
-
-macro_rules! example {
-    ($name:literal) => {
-        model(include_str!(concat!("../../../../examples/", $name, ".toml")))
-    };
+    let bounded = |text: &str| Model { jump_limit: Some(4), ..model(text).with_horizon(Some(2.into())) };
+    let texts = (0..24).map(|seed| draw(seed, automaton(Class::Polynomial)));
+    let points: usize = texts.map(|text| check_samples(&bounded(&text), &text)).sum();
+    assert!(points > 2000, "only {points} points were covered");
 }
 
 #[test]
-fn the_examples_are_proved_and_hold_their_runs() {
-    let examples = [
-        example!("van-der-pol"),
-        example!("diabetic-furler"),
-        example!("diabetic-fisher"),
-        example!("vehicle"),
-        example!("ball-constant-drag"),
-        example!("ball-quadratic-drag"),
-        example!("water-tank"),
-    ];
-    for (index, example) in examples.into_iter().enumerate() {
-        assert!(matches!(analyze(&example, Goal::Verdict).answer, Answer::Safe), "example {index}");
-        assert!(check_samples(&Model { unsafe_states: None, ..example }, &format!("example {index}")) > 20);
+fn the_examples_are_proved_and_their_proofs_fail_for_a_twin_and_for_a_changed_flow() {
+    for name in [
+        "van-der-pol",
+        "diabetic-furler",
+        "diabetic-fisher",
+        "vehicle",
+        "ball-constant-drag",
+        "ball-quadratic-drag",
+        "water-tank",
+    ] {
+        let (text, safe) = (example(name), model(&example(name)));
+        let Outcome { answer: Answer::Safe, evidence: Evidence::Proposed(proof), .. } =
+            analyze(&safe, Goal::Verdict)
+        else {
+            panic!("{name} is not proved")
+        };
+        assert!(serde_json::to_string(&proof).unwrap().len() < 1 << 20, "{name}");
+        let runs = traces(&safe, 1);
+        let (location, _, state) = runs[0].points().last().unwrap();
+        assert!(check(&unsafe_around(&safe, location, state), &proof, true).is_err(), "{name}");
+        assert!(check(&model(&text.replace("' = ", "' = 1 + ")), &proof, true).is_err(), "{name}");
+        assert!(check_samples(&Model { unsafe_states: None, ..safe }, name) > 20);
     }
 }
 
 #[test]
 fn final_widths_are_near_those_of_sampled_runs() {
     // The widths come from an independent simulation of a grid of initial states.
-    for (model, sampled) in
-        [(example!("brusselator"), [0.0079, 0.0117]), (example!("lotka-volterra"), [0.3065, 0.1408])]
-    {
+    for (model, sampled) in [
+        (model(&example("brusselator")), [0.0079, 0.0117]),
+        (model(&example("lotka-volterra")), [0.3065, 0.1408]),
+    ] {
         let ends = analyze(&model, Goal::Invariants).at_horizon.unwrap();
         for (end, sampled) in ends.into_iter().map(Interval::width).zip(sampled) {
             assert!(0.99 * sampled < end && end < 1.1 * sampled, "{end} for {sampled}");
@@ -169,12 +128,11 @@ fn final_widths_are_near_those_of_sampled_runs() {
 }
 
 #[test]
-fn a_proof_is_small_and_fails_for_a_changed_flow() {
-    let text = crate::testing::example("van-der-pol");
+fn a_proof_fails_for_a_flow_that_is_changed_into_an_unsafe_one() {
+    let text = example("van-der-pol");
     let Evidence::Proposed(proof) = analyze(&model(&text), Goal::Verdict).evidence else {
         panic!("no proof")
     };
-    assert!(serde_json::to_string(&proof).unwrap().len() < 1 << 20);
     // With twice the damping, the limit cycle reaches y = 3.8.
     let changed = text.replace("y' = ", "y' = (1 - x^2)*y + ");
     assert!(changed != text && check(&model(&changed), &proof, true).is_err());
