@@ -25,10 +25,12 @@ fn models() -> Vec<PathBuf> {
 }
 
 pub fn run(bench: &Bench) {
-    let columns = ["Model", "Verdict", "auto (s)", "cone", "flowpipe", "taylor", "Within 4× + 0.1 s"];
+    let columns =
+        ["Model", "Verdict", "Checked", "auto (s)", "cone", "flowpipe", "taylor", "Within 4× + 0.1 s"];
     let (mut table, mut counts) = (Table::new("No settings against each engine", &columns), [0; 3]);
     let is_decided = |own: &Measurement| matches!(own.status, Some(0 | 1));
     let cell = |own: &Measurement| if is_decided(own) { figure(own.wall_seconds) } else { "-".into() };
+    let mut unchecked = 0;
     for model in models() {
         let name = model.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let verify = |engine: &str| bench.measure(elapse().args(["verify", "--engine", engine]).arg(&model));
@@ -49,14 +51,23 @@ pub fn run(bench: &Bench) {
             *count += usize::from(holds);
         }
         let within = is_within.map_or("-", |is_within| if is_within { "yes" } else { "no" });
+        let mut decided = [&auto].into_iter().chain(&alone).filter(|own| is_decided(own));
+        let is_checked = decided.all(|own| own.output.contains("checked: yes"));
+        unchecked += usize::from(!is_checked);
+        let checked = match best.is_some() || is_decided(&auto) {
+            true if is_checked => "yes",
+            true => "no",
+            false => "-",
+        };
         let times = [&auto].into_iter().chain(&alone).map(cell);
         table.row(&Vec::from_iter(
-            [name, verdict(&auto).into()].into_iter().chain(times).chain([within.into()]),
+            [name, verdict(&auto).into(), checked.into()].into_iter().chain(times).chain([within.into()]),
         ));
     }
     if let [some @ (1..), auto, within] = counts {
         println!(
             "\nSome engine decides {some} models. `auto` decides {auto} of them, {within} within the allowed time."
         );
+        println!("{unchecked} models have a verdict that is not checked.");
     }
 }
