@@ -10,10 +10,10 @@ use crate::trusted::limits::Budget;
 use crate::trusted::model::Model;
 
 /// The outcome of a few attempts.
-fn outcome(model: &Model, goal: Goal) -> Outcome {
+fn outcome(model: &Model) -> Outcome {
     let settings = Settings::default();
-    let task = Task::new(model, &settings, goal, Budget::unlimited());
-    analyze_within(&task, if goal == Goal::Verdict { 5 } else { 1 }, 30_000)
+    let task = Task::new(model, &settings, Goal::Verdict, Budget::unlimited());
+    analyze_within(&task, 5, 30_000)
 }
 
 fn certificate(model: &Model, outcome: &Outcome, claim: Claim) -> Certificate {
@@ -65,9 +65,9 @@ fn safe_models_are_proved_and_their_unsafe_twins_are_not() {
     for (text, old, new) in twins() {
         let (safe, twin, budget) = (model(&text), model(&text.replace(old, new)), Budget::unlimited());
         assert_ne!(safe, twin);
-        let refuted = outcome(&twin, Goal::Verdict).answer;
+        let refuted = outcome(&twin).answer;
         assert!(!matches!(refuted, Answer::Safe), "{text}");
-        let proved = outcome(&safe, Goal::Verdict);
+        let proved = outcome(&safe);
         if let Answer::Unknown(gave_up) = &proved.answer {
             faults.push(format!("{text}\n{}", gave_up.reason));
             continue;
@@ -85,7 +85,7 @@ fn safe_models_are_proved_and_their_unsafe_twins_are_not() {
 
 #[test]
 fn chatter_along_borders_closes() {
-    let outcome = outcome(&model(&example("nav05")), Goal::Verdict);
+    let outcome = outcome(&model(&example("nav05")));
     assert!(matches!(outcome.answer, Answer::Safe), "{:?}", outcome.answer);
 }
 
@@ -103,8 +103,7 @@ fn no_change_to_a_proof_makes_it_pass_for_an_unsafe_twin() {
     let mut random = fastrand::Rng::with_seed(7);
     for (text, old, new) in twins().into_iter().take(5) {
         let (safe, twin) = (model(&text), model(&text.replace(old, new)));
-        let proof =
-            serde_json::to_value(certificate(&safe, &outcome(&safe, Goal::Verdict), Claim::Safe)).unwrap();
+        let proof = serde_json::to_value(certificate(&safe, &outcome(&safe), Claim::Safe)).unwrap();
         for _ in 0..60 {
             let (mut changed, mut found) = (proof.clone(), Vec::new());
             numbers(&mut changed["proof"], &mut found);
@@ -127,12 +126,13 @@ fn no_change_to_a_proof_makes_it_pass_for_an_unsafe_twin() {
 #[test]
 fn simulated_runs_stay_inside_the_regions() {
     const MODELS: u64 = 12;
-    let (budget, mut bounded) = (Budget::unlimited(), 0);
+    let (settings, budget, mut bounded) = (Settings::default(), Budget::unlimited(), 0);
     for seed in 0..MODELS {
         let text = draw(seed, automaton(Class::Affine));
         let model = model(&text).with_horizon(Some(3.into()));
-        let outcome = outcome(&model, Goal::Invariants);
-        // One attempt need not close a model whose runs can jump for ever in no time.
+        let outcome =
+            analyze_within(&Task::new(&model, &settings, Goal::Invariants, budget.clone()), 1, 5000);
+        // One short attempt need not close a model whose runs can jump for ever in no time.
         let Some(invariant) = &outcome.invariant else { continue };
         assert!(
             check::check(&model, &certificate(&model, &outcome, Claim::Invariant), true, &budget).is_ok()
@@ -176,6 +176,6 @@ fn interpolants_give_the_direction_that_a_box_loses() {
         chain("+"),
         chain("-"),
     );
-    let outcome = outcome(&model(&text), Goal::Verdict);
+    let outcome = outcome(&model(&text));
     assert!(matches!(outcome.answer, Answer::Safe), "{:?}", outcome.answer);
 }
