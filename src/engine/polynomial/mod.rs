@@ -93,9 +93,8 @@ impl Engine for LevelSets {
             (Goal::Invariants | Goal::Lemma, _) | (_, Class::ConstantRate | Class::Affine) => {
                 Err(String::new())
             }
-            _ if task.model.horizon.is_some() => Ok(Share::Minor),
             _ if is_endless(task.model) => Ok(Share::Major),
-            _ => Ok(Share::Fair),
+            _ => Ok(Share::Minor),
         }
     }
 

@@ -1,7 +1,7 @@
 //! Which terms become auxiliary variables (Savageau and Voit, 1987).
 
 use super::prover::convert::{import, terms};
-use super::tuning::MAX_AUXILIARIES;
+use super::tuning::MAX_RECAST_TERMS;
 use crate::trusted::check::Rejection;
 use crate::trusted::check::polynomial::algebra::Poly;
 use crate::trusted::check::polynomial::proof::Auxiliary;
@@ -31,7 +31,7 @@ pub(super) fn with_term<'a>(recast: Recast<'a>, function: Function, argument: &P
         listed(&recast).into_iter().chain(missing.map(|own| auxiliary(&recast, own, argument))),
     );
     Some(all)
-        .filter(|all| all.len() <= MAX_AUXILIARIES)
+        .filter(|all| all.len() <= MAX_RECAST_TERMS)
         .and_then(|all| Recast::new(recast.model, &all).ok())
         .unwrap_or(recast)
 }
@@ -43,7 +43,7 @@ pub(super) fn recast<'a>(model: &'a Model, budget: &Budget) -> Result<Recast<'a>
             recast = add(recast, part, budget)?;
         }
         let (function, argument) = match expr {
-            _ if recast.auxiliaries.len() >= MAX_AUXILIARIES => return Ok(recast),
+            _ if recast.auxiliaries.len() >= MAX_RECAST_TERMS => return Ok(recast),
             Expr::Apply(function, argument) => (*function, &**argument),
             Expr::Quotient(pair) => (Function::Recip, &pair[1]),
             _ => return Ok(recast),

@@ -132,8 +132,13 @@ impl<'a> Search<'a> {
     fn signs(&mut self, base: &ReachMap, darboux: &Darboux) -> Result<ReachMap, Stop> {
         // Bounds say more of a conserved quantity than its sign does.
         let factors = darboux.factors.iter().filter(|own| self.goal == Goal::Verdict || !own.1.is_zero());
-        let factors = Vec::from_iter(factors.map(|own| own.0.clone()));
-        let budget = self.budget.with_work(self.units / 4);
+        let (mut factors, budget) =
+            (Vec::from_iter(factors.map(|own| own.0.clone())), self.budget.with_work(self.units / 4));
+        for cofactor in darboux.spaces.keys() {
+            factors.extend(
+                optional(self.automaton.extensions(&darboux.space(cofactor), &budget))?.unwrap_or_default(),
+            );
+        }
         let map =
             optional(self.automaton.signs(base, &factors, self.degree.unwrap_or(HIGH_DEGREE), &budget))?;
         self.accept(map.unwrap_or_else(|| base.clone()))
@@ -205,11 +210,9 @@ impl<'a> Search<'a> {
             return Ok(None);
         };
         let energies = optional(self.automaton.energies(degree, &budget))?.unwrap_or_default();
-        let zero = Polynomial::default();
-        let spaces = darboux.spaces.iter().chain([(&zero, &energies)]);
-        for (cofactor, members) in spaces.filter(|own| own.1.len() + usize::from(own.0.is_zero()) > 1) {
-            let terms =
-                Vec::from_iter(members.iter().cloned().chain(cofactor.is_zero().then(|| one().into())));
+        let spaces = darboux.spaces.keys().map(|cofactor| (cofactor.clone(), darboux.space(cofactor)));
+        let spaces = spaces.chain([(Polynomial::default(), [energies, vec![one().into()]].concat())]);
+        for (cofactor, terms) in spaces.filter(|own| own.1.len() > 1) {
             for is_sharp in [false, true] {
                 let template =
                     Template { terms: terms.clone(), cofactor: cofactor.clone(), cell: None, is_sharp };

@@ -65,7 +65,7 @@ pub(super) const STARTS: usize = 12;
 /// Newton's method gains only a constant factor in each step at a double root.
 pub(super) const NEWTON_STEPS: usize = 40;
 /// Each is one more variable in every identity.
-pub(super) const MAX_AUXILIARIES: usize = 10;
+pub(super) const MAX_RECAST_TERMS: usize = 10;
 
 // Signs, boxes and clauses.
 

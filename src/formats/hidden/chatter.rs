@@ -1,20 +1,21 @@
-//! The discontinuities that a solution may cross infinitely often in a finite time.
+//! The piecewise terms whose borders a solution may cross infinitely often in a finite time.
 //!
 //! A run switches finitely often, so it cannot follow a solution that spirals into or out of a point.
-//! Two kinds of surface have no such solution, other than limits of runs: one that its own terms do not
-//! move, and one whose distance they drive directly, with no other such term beside them. The second is
-//! a relay of relative degree one (Filippov, *Differential equations with discontinuous righthand
-//! sides*, §10). Every other surface is taken to chatter.
+//! Three kinds of term have no such solution, other than limits of runs: one that keeps the flow
+//! Lipschitz, one that does not move its own surface, and one that drives its surface directly and
+//! alone. The last is a relay of relative degree one (Filippov, *Differential equations with
+//! discontinuous righthand sides*, §10). Every other term is taken to chatter.
 
 use std::collections::BTreeSet;
 
 use indexmap::IndexMap;
 
+use super::hull::ranges;
 use crate::formats::formula::{Placeholder, Placeholders};
 use crate::formats::free::without_flow;
 use crate::formats::limits::Expansion;
-use crate::trusted::model::{Constraint, Expr, Model, Symbol, primed_variables};
-use crate::trusted::number::RationalExt;
+use crate::trusted::model::{Constraint, Expr, Function, Model, Symbol, primed_variables};
+use crate::trusted::number::{RationalExt, Relation};
 
 type Variables = BTreeSet<usize>;
 
@@ -22,10 +23,38 @@ type Variables = BTreeSet<usize>;
 struct Dependency<'a> {
     component: usize,
     location: usize,
-    /// `None` in an invariant, which acts on its free variables.
+    /// Set if it gives one rate. Any other constraint ties variables in a way that may pass a jump on at once.
     flow: Option<&'a Constraint>,
     reads: Variables,
+    /// Those of them under a root or a logarithm, where the flow need not be Lipschitz.
+    steep: Variables,
     writes: Vec<usize>,
+}
+
+fn steep(expr: &Expr, all: &Placeholders, expansion: &Expansion) -> Result<Variables, String> {
+    fn arguments(expr: &Expr) -> Vec<&Expr> {
+        match expr {
+            Expr::Apply(Function::Sqrt | Function::Log, argument) => vec![argument],
+            _ => expr.parts().iter().flat_map(arguments).collect(),
+        }
+    }
+    let terms = Vec::from_iter(all.reads(expr, expansion)?.into_iter().filter_map(|own| all.get(own)));
+    let exprs = terms.iter().flat_map(|term| term.arguments()).chain([expr]).flat_map(arguments);
+    exprs.map(|own| all.reads(own, expansion)).try_fold(Variables::new(), |found, own| Ok(&found | &own?))
+}
+
+/// The variables that act on a flow, and that no equation gives a rate. An invariant may force them.
+fn loose(model: &Model, all: &Placeholders, expansion: &Expansion) -> Result<Vec<usize>, String> {
+    let (lacking, mut found) = (without_flow(all.first, &model.components), Variables::new());
+    for flow in model.flows() {
+        found.extend(
+            all.reads(&flow.expr, expansion)?.into_iter().filter(|own| lacking.get(*own) == Some(&true)),
+        );
+        if flow.relation != Relation::Eq || flow.solved_for_primed().is_none() {
+            found.extend(primed_variables([flow]));
+        }
+    }
+    Ok(found.into_iter().collect())
 }
 
 fn dependencies<'a>(
@@ -33,22 +62,22 @@ fn dependencies<'a>(
     all: &Placeholders,
     expansion: &Expansion,
 ) -> Result<Vec<Dependency<'a>>, String> {
-    let (lacking, mut found) = (without_flow(all.first, &model.components), Vec::new());
+    let (loose, mut found) = (loose(model, all, expansion)?, Vec::new());
     for (component, own) in model.components.iter().enumerate() {
         for (location, own) in own.locations.iter().enumerate() {
-            let flows = own.flow.iter().map(|c| (c, true));
-            for (constraint, is_flow) in flows.chain(own.invariant.iter().map(|c| (c, false))) {
-                let reads = all.reads(&constraint.expr, expansion)?;
-                let writes = match is_flow {
-                    true => primed_variables([constraint]),
-                    false => reads.iter().copied().filter(|v| lacking.get(*v) == Some(&true)).collect(),
-                };
-                let flow = is_flow.then_some(constraint);
+            let flows = own.flow.iter().map(|c| (c, primed_variables([c]), c.solved_for_primed().map(|_| c)));
+            for (constraint, writes, flow) in
+                flows.chain(own.invariant.iter().map(|c| (c, loose.clone(), None)))
+            {
+                expansion.charge(writes.len())?;
+                let (reads, steep) =
+                    (all.reads(&constraint.expr, expansion)?, steep(&constraint.expr, all, expansion)?);
                 found.extend((!writes.is_empty()).then_some(Dependency {
                     component,
                     location,
                     flow,
                     reads,
+                    steep,
                     writes,
                 }));
             }
@@ -128,19 +157,14 @@ impl Relay<'_> {
     }
 }
 
-/// The surfaces that may chatter.
-pub(super) fn surfaces(
-    model: &Model,
-    all: &Placeholders,
-    expansion: &Expansion,
-) -> Result<Vec<Expr>, String> {
-    if !all.all().iter().any(|own| matches!(own, Placeholder::Step(..))) {
-        return Ok(Vec::new());
-    }
+/// The variables of the terms that may chatter.
+pub(super) fn terms(model: &Model, all: &Placeholders, expansion: &Expansion) -> Result<Variables, String> {
     let (dependencies, mut terms) =
         (dependencies(model, all, expansion)?, IndexMap::<Expr, Variables>::new());
     for variable in dependencies.iter().flat_map(|own| &own.reads) {
-        if let Some(Placeholder::Step(surface, _)) = all.get(*variable).as_deref() {
+        if let Some(Placeholder::Step(surface, values)) = all.get(*variable).as_deref()
+            && !(values.iter().all(Expr::is_polynomial) && ranges(surface, values).is_empty())
+        {
             terms.entry(surface.clone()).or_default().insert(*variable);
         }
     }
@@ -150,7 +174,7 @@ pub(super) fn surfaces(
         let direct = dependencies.iter().filter(|own| !own.reads.is_disjoint(terms)).collect();
         relays.push(Relay { surface, terms, reads: all.reads(surface, expansion)?, direct });
     }
-    let mut found = Vec::new();
+    let mut found = Variables::from_iter(dependencies.iter().flat_map(|own| &own.steep).copied());
     for relay in &relays {
         let affected = relay.affected(&dependencies, expansion)?;
         let is_moved = |other: &Relay| !other.reads.is_disjoint(&affected);
@@ -164,8 +188,15 @@ pub(super) fn surfaces(
         };
         let mut locations =
             relay.direct.chunk_by(|a, b| (a.component, a.location) == (b.component, b.location));
-        if is_moved(relay) && (relays.iter().any(interferes) || !locations.all(is_simple)) {
-            found.push(relay.surface.clone());
+        let is_tied = |own: &Dependency| {
+            !if own.flow.is_some() { &own.steep } else { &own.reads }.is_disjoint(&affected)
+        };
+        if is_moved(relay)
+            && (dependencies.iter().any(is_tied)
+                || relays.iter().any(interferes)
+                || !locations.all(is_simple))
+        {
+            found.extend(relay.terms);
         }
     }
     // A limit that was passed may have been taken for an answer.

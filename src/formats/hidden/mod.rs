@@ -1,6 +1,7 @@
 //! From placeholders to hidden variables and components. Each error is the cause, in words.
 
 mod chatter;
+mod hull;
 mod switches;
 
 use std::collections::BTreeSet;

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::chatter;
+use super::hull::ranges;
 use crate::formats::formula::{Placeholder, Placeholders, logic};
 use crate::formats::free::without_flow;
 use crate::formats::limits::{Expansion, INSTANCES};
@@ -10,7 +11,7 @@ use crate::trusted::model::{
     Component, ComponentLocation, Constraint, Expr, Model, Role, Switch, Symbol, Transition, integer,
     primed_variables,
 };
-use crate::trusted::number::{RationalExt, Relation};
+use crate::trusted::number::Relation;
 
 /// What needs the value of a term.
 #[derive(Default)]
@@ -73,16 +74,20 @@ impl Builder {
         }
     }
 
-    /// The pieces of a continuous term, each next to the one before.
-    fn continuous(&mut self, term: &Placeholder) {
-        let mut before = None;
+    /// The pieces of a continuous term, each next to the one before. Two differ by their border's function.
+    fn continuous(&mut self, term: &Placeholder, may_chatter: bool) {
+        let (mut before, mut borders) = (None, Vec::new());
         for (number, (mut invariant, value)) in (1..).zip(term.cases()) {
             let border = invariant[0].expr.clone();
             invariant.push(self.is(&value));
             let index = self.piece(&format!("piece{number}"), invariant);
             if let Some(before) = before.replace(index) {
                 self.connect(&[before, index], &border);
+                borders.extend(may_chatter.then_some((border, [before, index], value)));
             }
+        }
+        for (border, sides, value) in borders {
+            self.layer(&border, sides, vec![Switch::layer(&self.value.minus(&value)).into()]);
         }
     }
 
@@ -110,45 +115,44 @@ impl Builder {
         self.connect(&locations, surface);
     }
 
-    /// A thin layer around a surface, in which the term has any value between those of the sides. A
-    /// solution takes a while to get across it, so a run can follow one that chatters.
-    fn layer(&mut self, surface: &Expr, values: &[Expr; 3]) {
-        let at_least = |a: &Expr, b: &Expr| Constraint::new(a.clone(), Relation::Ge, b.clone());
-        let (others, value) = (Switch::SIDES[0]..self.locations.len(), self.value.clone());
-        for (number, [low, high]) in (1..).zip(ranges(&integer(0), values)) {
-            let invariant =
-                [Switch::layer(surface), [at_least(&value, &low), at_least(&high, &value)]].concat();
-            let index = self.location(&format!("near{number}"), invariant, false);
+    /// A thin layer around a border, with a location for each of the term's `bounds` there. A solution
+    /// takes a while to get across it, so a run can follow one that chatters.
+    fn layer(&mut self, border: &Expr, sides: [usize; 2], bounds: Vec<Vec<Constraint>>) {
+        let (others, first) = (Switch::SIDES[0]..self.locations.len(), self.locations.len());
+        for (number, bounds) in (self.near.len() + 1..).zip(bounds) {
+            let index = self.location(
+                &format!("near{number}"),
+                [&Switch::layer(border)[..], &bounds].concat(),
+                false,
+            );
             self.near.push(index);
         }
-        let on_surface = vec![vec![Constraint { expr: surface.clone(), relation: Relation::Eq }]];
-        for near in self.near.clone() {
-            others.clone().for_each(|from| self.transition(from, near, on_surface.clone()));
-            for to in Switch::SIDES.into_iter().chain(self.near.clone()).filter(|to| *to != near) {
+        let on_border = vec![vec![Constraint { expr: border.clone(), relation: Relation::Eq }]];
+        for near in first..self.locations.len() {
+            others.clone().for_each(|from| self.transition(from, near, on_border.clone()));
+            for to in sides.into_iter().chain(first..self.locations.len()).filter(|to| *to != near) {
                 self.transition(near, to, vec![Vec::new()]);
             }
         }
     }
-}
 
-/// Intervals whose union is the hull of `values` on `surface`. There is none if they all agree there.
-fn ranges(surface: &Expr, values: &[Expr; 3]) -> Vec<[Expr; 2]> {
-    let solved = surface.support().into_iter().find_map(|symbol| Some((symbol, surface.isolate(symbol)?.0)));
-    let [below, at, above] = values.clone().map(|value| {
-        let restricted = solved.as_ref().and_then(|(symbol, image)| {
-            value.substitute(&|own| if own == *symbol { image.clone() } else { own.into() })
-        });
-        restricted.unwrap_or(value)
-    });
-    let is_inside = at == below || at == above || at.minus(&below) == above.minus(&at);
-    let mut pairs = vec![[below.clone(), above.clone()]];
-    pairs.extend([[below, at.clone()], [at, above]].into_iter().filter(|_| !is_inside));
-    let ordered = |[a, b]: [Expr; 2]| match b.minus(&a).as_constant().map(RationalExt::signum) {
-        _ if a == b => Vec::new(),
-        Some(order) => vec![if order.is_gt() { [a, b] } else { [b, a] }],
-        None => vec![[a.clone(), b.clone()], [b, a]],
-    };
-    pairs.into_iter().flat_map(ordered).collect()
+    /// The layer of a step, in which it has any value between those of the sides. A side that may be
+    /// undefined across the surface bounds nothing.
+    fn step_layer(&mut self, surface: &Expr, values: &[Expr; 3], all: &Placeholders) {
+        let between = |[low, high]: [Expr; 2]| {
+            vec![
+                Constraint::new(self.value.clone(), Relation::Ge, low),
+                Constraint::new(high, Relation::Ge, self.value.clone()),
+            ]
+        };
+        let is_total = values.iter().all(|value| all.is_total(value));
+        let bounds = if is_total {
+            ranges(&integer(0), values).into_iter().map(between).collect()
+        } else {
+            vec![Vec::new()]
+        };
+        self.layer(surface, Switch::SIDES, bounds);
+    }
 }
 
 /// Whether the invariants might confine the free variables to a set that is not convex. Such a
@@ -199,7 +203,7 @@ pub(super) fn add(model: &mut Model, all: &Placeholders, expansion: &Expansion) 
         return Ok(());
     }
     let (mut built, mut steps, mut is_in_invariant) = (Vec::new(), 0, false);
-    let (mut surfaces, chattering) = (indexmap::IndexSet::new(), chatter::surfaces(model, all, expansion)?);
+    let (mut surfaces, chattering) = (indexmap::IndexSet::new(), chatter::terms(model, all, expansion)?);
     while let Some((variable, uses)) = waiting.pop_last() {
         let Some(term) = all.get(variable) else { continue };
         INSTANCES.check(written + built.len() + 1)?;
@@ -222,13 +226,13 @@ pub(super) fn add(model: &mut Model, all: &Placeholders, expansion: &Expansion) 
                 let mut later =
                     waiting.keys().map(|own| Expr::from(Symbol::Value(*own))).chain(values.clone());
                 builder.step(surface, values, &uses, steps > 0 || later.any(|own| all.has_step(&own)));
-                if chattering.contains(surface) && !ranges(surface, values).is_empty() {
-                    builder.layer(surface, values);
+                if chattering.contains(&variable) {
+                    builder.step_layer(surface, values, all);
                 }
                 builder.surface = Some(surfaces.insert_full(surface.clone()).0);
                 steps += 1;
             }
-            other => builder.continuous(other),
+            other => builder.continuous(other, chattering.contains(&variable)),
         }
         for (index, location) in builder.locations.iter().enumerate() {
             // To choose a piece, it needs the terms on which the pieces depend.

@@ -276,6 +276,49 @@ fn a_solution_may_leave_a_point_with_no_first_crossing() {
 }
 
 #[test]
+fn a_spiral_out_of_a_point_is_covered_however_its_terms_are_tied() {
+    for (variables, flow, rest) in [
+        ("p q r w", "p' = sign(p + r) & q' = sign(q + w) & r' = -2*q' & w' = 2*p'", ""),
+        (
+            "p q a b",
+            "p' = sign(p + a) & q' = sign(q + b)",
+            "free = ['a', 'b']\ninvariant = 'a = -2q & b = 2p'",
+        ),
+        (
+            "x y p q",
+            "x' in [-3, 3] & y' in [-3, 3] & p' = sign(x) & q' = sign(y)",
+            "invariant = 'x = p - 2q & y = q + 2p'",
+        ),
+        (
+            "x y p q",
+            "x' = u - 2w & y' = w + 2u & p' = u - sign(x) & q' = w - sign(y)",
+            "inputs = ['u', 'w']\ninvariant = 'p = 0 & q = 0 & u in [-1, 1] & w in [-1, 1]'",
+        ),
+        (
+            "x y",
+            "x' = a - 2b & y' = 2a + b",
+            "[definitions]\na = 'if(x > 0, 1 + sqrt(x), -1 - sqrt(-x))'\nb = 'if(y > 0, 1 + sqrt(y), -1 - sqrt(-y))'",
+        ),
+        (
+            "x y",
+            "x' = a - 2b & y' = 2a + b",
+            "[definitions]\na = 'sqrt(max(x, 0)) - sqrt(max(-x, 0))'\nb = 'sqrt(max(y, 0)) - sqrt(max(-y, 0))'",
+        ),
+    ] {
+        let variables = Vec::from_iter(variables.split(' '));
+        let start = Vec::from_iter(variables.iter().map(|own| format!("{own} = 0"))).join(" & ");
+        let text = format!("variables = {variables:?}\ninitial = {start:?}\nflow = {flow:?}\n{rest}");
+        let mut loaded = toml(&text)(&format!("{} >= 1", variables[0])).unwrap();
+        let switches = Vec::from_iter(loaded.model.components.iter().filter_map(|own| own.switch.as_ref()));
+        assert!(switches.iter().all(|own| !own.near.is_empty()), "{flow}");
+        // Exact cones see at once that no run without a layer leaves the origin.
+        (loaded.settings.engine, loaded.settings.exact) = (Some(crate::Engine::Cone), Some(true));
+        let budget = Budget::unlimited().with_timeout(std::time::Duration::from_millis(700));
+        assert_ne!(Problem::from(loaded).verify(&budget).unwrap().verdict(), Verdict::Safe, "{flow}");
+    }
+}
+
+#[test]
 fn only_a_surface_that_may_chatter_has_a_layer() {
     for (flow, layers) in [
         ("x' = y & y' = -x - sign(y)", 0),
@@ -284,6 +327,7 @@ fn only_a_surface_that_may_chatter_has_a_layer() {
         ("x' = -k*sign(x - y) & y' = 2k*sign(x - y)", 0),
         ("x' = sign(y) & y' = 1", 0),
         ("x' = sign(time - 1) - sign(x) & y' = 0", 0),
+        ("x' = y & y' = if(x > 0, -x, -2x) - abs(y)", 0),
         ("x' = y & y' = -sign(x)", 1),
         ("x' = y & y' = -sign(x + y*abs(y))", 1),
         ("x' = sign(x - y) & y' = sign(x - y) + x", 1),

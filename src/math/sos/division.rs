@@ -66,7 +66,7 @@ pub(super) fn plainly(facts: &[Fact], target: &Polynomial, budget: &Budget) -> R
 }
 
 /// The equalities that each give one variable in terms of the others.
-pub(super) struct Substitution<'a> {
+pub(crate) struct Substitution<'a> {
     facts: &'a [Fact],
     /// No fact has the variable of a later one.
     solved: Vec<(usize, Monomial)>,
@@ -103,9 +103,14 @@ impl<'a> Substitution<'a> {
         remainder(polynomial, self.facts, self.solved.iter().rev().map(|own| (own.0, &own.1)), sum, budget)
     }
 
-    /// The facts and `target` without those variables.
+    /// A polynomial without those variables.
+    pub fn reduced(&self, polynomial: &Polynomial, budget: &Budget) -> Result<Polynomial, Stop> {
+        self.reduce(polynomial, &mut Sum::default(), budget)
+    }
+
+    /// The facts and `target` without them.
     pub fn applied(&self, target: &Polynomial, budget: &Budget) -> Result<(Vec<Fact>, Polynomial), Stop> {
-        let reduce = |polynomial| self.reduce(polynomial, &mut Sum::default(), budget);
+        let reduce = |polynomial| self.reduced(polynomial, budget);
         let facts = self.facts.iter().map(|fact| Ok(Fact { polynomial: reduce(&fact.polynomial)?, ..*fact }));
         Ok((facts.collect::<Result<_, Stop>>()?, reduce(target)?))
     }

@@ -10,6 +10,7 @@ mod sdp;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use division::Substitution;
 pub(crate) use echelon::{Echelon, vector};
 pub(crate) use fact::Fact;
 pub(crate) use positivity::{loosened, nonnegative_modulo, refute, supremum};

@@ -118,7 +118,7 @@ pub(crate) struct Switch {
     pub disturbances: Vec<(usize, usize)>,
     /// The locations that a run enters only to stay on a discontinuity.
     pub sliding: Vec<usize>,
-    /// The locations of a thin layer around a discontinuity. They hold the solutions that cross it
+    /// The locations of a thin layer around a border. They hold the solutions that cross it
     /// infinitely often, and others that are no solutions, so only proofs enter them.
     pub near: Vec<usize>,
     /// For a discontinuous term, a number that it shares with those on the same surface.

@@ -115,7 +115,8 @@ impl Model {
                 surface.expr.derivative(&rate).filter(|own| !own.mentions(|s| primed(s).is_some()))?;
             match surface.relation {
                 Relation::Eq => Some(vec![Constraint { expr: slope, relation: Relation::Eq }]),
-                _ => (!slope.mentions(|symbol| free[symbol.column(0)])).then(|| Switch::layer(&slope).into()),
+                _ => (slope.is_polynomial() && !slope.mentions(|symbol| free[symbol.column(0)]))
+                    .then(|| Switch::layer(&slope).into()),
             }
         };
         surfaces.into_iter().filter_map(facts).flatten().collect()

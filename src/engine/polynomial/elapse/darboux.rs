@@ -27,6 +27,19 @@ pub(crate) struct Darboux {
     pub factors: Vec<(Polynomial, Polynomial)>,
 }
 
+impl Darboux {
+    /// The basis for a cofactor, with the constant if that is zero.
+    pub fn space(&self, cofactor: &Polynomial) -> Vec<Polynomial> {
+        self.spaces
+            .get(cofactor)
+            .into_iter()
+            .flatten()
+            .cloned()
+            .chain(cofactor.is_zero().then(|| one().into()))
+            .collect()
+    }
+}
+
 struct Search<'a> {
     field: &'a [Polynomial],
     /// The continuous variables, and those of them whose rates have no others.

@@ -97,22 +97,15 @@ impl<'a> Prover<'a> {
         premises.clauses.iter().rposition(|clause| !clause.iter().any(is_met))
     }
 
-    fn cases(obligation: &Obligation, clause: usize) -> impl Iterator<Item = Obligation> {
-        obligation.premises.clauses[clause].iter().map(|member| {
-            let mut case = obligation.clone();
-            case.premises.push(member);
-            case
-        })
-    }
-
     /// A point that seems to break one of the obligations.
     pub fn counterexample(&self, obligations: &[Obligation], budget: &Budget) -> Result<Option<Point>, Stop> {
         for obligation in obligations {
             let Some(point) = self.near_miss(obligation, budget)? else { continue };
             let found = match self.open_clause(&obligation.premises, Some(&point)) {
-                Some(clause) => {
-                    self.counterexample(&Vec::from_iter(Self::cases(obligation, clause)), budget)?
-                }
+                Some(clause) => self.counterexample(
+                    &obligation.cases(clause, budget).collect::<Result<Vec<_>, _>>()?,
+                    budget,
+                )?,
                 None => Some(point),
             };
             if found.is_some() {
@@ -158,8 +151,8 @@ impl<'a> Prover<'a> {
             return Ok(None);
         };
         let mut proofs = Vec::new();
-        for case in Self::cases(obligation, clause) {
-            let Some(proof) = self.by_cases(&case, depth - 1, budget)? else { return Ok(None) };
+        for case in obligation.cases(clause, budget) {
+            let Some(proof) = self.by_cases(&case?, depth - 1, budget)? else { return Ok(None) };
             proofs.push(proof);
         }
         Ok(Some(Identity { cases: Some((clause, proofs)), ..Identity::default() }))

@@ -9,6 +9,7 @@ use super::{Arrival, Automaton, Domain, ReachMap};
 use crate::engine::polynomial::prover::convert::{import, import_all, import_facts};
 use crate::engine::polynomial::tuning::{HIGH_DEGREE, MAX_PREDICATES};
 use crate::math::Polynomial;
+use crate::math::sos::{Echelon, Substitution, vector};
 use crate::trusted::check::polynomial::obligations::Groups;
 use crate::trusted::check::polynomial::premises::{Condition, Premises};
 use crate::trusted::check::polynomial::proof::Group;
@@ -131,6 +132,28 @@ impl Automaton<'_> {
             }
         }
         found
+    }
+
+    /// For each curved inequality of the initial set, a member of `space` that equals it there.
+    pub fn extensions(&self, space: &[Polynomial], budget: &Budget) -> Result<Vec<Polynomial>, Stop> {
+        let mut found = Vec::new();
+        for start in self.arrivals(None) {
+            let (facts, mut span) = (import_facts(&start.primed.premises.facts), Echelon::new());
+            let Some(substitution) = Substitution::new(&facts) else { continue };
+            for (label, member) in space.iter().enumerate() {
+                span.insert(vector(&substitution.reduced(member, budget)?), Some(label), budget)?;
+            }
+            for fact in facts.iter().filter(|own| own.relation != Relation::Eq && own.polynomial.degree() > 1)
+            {
+                let (rest, used) =
+                    span.reduce(vector(&substitution.reduced(&fact.polynomial, budget)?), budget)?;
+                found.extend(
+                    rest.is_empty()
+                        .then(|| used.iter().map(|(label, weight)| space[*label].scaled(weight)).sum()),
+                );
+            }
+        }
+        Ok(found)
     }
 
     /// `base` with the signs that stay: of `further` polynomials and of the model's own, up to a degree.

@@ -31,7 +31,7 @@ pub(crate) fn check(model: &Model, proof: &Algebraic, budget: &Budget) -> Result
     let recast = &Recast::new(model, &proof.auxiliaries)?;
     proof.each_obligation(recast, budget, &mut |obligation, origin| {
         let identity = origin.proof.ok_or_else(|| Rejection::new("its proof is missing"))?;
-        each_case(obligation, identity, &mut |obligation, identity| match &identity.bisection {
+        each_case(obligation, identity, budget, &mut |obligation, identity| match &identity.bisection {
             Some(tree) => bisect(&obligation.violation(), tree, model, budget),
             None => refute(&counterexample(obligation, identity, recast, budget)?, identity, recast, budget),
         })
@@ -42,16 +42,17 @@ pub(crate) fn check(model: &Model, proof: &Algebraic, budget: &Budget) -> Result
 fn each_case(
     obligation: &Obligation,
     identity: &Identity,
+    budget: &Budget,
     visit: &mut impl FnMut(&Obligation, &Identity) -> Result<(), Rejection>,
 ) -> Result<(), Rejection> {
     let Some((clause, proofs)) = &identity.cases else { return visit(obligation, identity) };
-    let members = obligation.premises.clauses.get(*clause).filter(|members| members.len() == proofs.len());
-    let members = members.ok_or_else(|| Rejection::new("its cases are not those of a clause"))?;
-    members.iter().zip(proofs).try_for_each(|(member, proof)| {
-        let mut case = obligation.clone();
-        case.premises.push(member);
-        each_case(&case, proof, visit)
-    })
+    if obligation.premises.clauses.get(*clause).map(Vec::len) != Some(proofs.len()) {
+        return Err(Rejection::new("its cases are not those of a clause"));
+    }
+    obligation
+        .cases(*clause, budget)
+        .zip(proofs)
+        .try_for_each(|(case, proof)| each_case(&case?, proof, budget, visit))
 }
 
 /// Accepts if no cell of the tree holds a solution of `constraints`.

@@ -43,14 +43,27 @@ impl Obligation {
     /// The variables that it speaks of. Each is defined wherever it applies: those of the model's
     /// constraints since these hold, and those of the invariant since [`Algebraic::read`] asks for it.
     pub fn mentioned(&self, recast: &Recast) -> Vec<bool> {
+        recast.mentioned(self.polys())
+    }
+
+    fn polys(&self) -> impl Iterator<Item = &Poly> {
         let conditions = self.goal.iter().chain(&self.drift).chain(&self.coupled);
         let polys = conditions.chain(self.premises.clauses.iter().flatten()).map(|own| &own.poly);
-        recast.mentioned(polys.chain(self.premises.facts.iter().map(|fact| &fact.0)))
+        polys.chain(self.premises.facts.iter().map(|fact| &fact.0))
+    }
+
+    /// The same, given one member of a clause after the other.
+    pub fn cases(&self, clause: usize, budget: &Budget) -> impl Iterator<Item = Result<Self, Stop>> {
+        self.premises.clauses[clause].iter().map(|member| {
+            budget.spend(300 * self.polys().map(|poly| 1 + poly.0.len() as u64).sum::<u64>())?;
+            let mut case = self.clone();
+            case.premises.push(member);
+            Ok(case)
+        })
     }
 
     fn with_axioms(mut self, recast: &Recast, budget: &Budget) -> Result<Self, Stop> {
-        let terms: usize = self.premises.facts.iter().map(|fact| 1 + fact.0.0.len()).sum();
-        budget.spend(300 * (terms + self.coupled.len() + self.premises.clauses.len()) as u64)?;
+        budget.spend(100 * self.polys().map(|poly| 1 + recast.parts(poly)).sum::<u64>())?;
         let axioms = recast.axioms(&self.mentioned(recast), budget)?;
         self.premises.facts.extend(axioms);
         Ok(self)

@@ -17,8 +17,9 @@ use crate::trusted::number::big::from_big;
 use crate::trusted::number::{Number, Relation};
 
 const MAX_AUXILIARIES: usize = 32;
-/// The most parts of the expression that an auxiliary variable stands for. Nesting could multiply them.
-const MAX_PARTS: usize = 2000;
+/// The most parts of the expression that an auxiliary variable stands for, and of any other. Nesting
+/// could multiply them.
+const MAX_PARTS: [u64; 2] = [1000, 100_000];
 
 pub(crate) struct Recast<'a> {
     pub model: &'a Model,
@@ -28,11 +29,8 @@ pub(crate) struct Recast<'a> {
     pub auxiliaries: Vec<(Function, Poly)>,
     /// What each variable stands for.
     pub meanings: Vec<Expr>,
-}
-
-fn has_few_parts(expr: &Expr, left: &mut usize) -> bool {
-    left.checked_sub(1).map(|less| *left = less).is_some()
-        && expr.parts().iter().all(|own| has_few_parts(own, left))
+    /// The parts of each of those.
+    parts: Vec<u64>,
 }
 
 impl<'a> Recast<'a> {
@@ -44,20 +42,27 @@ impl<'a> Recast<'a> {
             (1..=listed.len()).map(|number| Variable { name: format!("#f{number}"), role: Role::State });
         let variables = Vec::from_iter(model.variables.iter().cloned().chain(added));
         let meanings = (0..model.dimension()).map(|variable| Symbol::Value(variable).into()).collect();
-        let mut own =
-            Self { model, names: Names::of(&variables), variables, auxiliaries: Vec::new(), meanings };
+        let mut own = Self {
+            model,
+            names: Names::of(&variables),
+            variables,
+            auxiliaries: Vec::new(),
+            meanings,
+            parts: vec![1; model.dimension()],
+        };
         for Auxiliary { function, argument } in listed {
             let (function, argument) = (Function::named(function).ok_or_else(refusal)?, own.read(argument)?);
-            if listed.len() > MAX_AUXILIARIES || argument.columns().any(|column| column >= own.meanings.len())
-            {
+            let (parts, is_early) =
+                (1 + own.parts(&argument), argument.columns().all(|column| column < own.meanings.len()));
+            if listed.len() > MAX_AUXILIARIES || parts > MAX_PARTS[0] || !is_early {
                 return Err(refusal());
             }
             let meaning = match (function, argument.factored(&own.meanings)) {
                 (Function::Recip, inner) => integer(1).over(&inner),
                 (_, inner) => Some(Expr::Apply(function, inner.into())),
             };
-            own.meanings
-                .push(meaning.filter(|own| has_few_parts(own, &mut { MAX_PARTS })).ok_or_else(refusal)?);
+            own.meanings.push(meaning.ok_or_else(refusal)?);
+            own.parts.push(parts);
             own.auxiliaries.push((function, argument));
         }
         Ok(own)
@@ -65,6 +70,13 @@ impl<'a> Recast<'a> {
 
     pub fn dimension(&self) -> usize {
         self.variables.len()
+    }
+
+    /// The size of a polynomial's expression, with each power written out and each number counted in words.
+    pub fn parts(&self, poly: &Poly) -> u64 {
+        let factors = poly.columns().map(|column| self.parts.get(column).unwrap_or(&1));
+        factors.sum::<u64>()
+            + poly.0.values().map(|own| 1 + (own.numer().bits() + own.denom().bits()) / 64).sum::<u64>()
     }
 
     pub fn read(&self, terms: &Terms) -> Result<Poly, Rejection> {
@@ -99,7 +111,10 @@ impl<'a> Recast<'a> {
             *leaf = leaf.minus(&at.clone().into());
             images.push(Poly::column(column).plus(Poly::constant(rational(at))));
         }
-        budget.spend(3000 * poly.0.len() as u64)?;
+        if self.parts(&poly) > MAX_PARTS[1] {
+            return Err(Stop::TooLarge(format!("a constraint passes the limit of {} parts", MAX_PARTS[1])));
+        }
+        budget.spend(600 * self.parts(&poly))?;
         let shifted = (!images.is_empty()).then(|| poly.substitute(0, &images, budget)).transpose()?;
         Ok(Condition { expr: shifted.as_ref().unwrap_or(&poly).factored(&leaves), poly, relation })
     }

@@ -28,7 +28,7 @@ pub(in crate::trusted::check) fn script(
     let columns = script.columns.clone();
     let is_polynomial = proof.auxiliaries.is_empty() && model.class() != Class::Nonpolynomial;
     proof.each_obligation(recast, budget, &mut |obligation, origin| {
-        each_case(obligation, origin.proof.unwrap_or(&none), &mut |obligation, identity| {
+        each_case(obligation, origin.proof.unwrap_or(&none), budget, &mut |obligation, identity| {
             let mut facts = counterexample(obligation, identity, recast, budget)?;
             if identity.bisection.is_some() && !is_polynomial {
                 return Err(
