@@ -4,6 +4,7 @@ use super::compiled::CompiledLocation;
 use super::formula::{Condition, between};
 use super::numbers::power_of_two;
 use super::stepper::{Node, Span, Stepper};
+use super::subdivide::subdivided;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::Relation;
 
@@ -22,6 +23,8 @@ pub(crate) struct Extent {
     pub time: f64,
     /// Whether reaching the unsafe set is enough.
     pub until_unsafe: bool,
+    /// Whether steps are subdivided in search of narrow windows.
+    pub is_fine: bool,
 }
 
 pub(crate) struct ContinuousArc {
@@ -104,6 +107,8 @@ impl ContinuousArc {
             let Some(nodes) = stepper.next(here, until, &watched).filter(|_| !arc.schedule.is_empty()) else {
                 break;
             };
+            let nodes =
+                if extent.is_fine { subdivided(compiled, here, &nodes, budget)? } else { nodes.into() };
             if let Some(is_steered) = nodes.into_iter().find_map(|node| arc.extend(compiled, node)) {
                 retreats += 1;
                 let values = compiled.choice.read(&arc.last().state);

@@ -3,17 +3,17 @@
 use std::cell::{OnceCell, RefCell};
 use std::rc::Rc;
 
-use fastrand::Rng;
-
-use super::formula::{Condition, between, dot};
-use crate::math::lp::{FloatLp, Optimum};
+use super::context::Context;
+use super::formula::{Condition, between};
+use super::region::{FAR, Region};
+use crate::trusted::limits::Budget;
 use crate::trusted::model::{Constraint, Expr, Symbol};
 use crate::trusted::number::Relation;
 
 /// How far a value keeps from a bound that is strict or only roughly known, relative to its size.
 const CLEARANCE: f64 = 1e-8;
-/// The most tangents that stand in for curved bounds in one query.
-const MAX_CUTS: usize = 24;
+/// The same for a value that a search drives towards a strict bound. A run still counts as inside it.
+const LEAST_CLEARANCE: f64 = 5e-11;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Shape {
@@ -30,13 +30,14 @@ pub(crate) struct Choice {
     bounds: Vec<(Condition, Shape)>,
     /// How far an open side is taken to extend.
     reach: f64,
+    budget: Budget,
     /// The region, if it does not depend on the state.
     constant: Option<OnceCell<Option<Rc<Region>>>>,
 }
 
 impl Choice {
     /// The primed symbols come `offset` after the plain ones.
-    pub fn new(unknowns: &[Symbol], bounds: &[Constraint], offset: usize, reach: f64) -> Self {
+    pub fn new(unknowns: &[Symbol], bounds: &[Constraint], offset: usize, context: &Context) -> Self {
         let is_known = |symbol| !unknowns.contains(&symbol);
         let is_bent = |part: &Expr| part.as_linear().is_none() && part.mentions(|symbol| !is_known(symbol));
         let shape = |expr: &Expr| match expr {
@@ -48,7 +49,8 @@ impl Choice {
         Self {
             unknowns: unknowns.iter().map(|symbol| symbol.column(offset)).collect(),
             bounds: bounds.iter().map(|bound| (Condition::new(bound, offset), shape(&bound.expr))).collect(),
-            reach,
+            reach: context.reach,
+            budget: context.budget.clone(),
             constant: bounds.iter().all(|bound| !bound.expr.mentions(is_known)).then(OnceCell::new),
         }
     }
@@ -63,187 +65,69 @@ impl Choice {
 
     /// What may be chosen when the other coordinates are those of `vector`, if anything is found.
     pub fn region(&self, vector: &[f64]) -> Option<Rc<Region>> {
-        let make = || Region::new(self, vector.to_vec()).map(Rc::new);
+        let make = || self.new_region(vector.to_vec()).map(Rc::new);
         self.constant.as_ref().map_or_else(make, |constant| constant.get_or_init(make).clone())
     }
-}
 
-/// A bounded set of values for the unknowns, which is treated as convex.
-pub(crate) struct Region {
-    pub centre: Vec<f64>,
-    low: Vec<f64>,
-    high: Vec<f64>,
-    /// Bounds `normal · values + constant >= 0` on several unknowns.
-    rows: Vec<(Vec<f64>, f64)>,
-    curved: Vec<Condition>,
-    /// The vector of which `curved` speaks, and the places of the unknowns in it.
-    vector: RefCell<Vec<f64>>,
-    unknowns: Vec<usize>,
-}
-
-impl Region {
-    fn new(choice: &Choice, mut vector: Vec<f64>) -> Option<Self> {
-        let count = choice.unknowns.len();
-        choice.write(&vec![0.0; count], &mut vector);
-        let (mut low, mut high) = (vec![f64::NEG_INFINITY; count], vec![f64::INFINITY; count]);
+    fn new_region(&self, mut vector: Vec<f64>) -> Option<Region> {
+        let count = self.unknowns.len();
+        self.write(&vec![0.0; count], &mut vector);
+        let (mut sides, mut ends) = (vec![[-FAR, FAR]; count], vec![[-FAR, FAR]; count]);
         let (mut rows, mut curved) = (Vec::new(), Vec::new());
-        for (bound, shape) in &choice.bounds {
+        for (bound, shape) in &self.bounds {
             if *shape == Shape::Curved {
                 curved.push(bound.clone());
                 continue;
             }
-            let (normal, size) = (choice.read(&bound.formula.gradient(&vector)), bound.formula.size(&vector));
-            let clearance = match (bound.relation, shape) {
-                (Relation::Gt, _) if size == 0.0 => CLEARANCE / bound.unit,
-                (Relation::Gt, _) | (_, Shape::Moving) => CLEARANCE * size,
-                _ => 0.0,
+            let (normal, size) = (self.read(&bound.formula.gradient(&vector)), bound.formula.size(&vector));
+            let clearances = match (bound.relation, shape) {
+                (Relation::Gt, _) if size == 0.0 => [CLEARANCE, FAR.recip()].map(|own| own / bound.unit),
+                (_, Shape::Moving) => [CLEARANCE * size; 2],
+                (Relation::Gt, _) => [CLEARANCE * size, LEAST_CLEARANCE * size],
+                _ => [0.0; 2],
             };
-            let constant =
-                Some(bound.formula.value(&vector) - clearance).filter(|constant| constant.is_finite())?;
+            let value = Some(bound.formula.value(&vector)).filter(|value| value.is_finite())?;
             match (0..count).filter(|i| normal[*i] != 0.0).collect::<Vec<_>>()[..] {
                 [] => bound.holds(&vector).then_some(())?,
-                [i] if normal[i] > 0.0 => low[i] = low[i].max(-constant / normal[i]),
-                [i] => high[i] = high[i].min(-constant / normal[i]),
-                _ => rows.push((normal, constant)),
+                [i] => {
+                    for ([low, high], clearance) in [&mut sides[i], &mut ends[i]].into_iter().zip(clearances)
+                    {
+                        let end = -(value - clearance) / normal[i];
+                        if normal[i] > 0.0 { *low = low.max(end) } else { *high = high.min(end) }
+                    }
+                }
+                _ => rows.push((normal, value - clearances[0])),
             }
         }
-        for (low, high) in low.iter_mut().zip(&mut high) {
-            if low.is_infinite() {
-                *low = high.min(0.0) - choice.reach;
+        for ([low, high], ends) in sides.iter_mut().zip(&mut ends) {
+            let is_open = [*low == -FAR, *high == FAR];
+            if is_open[0] {
+                *low = high.min(0.0) - self.reach;
             }
-            if high.is_infinite() {
-                *high = low.max(0.0) + choice.reach;
+            if is_open[1] {
+                *high = low.max(0.0) + self.reach;
             }
-            (low <= high).then_some(())?;
+            if low > high {
+                // Strict bounds are too close for the usual clearance.
+                (ends[0] <= ends[1]).then_some(())?;
+                [*low, *high] = [0.01, 0.99].map(|share| ends[0] + share * (ends[1] - ends[0]));
+            }
+            *ends = [ends[0].min(*low), ends[1].max(*high)];
         }
-        let (centre, unknowns) = (between(&low, &high, 0.5), choice.unknowns.clone());
-        Self { centre, low, high, rows, curved, vector: RefCell::new(vector), unknowns }.centred()
-    }
-
-    /// Moves the centre inside, to the mean of some extreme points, unless it has room where it is.
-    fn centred(mut self) -> Option<Self> {
-        let near = |corner: &[f64]| self.contains(&between(&self.centre, corner, 0.01));
-        if self.contains(&self.centre) && near(&self.low) && near(&self.high) {
-            return Some(self);
-        }
-        let (mut random, mut points) = (Rng::with_seed(0), Vec::new());
-        for _ in 0..(2 * self.low.len()).clamp(2, 8) {
-            let direction = self.direction(&mut random);
-            points.extend(self.solve(&direction.iter().map(|x| -x).collect::<Vec<_>>()));
-            points.push(self.solve(&direction)?);
-        }
-        let mean = (0..self.low.len())
-            .map(|i| points.iter().map(|point| point[i]).sum::<f64>() / points.len() as f64);
-        // The mean can miss a set that is not convex.
-        self.centre =
-            std::iter::once(mean.collect::<Vec<_>>()).chain(points).find(|point| self.contains(point))?;
-        Some(self)
-    }
-
-    fn with_values<T>(&self, values: &[f64], read: impl FnOnce(&[f64]) -> T) -> T {
-        let mut vector = self.vector.borrow_mut();
-        self.unknowns.iter().zip(values).for_each(|(i, value)| vector[*i] = *value);
-        read(&vector)
-    }
-
-    /// For values within the box.
-    fn contains(&self, values: &[f64]) -> bool {
-        let meets = |(normal, constant): &(Vec<f64>, f64)| {
-            let size = normal.iter().zip(values).fold(constant.abs(), |sum, (a, x)| sum + (a * x).abs());
-            dot(normal, values) + constant >= -1e-13 * size
+        let (low, high): (Vec<_>, Vec<_>) = sides.into_iter().map(|[low, high]| (low, high)).unzip();
+        let region = Region {
+            centre: between(&low, &high, 0.5),
+            low,
+            high,
+            ends,
+            rows,
+            curved,
+            is_thin: false,
+            vector: RefCell::new(vector),
+            unknowns: self.unknowns.clone(),
+            budget: self.budget.clone(),
         };
-        self.rows.iter().all(meets)
-            && self.with_values(values, |at| self.curved.iter().all(|bound| bound.holds(at)))
-    }
-
-    pub fn widths(&self) -> impl Iterator<Item = f64> {
-        self.low.iter().zip(&self.high).map(|(low, high)| high - low)
-    }
-
-    /// A linear program on the box scaled to the unit cube, with tangents for the curved bounds.
-    fn solve(&self, direction: &[f64]) -> Option<Vec<f64>> {
-        let count = direction.len();
-        let scaled =
-            |normal: &[f64]| normal.iter().zip(self.widths()).map(|(a, width)| a * width).collect::<Vec<_>>();
-        let mut lp = FloatLp::new(count);
-        for (i, (sign, constant)) in (0..count).flat_map(|i| [(i, (1.0, 0.0)), (i, (-1.0, 1.0))]) {
-            lp.push(&[vec![0.0; i], vec![sign]].concat(), constant);
-        }
-        for (normal, constant) in &self.rows {
-            lp.push(&scaled(normal), dot(normal, &self.low) + constant);
-        }
-        let mut values = Vec::new();
-        for _ in 0..MAX_CUTS {
-            if !matches!(lp.maximize(&scaled(direction)), Optimum::Value(_)) {
-                break;
-            }
-            let shares = lp.point().iter().map(|share| share.clamp(0.0, 1.0));
-            values = shares
-                .zip(&self.low)
-                .zip(self.widths())
-                .map(|((share, low), width)| low + share * width)
-                .collect();
-            let cut = self.with_values(&values, |at| {
-                let bound = self.curved.iter().find(|bound| !bound.holds(at))?;
-                let (gradient, value) = (bound.formula.gradient(at), bound.formula.value(at));
-                let normal: Vec<_> = self.unknowns.iter().map(|i| gradient[*i]).collect();
-                Some((value + dot(&normal, &self.low) - dot(&normal, &values), normal))
-            });
-            match cut {
-                Some((constant, normal)) if constant.is_finite() => lp.push(&scaled(&normal), constant),
-                _ => break,
-            };
-        }
-        (values.len() == count).then_some(values)
-    }
-
-    /// A point of the region near `values`, on the way from there to the centre.
-    pub fn fit(&self, values: &[f64]) -> Vec<f64> {
-        let ranges = self.low.iter().zip(&self.high);
-        let values: Vec<_> =
-            values.iter().zip(ranges).map(|(x, (low, high))| x.max(*low).min(*high)).collect();
-        if self.contains(&values) {
-            return values;
-        }
-        let halvings = (1..=40).map(|k| 0.5f64.powi(k));
-        let longer = |share: f64, step: f64| {
-            if self.contains(&between(&self.centre, &values, share + step)) { share + step } else { share }
-        };
-        between(&self.centre, &values, halvings.fold(0.0, longer))
-    }
-
-    /// A point that lies far in `direction`. Where that is indifferent, it stays with `otherwise`.
-    pub fn extreme(&self, direction: &[f64], otherwise: &[f64]) -> Vec<f64> {
-        let side = |i: usize| match direction[i] {
-            slope if slope > 0.0 => self.high[i],
-            slope if slope < 0.0 => self.low[i],
-            _ => otherwise[i].max(self.low[i]).min(self.high[i]),
-        };
-        let corner: Vec<_> = (0..self.low.len()).map(side).collect();
-        if self.contains(&corner) { corner } else { self.fit(&self.solve(direction).unwrap_or(corner)) }
-    }
-
-    fn direction(&self, random: &mut Rng) -> Vec<f64> {
-        self.widths().map(|width| (random.f64() - 0.5) / if width > 0.0 { width } else { 1.0 }).collect()
-    }
-
-    /// A random vertex, or a random point inside.
-    pub fn sample(&self, random: &mut Rng) -> Vec<f64> {
-        let vertex = self.extreme(&self.direction(random), &self.centre);
-        if random.bool() {
-            return vertex;
-        }
-        let inside: Vec<_> =
-            self.low.iter().zip(self.widths()).map(|(low, width)| low + random.f64() * width).collect();
-        if self.contains(&inside) { inside } else { between(&self.centre, &vertex, random.f64()) }
-    }
-
-    /// A random point near `values`, at a random scale.
-    pub fn nudge(&self, values: &[f64], random: &mut Rng) -> Vec<f64> {
-        let (scale, only) = (4.0 * 0.001f64.powf(random.f64()), random.usize(..2 * values.len().max(1)));
-        let moved = values.iter().zip(self.widths()).enumerate().map(|(i, (x, width))| {
-            if only == i || only >= values.len() { x + scale * width * (random.f64() - 0.5) } else { *x }
-        });
-        self.fit(&moved.collect::<Vec<_>>())
+        // A region that moves with the state is made again at each use.
+        region.located(self.constant.is_some())
     }
 }

@@ -13,7 +13,7 @@ use super::formula::{Condition, Formula};
 use crate::trusted::check::run::algebra::{after, held};
 use crate::trusted::check::run::proof::{Border, Edge, Pin};
 use crate::trusted::model::{
-    ComposedLocation, Constraint, Expr, Jump, Location, Solved, Symbol, integer, primed,
+    ComposedLocation, Constraint, Expr, Jump, Location, Model, Solved, Symbol, integer, primed,
 };
 use crate::trusted::number::{Number, RationalExt, Relation};
 use crate::trusted::work::nested;
@@ -23,6 +23,14 @@ const MAX_TRANSITIONS: usize = 512;
 
 pub(crate) fn is_primed(symbol: Symbol) -> bool {
     primed(symbol).is_some()
+}
+
+/// The border of each constraint of the invariant of `location`.
+pub(crate) fn invariant_borders(model: &Model, location: &[usize]) -> impl Iterator<Item = Border> {
+    location.iter().enumerate().flat_map(|(component, &location)| {
+        let count = model.components[component].locations[location].invariant.len();
+        (0..count).map(move |constraint| Border::Invariant { component, location, constraint })
+    })
 }
 
 /// A new state, made from an old one and a choice.
@@ -59,7 +67,7 @@ impl Reset {
         let unknowns: Vec<_> = chosen.iter().map(|i| Symbol::Primed(*i)).collect();
         let bounds: Vec<_> = solved.rest.iter().filter(|c| c.expr.mentions(is_primed)).cloned().collect();
         let images = exact.iter().map(|image| Formula::new(image, width)).collect();
-        Self { choice: Choice::new(&unknowns, &bounds, width, context.reach), chosen, images, exact }
+        Self { choice: Choice::new(&unknowns, &bounds, width, context), chosen, images, exact }
     }
 
     /// The vector of which the choice and the images speak.
@@ -190,10 +198,7 @@ impl CompiledLocation {
         let field: Vec<_> =
             (0..width).map(|i| rates.values.get(&Symbol::Primed(i)).cloned().unwrap_or(integer(0))).collect();
 
-        let invariants = location.iter().enumerate().flat_map(|(component, &location)| {
-            let count = model.components[component].locations[location].invariant.len();
-            (0..count).map(move |constraint| Border::Invariant { component, location, constraint })
-        });
+        let invariants = invariant_borders(model, location);
         let borders: HashMap<_, _> =
             invariants.filter_map(|b| Some((outputs.substitute(&b.constraint(model)?.expr)?, b))).collect();
         let is_steered = |c: &&Constraint| c.expr.mentions(|symbol| unknowns.contains(&symbol));
@@ -229,7 +234,7 @@ impl CompiledLocation {
                 &unknowns,
                 &required.filter(is_steered).cloned().collect::<Vec<_>>(),
                 width,
-                context.reach,
+                context,
             ),
             controls,
             limits: watched.map(limit).collect(),

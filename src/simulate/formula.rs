@@ -1,6 +1,7 @@
 //! A model's expressions and constraints, in floating point.
 
 use crate::trusted::check::run::proof::Border;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::model::{Constraint, Expr, Function};
 use crate::trusted::number::Relation;
 use crate::trusted::tape::{Arithmetic, Node, Scalar, Tape, Values};
@@ -45,6 +46,46 @@ impl Arithmetic<f64> for Floats<'_> {
 
     fn apply(&self, function: Function, argument: &f64) -> f64 {
         (function.definition().float)(*argument)
+    }
+}
+
+/// A range over the part of a box on which a function is defined, and whether that is all of the box.
+/// `None` if it is none of it.
+pub(super) type PartialRange = Option<(Interval, bool)>;
+
+/// Interval arithmetic on a box that may reach past the domain of a function.
+struct Ranges<'a>(&'a [Interval]);
+
+impl Arithmetic<f64> for Ranges<'_> {
+    type Value = PartialRange;
+
+    fn input(&self, column: usize) -> PartialRange {
+        Some((self.0[column], true))
+    }
+
+    fn sum(&self, terms: &[(f64, usize)], constant: f64, values: &[PartialRange]) -> PartialRange {
+        terms.iter().try_fold((Interval::point(constant), true), |sum, &(weight, node)| {
+            values[node].map(|term| (sum.0 + term.0 * weight, sum.1 && term.1))
+        })
+    }
+
+    fn product(&self, left: &PartialRange, right: &PartialRange) -> PartialRange {
+        left.zip(*right).map(|(a, b)| (a.0 * b.0, a.1 && b.1))
+    }
+
+    fn square(&self, value: &PartialRange) -> PartialRange {
+        value.map(|(range, is_total)| (range.square(), is_total))
+    }
+
+    fn apply(&self, function: Function, argument: &PartialRange) -> PartialRange {
+        let (argument, is_total) = (*argument)?;
+        function.range(argument).map(|range| (range, is_total)).or_else(|| {
+            // Every domain ends at zero.
+            let positive = Interval::new(f64::MIN_POSITIVE, f64::INFINITY);
+            let sides =
+                [positive, -positive].into_iter().filter_map(|side| function.range(side.meet(argument)?));
+            sides.reduce(Interval::hull).map(|range| (range, false))
+        })
     }
 }
 
@@ -110,6 +151,15 @@ impl Formula {
                 terms.iter().fold(*constant, |sum, &(i, weight)| sum + weight * at[i])
             }
             Self::Nonlinear(tape, _) => tape.evaluate(&Floats(at), false)[tape.outputs[0]],
+        }
+    }
+
+    pub(super) fn range(&self, on: &[Interval]) -> PartialRange {
+        match self {
+            Self::Linear(terms, constant) => {
+                Some((terms.iter().fold(Interval::point(*constant), |sum, &(i, a)| sum + on[i] * a), true))
+            }
+            Self::Nonlinear(tape, _) => tape.evaluate(&Ranges(on), false)[tape.outputs[0]],
         }
     }
 

@@ -7,12 +7,15 @@ pub(crate) mod compiled;
 mod context;
 mod field;
 pub(crate) mod formula;
+pub(crate) mod newton;
 pub(crate) mod numbers;
 pub(crate) mod origin;
+pub(crate) mod region;
 mod sample;
 pub(crate) mod scan;
 pub(crate) mod stepper;
 mod stuck;
+mod subdivide;
 #[cfg(test)]
 pub(crate) mod tests;
 pub(crate) mod trajectory;

@@ -15,6 +15,8 @@ const MAX_ORIGINS: usize = 1024;
 
 /// A convex piece of the initial set, as a reset that reads no old state.
 pub(crate) struct Origin {
+    /// The index of the initial set that it is part of.
+    pub set: usize,
     pub location: Location,
     pub reset: Reset,
 }
@@ -23,14 +25,16 @@ impl Context<'_> {
     /// The pieces of the initial set in which a state is found.
     pub fn origins(&self) -> Result<Vec<Origin>, Stop> {
         let mut origins = Vec::new();
-        for (location, constraints) in self.model.starts().take(MAX_ORIGINS) {
+        let sets = self.model.initial.iter().enumerate();
+        let sets = sets.flat_map(|(index, set)| self.model.locations(set).map(move |_| index));
+        for (set, (location, constraints)) in sets.zip(self.model.starts()).take(MAX_ORIGINS) {
             self.budget.check()?;
-            origins.extend(self.origin(location, constraints));
+            origins.extend(self.origin(set, location, constraints));
         }
         Ok(origins)
     }
 
-    fn origin(&self, location: Location, mut constraints: Vec<Constraint>) -> Option<Origin> {
+    fn origin(&self, set: usize, location: Location, mut constraints: Vec<Constraint>) -> Option<Origin> {
         let (composed, count) = (self.model.compose(&location), self.model.dimension());
         constraints.extend(composed.invariant);
         // Two opposite bounds are an equation, which a start has to meet exactly.
@@ -46,6 +50,6 @@ impl Context<'_> {
         let constants = solved.rest.iter().filter(|c| !c.expr.mentions(is_primed));
         constants.map(|c| Condition::new(c, 0)).all(|condition| condition.holds(&[])).then_some(())?;
         let reset = Reset::new(self, &solved, |_| true, &Solved::default(), 0);
-        reset.choice.region(&vec![0.0; count]).map(|_| Origin { location, reset })
+        reset.choice.region(&vec![0.0; count]).map(|_| Origin { set, location, reset })
     }
 }

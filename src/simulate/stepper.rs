@@ -191,6 +191,11 @@ impl Span<'_> {
         if low > tolerance || high < -tolerance || high - low <= tolerance || length <= 0.0 {
             return Vec::new();
         }
+        // An end is outside the domain of the condition.
+        if cubic.at(0.5).is_nan() && [self.first, self.last].iter().any(|end| end.read(condition).0.is_nan())
+        {
+            return Vec::new();
+        }
         let turns = cubic.turns().filter(|share| (1e-9..1.0 - 1e-9).contains(share)).filter_map(|share| {
             let bend = cubic.bend(share) / (length * length);
             self.refine((start, self.last.time), start + share * length, bend > 0.0, |node| {

@@ -47,6 +47,10 @@ pub(crate) struct Plan {
     pub arcs: Vec<ArcPlan>,
     /// The timing of the arcs that are still to be drawn, if they share one.
     pub timing: Option<f64>,
+    /// Whether its steps are subdivided in search of narrow windows.
+    pub is_fine: bool,
+    /// Whether its values are meant to their last digit, however small they are.
+    pub is_precise: bool,
 }
 
 /// How far a trajectory goes.
@@ -143,7 +147,12 @@ impl<'a> Simulator<'a> {
                 arc_plan.schedule = self.random_schedule(&compiled, &entry);
             }
             let left = (duration - time).min(MAX_TIME_SCALES * compiled.time_scales(&entry).1.max(1.0));
-            let extent = Extent { nodes: nodes.min(room), time: left, until_unsafe: length.is_search };
+            let extent = Extent {
+                nodes: nodes.min(room),
+                time: left,
+                until_unsafe: length.is_search,
+                is_fine: plan.is_fine,
+            };
             let arc = ContinuousArc::new(&compiled, entry, &arc_plan.schedule, extent, self.context.budget)?;
             let conditions = compiled
                 .transitions

@@ -40,7 +40,7 @@ fn objective_gradient(
 
 /// An arc that ends on a border still does after a small change, at another time. This corrects the
 /// gradient for that shift in time (the saltation term).
-fn project_on_border(visit: &Visit, node: &Node, others: &[Condition], gradient: &mut [f64]) {
+pub(super) fn project_on_border(visit: &Visit, node: &Node, others: &[Condition], gradient: &mut [f64]) {
     let crossed = visit.borders(node, others).find(|border| node.read(border).1 != 0.0);
     if let Some(border) = crossed.filter(|_| node.time > 0.0) {
         border.formula.add_gradient(&node.state, -dot(gradient, &node.rate) / node.read(border).1, gradient);
@@ -48,7 +48,12 @@ fn project_on_border(visit: &Visit, node: &Node, others: &[Condition], gradient:
 }
 
 /// The gradient at instants from `end` back to the start. Their times count backward.
-fn sweep(visit: &Visit, end: &Node, gradient: Vec<f64>, budget: &Budget) -> Result<Vec<Node>, Stop> {
+pub(super) fn sweep(
+    visit: &Visit,
+    end: &Node,
+    gradient: Vec<f64>,
+    budget: &Budget,
+) -> Result<Vec<Node>, Stop> {
     let (compiled, arc) = (&visit.compiled, &visit.arc);
     let adjoint = compiled.field.adjoint(&end.state);
     let mut stepper = Stepper::new(&adjoint, &gradient, compiled.time_scales(&end.state).0);
@@ -117,15 +122,17 @@ fn bang_bang(visit: &Visit, end: &Node, sweep: &[Node]) -> Schedule {
     backward
 }
 
+/// The gradient before `reset`: by the old vector, and then by the new values that it leaves open.
+pub(super) fn pull_back(reset: &Reset, pair: &[f64], gradient: &[f64]) -> Vec<f64> {
+    let mut sum = vec![0.0; pair.len()];
+    reset.images.iter().zip(gradient).for_each(|(image, factor)| image.add_gradient(pair, *factor, &mut sum));
+    sum
+}
+
 /// Carries the gradient back over `reset`, and moves `picks` to where it points.
 fn undo(reset: &Reset, old: &[f64], picks: &mut Vec<f64>, gradient: &[f64]) -> Vec<f64> {
     let pair = reset.pair(old, picks);
-    let mut sum = vec![0.0; pair.len()];
-    reset
-        .images
-        .iter()
-        .zip(gradient)
-        .for_each(|(image, factor)| image.add_gradient(&pair, *factor, &mut sum));
+    let mut sum = pull_back(reset, &pair, gradient);
     if let Some(region) = reset.choice.region(&pair).filter(|_| !picks.is_empty()) {
         *picks = region.extreme(&reset.choice.read(&sum), picks);
     }
@@ -183,7 +190,13 @@ impl Simulator<'_> {
 }
 
 impl Plan {
-    /// The plan at `share` of the way to one that [`Simulator::push`] made from this.
+    /// Whether a plan that was made from `other` has changed any of its values.
+    pub fn differs_from(&self, other: &Self) -> bool {
+        let mut arcs = self.arcs.iter().zip(&other.arcs);
+        self.start != other.start || arcs.any(|(a, b)| a.schedule != b.schedule || a.picks != b.picks)
+    }
+
+    /// The plan at `share` of the way to one that a gradient or a Newton step made from this.
     pub fn towards(&self, other: &Self, share: f64) -> Self {
         let mut plan = Self { start: between(&self.start, &other.start, share), ..other.clone() };
         for (arc_plan, own) in plan

@@ -2,25 +2,41 @@
 
 use std::rc::Rc;
 
+use super::start::starts;
 use super::tuning;
 use crate::simulate::choice::Choice;
 use crate::simulate::formula::{Condition, between};
 use crate::simulate::numbers::{exact, rounded, tidy};
+use crate::simulate::origin::Origin;
 use crate::simulate::scan::{Scan, Window};
 use crate::simulate::stepper::Node;
 use crate::simulate::trajectory::{Plan, Simulator, Visit};
 use crate::trusted::check::LocationName;
 use crate::trusted::check::run::Replay;
 use crate::trusted::check::run::proof::{Border, Counterexample, Pin, Reading, Row, Run, Step};
-use crate::trusted::model::{Expr, Symbol};
 use crate::trusted::number::{Number, Rational, zero};
 
+/// How the values of a plan become exact.
+#[derive(Clone, Copy)]
+struct Rounding {
+    /// The share of the way to the centre by which they move first.
+    retreat: f64,
+    /// Otherwise a value that is tiny beside its range is taken for a rounding error.
+    is_precise: bool,
+}
+
 /// Exact numbers for `values`, which were chosen at `vector`.
-fn exact_values(choice: &Choice, vector: &[f64], values: &[f64], retreat: f64) -> Option<Vec<Number>> {
+fn exact_values(choice: &Choice, vector: &[f64], values: &[f64], rounding: Rounding) -> Option<Vec<Number>> {
     let region = choice.region(vector)?;
-    let values = between(values, &region.centre, retreat);
-    let tolerances = values.iter().zip(region.widths()).map(|(x, width)| 1e-15 * (2.0 * x.abs() + width));
-    Some(values.iter().zip(tolerances).map(|(x, tolerance)| Number(tidy(*x, tolerance).0)).collect())
+    let values = between(values, &region.centre, rounding.retreat);
+    let floors = region.widths().map(|width| if rounding.is_precise { 0.0 } else { width });
+    Some(
+        values
+            .iter()
+            .zip(floors)
+            .map(|(x, floor)| Number(tidy(*x, 1e-15 * (2.0 * x.abs() + floor)).0))
+            .collect(),
+    )
 }
 
 /// Ways to say that a flow ends at `node`, the likeliest first.
@@ -56,11 +72,15 @@ fn endings(
     if !borders.is_empty() && time > 0.0 {
         // Some borders, such as the horizon, have no name and need only be kept clear of.
         endings.extend([-1e-7, 1e-7].map(|shift| (tidy(time + shift * step, 1e-8 * step).0, None)));
+    } else if borders.is_empty() && digits > tuning::SHORT_DIGITS {
+        // A narrow window needs every digit.
+        endings.push((tidy(time, 2e-16 * time).0, None));
     }
     endings
 }
 
-/// Instants at which `visit` meets `unsafe_set`: a round time soon after it enters, the deepest, and the first.
+/// Instants at which `visit` meets `unsafe_set`: a round time soon after it enters, the deepest, the first, and
+/// the middle of its first window.
 fn ends(visit: &Visit, unsafe_set: &[Condition]) -> Vec<Node> {
     let (compiled, arc) = (&visit.compiled, &visit.arc);
     let scan = Scan::new(compiled, arc, unsafe_set);
@@ -70,6 +90,7 @@ fn ends(visit: &Visit, unsafe_set: &[Condition]) -> Vec<Node> {
     let soon = arc.nodes.get(arc.index_at(first.time) + 2).map_or(last.time, |next| next.time.min(last.time));
     let (depth, deepest) = scan.nearest(f64::INFINITY);
     let mut ends = Vec::new();
+    let middle = (first.time < last.time).then(|| arc.at(compiled, first.time.midpoint(last.time)));
     if first.time > 0.0 || !unsafe_set.iter().all(|condition| condition.holds(&first.state)) {
         ends.extend(
             (first.time < soon)
@@ -81,6 +102,7 @@ fn ends(visit: &Visit, unsafe_set: &[Condition]) -> Vec<Node> {
         ends.push(first);
         ends.extend((depth < 0.0 && deepest > 0.0).then(|| arc.at(compiled, deepest)));
     }
+    ends.extend(middle);
     ends
 }
 
@@ -107,7 +129,7 @@ impl Draft<'_> {
         visit: &Visit,
         node: &Node,
         conditions: &[Condition],
-        retreat: f64,
+        rounding: Rounding,
         finish: impl Fn(Self) -> Option<Self>,
     ) -> Option<Self> {
         let compiled = &visit.compiled;
@@ -116,7 +138,7 @@ impl Draft<'_> {
                 &compiled.choice,
                 &visit.arc.nodes[visit.arc.index_at(*time)].state,
                 values,
-                retreat,
+                rounding,
             )?;
             Some(
                 compiled
@@ -151,43 +173,35 @@ impl Draft<'_> {
 }
 
 impl Simulator<'_> {
-    /// The first state of `plan`, exactly.
-    fn exact_start(&self, plan: &Plan, retreat: f64) -> Option<Vec<Number>> {
-        let (model, reset) = (self.context.model, &self.origins[plan.origin].reset);
-        let picks = exact_values(&reset.choice, &reset.pair(&[], &[]), &plan.start, retreat)?;
-        let value = |symbol| {
-            let pick = reset.chosen.iter().position(|variable| symbol == Symbol::Primed(*variable));
-            pick.map_or(Expr::from(symbol), |pick| picks[pick].0.clone().into())
-        };
-        let variables = &reset.exact[..model.clock().unwrap_or(model.dimension())];
-        variables.iter().map(|image| Some(Number(image.substitute(&value)?.as_constant()?.clone()))).collect()
-    }
-
     /// A run that the checker accepts, near `trajectory`, whose last visit meets its location's `unsafe_set`.
     pub fn confirm(&self, plan: &Plan, trajectory: &[Visit], unsafe_set: usize) -> Option<Counterexample> {
         let (model, (last, earlier)) = (self.context.model, trajectory.split_last()?);
         let unsafe_set = &last.compiled.unsafe_sets[unsafe_set];
         let ends = ends(last, unsafe_set);
         let location = LocationName::of(model, &trajectory[0].compiled.location);
-        let (start, replay) = tuning::RETREATS.into_iter().find_map(|retreat| {
-            let start = self.exact_start(plan, retreat)?;
-            Replay::new(model, &location, &start, self.context.budget).ok().map(|replay| (start, replay))
-        })?;
+        let roundings = tuning::RETREATS.map(|retreat| Rounding { retreat, is_precise: plan.is_precise });
+        let origin @ Origin { reset, .. } = &self.origins[plan.origin];
+        let picks = roundings
+            .into_iter()
+            .filter_map(|rounding| exact_values(&reset.choice, &reset.pair(&[], &[]), &plan.start, rounding));
+        let (replay, start, roots) =
+            picks.flat_map(|picks| starts(model, origin, picks)).find_map(|(start, roots)| {
+                Some((Replay::new(model, &location, &start, &roots, self.context.budget).ok()?, start, roots))
+            })?;
         let mut draft = Draft { rows: vec![Rc::new(replay.clone().row())], replay, steps: Vec::new() };
-        let retreats = |choices: usize| {
-            tuning::RETREATS.into_iter().take(if choices == 0 { 1 } else { tuning::RETREATS.len() })
-        };
+        let retreats =
+            |choices: usize| roundings.into_iter().take(if choices == 0 { 1 } else { roundings.len() });
         for (visit, arc_plan) in earlier.iter().zip(&plan.arcs) {
             let (transition, node) = visit
                 .jump
                 .as_ref()
                 .map(|(transition, node)| (&visit.compiled.transitions[*transition], node))?;
-            draft = retreats(visit.compiled.controls.len() + arc_plan.picks.len()).find_map(|retreat| {
+            draft = retreats(visit.compiled.controls.len() + arc_plan.picks.len()).find_map(|rounding| {
                 let picks = exact_values(
                     &transition.reset.choice,
                     &transition.reset.pair(&node.state, &[]),
                     &arc_plan.picks,
-                    retreat,
+                    rounding,
                 )?;
                 let pins = transition
                     .reset
@@ -198,17 +212,17 @@ impl Simulator<'_> {
                 let jump = Step::Jump { edges: transition.edges.clone(), pins: pins.collect() };
                 draft
                     .clone()
-                    .arc(visit, node, &transition.conditions, retreat, |draft| draft.take(jump.clone()))
+                    .arc(visit, node, &transition.conditions, rounding, |draft| draft.take(jump.clone()))
             })?;
         }
         let mut attempts = retreats(last.compiled.controls.len())
-            .flat_map(|retreat| ends.iter().map(move |end| (retreat, end)));
-        let done = attempts.find_map(|(retreat, end)| {
+            .flat_map(|rounding| ends.iter().map(move |end| (rounding, end)));
+        let done = attempts.find_map(|(rounding, end)| {
             draft
                 .clone()
-                .arc(last, end, unsafe_set, retreat, |mut draft| draft.replay.is_unsafe().then_some(draft))
+                .arc(last, end, unsafe_set, rounding, |mut draft| draft.replay.is_unsafe().then_some(draft))
         })?;
         let rows = done.rows.into_iter().map(Rc::unwrap_or_clone).collect();
-        Some(Counterexample { run: Run { location, start, steps: done.steps }, rows })
+        Some(Counterexample { run: Run { location, start, roots, steps: done.steps }, rows })
     }
 }

@@ -6,6 +6,8 @@ mod extremes;
 mod mutate;
 mod request;
 mod search;
+mod shooting;
+mod start;
 #[cfg(test)]
 mod tests;
 mod tuning;

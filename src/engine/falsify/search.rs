@@ -2,12 +2,14 @@
 //!
 //! Each piece of the unsafe set in each location is a target, and so is each jump that no run has
 //! taken yet. For every target the plan that came nearest is kept. Rounds alternate between fresh
-//! random plans and attempts to improve a kept one, by its gradient or by chance.
+//! random plans and attempts to improve a kept one, by its gradient or by chance. A share of the work
+//! explores what those miss: narrow windows, and values of other orders of magnitude.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::extremes::Extremes;
 use super::request::{Approach, Findings};
+use super::shooting::miss;
 use super::tuning::{self, SearchLimits};
 use crate::engine::task::Hint;
 use crate::simulate::compiled::CompiledLocation;
@@ -94,6 +96,15 @@ struct Record {
     tries: usize,
     /// Whether its gradient has stopped helping.
     is_local_optimum: bool,
+    /// Whether Newton's method has started from it.
+    is_shot: bool,
+}
+
+impl Record {
+    /// Enough to get as far again, if fresh trajectories have at most `top` doublings.
+    fn length(&self, top: u32) -> Length {
+        length((2 * self.nodes).clamp(tuning::MIN_NODES, tuning::MIN_NODES << (top + 1)))
+    }
 }
 
 struct Search<'a> {
@@ -111,6 +122,9 @@ struct Search<'a> {
     idle: usize,
     /// Trajectories that the checker refused: those that only touch the unsafe set, and those that enter it.
     refusals: [usize; 2],
+    /// The number of explorations, and their work.
+    explorations: usize,
+    explored: u64,
     closest: Option<Approach>,
     /// If they are wanted, the unsafe sets only give directions to push in.
     extremes: Option<Extremes>,
@@ -137,6 +151,8 @@ impl<'a> Search<'a> {
             is_long_enough: false,
             idle: 0,
             refusals: [0; 2],
+            explorations: 0,
+            explored: 0,
             closest: None,
             extremes: None,
         }
@@ -161,6 +177,102 @@ impl<'a> Search<'a> {
                 Some(target) => self.improve(target)?,
                 None => self.start_afresh(round / tuning::FRESH_EVERY)?,
             }
+            let before = self.simulator.context.budget.spent();
+            if round > tuning::PLAIN_ROUNDS
+                && self.extremes.is_none()
+                && self.explored * tuning::EXPLORATION_PARTS <= before
+            {
+                self.explore()?;
+                let work = self.simulator.context.budget.spent() - before;
+                let rounds = work / ((before - self.explored) / round as u64).max(1);
+                self.idle += rounds.min(patience as u64 / tuning::EXPLORATION_PARTS) as usize;
+                self.explored += work;
+            }
+        }
+        Ok(())
+    }
+
+    /// One attempt at a run that needs a narrow window, or values of another order of magnitude. In turn it
+    /// starts from a random plan with fine steps, from a record, and from a record that is rescaled.
+    fn explore(&mut self) -> Result<(), End> {
+        let turn = self.explorations % 3;
+        self.explorations += 1;
+        let unshot = self.kept.iter().filter(|own| turn == 1 && !own.1.is_shot);
+        let unshot = unshot.min_by_key(|own| own.1.distance).map(|own| *own.0);
+        let target = match self.simulator.random.bool() {
+            true => unshot.or(self.most_promising()),
+            false => unshot.or(self.simulator.random.choice(self.kept.keys()).copied()),
+        };
+        let (mut plan, length, position) = match target.and_then(|own| self.kept.get_mut(&own)) {
+            Some(record) if turn > 0 => {
+                record.is_shot |= unshot.is_some();
+                (record.plan.clone(), record.length(self.top), Some(record.position))
+            }
+            _ => {
+                let level = self.simulator.random.u32(..=2 * self.top).min(self.top);
+                (
+                    Plan { is_fine: true, ..self.simulator.random_plan() },
+                    length(tuning::MIN_NODES << level),
+                    None,
+                )
+            }
+        };
+        let mut trajectory = self.attempt(&mut plan, length)?;
+        let is_rescaled = unshot.is_none() && (turn > 0 || self.simulator.random.bool());
+        if is_rescaled && self.simulator.rescale(&mut plan, &trajectory) {
+            trajectory = self.attempt(&mut plan, length)?;
+        }
+        let Some(target) = target else { return Ok(()) };
+        let random = &mut self.simulator.random;
+        let positions =
+            Vec::from_iter((0..trajectory.len()).filter(|i| trajectory[*i].compiled.id == target.0));
+        let Some(position) = position.filter(|own| positions.contains(own)).or(random.choice(positions))
+        else {
+            return Ok(());
+        };
+        // A run may come nearest at a time when its choices have had no effect yet.
+        let nodes = &trajectory[position].arc.nodes;
+        let time = nodes[random.usize(..2 * nodes.len()).min(nodes.len() - 1)].time;
+        let time = (unshot.is_none() && random.bool()).then_some(time);
+        self.shoot(plan, trajectory, (target, position, time), length)
+    }
+
+    /// Takes Newton steps from `plan`, which gave `trajectory`, for as long as they lead nearer to `target`
+    /// in the visit at `position`: at `time`, or else whenever it is nearest.
+    fn shoot(
+        &mut self,
+        mut plan: Plan,
+        mut trajectory: Trajectory,
+        (target, position, time): (Target, usize, Option<f64>),
+        length: Length,
+    ) -> Result<(), End> {
+        let arrival = |trajectory: &[Visit]| {
+            let visit = trajectory.get(position).filter(|visit| visit.compiled.id == target.0)?;
+            let (compiled, conditions) = (&visit.compiled, target.1.conditions(&visit.compiled));
+            let nearest = || Scan::new(compiled, &visit.arc, conditions).nearest(f64::INFINITY).1;
+            let node = visit.arc.at(compiled, time.unwrap_or_else(nearest));
+            Some((miss(visit, conditions, &node), node))
+        };
+        if let Objective::Transition(transition) = target.1 {
+            plan.arcs[position].transition = Some(transition);
+        }
+        'steps: for _ in 0..tuning::MAX_SHOTS {
+            let is_open = !self.taken.contains(&target) && self.refusals[1] < self.limits.refusals;
+            let Some((distance, end)) = arrival(&trajectory).filter(|own| is_open && own.0 > 0.0) else {
+                break;
+            };
+            let conditions = target.1.conditions(&trajectory[position].compiled);
+            let steps = self.simulator.newton_steps(&mut plan, &trajectory[..=position], conditions, &end)?;
+            let Some([bold, exact]) = steps.filter(|steps| steps[1].differs_from(&plan)) else { break };
+            let damped = tuning::DAMPINGS.into_iter().map(|share| plan.towards(&exact, share));
+            for mut next in Vec::from_iter(std::iter::once(bold).chain(damped)) {
+                let followed = self.attempt(&mut next, length)?;
+                if arrival(&followed).is_some_and(|now| now.0 < (1.0 - tuning::LEAST_GAIN) * distance) {
+                    (plan, trajectory) = (next, followed);
+                    continue 'steps;
+                }
+            }
+            break;
         }
         Ok(())
     }
@@ -244,10 +356,20 @@ impl<'a> Search<'a> {
                         self.note_approach(visit, objective.conditions(compiled), time);
                     }
                     let nodes = nodes + arc.index_at(time);
-                    let (plan, tries, is_local_optimum) = (Plan::default(), 0, false);
+                    let (plan, tries, is_local_optimum, is_shot) = (Plan::default(), 0, false, false);
                     nearer.insert(
                         target,
-                        Record { score, plan, position, time, nodes, distance, tries, is_local_optimum },
+                        Record {
+                            score,
+                            plan,
+                            position,
+                            time,
+                            nodes,
+                            distance,
+                            tries,
+                            is_local_optimum,
+                            is_shot,
+                        },
                     );
                 }
             }
@@ -262,7 +384,7 @@ impl<'a> Search<'a> {
                 .filter(|old| record.score > old.score - tuning::CLEAR_GAIN * old.score.abs())
             {
                 Some(old) => {
-                    record.tries = old.tries;
+                    (record.tries, record.is_shot) = (old.tries, old.is_shot);
                     record.is_local_optimum = old.is_local_optimum
                         || record.score > old.score - tuning::LEAST_GAIN * old.score.abs();
                 }
@@ -331,7 +453,7 @@ impl<'a> Search<'a> {
         kept.tries += 1;
         let mut record = kept.clone();
         kept.is_local_optimum = true;
-        let length = length((2 * record.nodes).clamp(tuning::MIN_NODES, tuning::MIN_NODES << (self.top + 1)));
+        let length = record.length(self.top);
         let trajectory =
             self.simulator.follow(&mut record.plan, Length { jumps: record.position, ..length })?;
         let Some(last) = trajectory.get(record.position).filter(|last| last.compiled.id == target.0) else {

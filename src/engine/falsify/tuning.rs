@@ -65,6 +65,29 @@ pub(super) const MAX_ADJOINT_NODES: usize = 20_000;
 /// The draws of a kind of change, most of which do not apply to a given plan.
 pub(super) const MUTATION_TRIES: usize = 32;
 
+// Far values and narrow windows.
+
+/// The rounds before they are looked for. Most runs need neither, and have plainer numbers without.
+pub(super) const PLAIN_ROUNDS: usize = 24;
+/// They get one part in this many of the work and of the patience, so a search that fails takes no longer.
+pub(super) const EXPLORATION_PARTS: u64 = 4;
+/// A value is rescaled by up to one of these numbers of orders of magnitude. Modest ones are likelier to be
+/// needed, and leave a flow less stiff.
+pub(super) const ORDERS: [f64; 8] = [1.0, 3.0, 3.0, 6.0, 12.0, -3.0, -6.0, -12.0];
+/// The most Newton steps in a row. Towards a double root or an asymptote, each only halves the distance.
+pub(super) const MAX_SHOTS: usize = 80;
+/// The shares of a Newton step that are tried. Where a flow grows exponentially, it is far too long.
+pub(super) const DAMPINGS: [f64; 6] = [1.0, 0.5, 0.2, 0.03, 1e-3, 1e-6];
+/// A Newton step aims past a bound by this share of its distance, so that it ends inside.
+pub(super) const OVERSHOOT: f64 = 0.1;
+/// It aims past it by at least this many times the rounding error.
+pub(super) const INSET: f64 = 4.0;
+/// The change of the time of arrival that counts as a unit of a step, as a share of that time. It is small,
+/// since a run is far from linear in time.
+pub(super) const TIME_SHARE: f64 = 0.01;
+/// The most conditions of a Newton step, whose cost grows with their square.
+pub(super) const MAX_DEMANDS: usize = 200;
+
 // From a trajectory to an exact run.
 
 /// A start is rounded to these shares of the initial set if the run stays unsafe, so that it reads well.
@@ -73,6 +96,13 @@ pub(super) const START_GRAINS: [f64; 2] = [1e-2, 1e-4];
 /// their bounds.
 pub(super) const RETREATS: [f64; 3] = [0.0, 1e-9, 1e-6];
 /// How long before a border the checker takes over, as shares of a step of the simulation.
-pub(super) const LEADS: [f64; 3] = [1e-7, 1e-5, 1e-3];
+pub(super) const LEADS: [f64; 4] = [1e-7, 1e-5, 1e-3, 1e-11];
 /// A time with no more digits than this is likely to be the exact time of an event.
 pub(super) const SHORT_DIGITS: usize = 6;
+/// An equation is independent of others if this share of its gradient is outside their span.
+pub(super) const INDEPENDENCE: f64 = 1e-10;
+/// The Newton steps that take an irrational start to the last digit. It has most of them already.
+pub(super) const POLISHES: usize = 3;
+/// The radius of the box around it, relative to the terms of its equations: well above their rounding
+/// errors, and so small that they are nearly linear on it.
+pub(super) const ROOT_RADIUS: f64 = 1e-12;

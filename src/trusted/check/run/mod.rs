@@ -9,6 +9,7 @@ mod flow;
 mod polynomial;
 pub(crate) mod proof;
 mod reals;
+mod roots;
 mod state;
 mod stepper;
 #[cfg(test)]
@@ -31,7 +32,7 @@ use crate::trusted::number::Number;
 use algebra::{after, held, pinned};
 use dynamics::Dynamics;
 use flow::Flow;
-use proof::{Border, Edge, Pin, Row, Run, Step};
+use proof::{Border, Edge, Pin, Root, Row, Run, Step};
 use reals::Form;
 use state::State;
 
@@ -49,7 +50,7 @@ fn replay(
     budget: &Budget,
     mut visit: impl FnMut(&mut Replay),
 ) -> Result<(), Rejection> {
-    let start = Replay::new(model, &run.location, &run.start, budget);
+    let start = Replay::new(model, &run.location, &run.start, &run.roots, budget);
     let mut replay = start.map_err(|rejection| rejection.at("the run starts in an initial state"))?;
     visit(&mut replay);
     for (number, step) in (1..).zip(&run.steps) {
@@ -109,11 +110,13 @@ impl<'a> Replay<'a> {
         model: &'a Model,
         location: &LocationName,
         start: &[Number],
+        roots: &[Root],
         budget: &'a Budget,
     ) -> Result<Self, Rejection> {
         let location = location.resolve(model).map_err(Rejection::new)?;
         let (composed, mut state) =
             (Rc::new(model.compose(&location)), State::new(with_clock(model, start, Zero::zero())?));
+        state.move_to_root(model, roots, budget)?;
         let is_initial =
             model.initial.iter().any(|set| set.applies_to(&location) && state.meets(&set.constraints, &[]));
         require(is_initial, "its first state is outside the initial set")?;

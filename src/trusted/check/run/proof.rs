@@ -18,7 +18,22 @@ pub(crate) struct Run {
     #[serde(rename = "place")]
     pub location: LocationName,
     pub start: Vec<Number>,
+    /// The variables for which `start` is only near the true value.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub roots: Vec<Root>,
     pub steps: Vec<Step>,
+}
+
+/// One unknown and one equation of a square system, whose solution is part of a run's start.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Root {
+    pub variable: usize,
+    /// How far the solution may be from the variable's number in `start`.
+    pub radius: Number,
+    pub equation: Border,
+    /// The variable's row of a rough inverse of the system's Jacobian: a weight for each equation.
+    pub weights: Vec<Number>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -76,6 +91,7 @@ pub(crate) enum Pin {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase", deny_unknown_fields)]
 pub(crate) enum Border {
+    Initial { set: usize, constraint: usize },
     Invariant { component: usize, location: usize, constraint: usize },
     Guard { edge: Edge, constraint: usize },
     Unsafe { set: usize, constraint: usize },
@@ -84,6 +100,7 @@ pub(crate) enum Border {
 impl Border {
     pub fn constraint(self, model: &Model) -> Option<&Constraint> {
         match self {
+            Self::Initial { set, constraint } => model.initial.get(set)?.constraints.get(constraint),
             Self::Invariant { component, location, constraint } => {
                 model.components.get(component)?.locations.get(location)?.invariant.get(constraint)
             }
@@ -135,7 +152,12 @@ impl Run {
             here = next;
         }
         let start = start[..count].iter().cloned().map(Number).collect();
-        Self { location: LocationName::of(model, location), start, steps }
+        Self { location: LocationName::of(model, location), start, roots: Vec::new(), steps }
+    }
+
+    /// Whether it says something that a certificate of format 1 cannot.
+    pub fn needs_format_2(&self) -> bool {
+        !self.roots.is_empty()
     }
 }
 
