@@ -120,7 +120,7 @@ fn size(tape: &Tape<f64>, values: &[f64], node: usize) -> f64 {
         Node::Sum(ref terms, constant) => {
             terms.iter().fold(constant.abs(), |sum, term| sum + term.0.abs() * of(term.1))
         }
-        Node::Product(a, b) if a != b => of(a) * of(b),
+        Node::Product(a, b) if a != b => (of(a) * values[b].abs()).max(values[a].abs() * of(b)),
         Node::Quotient(a, _, reciprocal) => of(a) * values[reciprocal].abs(),
         Node::Input(_) | Node::Product(..) => values[node].abs(),
         Node::Apply(..) => values[node].abs() + 1.0,
@@ -248,10 +248,13 @@ impl Condition {
         TOLERANCE * self.formula.size(at)
     }
 
-    /// The value, or zero if rounding may account for it.
+    /// The value, or zero if rounding may account for it. At a pole, as for `log(0)`, it is NaN.
     pub fn margin(&self, at: &[f64]) -> f64 {
-        let value = self.formula.value(at);
-        if value.is_finite() && value.abs() <= self.tolerance(at) { 0.0 } else { value }
+        match self.formula.value(at) {
+            value if !value.is_finite() => f64::NAN,
+            value if value.abs() <= self.tolerance(at) => 0.0,
+            value => value,
+        }
     }
 
     pub fn holds(&self, at: &[f64]) -> bool {

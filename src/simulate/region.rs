@@ -21,11 +21,20 @@ const LEAST_GAP: f64 = 1e-3;
 const INSET: f64 = 1e-13;
 /// The most steps of one projection. Far from a root of a polynomial, each only halves the distance.
 const MAX_STEPS: usize = 100;
+/// The most in a row that bring no bound clearly nearer to holding, as when the region is empty.
+const MAX_STALLS: usize = 8;
+/// The most that one of them may multiply the values of the bounds by.
+const MAX_GROWTH: f64 = 1e3;
 /// The most projections that look for a thin region, and how many of them have to find it.
 const MAX_GUESSES: usize = 48;
 const ENOUGH_POINTS: usize = 8;
 /// The steps along a thin region towards its end in some direction.
 const CLIMBS: usize = 12;
+
+/// The size of the terms of `normal · values`.
+fn size(normal: &[f64], values: &[f64]) -> f64 {
+    normal.iter().zip(values).map(|(a, x)| (a * x).abs()).sum()
+}
 
 /// Values for some unknowns. It is treated as convex, unless it is thin.
 pub(crate) struct Region {
@@ -39,7 +48,7 @@ pub(crate) struct Region {
     pub(super) rows: Vec<(Vec<f64>, f64)>,
     pub(super) curved: Vec<Condition>,
     /// Whether its points are found by projection, as on a curve or in a set that samples miss.
-    pub(super) is_thin: bool,
+    pub is_thin: bool,
     /// The vector of which `curved` speaks, and the places of the unknowns in it.
     pub(super) vector: RefCell<Vec<f64>>,
     pub(super) unknowns: Vec<usize>,
@@ -54,7 +63,9 @@ impl Region {
             self.centre = centre;
             return Some(self);
         }
-        may_be_thin.then(|| self.thinned())?
+        // A linear program has seen all of a bounded polyhedron.
+        let is_unseen = !self.curved.is_empty() || (0..self.ends.len()).any(|i| self.is_open(i));
+        (may_be_thin && is_unseen).then(|| self.thinned())?
     }
 
     fn has_equations(&self) -> bool {
@@ -93,8 +104,11 @@ impl Region {
         let (mut points, mut is_moved) = (Vec::new(), vec![false; count]);
         for number in 0..if self.curved.is_empty() { 2 } else { MAX_GUESSES } {
             let mut guess = if number == 0 { self.centre.clone() } else { self.in_box(&mut random) };
-            if number % 3 == 2 {
-                guess = self.rescaled(&guess, || 10f64.powf(12.0 * random.f64() - 8.0));
+            if number % 2 == 1 {
+                // The constants of a model say little about the size of a root, as in `exp(x) = 1e9`.
+                let orders = 1.0 + number as f64 / 8.0;
+                let mut offset = || (random.f64() - 0.5) * 10f64.powf(orders * (2.0 * random.f64() - 1.0));
+                guess = self.anchors().into_iter().map(|anchor| anchor + offset()).collect();
             }
             if let Some(point) = self.project(&guess, 0.0) {
                 (0..count).for_each(|i| is_moved[i] |= point[i] != guess[i]);
@@ -120,9 +134,10 @@ impl Region {
 
     /// The bounds on several unknowns and the curved ones, to first order at `values`, if they are defined.
     pub fn demands(&self, values: &[f64]) -> Option<Vec<Demand>> {
+        let cost: usize = self.curved.iter().map(|bound| 300 + 20 * bound.formula.cost()).sum();
+        self.budget.spend(cost as u64).ok()?;
         let demand = |normal: Vec<f64>, value: f64, tolerance: f64, is_equation| {
-            let size: f64 = normal.iter().zip(values).map(|(a, x)| (a * x).abs()).sum();
-            let inset = if is_equation { 0.0 } else { INSET * size + 2.0 * tolerance };
+            let inset = if is_equation { 0.0 } else { INSET * size(&normal, values) + 2.0 * tolerance };
             value.is_finite().then_some(Demand { normal, lack: inset - value, is_equation })
         };
         let rows = self.rows.iter().map(|row| demand(row.0.clone(), dot(&row.0, values) + row.1, 0.0, false));
@@ -154,24 +169,38 @@ impl Region {
     fn project(&self, values: &[f64], share: f64) -> Option<Vec<f64>> {
         let mut values = self.clamped(values);
         let (mut demands, mut is_polished) = (self.demands(&values)?, !self.has_equations());
-        let cost: usize = self.curved.iter().map(|bound| 300 + 20 * bound.formula.cost()).sum();
+        let (mut least, mut stalls) = (vec![f64::INFINITY; demands.len()], 0);
         for _ in 0..MAX_STEPS {
-            self.budget
-                .spend(cost as u64 + nested([demands.len() + 2, demands.len() + 20, values.len()]))
-                .ok()?;
-            let is_inside = self.contains(&values);
+            self.budget.spend(nested([demands.len() + 2, demands.len() + 20, values.len() + 10])).ok()?;
+            stalls += 1;
+            for (least, own) in
+                least.iter_mut().zip(&demands).filter(|own| own.1.is_equation || own.1.lack > 0.0)
+            {
+                if own.lack.abs() < 0.9 * *least {
+                    (*least, stalls) = (own.lack.abs(), 0);
+                }
+            }
+
+            // Far out, the tolerance of an equation can hide that no root is near.
+            let is_root = |own: &Demand| own.lack.abs() <= 1e-6 * size(&own.normal, &values) + 1e-14;
+            let is_inside =
+                self.contains(&values) && demands.iter().filter(|own| own.is_equation).all(is_root);
             // One more step takes an equation from its tolerance to the last digit.
             if is_inside && std::mem::replace(&mut is_polished, true) {
                 return Some(values);
             }
             let step = short_step(&demands, &self.freedoms(&values, share));
             let moved = self.clamped(&Vec::from_iter(values.iter().zip(step).map(|(x, step)| x + step)));
-            if moved == values {
+            if moved == values || stalls > MAX_STALLS {
                 return is_inside.then_some(values);
             }
-            // A step may leave the domain of a function.
-            let mut shorter = (0..40).map(|halvings| between(&values, &moved, 0.5f64.powi(halvings)));
-            (demands, values) = shorter.find_map(|point| Some((self.demands(&point)?, point)))?;
+            // A step may leave the domain of a function, or climb far up an exponential.
+            let worst = |demands: &[Demand]| demands.iter().map(|own| own.lack.abs()).fold(0.0, f64::max);
+            let is_tame = |new: &Vec<Demand>| worst(new) <= MAX_GROWTH * worst(&demands);
+            let mut shorter =
+                (0..MAX_STEPS as i32).map(|halvings| between(&values, &moved, 0.5f64.powi(halvings)));
+            (demands, values) =
+                shorter.find_map(|point| Some((self.demands(&point).filter(is_tame)?, point)))?;
         }
         None
     }
@@ -204,10 +233,14 @@ impl Region {
         self.low.iter().zip(self.widths()).map(|(low, width)| low + random.f64() * width).collect()
     }
 
-    /// Multiplies the distance of each value from zero, or from its bound nearest to zero, by a `factor`.
+    /// For each value: zero, or its bound nearest to zero.
+    fn anchors(&self) -> Vec<f64> {
+        self.clamped(&vec![0.0; self.ends.len()])
+    }
+
+    /// Multiplies the distance of each value from its anchor by a `factor`.
     pub fn rescaled(&self, values: &[f64], mut factor: impl FnMut() -> f64) -> Vec<f64> {
-        let anchors = self.clamped(&vec![0.0; values.len()]);
-        self.clamped(&Vec::from_iter(values.iter().zip(anchors).map(|(x, a)| a + factor() * (x - a))))
+        self.clamped(&Vec::from_iter(values.iter().zip(self.anchors()).map(|(x, a)| a + factor() * (x - a))))
     }
 
     fn with_values<T>(&self, values: &[f64], read: impl FnOnce(&[f64]) -> T) -> T {
@@ -219,8 +252,7 @@ impl Region {
     /// For values within their ends.
     fn contains(&self, values: &[f64]) -> bool {
         let meets = |(normal, constant): &(Vec<f64>, f64)| {
-            let size = normal.iter().zip(values).fold(constant.abs(), |sum, (a, x)| sum + (a * x).abs());
-            dot(normal, values) + constant >= -1e-13 * size
+            dot(normal, values) + constant >= -1e-13 * (constant.abs() + size(normal, values))
         };
         self.rows.iter().all(meets)
             && self.with_values(values, |at| self.curved.iter().all(|bound| bound.holds(at)))

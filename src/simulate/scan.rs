@@ -106,6 +106,8 @@ impl<'a> Scan<'a> {
         let score = |values: &mut dyn Iterator<Item = f64>| {
             let (mut squares, mut depth) = (0.0, 1e100f64);
             for ((condition, weight), value) in self.conditions.iter().zip(&weights).zip(values) {
+                // A pole is no part of the set.
+                let value = if value.is_finite() { value } else { f64::NAN };
                 squares += (weight * condition.lack(value)).powi(2);
                 depth = depth.min(weight * value.abs());
             }

@@ -192,7 +192,8 @@ impl Span<'_> {
             return Vec::new();
         }
         // An end is outside the domain of the condition.
-        if cubic.at(0.5).is_nan() && [self.first, self.last].iter().any(|end| end.read(condition).0.is_nan())
+        if !cubic.at(0.5).is_finite()
+            && [self.first, self.last].iter().any(|end| condition.margin(&end.state).is_nan())
         {
             return Vec::new();
         }

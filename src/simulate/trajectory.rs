@@ -49,7 +49,7 @@ pub(crate) struct Plan {
     pub timing: Option<f64>,
     /// Whether its steps are subdivided in search of narrow windows.
     pub is_fine: bool,
-    /// Whether its values are meant to their last digit, however small they are.
+    /// Whether its values and timings are meant to their last digit, however small they are.
     pub is_precise: bool,
 }
 
@@ -72,6 +72,8 @@ pub(crate) struct Visit {
     pub arc: ContinuousArc,
     /// The transition taken, and when.
     pub jump: Option<(usize, Node)>,
+    /// The derivative of that time by the timing of the plan.
+    pub leeway: f64,
 }
 
 impl Visit {
@@ -163,7 +165,7 @@ impl<'a> Simulator<'a> {
             let cost =
                 100 + 12 * compiled.width + conditions.map(|c| 40 + 4 * c.formula.cost()).sum::<usize>();
             self.context.budget.spend(nested([arc.nodes.len() + 8, cost]))?;
-            trajectory.push(Visit { compiled, time, arc, jump: None });
+            trajectory.push(Visit { compiled, time, arc, jump: None, leeway: 0.0 });
 
             // Many jumps in no time are a Zeno run, or a loop that leads nowhere.
             let is_over = jumps >= length.jumps
@@ -173,8 +175,9 @@ impl<'a> Simulator<'a> {
                 || self.context.budget.spent() > self.max_work
                 || time >= duration;
             arc_plan.timing = arc_plan.timing.or(plan.timing);
-            let Some((transition, node, next)) =
-                (!is_over).then(|| self.leave(&trajectory, arc_plan, length.is_search)).flatten()
+            let Some((transition, (node, leeway), next)) = (!is_over)
+                .then(|| self.leave(&trajectory, arc_plan, length.is_search, plan.is_precise))
+                .flatten()
             else {
                 break;
             };
@@ -188,7 +191,7 @@ impl<'a> Simulator<'a> {
             room = room.saturating_sub(visit.arc.nodes.len());
             (time, values, location) =
                 (time + node.time, next, visit.compiled.transitions[transition].target.clone());
-            visit.jump = Some((transition, node));
+            (visit.jump, visit.leeway) = (Some((transition, node)), leeway);
         }
         Ok(trajectory)
     }
@@ -219,7 +222,8 @@ impl<'a> Simulator<'a> {
         trajectory: &[Visit],
         arc_plan: &mut ArcPlan,
         is_search: bool,
-    ) -> Option<(usize, Node, Vec<f64>)> {
+        is_precise: bool,
+    ) -> Option<(usize, (Node, f64), Vec<f64>)> {
         let (visit, earlier) = trajectory.split_last()?;
         let Visit { compiled, arc, .. } = visit;
         let windows = |transition: usize| {
@@ -227,9 +231,10 @@ impl<'a> Simulator<'a> {
         };
         let timing = *arc_plan.timing.get_or_insert(self.random_timing());
         let take = |transition: usize, window: &Window, picks: &mut Vec<f64>, random: &mut Rng| {
-            let node = instant(visit, &compiled.transitions[transition].conditions, window, timing)?;
-            let values = choose(&compiled.transitions[transition].reset, &node.state, picks, random)?;
-            Some((transition, node, values))
+            let when =
+                instant(visit, &compiled.transitions[transition].conditions, window, timing, is_precise)?;
+            let values = choose(&compiled.transitions[transition].reset, &when.0.state, picks, random)?;
+            Some((transition, when, values))
         };
         if let Some(transition) =
             arc_plan.transition.filter(|transition| *transition < compiled.transitions.len())
@@ -287,19 +292,32 @@ fn choose(reset: &Reset, old: &[f64], picks: &mut Vec<f64>, random: &mut Rng) ->
     Some(reset.apply(old, picks)).filter(|values| values.iter().all(|x| x.is_finite()))
 }
 
-/// The instant at `timing` of the way through `window`, if `conditions` hold then.
-fn instant(visit: &Visit, conditions: &[Condition], window: &Window, timing: f64) -> Option<Node> {
+/// The instant at `timing` of the way through `window`, if `conditions` hold then, and its leeway.
+fn instant(
+    visit: &Visit,
+    conditions: &[Condition],
+    window: &Window,
+    timing: f64,
+    is_precise: bool,
+) -> Option<(Node, f64)> {
     let holds = |node: &Node| conditions.iter().all(|condition| condition.holds(&node.state));
     let (first, mut span) = (window.first.time, window.last.time - window.first.time);
     let is_endless = !visit.arc.is_blocked && window.last.time == visit.arc.last().time;
+    let mut leeway = span;
+    if is_endless && span > 0.0 {
+        let rest = (1.0 - timing).max(0.05);
+        let stretched = visit.compiled.time_scales(&window.first.state).1 / rest;
+        if stretched < span {
+            (span, leeway) = (stretched, if rest > 0.05 { stretched / rest } else { stretched });
+        }
+    }
     if (timing == 0.0 || span == 0.0) && holds(&window.first) {
-        return Some(window.first.clone());
-    } else if is_endless {
-        span = span.min(visit.compiled.time_scales(&window.first.state).1 / (1.0 - timing).max(0.05));
-    } else if timing == 1.0 && holds(&window.last) {
-        return Some(window.last.clone());
+        return Some((window.first.clone(), leeway));
+    } else if timing == 1.0 && !is_endless && holds(&window.last) {
+        return Some((window.last.clone(), leeway));
     }
     let share = timing.clamp(1e-6, 1.0 - 1e-6);
-    let time = rounded(first + share * span, 1e-3 * span * share.min(1.0 - share));
-    Some(visit.arc.at(&visit.compiled, time)).filter(holds)
+    let grain = if is_precise { 1e-12 } else { 1e-3 };
+    let time = rounded(first + share * span, grain * span * share.min(1.0 - share));
+    Some(visit.arc.at(&visit.compiled, time)).filter(holds).map(|node| (node, leeway))
 }

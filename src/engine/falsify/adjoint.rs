@@ -193,7 +193,8 @@ impl Plan {
     /// Whether a plan that was made from `other` has changed any of its values.
     pub fn differs_from(&self, other: &Self) -> bool {
         let mut arcs = self.arcs.iter().zip(&other.arcs);
-        self.start != other.start || arcs.any(|(a, b)| a.schedule != b.schedule || a.picks != b.picks)
+        self.start != other.start
+            || arcs.any(|(a, b)| a.schedule != b.schedule || a.picks != b.picks || a.timing != b.timing)
     }
 
     /// The plan at `share` of the way to one that a gradient or a Newton step made from this.
@@ -206,6 +207,9 @@ impl Plan {
             .filter(|(arc_plan, own)| !arc_plan.schedule.is_empty() && !own.schedule.is_empty())
         {
             arc_plan.picks = between(&own.picks, &arc_plan.picks, share);
+            if let (Some(from), Some(to)) = (own.timing, &mut arc_plan.timing) {
+                *to += (1.0 - share) * (from - *to);
+            }
             let mut times: Vec<_> =
                 own.schedule.iter().chain(&arc_plan.schedule).map(|switch| switch.0).collect();
             times.sort_by(f64::total_cmp);

@@ -29,7 +29,7 @@ struct Rounding {
 fn exact_values(choice: &Choice, vector: &[f64], values: &[f64], rounding: Rounding) -> Option<Vec<Number>> {
     let region = choice.region(vector)?;
     let values = between(values, &region.centre, rounding.retreat);
-    let floors = region.widths().map(|width| if rounding.is_precise { 0.0 } else { width });
+    let floors = region.widths().map(|width| if rounding.is_precise || region.is_thin { 0.0 } else { width });
     Some(
         values
             .iter()

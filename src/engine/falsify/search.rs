@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::extremes::Extremes;
 use super::request::{Approach, Findings};
-use super::shooting::miss;
+use super::shooting::{Shot, arrival};
 use super::tuning::{self, SearchLimits};
 use crate::engine::task::Hint;
 use crate::simulate::compiled::CompiledLocation;
@@ -100,6 +100,35 @@ struct Record {
     is_shot: bool,
 }
 
+/// What Newton's method aims at.
+#[derive(Clone, Copy)]
+struct Aim {
+    target: Target,
+    /// The visit in which to meet it.
+    position: usize,
+    /// Whether any time of that visit counts, and not only the one that the steps lead to.
+    may_slide: bool,
+}
+
+impl Aim {
+    fn shot(self, plan: Plan, trajectory: Trajectory, time: f64) -> Option<Shot> {
+        let visit = trajectory.get(self.position).filter(|visit| visit.compiled.id == self.target.0)?;
+        let (end, miss) = arrival(visit, self.target.1.conditions(&visit.compiled), time, self.may_slide)?;
+        Some(Shot { plan, trajectory, end, miss })
+    }
+}
+
+/// Where an exploration starts.
+#[derive(Clone, Copy, PartialEq)]
+enum Exploration {
+    /// From a random plan.
+    Fresh,
+    /// From a record as it is, if Newton's method has not yet started from each.
+    Record,
+    /// From a record whose values have moved by orders of magnitude.
+    Rescaled,
+}
+
 impl Record {
     /// Enough to get as far again, if fresh trajectories have at most `top` doublings.
     fn length(&self, top: u32) -> Length {
@@ -122,9 +151,8 @@ struct Search<'a> {
     idle: usize,
     /// Trajectories that the checker refused: those that only touch the unsafe set, and those that enter it.
     refusals: [usize; 2],
-    /// The number of explorations, and their work.
-    explorations: usize,
-    explored: u64,
+    /// The work that each kind of exploration has had.
+    explored: [(Exploration, u64); 3],
     closest: Option<Approach>,
     /// If they are wanted, the unsafe sets only give directions to push in.
     extremes: Option<Extremes>,
@@ -139,6 +167,11 @@ fn is_cut(trajectory: &[Visit], length: Length) -> bool {
     trajectory.len() > length.jumps || trajectory.iter().any(|visit| visit.arc.is_cut)
 }
 
+fn has_curved_exit(Visit { compiled, jump, .. }: &Visit) -> bool {
+    let guard = jump.iter().flat_map(|jump| &compiled.transitions[jump.0].conditions);
+    !guard.chain(compiled.limits.iter().map(|limit| &limit.0)).all(Condition::is_affine)
+}
+
 impl<'a> Search<'a> {
     fn new(simulator: Simulator<'a>, limits: SearchLimits) -> Self {
         Self {
@@ -151,8 +184,7 @@ impl<'a> Search<'a> {
             is_long_enough: false,
             idle: 0,
             refusals: [0; 2],
-            explorations: 0,
-            explored: 0,
+            explored: [Exploration::Fresh, Exploration::Record, Exploration::Rescaled].map(|kind| (kind, 0)),
             closest: None,
             extremes: None,
         }
@@ -177,36 +209,47 @@ impl<'a> Search<'a> {
                 Some(target) => self.improve(target)?,
                 None => self.start_afresh(round / tuning::FRESH_EVERY)?,
             }
-            let before = self.simulator.context.budget.spent();
-            if round > tuning::PLAIN_ROUNDS
-                && self.extremes.is_none()
-                && self.explored * tuning::EXPLORATION_PARTS <= before
+            let spent = self.simulator.context.budget.spent();
+            if self.extremes.is_none()
+                && (round > tuning::PLAIN_ROUNDS || round > tuning::FRESH_EVERY && spent > tuning::PLAIN_WORK)
             {
-                self.explore()?;
-                let work = self.simulator.context.budget.spent() - before;
-                let rounds = work / ((before - self.explored) / round as u64).max(1);
-                self.idle += rounds.min(patience as u64 / tuning::EXPLORATION_PARTS) as usize;
-                self.explored += work;
+                self.explore_if_due(round, patience)?;
             }
         }
         Ok(())
     }
 
-    /// One attempt at a run that needs a narrow window, or values of another order of magnitude. In turn it
-    /// starts from a random plan with fine steps, from a record, and from a record that is rescaled.
-    fn explore(&mut self) -> Result<(), End> {
-        let turn = self.explorations % 3;
-        self.explorations += 1;
-        let unshot = self.kept.iter().filter(|own| turn == 1 && !own.1.is_shot);
+    /// Gives explorations their share of the work, in equal parts. They use up patience as rounds would.
+    fn explore_if_due(&mut self, rounds: usize, patience: usize) -> Result<(), End> {
+        let (before, explored) =
+            (self.simulator.context.budget.spent(), self.explored.iter().map(|own| own.1).sum::<u64>());
+        if explored * tuning::EXPLORATION_PARTS <= before {
+            self.explored.sort_by_key(|own| own.1);
+            self.explore(self.explored[0].0)?;
+            let work = self.simulator.context.budget.spent() - before;
+            let round = ((before - explored) / rounds as u64).max(1);
+            self.idle += work.div_ceil(round).min(patience as u64 / tuning::EXPLORATION_PARTS) as usize;
+            self.explored[0].1 += work;
+        }
+        Ok(())
+    }
+
+    /// One attempt at a run that needs a narrow window, or values of another order of magnitude.
+    fn explore(&mut self, kind: Exploration) -> Result<(), End> {
+        let unshot = self.kept.iter().filter(|own| kind == Exploration::Record && !own.1.is_shot);
         let unshot = unshot.min_by_key(|own| own.1.distance).map(|own| *own.0);
         let target = match self.simulator.random.bool() {
             true => unshot.or(self.most_promising()),
             false => unshot.or(self.simulator.random.choice(self.kept.keys()).copied()),
         };
-        let (mut plan, length, position) = match target.and_then(|own| self.kept.get_mut(&own)) {
-            Some(record) if turn > 0 => {
+        let (mut plan, length, place) = match target.and_then(|own| self.kept.get_mut(&own)) {
+            Some(record) if kind != Exploration::Fresh => {
                 record.is_shot |= unshot.is_some();
-                (record.plan.clone(), record.length(self.top), Some(record.position))
+                (
+                    Plan { is_precise: true, ..record.plan.clone() },
+                    record.length(self.top),
+                    Some((record.position, record.time)),
+                )
             }
             _ => {
                 let level = self.simulator.random.u32(..=2 * self.top).min(self.top);
@@ -218,7 +261,7 @@ impl<'a> Search<'a> {
             }
         };
         let mut trajectory = self.attempt(&mut plan, length)?;
-        let is_rescaled = unshot.is_none() && (turn > 0 || self.simulator.random.bool());
+        let is_rescaled = unshot.is_none() && (kind != Exploration::Fresh || self.simulator.random.bool());
         if is_rescaled && self.simulator.rescale(&mut plan, &trajectory) {
             trajectory = self.attempt(&mut plan, length)?;
         }
@@ -226,55 +269,76 @@ impl<'a> Search<'a> {
         let random = &mut self.simulator.random;
         let positions =
             Vec::from_iter((0..trajectory.len()).filter(|i| trajectory[*i].compiled.id == target.0));
-        let Some(position) = position.filter(|own| positions.contains(own)).or(random.choice(positions))
-        else {
+        let place = place.filter(|own| positions.contains(&own.0));
+        let Some(position) = place.map(|own| own.0).or(random.choice(positions)) else {
             return Ok(());
         };
         // A run may come nearest at a time when its choices have had no effect yet.
         let nodes = &trajectory[position].arc.nodes;
         let time = nodes[random.usize(..2 * nodes.len()).min(nodes.len() - 1)].time;
-        let time = (unshot.is_none() && random.bool()).then_some(time);
-        self.shoot(plan, trajectory, (target, position, time), length)
-    }
-
-    /// Takes Newton steps from `plan`, which gave `trajectory`, for as long as they lead nearer to `target`
-    /// in the visit at `position`: at `time`, or else whenever it is nearest.
-    fn shoot(
-        &mut self,
-        mut plan: Plan,
-        mut trajectory: Trajectory,
-        (target, position, time): (Target, usize, Option<f64>),
-        length: Length,
-    ) -> Result<(), End> {
-        let arrival = |trajectory: &[Visit]| {
-            let visit = trajectory.get(position).filter(|visit| visit.compiled.id == target.0)?;
-            let (compiled, conditions) = (&visit.compiled, target.1.conditions(&visit.compiled));
-            let nearest = || Scan::new(compiled, &visit.arc, conditions).nearest(f64::INFINITY).1;
-            let node = visit.arc.at(compiled, time.unwrap_or_else(nearest));
-            Some((miss(visit, conditions, &node), node))
-        };
+        let aim = Aim { target, position, may_slide: unshot.is_some() || random.bool() };
         if let Objective::Transition(transition) = target.1 {
             plan.arcs[position].transition = Some(transition);
         }
-        'steps: for _ in 0..tuning::MAX_SHOTS {
-            let is_open = !self.taken.contains(&target) && self.refusals[1] < self.limits.refusals;
-            let Some((distance, end)) = arrival(&trajectory).filter(|own| is_open && own.0 > 0.0) else {
+        let time = place.filter(|_| aim.may_slide).map_or(time, |own| own.1);
+        aim.shot(plan, trajectory, time).map_or(Ok(()), |shot| self.shoot(shot, aim, length))
+    }
+
+    /// Takes Newton steps for as long as they gain clearly, or ever more, as they do on the way to a pole.
+    fn shoot(&mut self, mut shot: Shot, aim: Aim, length: Length) -> Result<(), End> {
+        let mut gain = 0.0;
+        shot.plan.is_fine &= shot.trajectory[..aim.position].iter().any(has_curved_exit);
+        for _ in 0..tuning::MAX_SHOTS {
+            if shot.miss == 0.0
+                || self.taken.contains(&aim.target)
+                || self.refusals[1] >= self.limits.refusals
+            {
                 break;
-            };
-            let conditions = target.1.conditions(&trajectory[position].compiled);
-            let steps = self.simulator.newton_steps(&mut plan, &trajectory[..=position], conditions, &end)?;
-            let Some([bold, exact]) = steps.filter(|steps| steps[1].differs_from(&plan)) else { break };
-            let damped = tuning::DAMPINGS.into_iter().map(|share| plan.towards(&exact, share));
-            for mut next in Vec::from_iter(std::iter::once(bold).chain(damped)) {
-                let followed = self.attempt(&mut next, length)?;
-                if arrival(&followed).is_some_and(|now| now.0 < (1.0 - tuning::LEAST_GAIN) * distance) {
-                    (plan, trajectory) = (next, followed);
-                    continue 'steps;
-                }
             }
-            break;
+            let Some(next) = self.line_search(&mut shot, aim, length)? else { break };
+            let earlier = std::mem::replace(&mut gain, shot.miss - next.miss);
+            if gain < earlier.min(tuning::CLEAR_GAIN * shot.miss) {
+                break;
+            }
+            shot = next;
+        }
+        // It may have arrived between two steps.
+        if shot.miss == 0.0 && !shot.plan.is_fine {
+            self.attempt(&mut Plan { is_fine: true, ..shot.plan }, length)?;
         }
         Ok(())
+    }
+
+    /// The best of ever shorter parts of a Newton step from `shot`, if any comes nearer.
+    fn line_search(&mut self, shot: &mut Shot, aim: Aim, length: Length) -> Result<Option<Shot>, End> {
+        let (earlier, visit) = (&shot.trajectory[..aim.position], &shot.trajectory[aim.position]);
+        let conditions = aim.target.1.conditions(&visit.compiled);
+        let steps = self.simulator.newton_steps(
+            &mut shot.plan,
+            &shot.trajectory[..=aim.position],
+            conditions,
+            &shot.end,
+        )?;
+        let mut steps = Vec::from_iter(steps.into_iter().filter(|step| step.0.differs_from(&shot.plan)));
+        let Some((exact, delay)) = steps.pop() else { return Ok(None) };
+        let whole = steps.len();
+        let nodes =
+            earlier.iter().map(|own| own.arc.nodes.len()).sum::<usize>() + visit.arc.index_at(shot.end.time);
+        let length = Length { nodes: (2 * nodes).max(tuning::MIN_NODES).min(length.nodes), ..length };
+        let shares = (0..tuning::MAX_DAMPINGS).map(|count| tuning::DAMPING.powi(count));
+        let damped = shares.map(|share| (shot.plan.towards(&exact, share), share * delay));
+        let mut best: Option<Shot> = None;
+        for (number, (mut plan, delay)) in steps.into_iter().chain(damped).enumerate() {
+            let trajectory = self.attempt(&mut plan, length)?;
+            let next = aim.shot(plan, trajectory, shot.end.time + delay);
+            match next.filter(|next| next.miss < best.as_ref().unwrap_or(shot).miss) {
+                Some(next) if next.miss < shot.miss / 2.0 => return Ok(Some(next)),
+                Some(next) => best = Some(next),
+                None if best.is_some() && number > whole => break,
+                None => {}
+            }
+        }
+        Ok(best)
     }
 
     /// Tries a random plan. Trajectories grow until they end by themselves or cost too much. While they
@@ -376,8 +440,10 @@ impl<'a> Search<'a> {
             nodes += tuning::NODES_PER_JUMP + arc.index_at(visit.end().time).max(arc.nodes.len() / 8);
         }
         for (target, mut record) in nearer {
-            record.plan =
-                Plan { arcs: plan.arcs[..=record.position].to_vec(), start: plan.start.clone(), ..*plan };
+            // Fine steps are dear, and only a jump through a curved guard needs them to be repeated.
+            let is_fine = plan.is_fine && trajectory[..record.position].iter().any(has_curved_exit);
+            let arcs = plan.arcs[..=record.position].to_vec();
+            record.plan = Plan { arcs, start: plan.start.clone(), is_fine, ..*plan };
             match self
                 .kept
                 .get(&target)
@@ -398,7 +464,8 @@ impl<'a> Search<'a> {
     fn note_approach(&mut self, visit: &Visit, unsafe_set: &[Condition], time: f64) {
         let state = visit.arc.at(&visit.compiled, time).state;
         let distance = unsafe_set.iter().map(|c| c.unit * c.lack(c.margin(&state)).abs()).fold(0.0, f64::max);
-        if self.closest.as_ref().is_none_or(|closest| distance < closest.distance) {
+        let is_defined = unsafe_set.iter().all(|c| !c.margin(&state).is_nan());
+        if is_defined && self.closest.as_ref().is_none_or(|closest| distance < closest.distance) {
             self.closest = Some(Approach {
                 location: visit.compiled.location.clone(),
                 time: visit.time + time,

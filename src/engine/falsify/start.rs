@@ -40,6 +40,7 @@ fn independent(mut vectors: Vec<Vec<f64>>) -> Vec<usize> {
         let Some((index, rest)) = rests.max_by(|a, b| a.1.total_cmp(&b.1)) else { return chosen };
         let unit = [Vec::from_iter(vectors[index].iter().map(|x| x / rest))];
         vectors.iter_mut().for_each(|vector| orthogonalize(vector, &unit));
+        vectors[index].fill(0.0);
         chosen.push(index);
     }
 }

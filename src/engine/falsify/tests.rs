@@ -109,10 +109,9 @@ fn twins() -> Vec<(String, &'static str, &'static str)> {
     ]
 }
 
-#[test]
-fn unsafe_models_get_a_run_and_their_safe_twins_do_not() {
+fn assert_told_apart(twins: impl IntoIterator<Item = (String, &'static str, &'static str)>) {
     let mut missed = Vec::new();
-    for (text, bad, good) in twins() {
+    for (text, bad, good) in twins {
         let twin = model(&text.replace('@', good));
         assert!(find(&twin, SearchLimits::QUICK).is_none(), "{good} in\n{text}");
         match find(&model(&text.replace('@', bad)), SearchLimits::NORMAL) {
@@ -121,6 +120,136 @@ fn unsafe_models_get_a_run_and_their_safe_twins_do_not() {
         }
     }
     assert!(missed.is_empty(), "{}", missed.join("\n\n"));
+}
+
+#[test]
+fn unsafe_models_get_a_run_and_their_safe_twins_do_not() {
+    assert_told_apart(twins());
+}
+
+fn until(horizon: &str, text: String) -> String {
+    format!("{text}analysis.horizon = '{horizon}'\n")
+}
+
+/// A model in which `bad` is unsafe after a jump from `a`, and nothing moves then.
+fn with_jump(text: String, guard: &str, reset: &str, bad: &str) -> String {
+    let jump = format!("{{ from = 'a', to = 'b', guard = {guard:?}, reset = {reset:?} }}");
+    format!("{text}locations.b.urgent = true\nunsafe.b = {bad:?}\ntransitions = [{jump}]\n")
+}
+
+#[test]
+fn the_stored_cases_get_a_run_and_their_safe_twins_do_not() {
+    let cases = [
+        // Then x is at most 0.99 in size.
+        ("irrational-start", "flow = \"x' = w\"", "flow = \"x' = w\"\ninvariant = 'x^2 <= 0.49w^2'"),
+        // Then log(x) is at least log(0.007) = -4.96.
+        ("narrow-window", "horizon = \"2\"", "horizon = \"0.993\""),
+        // Then x is at most 105 (1 - exp(-0.1)) = 9.992.
+        ("unbounded-input", "u >= 0", "0 <= u <= 105"),
+    ];
+    assert_told_apart(cases.map(|(name, bad, good)| {
+        let path = format!("{}/tests/cases/runs/{name}.toml", env!("CARGO_MANIFEST_DIR"));
+        (std::fs::read_to_string(path).unwrap().replace(bad, "@"), bad, good)
+    }));
+}
+
+#[test]
+fn unbounded_choices_go_as_far_as_a_run_needs() {
+    let lag = |flow: &str, invariant: &str, bad: &str| until("1", single(flow, invariant, "x = 0", bad));
+    let decay = || single("x' = -x & y' = 0", "", "x = 1 & y = 0", "false");
+    assert_told_apart([
+        // Under a constant push p, x(1) = 0.632 p.
+        (lag("x' = 1e-9u - x", "@", "x <= -1"), "u <= 0", "u >= -1.5e9"),
+        (lag("x' = log(u) - x", "u >= 1 & @", "x >= 20"), "true", "u <= 5e13"),
+        (lag("x' = 1/u - x", "u > @", "x >= 1e12"), "0", "6.4e-13"),
+        (lag("x' = 1e-6u - 1000 - x", "u >= 0 & @", "x >= 1"), "true", "u <= 1.001e9"),
+        (lag("x' = u - w - x", "w >= 0 & u <= @w", "x >= 10"), "1.001", "1"),
+        (lag("x' = atan(u) - x", "u >= 0", "x >= @"), "0.9929", "0.993"),
+        // x(t) = exp(yt), and x(t) = x(0) exp(-t).
+        (until("1e-4", single("x' = x*y & y' = 0", "", "x = 1 & @", "x >= 1000")), "true", "y <= 69000"),
+        (single("x' = -x & t' = 1", "", "t = 0 & @", "t >= 20 & x >= 1"), "x >= 0", "x <= 4.8e8"),
+        (until("1", single("x' = -log(y) & y' = 0", "", "x = 0 & @ < y <= 1", "x >= 40")), "0", "5e-18"),
+        // The input has to change its sign twice. Without that, x(0.1) is still at most u/6000.
+        (
+            until(
+                "0.1",
+                single("x' = y & y' = z & z' = u", "@", "x = 0 & y = 0 & z = 0", "x >= 1 & y <= 0 & z >= 0"),
+            ),
+            "true",
+            "u <= 5900",
+        ),
+        // A derivative and a reset without an upper bound.
+        (until("0.01", single("x' @ -x & y' = 0.001x", "", "x = 0 & y = 0", "y >= 10")), ">=", "<="),
+        (with_jump(decay(), "x <= 0.5", "y' >= 1 & @", "log(y) >= 25"), "y' >= 2", "y' <= 7e10"),
+    ]);
+}
+
+#[test]
+fn narrow_windows_are_found() {
+    let line = |bad: &str| single("x' = -1", "", "x = 1.3", bad);
+    let copy = single("x' = 1 & y' = 0", "x <= @", "x = 0 & y = 0", "false");
+    assert_told_apart([
+        (line("log(x) <= -25 & x >= @"), "0", "1.4e-11"),
+        (line("1/x >= 1e6 & x >= @"), "0", "1.1e-6"),
+        (line("sqrt(x) <= @"), "1e-4", "-1e-4"),
+        (line("(x - 0.3)^4 <= @"), "1e-24", "-1e-24"),
+        (line("(x - 1)*(x - @) < 0"), "1.000001", "1"),
+        (line("exp(-1e8*(x - 0.3)^2) >= @"), "0.5", "1.001"),
+        (line("sqrt(@ - (x - 0.3)^2) >= 0"), "1e-10", "-1e-10"),
+        (line("sin(1000x) >= @ & x <= -1"), "0.999999", "1.000001"),
+        (single("x' = -1", "sqrt(x) >= 0", "x = 1.3", "x <= @"), "1e-7", "-1e-7"),
+        // In guards, of which exp(-9) = 1.234e-4 meets the first.
+        (with_jump(line("false"), "log(x) = -9", "", "x >= @"), "1.23e-4", "1.24e-4"),
+        (with_jump(line("false"), "1/x <= -1e7", "", "x <= @"), "0", "-1.1e-7"),
+        // In the initial values, and in the time of a jump.
+        (until("1", single("x' = 1", "", "(x - 3.7)^2 <= 1e-14", "x >= @")), "4.69", "4.71"),
+        (until("1", single("x' = 1", "", "log(x) <= -30", "x >= @")), "0.99", "1.01"),
+        (until("1", single("x' = y & y' = 0", "", "x = 0 & 0 < y < 1e-12", "x >= @")), "1e-13", "1e-12"),
+        (
+            single("x' = 1 & y' = 0.5", "x <= 9", "x = 0 & -1 <= y <= 1", "(x - 5)^2 + (y - @)^2 <= 1e-12"),
+            "2.123",
+            "3.501",
+        ),
+        (
+            single("x' = 1 & t' = 1", "t <= 1", "0 <= x <= 100 & t = 0", "t >= 1 & 1/(x - @)^2 >= 1e10"),
+            "37.3",
+            "101.1",
+        ),
+        (with_jump(copy, "true", "y := x", "(y - 1.2345678)^2 <= 1e-14"), "3", "1.2345"),
+    ]);
+}
+
+#[test]
+fn a_run_can_start_at_an_irrational_state() {
+    let still = |initial: &str, bad: &str| until("1", single("x' = 0 & y' = 0 & z' = 1", "", initial, bad));
+    let cases = [
+        (until("7", single("x' = y & y' = -x", "", "x^2 + y^2 = 3", "x >= @")), "1.732", "1.7321"),
+        (still("x^3 = 2", "x >= @"), "1.2599", "1.26"),
+        (still("exp(x) = 2", "x >= @"), "0.6931", "0.6932"),
+        (still("exp(x) = 1e9", "x >= @"), "20.72", "20.73"),
+        (still("x*exp(x) = 1", "x >= @"), "0.5671", "0.5672"),
+        (still("x^2 <= 2 & x^2 >= 2", "x <= -@"), "1.4142", "1.4143"),
+        (still("x = sqrt(2) & z = 0", "x + z >= @"), "2.4142", "2.4143"),
+        (still("x = sin(y) & 1 <= y <= 1.5", "x >= @"), "0.9974", "0.9975"),
+        (still("x^2 + y^2 = 3 & x = y", "x >= @"), "1.2247", "1.2248"),
+        // The golden ratio and its inverse.
+        (still("x^2 + y^2 = 3 & x*y = 1", "x <= -@"), "1.618", "1.6181"),
+        (still("x^2 = 4 & y^2 = 2", "y >= 1 & x @ 2"), ">=", ">"),
+        (still("x*y^2 = 3 & y^2 >= 2e-9 & x^2 >= y^3", "x >= @"), "1e9", "1.6e9"),
+        // An output of the first state is irrational.
+        (single("x' = 1 - x", "u = sin(x)", "x = 2", "u >= @"), "0.99", "1.01"),
+    ];
+    assert_told_apart(cases);
+}
+
+#[test]
+fn only_an_irrational_start_needs_the_later_format() {
+    for (square, is_irrational) in [("4", false), ("2", true)] {
+        let text = single("x' = 1", "", &format!("x^2 = {square}"), "x >= 3");
+        let run = find(&model(&text), SearchLimits::QUICK).unwrap();
+        assert_eq!(run.needs_format_2(), is_irrational);
+        assert_eq!(serde_json::to_string(&run).unwrap().contains("roots"), is_irrational);
+    }
 }
 
 #[test]

@@ -67,8 +67,10 @@ pub(super) const MUTATION_TRIES: usize = 32;
 
 // Far values and narrow windows.
 
-/// The rounds before they are looked for. Most runs need neither, and have plainer numbers without.
+/// The rounds, or else the work, before they are looked for. Most runs need neither, and have plainer numbers
+/// without.
 pub(super) const PLAIN_ROUNDS: usize = 24;
+pub(super) const PLAIN_WORK: u64 = 30 * MILLISECOND;
 /// They get one part in this many of the work and of the patience, so a search that fails takes no longer.
 pub(super) const EXPLORATION_PARTS: u64 = 4;
 /// A value is rescaled by up to one of these numbers of orders of magnitude. Modest ones are likelier to be
@@ -76,14 +78,18 @@ pub(super) const EXPLORATION_PARTS: u64 = 4;
 pub(super) const ORDERS: [f64; 8] = [1.0, 3.0, 3.0, 6.0, 12.0, -3.0, -6.0, -12.0];
 /// The most Newton steps in a row. Towards a double root or an asymptote, each only halves the distance.
 pub(super) const MAX_SHOTS: usize = 80;
-/// The shares of a Newton step that are tried. Where a flow grows exponentially, it is far too long.
-pub(super) const DAMPINGS: [f64; 6] = [1.0, 0.5, 0.2, 0.03, 1e-3, 1e-6];
+/// A Newton step is shortened by this factor, at most this many times. Where a function grows exponentially
+/// or has a pole, it is too long by orders of magnitude.
+pub(super) const DAMPING: f64 = 0.3;
+pub(super) const MAX_DAMPINGS: i32 = 16;
+/// A constant control is cut into a piece for each condition of a target, up to this many.
+pub(super) const MAX_PIECES: usize = 8;
 /// A Newton step aims past a bound by this share of its distance, so that it ends inside.
 pub(super) const OVERSHOOT: f64 = 0.1;
 /// It aims past it by at least this many times the rounding error.
 pub(super) const INSET: f64 = 4.0;
-/// The change of the time of arrival that counts as a unit of a step, as a share of that time. It is small,
-/// since a run is far from linear in time.
+/// The change of the time of a jump or of arrival that counts as a unit of a step, as a share of its range. It
+/// is small, since a run is far from linear in time.
 pub(super) const TIME_SHARE: f64 = 0.01;
 /// The most conditions of a Newton step, whose cost grows with their square.
 pub(super) const MAX_DEMANDS: usize = 200;

@@ -133,6 +133,80 @@ fn a_crossing_at_an_irrational_time_lands_exactly_on_the_border() {
 }
 
 #[test]
+fn a_start_may_be_the_root_of_an_equation() {
+    let (_, state) = Case {
+        model: r#"
+            variables = ["x", "w"]
+            locations.a = { flow = "x' = w & w' = 0", invariant = "w <= 1.5" }
+            initial.a = "w^2 = 2 & x = 0 & w > 0"
+            unsafe.a = "x >= 1.41421356237""#,
+        run: r#"{"place": ["a"], "start": ["0", "1.4142136"], "roots": [
+            {"variable": 1, "radius": "1e-7", "equation": {"initial": {"set": 0, "constraint": 0}}, "weights": ["0.3535534"]}],
+            "steps": [{"flow": {"time": "1"}}]}"#,
+        broken: &[
+            // The root is 3.8e-8 away.
+            ("1e-7", "3e-8", "not shown to have a solution"),
+            ("1e-7", "0", "not shown to have a solution"),
+            ("1e-7", "-1", "not shown to have a solution"),
+            ("1e-7", "1e400", "not shown to have a solution"),
+            ("0.3535534", "0", "not shown to have a solution"),
+            ("0.3535534", "-0.3535534", "not shown to have a solution"),
+            ("w^2 = 2", "w^2 = -2", "not shown to have a solution"),
+            // Nearly zero, a change of sign at a pole, and a root outside the domain.
+            ("w^2 = 2", "(w^2 - 2)^2 = -1e-30", "not shown to have a solution"),
+            ("w^2 = 2", "1e-20/(w^2 - 2) = 0", "not shown to have a solution"),
+            ("w^2 = 2", "w^2 + 1e-30*log(w - 1.41421358) = 2", "not shown to have a solution"),
+            (r#""constraint": 0"#, r#""constraint": 1"#, "not shown to have a solution"),
+            (r#""variable": 1"#, r#""variable": 0"#, "not shown to have a solution"),
+            (r#""variable": 1"#, r#""variable": 2"#, "no square system"),
+            (r#""set": 0"#, r#""set": 1"#, "no square system"),
+            (r#"["0.3535534"]"#, r#"["0.3535534", "0"]"#, "no square system"),
+            // These hold at the centre of the box, or nearly hold at the root.
+            ("w^2 = 2", "w^2 > 2", "outside the initial set"),
+            ("w > 0", "w >= 1.4142136", "outside the initial set"),
+            ("w > 0", "w^2 = 2.00000000000000000001", "outside the initial set"),
+            ("w <= 1.5", "w >= 1.4142136", "outside the invariant"),
+            ("x >= 1.41421356237", "x >= 1.41421356238", "unsafe"),
+        ],
+    }
+    .test();
+    assert_encloses(&state[0], 2f64.sqrt(), 1e-13);
+}
+
+#[test]
+fn a_start_may_be_the_root_of_a_system() {
+    // The Jacobian at the golden ratio p is [[2p, 2/p], [1/p, p]].
+    let (_, state) = Case {
+        model: r#"
+            variables = ["x", "y"]
+            locations.a = { flow = "x' = 0 & y' = 0", invariant = "x*y = 1" }
+            initial.a = "x^2 + y^2 = 3"
+            unsafe.a = "x >= 1.618""#,
+        run: r#"{"place": ["a"], "start": ["1.618034", "0.618034"], "roots": [
+            {"variable": 0, "radius": "1e-6", "equation": {"initial": {"set": 0, "constraint": 0}},
+             "weights": ["0.3618", "-0.2764"]},
+            {"variable": 1, "radius": "1e-6", "equation": {"invariant": {"component": 0, "location": 0, "constraint": 0}},
+             "weights": ["-0.1382", "0.7236"]}], "steps": []}"#,
+        broken: &[
+            ("x*y = 1", "x*y = 1.6", "not shown to have a solution"),
+            (r#""variable": 1"#, r#""variable": 0"#, "no square system"),
+            // Singular weights would solve only a combination of the equations.
+            (r#"["-0.1382", "0.7236"]"#, r#"["0.3618", "-0.2764"]"#, "not shown to have a solution"),
+            (r#"["-0.1382", "0.7236"]"#, r#"["0", "0"]"#, "not shown to have a solution"),
+            (
+                r#""invariant": {"component": 0, "location": 0,"#,
+                r#""initial": {"set": 0,"#,
+                "not shown to have a solution",
+            ),
+            ("y^2 = 3", "y^2 = 3 & x - y = 1.00000000000000000001", "outside the initial set"),
+        ],
+    }
+    .test();
+    assert_encloses(&state[0], 5f64.sqrt().midpoint(1.0), 1e-9);
+    assert_encloses(&state[1], 5f64.sqrt().midpoint(-1.0), 1e-9);
+}
+
+#[test]
 fn polynomial_solutions_stay_exact_so_that_a_grazed_guard_is_met() {
     let (_, state) = Case {
         model: r#"
