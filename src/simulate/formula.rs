@@ -1,6 +1,7 @@
 //! A model's expressions and constraints, in floating point.
 
 use crate::trusted::check::run::proof::Border;
+use crate::trusted::enclosure::Interval;
 use crate::trusted::model::{Constraint, Expr, Function};
 use crate::trusted::number::Relation;
 use crate::trusted::tape::{Arithmetic, Node, Scalar, Tape, Values};
@@ -48,6 +49,46 @@ impl Arithmetic<f64> for Floats<'_> {
     }
 }
 
+/// A range over the part of a box on which a function is defined, and whether that is all of the box.
+/// `None` if it is none of it.
+pub(super) type PartialRange = Option<(Interval, bool)>;
+
+/// Interval arithmetic on a box that may reach past the domain of a function.
+struct Ranges<'a>(&'a [Interval]);
+
+impl Arithmetic<f64> for Ranges<'_> {
+    type Value = PartialRange;
+
+    fn input(&self, column: usize) -> PartialRange {
+        Some((self.0[column], true))
+    }
+
+    fn sum(&self, terms: &[(f64, usize)], constant: f64, values: &[PartialRange]) -> PartialRange {
+        terms.iter().try_fold((Interval::point(constant), true), |sum, &(weight, node)| {
+            values[node].map(|term| (sum.0 + term.0 * weight, sum.1 && term.1))
+        })
+    }
+
+    fn product(&self, left: &PartialRange, right: &PartialRange) -> PartialRange {
+        left.zip(*right).map(|(a, b)| (a.0 * b.0, a.1 && b.1))
+    }
+
+    fn square(&self, value: &PartialRange) -> PartialRange {
+        value.map(|(range, is_total)| (range.square(), is_total))
+    }
+
+    fn apply(&self, function: Function, argument: &PartialRange) -> PartialRange {
+        let (argument, is_total) = (*argument)?;
+        function.range(argument).map(|range| (range, is_total)).or_else(|| {
+            // Every domain ends at zero.
+            let positive = Interval::new(f64::MIN_POSITIVE, f64::INFINITY);
+            let sides =
+                [positive, -positive].into_iter().filter_map(|side| function.range(side.meet(argument)?));
+            sides.reduce(Interval::hull).map(|range| (range, false))
+        })
+    }
+}
+
 /// Reverse-mode differentiation. Gives the value, and calls `visit` with each partial derivative.
 fn differentiate(tape: &Tape<f64>, at: &[f64], mut visit: impl FnMut(usize, f64)) -> f64 {
     let (values, mut adjoints) = (tape.evaluate(&Floats(at), true), Values::from_elem(0.0, tape.needed));
@@ -79,7 +120,7 @@ fn size(tape: &Tape<f64>, values: &[f64], node: usize) -> f64 {
         Node::Sum(ref terms, constant) => {
             terms.iter().fold(constant.abs(), |sum, term| sum + term.0.abs() * of(term.1))
         }
-        Node::Product(a, b) if a != b => of(a) * of(b),
+        Node::Product(a, b) if a != b => (of(a) * values[b].abs()).max(values[a].abs() * of(b)),
         Node::Quotient(a, _, reciprocal) => of(a) * values[reciprocal].abs(),
         Node::Input(_) | Node::Product(..) => values[node].abs(),
         Node::Apply(..) => values[node].abs() + 1.0,
@@ -110,6 +151,15 @@ impl Formula {
                 terms.iter().fold(*constant, |sum, &(i, weight)| sum + weight * at[i])
             }
             Self::Nonlinear(tape, _) => tape.evaluate(&Floats(at), false)[tape.outputs[0]],
+        }
+    }
+
+    pub(super) fn range(&self, on: &[Interval]) -> PartialRange {
+        match self {
+            Self::Linear(terms, constant) => {
+                Some((terms.iter().fold(Interval::point(*constant), |sum, &(i, a)| sum + on[i] * a), true))
+            }
+            Self::Nonlinear(tape, _) => tape.evaluate(&Ranges(on), false)[tape.outputs[0]],
         }
     }
 
@@ -198,10 +248,13 @@ impl Condition {
         TOLERANCE * self.formula.size(at)
     }
 
-    /// The value, or zero if rounding may account for it.
+    /// The value, or zero if rounding may account for it. At a pole, as for `log(0)`, it is NaN.
     pub fn margin(&self, at: &[f64]) -> f64 {
-        let value = self.formula.value(at);
-        if value.is_finite() && value.abs() <= self.tolerance(at) { 0.0 } else { value }
+        match self.formula.value(at) {
+            value if !value.is_finite() => f64::NAN,
+            value if value.abs() <= self.tolerance(at) => 0.0,
+            value => value,
+        }
     }
 
     pub fn holds(&self, at: &[f64]) -> bool {

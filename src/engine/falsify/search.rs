@@ -2,12 +2,14 @@
 //!
 //! Each piece of the unsafe set in each location is a target, and so is each jump that no run has
 //! taken yet. For every target the plan that came nearest is kept. Rounds alternate between fresh
-//! random plans and attempts to improve a kept one, by its gradient or by chance.
+//! random plans and attempts to improve a kept one, by its gradient or by chance. A share of the work
+//! explores what those miss: narrow windows, and values of other orders of magnitude.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::extremes::Extremes;
 use super::request::{Approach, Findings};
+use super::shooting::{Shot, arrival};
 use super::tuning::{self, SearchLimits};
 use crate::engine::task::Hint;
 use crate::simulate::compiled::CompiledLocation;
@@ -94,6 +96,44 @@ struct Record {
     tries: usize,
     /// Whether its gradient has stopped helping.
     is_local_optimum: bool,
+    /// Whether Newton's method has started from it.
+    is_shot: bool,
+}
+
+/// What Newton's method aims at.
+#[derive(Clone, Copy)]
+struct Aim {
+    target: Target,
+    /// The visit in which to meet it.
+    position: usize,
+    /// Whether any time of that visit counts, and not only the one that the steps lead to.
+    may_slide: bool,
+}
+
+impl Aim {
+    fn shot(self, plan: Plan, trajectory: Trajectory, time: f64) -> Option<Shot> {
+        let visit = trajectory.get(self.position).filter(|visit| visit.compiled.id == self.target.0)?;
+        let (end, miss) = arrival(visit, self.target.1.conditions(&visit.compiled), time, self.may_slide)?;
+        Some(Shot { plan, trajectory, end, miss })
+    }
+}
+
+/// Where an exploration starts.
+#[derive(Clone, Copy, PartialEq)]
+enum Exploration {
+    /// From a random plan.
+    Fresh,
+    /// From a record as it is, if Newton's method has not yet started from each.
+    Record,
+    /// From a record whose values have moved by orders of magnitude.
+    Rescaled,
+}
+
+impl Record {
+    /// Enough to get as far again, if fresh trajectories have at most `top` doublings.
+    fn length(&self, top: u32) -> Length {
+        length((2 * self.nodes).clamp(tuning::MIN_NODES, tuning::MIN_NODES << (top + 1)))
+    }
 }
 
 struct Search<'a> {
@@ -111,6 +151,8 @@ struct Search<'a> {
     idle: usize,
     /// Trajectories that the checker refused: those that only touch the unsafe set, and those that enter it.
     refusals: [usize; 2],
+    /// The work that each kind of exploration has had.
+    explored: [(Exploration, u64); 3],
     closest: Option<Approach>,
     /// If they are wanted, the unsafe sets only give directions to push in.
     extremes: Option<Extremes>,
@@ -125,6 +167,11 @@ fn is_cut(trajectory: &[Visit], length: Length) -> bool {
     trajectory.len() > length.jumps || trajectory.iter().any(|visit| visit.arc.is_cut)
 }
 
+fn has_curved_exit(Visit { compiled, jump, .. }: &Visit) -> bool {
+    let guard = jump.iter().flat_map(|jump| &compiled.transitions[jump.0].conditions);
+    !guard.chain(compiled.limits.iter().map(|limit| &limit.0)).all(Condition::is_affine)
+}
+
 impl<'a> Search<'a> {
     fn new(simulator: Simulator<'a>, limits: SearchLimits) -> Self {
         Self {
@@ -137,6 +184,7 @@ impl<'a> Search<'a> {
             is_long_enough: false,
             idle: 0,
             refusals: [0; 2],
+            explored: [Exploration::Fresh, Exploration::Record, Exploration::Rescaled].map(|kind| (kind, 0)),
             closest: None,
             extremes: None,
         }
@@ -161,8 +209,136 @@ impl<'a> Search<'a> {
                 Some(target) => self.improve(target)?,
                 None => self.start_afresh(round / tuning::FRESH_EVERY)?,
             }
+            let spent = self.simulator.context.budget.spent();
+            if self.extremes.is_none()
+                && (round > tuning::PLAIN_ROUNDS || round > tuning::FRESH_EVERY && spent > tuning::PLAIN_WORK)
+            {
+                self.explore_if_due(round, patience)?;
+            }
         }
         Ok(())
+    }
+
+    /// Gives explorations their share of the work, in equal parts. They use up patience as rounds would.
+    fn explore_if_due(&mut self, rounds: usize, patience: usize) -> Result<(), End> {
+        let (before, explored) =
+            (self.simulator.context.budget.spent(), self.explored.iter().map(|own| own.1).sum::<u64>());
+        if explored * tuning::EXPLORATION_PARTS <= before {
+            self.explored.sort_by_key(|own| own.1);
+            self.explore(self.explored[0].0)?;
+            let work = self.simulator.context.budget.spent() - before;
+            let round = ((before - explored) / rounds as u64).max(1);
+            self.idle += work.div_ceil(round).min(patience as u64 / tuning::EXPLORATION_PARTS) as usize;
+            self.explored[0].1 += work;
+        }
+        Ok(())
+    }
+
+    /// One attempt at a run that needs a narrow window, or values of another order of magnitude.
+    fn explore(&mut self, kind: Exploration) -> Result<(), End> {
+        let unshot = self.kept.iter().filter(|own| kind == Exploration::Record && !own.1.is_shot);
+        let unshot = unshot.min_by_key(|own| own.1.distance).map(|own| *own.0);
+        let target = match self.simulator.random.bool() {
+            true => unshot.or(self.most_promising()),
+            false => unshot.or(self.simulator.random.choice(self.kept.keys()).copied()),
+        };
+        let (mut plan, length, place) = match target.and_then(|own| self.kept.get_mut(&own)) {
+            Some(record) if kind != Exploration::Fresh => {
+                record.is_shot |= unshot.is_some();
+                (
+                    Plan { is_precise: true, ..record.plan.clone() },
+                    record.length(self.top),
+                    Some((record.position, record.time)),
+                )
+            }
+            _ => {
+                let level = self.simulator.random.u32(..=2 * self.top).min(self.top);
+                (
+                    Plan { is_fine: true, ..self.simulator.random_plan() },
+                    length(tuning::MIN_NODES << level),
+                    None,
+                )
+            }
+        };
+        let mut trajectory = self.attempt(&mut plan, length)?;
+        let is_rescaled = unshot.is_none() && (kind != Exploration::Fresh || self.simulator.random.bool());
+        if is_rescaled && self.simulator.rescale(&mut plan, &trajectory) {
+            trajectory = self.attempt(&mut plan, length)?;
+        }
+        let Some(target) = target else { return Ok(()) };
+        let random = &mut self.simulator.random;
+        let positions =
+            Vec::from_iter((0..trajectory.len()).filter(|i| trajectory[*i].compiled.id == target.0));
+        let place = place.filter(|own| positions.contains(&own.0));
+        let Some(position) = place.map(|own| own.0).or(random.choice(positions)) else {
+            return Ok(());
+        };
+        // A run may come nearest at a time when its choices have had no effect yet.
+        let nodes = &trajectory[position].arc.nodes;
+        let time = nodes[random.usize(..2 * nodes.len()).min(nodes.len() - 1)].time;
+        let aim = Aim { target, position, may_slide: unshot.is_some() || random.bool() };
+        if let Objective::Transition(transition) = target.1 {
+            plan.arcs[position].transition = Some(transition);
+        }
+        let time = place.filter(|_| aim.may_slide).map_or(time, |own| own.1);
+        aim.shot(plan, trajectory, time).map_or(Ok(()), |shot| self.shoot(shot, aim, length))
+    }
+
+    /// Takes Newton steps for as long as they gain clearly, or ever more, as they do on the way to a pole.
+    fn shoot(&mut self, mut shot: Shot, aim: Aim, length: Length) -> Result<(), End> {
+        let mut gain = 0.0;
+        shot.plan.is_fine &= shot.trajectory[..aim.position].iter().any(has_curved_exit);
+        for _ in 0..tuning::MAX_SHOTS {
+            if shot.miss == 0.0
+                || self.taken.contains(&aim.target)
+                || self.refusals[1] >= self.limits.refusals
+            {
+                break;
+            }
+            let Some(next) = self.line_search(&mut shot, aim, length)? else { break };
+            let earlier = std::mem::replace(&mut gain, shot.miss - next.miss);
+            if gain < earlier.min(tuning::CLEAR_GAIN * shot.miss) {
+                break;
+            }
+            shot = next;
+        }
+        // It may have arrived between two steps.
+        if shot.miss == 0.0 && !shot.plan.is_fine {
+            self.attempt(&mut Plan { is_fine: true, ..shot.plan }, length)?;
+        }
+        Ok(())
+    }
+
+    /// The best of ever shorter parts of a Newton step from `shot`, if any comes nearer.
+    fn line_search(&mut self, shot: &mut Shot, aim: Aim, length: Length) -> Result<Option<Shot>, End> {
+        let (earlier, visit) = (&shot.trajectory[..aim.position], &shot.trajectory[aim.position]);
+        let conditions = aim.target.1.conditions(&visit.compiled);
+        let steps = self.simulator.newton_steps(
+            &mut shot.plan,
+            &shot.trajectory[..=aim.position],
+            conditions,
+            &shot.end,
+        )?;
+        let mut steps = Vec::from_iter(steps.into_iter().filter(|step| step.0.differs_from(&shot.plan)));
+        let Some((exact, delay)) = steps.pop() else { return Ok(None) };
+        let whole = steps.len();
+        let nodes =
+            earlier.iter().map(|own| own.arc.nodes.len()).sum::<usize>() + visit.arc.index_at(shot.end.time);
+        let length = Length { nodes: (2 * nodes).max(tuning::MIN_NODES).min(length.nodes), ..length };
+        let shares = (0..tuning::MAX_DAMPINGS).map(|count| tuning::DAMPING.powi(count));
+        let damped = shares.map(|share| (shot.plan.towards(&exact, share), share * delay));
+        let mut best: Option<Shot> = None;
+        for (number, (mut plan, delay)) in steps.into_iter().chain(damped).enumerate() {
+            let trajectory = self.attempt(&mut plan, length)?;
+            let next = aim.shot(plan, trajectory, shot.end.time + delay);
+            match next.filter(|next| next.miss < best.as_ref().unwrap_or(shot).miss) {
+                Some(next) if next.miss < shot.miss / 2.0 => return Ok(Some(next)),
+                Some(next) => best = Some(next),
+                None if best.is_some() && number > whole => break,
+                None => {}
+            }
+        }
+        Ok(best)
     }
 
     /// Tries a random plan. Trajectories grow until they end by themselves or cost too much. While they
@@ -244,25 +420,37 @@ impl<'a> Search<'a> {
                         self.note_approach(visit, objective.conditions(compiled), time);
                     }
                     let nodes = nodes + arc.index_at(time);
-                    let (plan, tries, is_local_optimum) = (Plan::default(), 0, false);
+                    let (plan, tries, is_local_optimum, is_shot) = (Plan::default(), 0, false, false);
                     nearer.insert(
                         target,
-                        Record { score, plan, position, time, nodes, distance, tries, is_local_optimum },
+                        Record {
+                            score,
+                            plan,
+                            position,
+                            time,
+                            nodes,
+                            distance,
+                            tries,
+                            is_local_optimum,
+                            is_shot,
+                        },
                     );
                 }
             }
             nodes += tuning::NODES_PER_JUMP + arc.index_at(visit.end().time).max(arc.nodes.len() / 8);
         }
         for (target, mut record) in nearer {
-            record.plan =
-                Plan { arcs: plan.arcs[..=record.position].to_vec(), start: plan.start.clone(), ..*plan };
+            // Fine steps are dear, and only a jump through a curved guard needs them to be repeated.
+            let is_fine = plan.is_fine && trajectory[..record.position].iter().any(has_curved_exit);
+            let arcs = plan.arcs[..=record.position].to_vec();
+            record.plan = Plan { arcs, start: plan.start.clone(), is_fine, ..*plan };
             match self
                 .kept
                 .get(&target)
                 .filter(|old| record.score > old.score - tuning::CLEAR_GAIN * old.score.abs())
             {
                 Some(old) => {
-                    record.tries = old.tries;
+                    (record.tries, record.is_shot) = (old.tries, old.is_shot);
                     record.is_local_optimum = old.is_local_optimum
                         || record.score > old.score - tuning::LEAST_GAIN * old.score.abs();
                 }
@@ -276,7 +464,8 @@ impl<'a> Search<'a> {
     fn note_approach(&mut self, visit: &Visit, unsafe_set: &[Condition], time: f64) {
         let state = visit.arc.at(&visit.compiled, time).state;
         let distance = unsafe_set.iter().map(|c| c.unit * c.lack(c.margin(&state)).abs()).fold(0.0, f64::max);
-        if self.closest.as_ref().is_none_or(|closest| distance < closest.distance) {
+        let is_defined = unsafe_set.iter().all(|c| !c.margin(&state).is_nan());
+        if is_defined && self.closest.as_ref().is_none_or(|closest| distance < closest.distance) {
             self.closest = Some(Approach {
                 location: visit.compiled.location.clone(),
                 time: visit.time + time,
@@ -331,7 +520,7 @@ impl<'a> Search<'a> {
         kept.tries += 1;
         let mut record = kept.clone();
         kept.is_local_optimum = true;
-        let length = length((2 * record.nodes).clamp(tuning::MIN_NODES, tuning::MIN_NODES << (self.top + 1)));
+        let length = record.length(self.top);
         let trajectory =
             self.simulator.follow(&mut record.plan, Length { jumps: record.position, ..length })?;
         let Some(last) = trajectory.get(record.position).filter(|last| last.compiled.id == target.0) else {
