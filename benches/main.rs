@@ -10,6 +10,7 @@ mod conversions;
 mod exact;
 mod flowpipe;
 mod frame;
+mod nonlinear;
 mod portfolio;
 mod ranges;
 mod rates;
@@ -27,6 +28,7 @@ const SUITES: &[Suite] = &[
     ("flowpipe", flowpipe::run),
     ("rates", rates::run),
     ("taylor", taylor::run),
+    ("nonlinear", nonlinear::run),
     ("portfolio", portfolio::run),
     ("ranges", ranges::run),
 ];

@@ -17,7 +17,7 @@ pub(crate) fn example(name: &str) -> String {
     std::fs::read_to_string(format!("{}/examples/{name}.toml", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
-/// The value of a polynomial, and the size of its terms.
+/// The value of an expression, and the size of its terms.
 fn evaluate(expr: &Expr, state: &[f64]) -> (f64, f64) {
     let parts = expr.parts().iter().map(|part| evaluate(part, state));
     let add = |a: (f64, f64), b: (f64, f64)| (a.0 + b.0, a.1 + b.1);
@@ -33,7 +33,12 @@ fn evaluate(expr: &Expr, state: &[f64]) -> (f64, f64) {
         Expr::Power(_, n) => {
             parts.map(|(value, size)| (value.powi(*n as i32), size.powi(*n as i32))).fold((0.0, 0.0), add)
         }
-        _ => panic!("a cover that is not polynomial"),
+        Expr::Quotient(_) => parts.reduce(|a, b| (a.0 / b.0, a.1 * b.1 / (b.0 * b.0))).unwrap(),
+        Expr::Apply(function, _) => {
+            let (argument, size) = parts.fold((0.0, 0.0), add);
+            let value = (function.definition().float)(argument);
+            (value, (1.0 + value.abs()) * (1.0 + size))
+        }
     }
 }
 

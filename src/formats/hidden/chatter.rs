@@ -3,8 +3,7 @@
 //! A run switches finitely often, so it cannot follow a solution that spirals into or out of a point.
 //! Three kinds of term have no such solution, other than limits of runs: one that keeps the flow
 //! Lipschitz, one that does not move its own surface, and one that drives its surface directly and
-//! alone. The last is a relay of relative degree one (Filippov, *Differential equations with
-//! discontinuous righthand sides*, §10). Every other term is taken to chatter.
+//! alone. The last is a relay of relative degree one. Every other term is taken to chatter.
 
 use std::collections::BTreeSet;
 

@@ -4,6 +4,7 @@ mod answers;
 mod cones;
 mod differential;
 mod lemmas;
+mod nonlinear;
 mod random;
 mod ranges;
 

@@ -75,3 +75,20 @@ fn a_claim_is_checked_and_does_not_stand_for_the_property() {
     let rejection = check(&format!("{}\nunsafe.a = 'x >= 1'", step_response()), &safe).unwrap_err();
     assert_eq!(rejection.cause(), "no lemma excludes it");
 }
+
+#[test]
+fn ranges_of_a_limit_cycle_and_of_a_swing_hold_for_all_time() {
+    // The extremes are from an independent integration of the corners of each initial set.
+    for (name, first, range) in [("neuron", "v", (-1.8979, 1.6359)), ("swing", "a", (-0.9734, 2.1))] {
+        let path = format!("{}/tests/cases/ranges/{name}.toml", env!("CARGO_MANIFEST_DIR"));
+        let result = std::fs::read_to_string(path)
+            .unwrap()
+            .parse::<Problem>()
+            .unwrap()
+            .invariants(&Budget::unlimited());
+        let Some((Some(min), Some(max))) = result.range(first) else { panic!("{result}") };
+        let (min, max) = (min.to_f64(), max.to_f64());
+        assert!(min <= range.0 && range.1 <= max && max - min <= 1.05 * (range.1 - range.0), "{result}");
+        assert!(result.to_string().contains("hold for all time"), "{result}");
+    }
+}

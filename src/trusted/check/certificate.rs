@@ -5,7 +5,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use super::flowpipe::proof::Flowpipes;
 use super::names::variable_names;
-use super::polyhedral::proof::{Formula, Polyhedral};
+use super::polyhedral::proof::{Formula, Polyhedral, Rule};
 use super::polynomial::proof::Algebraic;
 use super::run::proof::Run;
 use super::taylor::proof::TaylorProof;
@@ -90,8 +90,12 @@ impl Certificate {
         let variables = variable_names(model).map(String::from).collect();
         let is_new = match &proof {
             Proof::Lemmas(_) | Proof::Taylor(_) => true,
-            Proof::Polynomial(proof) => !proof.fits_format_1(),
-            Proof::Polyhedral(_) | Proof::Flowpipes(_) | Proof::Run(_) => false,
+            Proof::Polynomial(proof) => proof.needs_format_2(),
+            Proof::Run(run) => run.needs_format_2(),
+            Proof::Polyhedral(proof) => {
+                proof.locations.iter().flat_map(|own| &own.regions).any(|own| own.flow == Rule::Segment)
+            }
+            Proof::Flowpipes(_) => false,
         };
         let format = if is_new { 2 } else { 1 };
         Self { format, variables, claim, horizon: model.horizon.clone().map(Number), proof }
@@ -108,7 +112,7 @@ impl Certificate {
     }
 }
 
-/// Format 2 adds lemmas and Taylor models. A certificate has the lowest format that can hold it.
+/// Format 2 adds lemmas, Taylor models and some rules of the other kinds. A certificate has the lowest format that can hold it.
 fn known_format<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error> {
     match u64::deserialize(deserializer)? {
         known @ (1 | 2) => Ok(known),

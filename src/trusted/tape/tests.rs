@@ -1,10 +1,12 @@
 use std::sync::Arc;
 
-use super::Tape;
+use super::{Cell, Conjunction, Tape};
+use crate::testing::model;
 use crate::trusted::enclosure::Interval;
 use crate::trusted::function::Function;
-use crate::trusted::model::{Expr, Symbol};
-use crate::trusted::number::{Rational, one};
+use crate::trusted::limits::Budget;
+use crate::trusted::model::{Constraint, Expr, Symbol};
+use crate::trusted::number::{Rational, Relation, one};
 
 fn agree(left: Interval, right: Interval) -> bool {
     left.meet(right).is_some() && left.hull(right).width() < 1e-9 * left.magnitude().max(1.0)
@@ -55,4 +57,66 @@ fn a_quotient_is_exact_where_it_can_be_and_keeps_its_domain() {
     let tape: Tape = Tape::new([&quotient.scaled(&0u8.into()), &quotient], 0);
     assert_eq!(tape.enclose(&[Interval::point(3.0)]), Some(vec![Interval::ZERO, Interval::ONE]));
     assert_eq!(Tape::new([&quotient.scaled(&0u8.into())], 0).enclose(&[Interval::UNIT]), None);
+}
+
+/// Contraction and bisection may lose no solution, even where a function is undefined or has a pole nearby.
+#[test]
+fn no_cell_loses_a_solution() {
+    let (mut random, budget, mut narrowed) = (fastrand::Rng::with_seed(17), Budget::unlimited(), 0);
+    let terms = [
+        "x",
+        "y",
+        "x*y",
+        "x^2",
+        "y^3",
+        "(x - y)^2",
+        "sin(3x)",
+        "cos(x*y)",
+        "exp(y)",
+        "atan(x - y)",
+        "log(x)",
+        "log(y^2)",
+        "sqrt(y)",
+        "sqrt(x^2)",
+        "1/x",
+        "y/(x + y)",
+        "x/sqrt(y)",
+    ];
+    for _ in 0..1500 {
+        let point = [(); 2].map(|()| f64::from(random.i8(-16..=16)) / 8.0);
+        let mut function = || {
+            let sum = [(); 3]
+                .map(|()| format!("({})*{}", random.i8(-3..=3), random.choice(terms).unwrap()))
+                .join(" + ");
+            let text =
+                format!("variables = ['x', 'y']\nlocations.a.urgent = true\ninitial.a = '{sum} + 100y >= 0'");
+            model(&text).initial[0].constraints[0]
+                .expr
+                .minus(&Expr::from(Symbol::Value(1)).scaled(&100.into()))
+        };
+        let functions = [function(), function()];
+        let Some(values) = Tape::new(&functions, 2).enclose(&point.map(Interval::point)) else { continue };
+        // The point meets both with nothing to spare.
+        let limit = |(function, value): (&Expr, Interval)| {
+            Constraint::new(function.clone(), Relation::Ge, Rational::try_from(value.lo).unwrap())
+        };
+        let conjunction = Conjunction::new(&Vec::from_iter(functions.iter().zip(values).map(limit)), 2);
+        let mut reach = || *random.choice(&[0.0, 1e-3, 0.125, 0.25, 1.0, f64::INFINITY]).unwrap();
+        let sides = Vec::from_iter(
+            conjunction.columns.iter().map(|own| Interval::new(point[*own] - reach(), point[*own] + reach())),
+        );
+        let cell = conjunction
+            .contract(sides.clone(), &budget)
+            .unwrap()
+            .unwrap_or_else(|| panic!("{functions:?} at {point:?}"));
+        assert!(
+            cell.sides.iter().zip(&conjunction.columns).all(|(side, own)| side.contains(point[*own])),
+            "{functions:?} at {point:?}"
+        );
+        narrowed += usize::from(cell.sides != sides);
+        let choose =
+            |_: &Cell, depth: usize| conjunction.columns.get(depth % 2).copied().filter(|_| depth < 8);
+        assert!(!conjunction.is_refuted(choose, &budget).unwrap(), "{functions:?} at {point:?}");
+    }
+    assert!(narrowed > 100, "{narrowed}");
 }

@@ -3,11 +3,11 @@
 //! Most candidates for an invariant are false, and a point shows that far sooner than a failed proof.
 
 use fastrand::Rng;
-use nalgebra::{DMatrix, DVector};
 
 use super::bisection::outer_box;
 use crate::engine::polynomial::tuning::{NEWTON_STEPS, STARTS};
 use crate::simulate::formula::Formula;
+use crate::simulate::newton::{Demand, Freedom, short_step};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::Constraint;
@@ -15,9 +15,6 @@ use crate::trusted::number::Relation;
 
 /// A point has the values of the variables, and then of their primed forms.
 pub(crate) type Point = Vec<f64>;
-
-/// A step holds a constraint in place for this many steps after it was last broken.
-const MEMORY: u8 = 3;
 
 pub(crate) struct Points<'a> {
     conditions: Vec<(Formula, Relation)>,
@@ -77,49 +74,51 @@ impl<'a> Points<'a> {
 
     /// A solution near `at`. A strict constraint has to hold by more than rounding could explain.
     pub fn project(&self, mut at: Point) -> Result<Option<Point>, Stop> {
-        let (mut held, mut least, mut stalls) = (vec![0u8; self.conditions.len()], f64::INFINITY, 0);
+        let Some(sides) = &self.sides else { return Ok(None) };
         // A step should not spend itself on a variable that has little room.
-        let sides = self.sides.iter().flatten().zip(&at);
-        let scales = Vec::from_iter(sides.map(|(side, x)| side.width().clamp(1e-9, 1.0 + x.abs())));
-        for _ in 0..if self.sides.is_some() { NEWTON_STEPS } else { 0 } {
-            let (mut normals, mut lacks, mut is_met) = (Vec::new(), Vec::new(), true);
+        let freedom = |(side, x): (&Interval, &f64)| Freedom {
+            scale: side.width().clamp(1e-9, 1.0 + x.abs()),
+            least: f64::MIN,
+            most: f64::MAX,
+        };
+        let freedoms = Vec::from_iter(sides.iter().zip(&at).map(freedom));
+        let (mut was_broken, mut least, mut stalls) = (vec![false; self.conditions.len()], f64::INFINITY, 0);
+        for _ in 0..NEWTON_STEPS {
+            let (mut demands, mut distance, mut is_met) = (Vec::new(), 0.0, true);
             let offsets = self.offsets.iter().chain(std::iter::repeat(&0.0));
-            for (((formula, relation), offset), held) in self.conditions.iter().zip(offsets).zip(&mut held) {
-                if *offset == f64::INFINITY {
-                    continue;
-                }
+            let all = self.conditions.iter().zip(offsets).zip(&mut was_broken);
+            for (((formula, relation), offset), was_broken) in all.filter(|own| own.0.1.is_finite()) {
                 let (value, size) = (formula.value(&at) + offset, formula.size(&at) + offset.abs());
                 let floor =
                     if *relation == Relation::Gt { 1e-7 * size + 1e-9 } else { -1e-12 * size - 1e-20 };
-                let is_broken =
-                    !value.is_finite() || value < floor || *relation == Relation::Eq && value > -floor;
-                *held = if is_broken || *relation == Relation::Eq { MEMORY } else { held.saturating_sub(1) };
-                is_met &= !is_broken;
-                if *held > 0 {
-                    let mut gradient = formula.gradient(&at);
-                    gradient.iter_mut().zip(&scales).for_each(|(own, scale)| *own *= scale);
-                    let norm = gradient.iter().map(|own| own * own).sum::<f64>().sqrt().max(1e-300);
-                    normals.extend(gradient.iter().map(|own| own / norm));
-                    lacks.push(if is_broken { (3.0 * floor.max(0.0) - value) / norm } else { 0.0 });
+                let is_equation = *relation == Relation::Eq;
+                let is_broken = !value.is_finite() || value < floor || is_equation && value > -floor;
+                (*was_broken, is_met) = (*was_broken || is_broken || is_equation, is_met && !is_broken);
+                if *was_broken {
+                    let (normal, lack) = (formula.gradient(&at), 3.0 * floor.max(0.0) - value);
+                    let slope: f64 = normal
+                        .iter()
+                        .zip(&freedoms)
+                        .map(|(own, freedom)| (own * freedom.scale).powi(2))
+                        .sum();
+                    distance += if is_broken { lack * lack / slope } else { 0.0 };
+                    demands.push(Demand { normal, lack, is_equation });
                 }
             }
-            self.budget.spend(self.work + 3 * (normals.len() * lacks.len()) as u64)?;
+            self.budget.spend(self.work + 12 * (demands.len().pow(2) * at.len()) as u64)?;
             if is_met {
                 return Ok(Some(at));
             }
-            let (normals, lacks) =
-                (DMatrix::from_vec(at.len(), lacks.len(), normals), DVector::from_vec(lacks));
-            let distance = lacks.norm();
-            (least, stalls) = if distance < 0.97 * least { (distance, stalls) } else { (least, stalls + 1) };
-            let mut gram = normals.tr_mul(&normals);
-            gram.fill_diagonal(1.0 + 1e-9);
-            let factors = gram.cholesky().filter(|_| stalls < 6 && distance.is_finite());
-            let Some(step) = factors.map(|own| normals * own.solve(&lacks)) else { break };
-            let share = (10.0 * distance / step.norm()).min(1.0);
-            at.iter_mut()
-                .zip(&step)
-                .zip(&scales)
-                .for_each(|((x, change), scale)| *x += share * change * scale);
+            (least, stalls) = if distance < 0.95 * least { (distance, stalls) } else { (least, stalls + 1) };
+            if stalls == 5 || !distance.is_finite() {
+                break;
+            }
+            // Nearly parallel constraints would send it far away.
+            let step = short_step(&demands, &freedoms);
+            let length: f64 =
+                step.iter().zip(&freedoms).map(|(own, freedom)| (own / freedom.scale).powi(2)).sum();
+            let share = (100.0 * distance / length).sqrt().min(1.0);
+            at.iter_mut().zip(step).for_each(|(x, change)| *x += share * change);
             if at.iter().any(|x| x.abs() > 1e9) {
                 break;
             }

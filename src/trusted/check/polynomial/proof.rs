@@ -98,11 +98,12 @@ pub(crate) struct Identity {
 }
 
 impl Algebraic {
-    pub fn fits_format_1(&self) -> bool {
-        let is_plain = |own: &Identity| own.bounds.is_empty() && own.bisection.is_none();
-        self.auxiliaries.is_empty()
-            && self.locations.iter().all(|own| own.groups.is_empty() && own.centre.is_empty())
-            && self.locations.iter().flat_map(|own| &own.proofs).chain(&self.initial).all(is_plain)
+    /// Whether it says something that a certificate of format 1 cannot.
+    pub fn needs_format_2(&self) -> bool {
+        let mut proofs = self.locations.iter().flat_map(|own| &own.proofs).chain(&self.initial);
+        !self.auxiliaries.is_empty()
+            || self.locations.iter().any(|own| !own.groups.is_empty() || !own.centre.is_empty())
+            || proofs.any(|own| !own.bounds.is_empty() || own.bisection.is_some())
     }
 }
 

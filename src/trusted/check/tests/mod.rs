@@ -3,6 +3,7 @@
 mod files;
 mod integration;
 mod mutations;
+mod nonlinear;
 mod polyhedral;
 mod polynomial;
 mod question;

@@ -11,7 +11,7 @@ use crate::trusted::limits::Budget;
 /// A model, and changes that make it unsafe: old text, new text, failed obligation.
 type Case = (&'static str, &'static [(&'static str, &'static str, &'static str)]);
 
-const CASES: [Case; 5] = [
+const CASES: [Case; 8] = [
     (
         include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/rotation.toml")),
         &[("\"x >= 1.2", "\"x >= 1.1", "misses piece 0"), ("y' = -x", "y' = -x + 0.01y", "the flow keeps")],
@@ -34,6 +34,21 @@ const CASES: [Case; 5] = [
         initial.a = "y = x^2 & 1 <= x <= 2"
         unsafe.a = "y <= 3x - 3""#,
         &[("2y", "y", "the flow keeps")],
+    ),
+    (
+        include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cases/nonlinear/together.toml")),
+        &[("y' = x", "y' = -x", "the flow keeps")],
+    ),
+    (
+        include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cases/nonlinear/strict-parameter.toml")),
+        &[("b > 0", "b >= 0", "initial states")],
+    ),
+    (
+        r#"variables = ["x", "y"]
+        locations.a.flow = "x' = y & y' = x^3"
+        initial.a = "x >= 1 & y >= 0 | x <= -1 & y <= 0"
+        unsafe.a = "-0.5 <= x <= 0.5""#,
+        &[("y >= 0", "y >= -1", "initial states"), ("x^3", "-x^3", "the flow keeps")],
     ),
 ];
 
