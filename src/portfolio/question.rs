@@ -163,6 +163,12 @@ impl<'a> Slicer<'a> {
             if self.model.horizon.is_some() || self.model.jump_limit.is_some() {
                 forms.push(whole.about(sets, &timeless).weaker("for all time", WEAKER_DELAY));
             }
+            // Engines count their own jumps only where none is hidden.
+            if self.model.jump_limit != self.model.depth_limit() {
+                let mut counted = whole.about(sets, cone).weaker("with a counter of jumps", WEAKER_DELAY);
+                counted.abstraction.jumps = self.model.jump_limit;
+                forms.push(counted);
+            }
             if bare != timeless && bare.contains(&true) {
                 forms.push(
                     whole

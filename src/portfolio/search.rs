@@ -264,6 +264,7 @@ impl Search<'_, '_> {
             let id = self.rounds.add(delay, move |budget, report| {
                 let kept = job.question.abstraction.kept(job.whole.model);
                 let suggest = |mut hint: Hint| {
+                    hint.direction.take_if(|_| job.question.abstraction.jumps.is_some());
                     hint.direction.iter_mut().flatten().for_each(|term| term.0 = kept[term.0]);
                     report(Event::Hint(hint));
                 };

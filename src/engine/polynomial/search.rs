@@ -206,7 +206,7 @@ impl<'a> Search<'a> {
         darboux: &Darboux,
         degree: usize,
     ) -> Result<Option<Proved>, Stop> {
-        let (Some(best), budget) = (&self.best, self.budget.with_work(self.units / 8)) else {
+        let (Some(best), budget) = (&self.best, self.budget.with_work(tuning::COMBINATION_WORK)) else {
             return Ok(None);
         };
         let energies = optional(self.automaton.energies(degree, &budget))?.unwrap_or_default();
@@ -241,16 +241,11 @@ impl<'a> Search<'a> {
         let (cofactors, mut splits) = (Vec::from_iter(constants.chain(varying)), Vec::new());
         for (factor, _) in &darboux.factors {
             let own = automaton.prover.condition(factor, Relation::Gt, budget)?;
-            let mut is_cut = splits.len() < MAX_SPLITS;
-            for side in [own.negated(), own.negated().reversed(Relation::Ge)] {
-                let implication = automaton.prover.implication(
-                    &automaton.states(&best.map, Some(piece.0)),
-                    Some(&side),
-                    budget,
-                )?;
-                is_cut = is_cut && automaton.prover.counterexample(&[implication], budget)?.is_some();
+            let (sides, mut is_cut) = ([own.negated(), own.negated().reversed(Relation::Ge)], splits.len() < MAX_SPLITS);
+            for side in &sides {
+                is_cut = is_cut && !automaton.prover.seems_implied(&automaton.states(&best.map, Some(piece.0)), side, budget)?;
             }
-            splits.extend(is_cut.then(|| [own.negated(), own.negated().reversed(Relation::Ge)]));
+            splits.extend(is_cut.then_some(sides));
         }
         for degree in
             (1..=self.highest).filter(|degree| *degree == 1 || degree % 2 == 0 || *degree == self.highest)
@@ -293,13 +288,7 @@ impl<'a> Search<'a> {
             for cells in splits.iter().filter(|_| degree <= DEGREE) {
                 let mut map = Some(best.map.clone());
                 for cell in cells {
-                    let inside = automaton.prover.implication(
-                        &automaton.unsafe_states(&best.map, piece),
-                        Some(&cell.negated()),
-                        budget,
-                    )?;
-                    if let Some(before) = &map
-                        && automaton.prover.counterexample(&[inside], budget)?.is_some()
+                    if let Some(before) = &map && !automaton.prover.seems_implied(&automaton.unsafe_states(&best.map, piece), &cell.negated(), budget)?
                     {
                         map = any(before, Some(cell.clone()))?;
                     }

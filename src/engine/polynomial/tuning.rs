@@ -102,6 +102,8 @@ pub(super) const MAX_DARBOUX_UNKNOWNS: usize = 45;
 pub(super) const DARBOUX_STARTS: usize = 48;
 /// The most cofactors that are tried at one degree.
 pub(super) const MAX_COFACTORS: usize = 24;
+/// The work on barriers among them. Such a program is small, or else no better than any other.
+pub(super) const COMBINATION_WORK: u64 = 120 * MILLISECOND;
 /// The most that get a logarithm, each of which is two auxiliary variables.
 pub(super) const MAX_LOGARITHMS: usize = 4;
 /// The most whose cofactors, and whose two sides, get barriers of their own.

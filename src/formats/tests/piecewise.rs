@@ -331,7 +331,7 @@ fn only_a_surface_that_may_chatter_has_a_layer() {
         ("x' = y & y' = -sign(x)", 1),
         ("x' = y & y' = -sign(x + y*abs(y))", 1),
         ("x' = sign(x - y) & y' = sign(x - y) + x", 1),
-        ("x' = -y*sign(x) & y' = sign(x)", 1),
+        ("x' = -y*sign(x) & y' = sign(x)", 2),
         ("x' = sign(y) - sign(x) & y' = -sign(x) - sign(y)", 2),
     ] {
         let text = format!("variables = ['x', 'y']\nparameters = ['k']\ninitial = 'x = 1'\nflow = {flow:?}");

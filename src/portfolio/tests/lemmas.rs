@@ -10,6 +10,8 @@ use crate::portfolio::conclusion::Conclusion;
 use crate::trusted::check::Rejection;
 use crate::trusted::model::{Constraint, Cover, Symbol};
 use crate::trusted::number::{Relation, zero};
+use crate::portfolio::search::{Start, search};
+use crate::trusted::work::MILLISECOND;
 
 fn conclude(model: &Model, engines: &[&'static dyn Engine]) -> Conclusion {
     crate::portfolio::run(
@@ -107,16 +109,19 @@ fn an_abstraction_that_loses_runs_is_refused() {
     assert!(rejection.cause().contains("from a dropped one"), "{rejection}");
 }
 
-/// Only together do x, y and w stay positive, which cones show. Then z stays positive, which takes a product.
+/// That x and w stay positive takes a slanted cone. Then z stays positive, which takes a product.
 const TOGETHER: &str = "variables = ['x', 'y', 'w', 'z']\n\
-    locations.a.flow = \"x' = y & y' = w & w' = x & z' = x*y*w - z\"\n\
-    initial.a = 'x >= 1 & y >= 1 & w >= 1 & z = 1'\nunsafe.a = 'z <= -1'";
+    locations.a.flow = \"x' = y & y' = w & w' = x & z' = x*w - z\"\n\
+    initial.a = 'x >= 1 & y >= -0.5 & w >= 1 & z = 1'\nunsafe.a = 'z <= -1'";
 
 #[test]
 fn two_engines_prove_what_none_proves_alone_and_the_chain_cannot_be_tampered_with() {
     let model = model(TOGETHER);
     for &engine in ENGINES.iter().filter(|engine| engine.role() != Role::Falsifier) {
-        assert!(!is_safe(&conclude(&model, &[engine]).outcome), "{}", engine.name());
+        let settings = Settings::default();
+        let task = Task::new(&model, &settings, Goal::Verdict, Budget::unlimited());
+        let alone = search(&task, &[engine], Start { work: Some(500 * MILLISECOND), ..Start::default() });
+        assert!(alone.proof(&model, false).is_none(), "{}", engine.name());
     }
     let whole = certificate(&model);
     assert_eq!(check(&model, &whole), Ok(()));

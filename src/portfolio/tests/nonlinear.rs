@@ -63,7 +63,7 @@ fn signs_darboux_polynomials_and_integrals_prove_polynomial_flows() {
         ("integral-far-start", ("x >= 50", "x >= 30")),
         ("integral-mixed", ("<= 0.01", "<= 1")),
         ("strict", ("x > 0", "x >= 0")),
-        ("strict-parameter", ("b > 0", "b >= 0")),
+        ("strict-parameter", ("b > 0", "b > -1")),
         ("symbolic-turn", ("< 1", "< 4.1")),
         ("together", ("x < 0", "x < 0.9")),
         ("uncertain-rates", ("a >= 100", "a >= 1.9")),

@@ -52,10 +52,15 @@ impl Dynamics {
                 break;
             }
         }
-        let bounded = sides.iter().zip(&limits).filter_map(|(side, limit)| Some((side.0, limit.as_ref()?)));
-        let members = bounded.map(|(side, limit)| side.below(prover, limit, Relation::Ge, budget));
-        let mut kept =
-            self.keep(prover, known, &members.collect::<Result<Vec<_>, _>>()?, budget)?.into_iter();
+        // A side that no known state reaches would only make the identities larger.
+        let (states, mut members) = (self.compiled.states(known), Vec::new());
+        for (side, limit) in sides.iter().zip(&mut limits) {
+            match limit.as_ref().map(|own| side.0.below(prover, own, Relation::Ge, budget)).transpose()? {
+                Some(member) if !prover.seems_implied(&states, &member, budget)? => members.push(member),
+                _ => *limit = None,
+            }
+        }
+        let mut kept = self.keep(prover, known, &members, budget)?.into_iter();
         Ok(limits.iter().map(|limit| limit.is_some() && kept.next() == Some(true)).collect())
     }
 }

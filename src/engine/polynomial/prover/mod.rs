@@ -74,6 +74,11 @@ impl<'a> Prover<'a> {
         Obligation::emptiness(&self.recast, premises, budget)
     }
 
+    /// Whether no point of `premises` is found that breaks `condition`.
+    pub fn seems_implied(&self, premises: &Premises, condition: &Condition, budget: &Budget) -> Result<bool, Stop> {
+        Ok(self.counterexample(&[self.implication(premises, Some(condition), budget)?], budget)?.is_none())
+    }
+
     /// A point that breaks the obligation, clauses aside. For the flow, it is on the border.
     fn near_miss(&self, obligation: &Obligation, budget: &Budget) -> Result<Option<Point>, Stop> {
         let with = |relation| move |own: &Condition| Constraint { relation, ..own.written() };

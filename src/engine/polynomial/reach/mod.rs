@@ -9,11 +9,12 @@ mod predicates;
 use indexmap::IndexSet;
 
 use super::elapse::Dynamics;
-use super::prover::convert::import_all;
+use super::prover::convert::{import_all, import_facts};
 use super::prover::{Preference, Prover};
 use super::tuning::{MAX_JUMPS, MAX_LOCATIONS, MAX_RATE_TERMS, MAX_RESET, MAX_VARIABLES, SIMULATION_WORK};
 use crate::math::Polynomial;
 use crate::math::graph::reachable;
+use crate::math::sos::Fact;
 use crate::simulate::{Sampling, Trace, simulate};
 use crate::trusted::check::polynomial::compiled::{CompiledLocation, PrimedRelation};
 use crate::trusted::check::polynomial::obligations::Groups;
@@ -63,6 +64,34 @@ fn within(count: usize, limit: usize, what: &str) -> Result<(), Stop> {
     }
 }
 
+/// The rates, with each output and each piecewise term as the invariant defines it.
+fn field(compiled: &CompiledLocation) -> Option<Vec<Polynomial>> {
+    let mut field = import_all(&compiled.flow.as_ref()?.images);
+    for Fact { polynomial, relation } in import_facts(&compiled.invariant.facts) {
+        let is_output = |variable: usize| {
+            compiled.continuous.get(variable) == Some(&false)
+                && polynomial.variables().filter(|own| *own == variable).count() == 1
+        };
+        let mut pivots = polynomial
+            .terms()
+            .map(|term| term.0)
+            .filter(|own| own.degree() == 1 && own.factors().all(is_output));
+        if let Some(pivot) =
+            pivots.next_back().filter(|_| relation == Relation::Eq && polynomial.terms().len() <= MAX_RESET.1)
+        {
+            // A power of it could have very many terms.
+            let is_linear =
+                |rate: &&mut Polynomial| rate.terms().all(|term| term.0.over(&pivot.times(pivot)).is_none());
+            field
+                .iter_mut()
+                .filter(is_linear)
+                .filter(|rate| rate.terms().len() <= MAX_RATE_TERMS)
+                .for_each(|rate| *rate = rate.divided(&polynomial, pivot).1);
+        }
+    }
+    Some(field)
+}
+
 /// One way to bound the states of each location.
 trait Domain {
     /// Lets the images of `states` enter. True if the location now needs a time elapse.
@@ -103,7 +132,7 @@ impl<'a> Automaton<'a> {
             }
             locations.extend(compiled.transitions.iter().map(|transition| transition.target.clone()));
             dynamics.push(Dynamics {
-                field: compiled.flow.as_ref().map(|flow| import_all(&flow.images)),
+                field: field(&compiled),
                 continuous: (0..model.dimension())
                     .filter(|variable| compiled.continuous[*variable])
                     .collect(),

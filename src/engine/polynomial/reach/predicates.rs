@@ -15,6 +15,7 @@ use crate::trusted::check::polynomial::premises::{Condition, Premises};
 use crate::trusted::check::polynomial::proof::Group;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, Relation, one};
+use crate::engine::polynomial::elapse::Dynamics;
 
 struct Signs<'a> {
     automaton: &'a Automaton<'a>,
@@ -24,14 +25,20 @@ struct Signs<'a> {
 }
 
 impl Signs<'_> {
-    /// Whether no point of `states` seems to break it. One that keeps a function in its domain has to
-    /// be stated in any case.
-    fn is_implied(&self, states: &Premises, condition: &Condition) -> Result<bool, Stop> {
-        let prover = &self.automaton.prover;
+    /// Whether it would only make the identities larger. One that keeps a function in its domain has
+    /// to be stated in any case, and a positive sum of squares says nothing unless its zeros are unsafe.
+    fn is_idle(&self, dynamics: &Dynamics, known: &Groups, condition: &Condition) -> Result<bool, Stop> {
+        let (prover, states) = (&self.automaton.prover, dynamics.compiled.states(known));
         let is_argument = |own: &(_, _)| own.1 == condition.poly || own.1 == condition.poly.negated();
-        let implication = prover.implication(states, Some(condition), self.budget)?;
-        Ok(!(condition.relation == Relation::Gt && prover.recast.auxiliaries.iter().any(is_argument))
-            && prover.counterexample(&[implication], self.budget)?.is_none())
+        if condition.relation == Relation::Gt && prover.recast.auxiliaries.iter().any(is_argument) {
+            return Ok(false);
+        }
+        let closed = Condition { relation: Relation::Ge, ..condition.clone() };
+        if condition.poly.degree() == 1 || !prover.seems_implied(&Premises::default(), &closed, self.budget)? {
+            return prover.seems_implied(&states, condition, self.budget);
+        }
+        let mut unsafe_sets = dynamics.compiled.unsafe_sets.iter().map(|own| states.clone().and(own));
+        unsafe_sets.try_fold(true, |all, own| Ok(all && prover.seems_implied(&own, condition, self.budget)?))
     }
 }
 
@@ -61,7 +68,7 @@ impl Domain for Signs<'_> {
         loop {
             let count = known.len();
             for own in std::mem::take(&mut open) {
-                let is_kept = self.is_implied(&dynamics.compiled.states(known), &own)?
+                let is_kept = self.is_idle(dynamics, known, &own)?
                     || dynamics.keep(prover, known, std::slice::from_ref(&own), self.budget)?[0];
                 if is_kept { kept.push(own) } else { open.push(own) }
             }

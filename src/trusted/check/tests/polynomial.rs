@@ -41,7 +41,7 @@ const CASES: [Case; 8] = [
     ),
     (
         include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/cases/nonlinear/strict-parameter.toml")),
-        &[("b > 0", "b >= 0", "initial states")],
+        &[("& b > 0", "& b >= 0", "initial states")],
     ),
     (
         r#"variables = ["x", "y"]
