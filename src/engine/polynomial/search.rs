@@ -15,7 +15,7 @@ use crate::trusted::check::polynomial::obligations::asserted;
 use crate::trusted::check::polynomial::recast::Recast;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Function, Model};
-use crate::trusted::number::{Relation, one};
+use crate::trusted::number::{Rational, Relation, one};
 
 pub(super) struct Search<'a> {
     pub automaton: Automaton<'a>,
@@ -70,7 +70,7 @@ impl<'a> Search<'a> {
                 self.bound(&base, degree)?;
             }
             if self.goal == Goal::Verdict {
-                self.exclude(|search, piece| search.integral_barrier(piece, &darboux, degree))?;
+                self.exclude(|search, piece| search.small_barrier(piece, &darboux, degree))?;
             }
             if self.is_done() {
                 return Ok(());
@@ -199,8 +199,8 @@ impl<'a> Search<'a> {
         Ok(proved.filter(|own| self.best.as_ref().is_none_or(|best| own.open.len() < best.open.len())))
     }
 
-    /// A barrier among the polynomials with one cofactor, or among the energies. So it has few unknowns.
-    fn integral_barrier(
+    /// A barrier with few unknowns: among the polynomials with one cofactor, the energies, or the quadratics.
+    fn small_barrier(
         &self,
         piece: (usize, usize),
         darboux: &Darboux,
@@ -212,18 +212,33 @@ impl<'a> Search<'a> {
         let energies = optional(self.automaton.energies(degree, &budget))?.unwrap_or_default();
         let spaces = darboux.spaces.keys().map(|cofactor| (cofactor.clone(), darboux.space(cofactor)));
         let spaces = spaces.chain([(Polynomial::default(), [energies, vec![one().into()]].concat())]);
-        for (cofactor, terms) in spaces.filter(|own| own.1.len() > 1) {
-            for is_sharp in [false, true] {
-                let template =
-                    Template { terms: terms.clone(), cofactor: cofactor.clone(), cell: None, is_sharp };
-                let found = self
-                    .automaton
-                    .barrier(&best.map, piece, &template, &budget)
-                    .and_then(|map| self.if_better(map, &budget));
-                match optional(found)? {
-                    Some(None) => {}
-                    found => return Ok(found.flatten()),
-                }
+        let templates = spaces.filter(|own| own.1.len() > 1).flat_map(|(cofactor, terms)| {
+            [false, true].map(|is_sharp| Template {
+                terms: terms.clone(),
+                cofactor: cofactor.clone(),
+                cell: None,
+                is_sharp,
+            })
+        });
+        let quadratics =
+            self.automaton.monomial_bases(&best.map, piece, 2).into_iter().take(usize::from(degree == 2));
+        let quadratics = quadratics.flat_map(|terms| {
+            let template = move |lambda: Rational| Template {
+                terms: terms.clone(),
+                cofactor: (-lambda).into(),
+                cell: None,
+                is_sharp: false,
+            };
+            self.automaton.scale_factors().into_iter().take(2).map(template)
+        });
+        for template in templates.chain(quadratics) {
+            // The proof is not held to the limit of the search.
+            let Some(map) = optional(self.automaton.barrier(&best.map, piece, &template, &budget))? else {
+                break;
+            };
+            if let Some(proved) = optional(self.if_better(map, &self.budget.with_work(self.units)))?.flatten()
+            {
+                return Ok(Some(proved));
             }
         }
         Ok(None)
@@ -241,9 +256,15 @@ impl<'a> Search<'a> {
         let (cofactors, mut splits) = (Vec::from_iter(constants.chain(varying)), Vec::new());
         for (factor, _) in &darboux.factors {
             let own = automaton.prover.condition(factor, Relation::Gt, budget)?;
-            let (sides, mut is_cut) = ([own.negated(), own.negated().reversed(Relation::Ge)], splits.len() < MAX_SPLITS);
+            let (sides, mut is_cut) =
+                ([own.negated(), own.negated().reversed(Relation::Ge)], splits.len() < MAX_SPLITS);
             for side in &sides {
-                is_cut = is_cut && !automaton.prover.seems_implied(&automaton.states(&best.map, Some(piece.0)), side, budget)?;
+                is_cut = is_cut
+                    && !automaton.prover.seems_implied(
+                        &automaton.states(&best.map, Some(piece.0)),
+                        side,
+                        budget,
+                    )?;
             }
             splits.extend(is_cut.then_some(sides));
         }
@@ -288,7 +309,12 @@ impl<'a> Search<'a> {
             for cells in splits.iter().filter(|_| degree <= DEGREE) {
                 let mut map = Some(best.map.clone());
                 for cell in cells {
-                    if let Some(before) = &map && !automaton.prover.seems_implied(&automaton.unsafe_states(&best.map, piece), &cell.negated(), budget)?
+                    if let Some(before) = &map
+                        && !automaton.prover.seems_implied(
+                            &automaton.unsafe_states(&best.map, piece),
+                            &cell.negated(),
+                            budget,
+                        )?
                     {
                         map = any(before, Some(cell.clone()))?;
                     }

@@ -7,10 +7,10 @@ use crate::engine::Role;
 use crate::engine::flowpipe::TemplateFlowpipes;
 use crate::engine::template::ConeLemmas;
 use crate::portfolio::conclusion::Conclusion;
+use crate::portfolio::search::{Start, search};
 use crate::trusted::check::Rejection;
 use crate::trusted::model::{Constraint, Cover, Symbol};
 use crate::trusted::number::{Relation, zero};
-use crate::portfolio::search::{Start, search};
 use crate::trusted::work::MILLISECOND;
 
 fn conclude(model: &Model, engines: &[&'static dyn Engine]) -> Conclusion {

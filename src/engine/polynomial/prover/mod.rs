@@ -75,7 +75,12 @@ impl<'a> Prover<'a> {
     }
 
     /// Whether no point of `premises` is found that breaks `condition`.
-    pub fn seems_implied(&self, premises: &Premises, condition: &Condition, budget: &Budget) -> Result<bool, Stop> {
+    pub fn seems_implied(
+        &self,
+        premises: &Premises,
+        condition: &Condition,
+        budget: &Budget,
+    ) -> Result<bool, Stop> {
         Ok(self.counterexample(&[self.implication(premises, Some(condition), budget)?], budget)?.is_none())
     }
 

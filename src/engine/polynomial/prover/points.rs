@@ -42,9 +42,9 @@ impl<'a> Points<'a> {
         let all = movable.iter().chain(fixed);
         let conditions = Vec::from_iter(all.map(|own| (Formula::new(&own.expr, dimension), own.relation)));
         let terms = conditions.iter().map(|own| own.0.cost() as u64).sum::<u64>();
-        budget.spend(5000 + 800 * terms)?;
+        budget.spend(3000 + 300 * terms)?;
         let (offsets, random) = (vec![0.0; movable.len()], Rng::with_seed(0));
-        Ok(Self { conditions, offsets, sides, random, work: 1200 + 15 * terms, budget })
+        Ok(Self { conditions, offsets, sides, random, work: 600 + 9 * terms, budget })
     }
 
     /// A random point of the box, often on its border, and at a random scale where it has none.
@@ -105,7 +105,7 @@ impl<'a> Points<'a> {
                     demands.push(Demand { normal, lack, is_equation });
                 }
             }
-            self.budget.spend(self.work + 12 * (demands.len().pow(2) * at.len()) as u64)?;
+            self.budget.spend(self.work + 4 * (demands.len().pow(2) * at.len()) as u64)?;
             if is_met {
                 return Ok(Some(at));
             }

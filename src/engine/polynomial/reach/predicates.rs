@@ -6,6 +6,7 @@
 use indexmap::IndexSet;
 
 use super::{Arrival, Automaton, Domain, ReachMap};
+use crate::engine::polynomial::elapse::Dynamics;
 use crate::engine::polynomial::prover::convert::{import, import_all, import_facts};
 use crate::engine::polynomial::tuning::{HIGH_DEGREE, MAX_PREDICATES};
 use crate::math::Polynomial;
@@ -15,7 +16,6 @@ use crate::trusted::check::polynomial::premises::{Condition, Premises};
 use crate::trusted::check::polynomial::proof::Group;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::number::{Rational, Relation, one};
-use crate::engine::polynomial::elapse::Dynamics;
 
 struct Signs<'a> {
     automaton: &'a Automaton<'a>,
@@ -26,7 +26,7 @@ struct Signs<'a> {
 
 impl Signs<'_> {
     /// Whether it would only make the identities larger. One that keeps a function in its domain has
-    /// to be stated in any case, and a positive sum of squares says nothing unless its zeros are unsafe.
+    /// to be stated in any case, and of what is not negative anyway, only zeros that are unsafe matter.
     fn is_idle(&self, dynamics: &Dynamics, known: &Groups, condition: &Condition) -> Result<bool, Stop> {
         let (prover, states) = (&self.automaton.prover, dynamics.compiled.states(known));
         let is_argument = |own: &(_, _)| own.1 == condition.poly || own.1 == condition.poly.negated();
@@ -34,7 +34,7 @@ impl Signs<'_> {
             return Ok(false);
         }
         let closed = Condition { relation: Relation::Ge, ..condition.clone() };
-        if condition.poly.degree() == 1 || !prover.seems_implied(&Premises::default(), &closed, self.budget)? {
+        if condition.poly.degree() == 1 || !prover.seems_implied(&states, &closed, self.budget)? {
             return prover.seems_implied(&states, condition, self.budget);
         }
         let mut unsafe_sets = dynamics.compiled.unsafe_sets.iter().map(|own| states.clone().and(own));
@@ -180,7 +180,11 @@ impl Automaton<'_> {
             .filter(|own| (1..=degree).contains(&own.degree()));
         let all = IndexSet::<_>::from_iter(all.flat_map(|own| [-&own, own]));
         let mut all = Vec::from_iter(all.into_iter().take(MAX_PREDICATES));
-        all.sort_by_key(Polynomial::degree);
+        // The range of a parameter says more than its sign.
+        let changing = self.changing();
+        all.sort_by_key(|own| {
+            (own.degree(), own.terms().len() == 1 && !own.variables().any(|v| changing.contains(&v)))
+        });
         let all = all
             .iter()
             .map(|own| self.prover.condition(own, Relation::Gt, budget))

@@ -63,7 +63,7 @@ impl Obligation {
     }
 
     fn with_axioms(mut self, recast: &Recast, budget: &Budget) -> Result<Self, Stop> {
-        budget.spend(100 * self.polys().map(|poly| 1 + recast.parts(poly)).sum::<u64>())?;
+        budget.spend(50 * self.polys().map(|poly| 1 + recast.parts(poly)).sum::<u64>())?;
         let axioms = recast.axioms(&self.mentioned(recast), budget)?;
         self.premises.facts.extend(axioms);
         Ok(self)

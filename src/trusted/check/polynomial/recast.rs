@@ -114,7 +114,7 @@ impl<'a> Recast<'a> {
         if self.parts(&poly) > MAX_PARTS[1] {
             return Err(Stop::TooLarge(format!("a constraint passes the limit of {} parts", MAX_PARTS[1])));
         }
-        budget.spend(600 * self.parts(&poly))?;
+        budget.spend(300 * self.parts(&poly))?;
         let shifted = (!images.is_empty()).then(|| poly.substitute(0, &images, budget)).transpose()?;
         Ok(Condition { expr: shifted.as_ref().unwrap_or(&poly).factored(&leaves), poly, relation })
     }

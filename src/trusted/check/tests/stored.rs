@@ -1,5 +1,5 @@
-//! Certificates of format 2 that an earlier build wrote. Those of Taylor models fit the very floats that
-//! `trusted::taylor` gives, so a change there that fails this test also rejects the files of users.
+//! Certificates of format 2 that an earlier build wrote. Taylor models and bisections fit the very floats
+//! that the trusted code gives, so a change there that fails this test also rejects the files of users.
 
 use super::{assert_rejected, changed, model, verdict};
 use crate::trusted::check::{Certificate, Claim};
@@ -13,6 +13,9 @@ fn each_is_still_valid_and_is_rejected_for_an_unsafe_twin_and_for_a_changed_flow
         ("driven", ("x >= 0.08", "x >= 0.064"), ("x' = u", "x' = 1.3u")),
         ("settling", ("x <= -0.5", "x <= 0.001"), ("-x - sin(x)", "-x - sin(x) - 1.1")),
         ("doubling", ("y >= 5", "y >= 4"), ("y' = 0", "y' = 1")),
+        ("energy", ("a >= 1.5", "a >= 1.1"), ("-sin(a)", "-sin(a) + w")),
+        ("apart", ("x in [-0.5, 0.5]", "x in [-0.5, 1]"), ("x^3", "-x^3")),
+        ("trapped", ("x <= -1", "x <= -0.1"), ("- y", "+ y")),
         ("counting", ("n >= 4", "n >= 3"), ("n' = 0", "n' = 1")),
     ] {
         let (text, certificate) = stored(name);
