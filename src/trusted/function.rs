@@ -163,4 +163,17 @@ impl Function {
     pub fn range(self, argument: Interval) -> Option<Interval> {
         (self.definition().enclosure)(argument)
     }
+
+    /// The range over the part of `argument` that is in the domain, if there is such a part.
+    pub fn where_defined(self, argument: Interval) -> Option<Interval> {
+        let top = |own: Interval| Interval::new(own.hi.min(f64::MAX), own.hi);
+        let above_zero = |own: Interval| Some(Interval::new(top(own).recip()?.lo, f64::INFINITY));
+        self.range(argument).or_else(|| match self {
+            Self::Sqrt => argument.meet(Interval { lo: 0.0, hi: f64::INFINITY })?.sqrt(),
+            Self::Log => Some(Interval::new(f64::NEG_INFINITY, top(argument).log()?.hi)),
+            Self::Recip if argument.lo == 0.0 => above_zero(argument),
+            Self::Recip if argument.hi == 0.0 => Some(-above_zero(-argument)?),
+            _ => Some(Interval::ENTIRE),
+        })
+    }
 }

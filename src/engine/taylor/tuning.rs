@@ -115,6 +115,14 @@ pub(super) const INFLATION: f64 = 1.15;
 pub(super) const NEAR_SINGULARITY: f64 = 0.05;
 /// It is blamed on a blow-up once a tight set has grown by this factor.
 pub(super) const BLOW_UP: f64 = 100.0;
+/// First-order steps go on until the argument of each `sqrt` is this many times its width above zero.
+pub(super) const ROOT_DISTANCE: f64 = 2.0;
+/// How often a first-order step is shortened. One that needs more has bounds that are about to blow up.
+pub(super) const FIRST_ORDER_RETRIES: usize = 8;
+/// The tubes that are tried for each length. They are many, since they are cheap and start from nothing.
+pub(super) const FIRST_ORDER_INFLATIONS: usize = 10;
+/// The least radius of such a tube, as a share of the squared length. A run leaves a root about that fast.
+pub(super) const LEAST_TUBE: f64 = 0.01;
 
 // Ranges and guards.
 
@@ -156,6 +164,65 @@ pub(super) const SETTLED_DRIFT: f64 = 0.2;
 pub(super) const DRIFT_MARGIN: f64 = 1.5;
 /// After this many widenings, a bound that the flow does not read is dropped. No step needs it.
 pub(super) const WIDENINGS_TO_INFINITY: usize = 3;
+
+// Attractors.
+
+/// The relative error of a step of a run in floating point. It has to place a trap of a small share of the run.
+pub(super) const ORBIT_TOLERANCE: f64 = 1e-5;
+/// The longest stretch of such a run. One that has not settled by then would take a flowpipe too many steps.
+pub(super) const ORBIT_STEPS: usize = 4096;
+/// A run has escaped once it has grown by this factor.
+pub(super) const ESCAPE: f64 = 1e6;
+/// A run is at rest once a stretch stays within this share of its way. The stretch's end is far closer.
+pub(super) const AT_REST: f64 = 1e-2;
+/// It is on a cycle once it comes back within this share of the cycle's size, well inside the least trap.
+pub(super) const CLOSED_ORBIT: f64 = 2e-4;
+/// From this many steps on, each stretch towards an equilibrium has to be narrower than the last.
+pub(super) const PATIENT_STEPS: usize = 256;
+/// Narrower means below this share, there and for traps. A slower spiral would outlast a flowpipe.
+pub(super) const SHRINKING: f64 = 0.9;
+/// No side of a trap is less than this share of the longest. It would take long to return into a thin one.
+pub(super) const LEAST_SCALE: f64 = 0.02;
+/// A trap around an equilibrium is this much wider than the front, which inputs may still be widening.
+pub(super) const TRAP_MARGIN: f64 = 1.25;
+/// A trap whose radius is at most this share of the transient adds little to a cover.
+pub(super) const SMALL_TRAP: f64 = 0.03;
+/// A flowpipe may take this many times its steps while its traps shrink, as on a slow spiral.
+pub(super) const SPIRAL_STEPS: u64 = 4;
+/// The radii of traps on a cycle, as shares of its size. A small one needs less margin,
+/// and a large one leaves room for inputs and parameters.
+pub(super) const CYCLE_TRAPS: [f64; 3] = [0.005, 0.015, 0.045];
+/// A crossing of the section belongs to the cycle within this share of its size.
+pub(super) const NEAR_CYCLE: f64 = 0.25;
+/// A set is cut up for landing once it passes within this share of the trap's radius. The rest of the
+/// radius is left for the length of the pieces.
+pub(super) const LANDING_MISS: f64 = 0.7;
+/// The miss that a set is content with grows by this share in each lap, since inputs keep it from zero.
+pub(super) const MISS_PER_LAP: f64 = 0.07;
+/// A leg is split and run again if its remainder passes this share of the trap's radius.
+pub(super) const SPLIT_REMAINDER: f64 = 1.0;
+/// The share of a trap that a returning set may be forecast to fill, since the forecast is only linear.
+pub(super) const LANDING_AIM: f64 = 0.9;
+/// A set gets new parameters before it is cut, unless one causes this share of its length.
+pub(super) const MAIN_PARAMETER: f64 = 0.7;
+/// The laps in which a trap has to contract. A weaker attraction loses against the remainder.
+pub(super) const RETURN_LAPS: usize = 8;
+/// The laps that a set may take to reach the trap.
+pub(super) const CYCLE_LAPS: f64 = 32.0;
+/// The flowpipes in one lap. A set that has to be split loses only the work of one.
+pub(super) const LEGS: f64 = 6.0;
+/// Between them, a remainder of this share of the trap's radius is turned into parameters.
+pub(super) const CYCLE_REMAINDER: f64 = 0.5;
+/// On a long set it may also have this share of the length.
+pub(super) const LONG_REMAINDER: f64 = 0.1;
+/// The most pieces into which one front is cut for that.
+pub(super) const MOST_CUTS: usize = 32;
+/// The new parameters may add this share of the trap's radius to the miss. A shorter set would add less.
+pub(super) const THICKENING: f64 = 0.25;
+/// A set that is longer than this share of the cycle's size is halved before it gets new parameters.
+pub(super) const LONGEST_PIECE: f64 = 0.1;
+/// All pieces of one set together may take as many steps as this many flowpipes.
+pub(super) const CYCLE_STEPS: u64 = 16;
 
 // Covers.
 

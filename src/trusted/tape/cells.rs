@@ -89,7 +89,7 @@ impl Arithmetic for OnBox<'_> {
     /// By the mean value theorem, where the function is smooth. Elsewhere its range has to do.
     fn apply(&self, function: Function, argument: &Self::Value) -> Self::Value {
         let u = argument.as_ref()?;
-        let (range, between) = (where_defined(function, u.range)?, u.range.hull(u.centre));
+        let (range, between) = (function.where_defined(u.range)?, u.range.hull(u.centre));
         let slope = function
             .range(between)
             .and_then(|value| derivative(&function.definition().derivative, between, value));
@@ -98,19 +98,6 @@ impl Arithmetic for OnBox<'_> {
             None => Some(Slopes { range, centre: range, slopes: self.zeros() }),
         }
     }
-}
-
-/// The range over the part of `argument` that is in the domain, if there is such a part.
-fn where_defined(function: Function, argument: Interval) -> Option<Interval> {
-    let top = |own: Interval| Interval::new(own.hi.min(f64::MAX), own.hi);
-    let above_zero = |own: Interval| Some(Interval::new(top(own).recip()?.lo, f64::INFINITY));
-    function.range(argument).or_else(|| match function {
-        Function::Sqrt => argument.meet(NOT_NEGATIVE)?.sqrt(),
-        Function::Log => Some(Interval::new(f64::NEG_INFINITY, top(argument).log()?.hi)),
-        Function::Recip if argument.lo == 0.0 => above_zero(argument),
-        Function::Recip if argument.hi == 0.0 => Some(-above_zero(-argument)?),
-        _ => Some(Interval::ENTIRE),
-    })
 }
 
 /// `None` if it may be undefined.

@@ -41,6 +41,15 @@ pub(crate) struct StepChoice {
     pub tube: Vec<f64>,
 }
 
+/// One step by plain intervals.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct FirstOrder {
+    pub length: f64,
+    /// For each variable, a distance by which its bounds do not move. It counts only if the flow reads it.
+    pub tube: Vec<f64>,
+}
+
 /// The orientation of a parallelotope in some of the variables.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -29,3 +29,5 @@ pub(crate) const CONFLICTING_TESTS: usize = 8;
 pub(crate) const WIDE_SIDE: f64 = 1e-12;
 /// A remainder below this share of its polynomial is only rounding, and earns no generator.
 pub(crate) const ROUNDING_SHARE: f64 = 1e-11;
+/// The rounds that solve an implicit equation. Each gains a digit or so on a set that is fit for a step.
+pub(crate) const NEWTON_STEPS: usize = 20;

@@ -46,6 +46,10 @@ impl Tape {
 }
 
 impl Field {
+    pub fn has_root(&self) -> bool {
+        self.map.values.nodes.iter().any(|node| matches!(node, Node::Apply(Function::Sqrt, ..)))
+    }
+
     /// Names the likely cause when no step from `set` can be validated. The flowpipe began in `origin`.
     pub fn diagnose(&self, origin: &[Interval], set: &Set) -> Failure {
         let margins = self.map.values.margins(origin).into_iter().zip(self.map.values.margins(&set.bounds));

@@ -3,6 +3,7 @@
 //! | Part | Chooses |
 //! |---|---|
 //! | `stepper`, `pipe` | The length, the degree and the tube of each step |
+//! | `first_order` | The same where the flow is not smooth |
 //! | `bisection` | Where to halve a domain |
 //! | `guard` | The windows of a guard, and how each is enclosed |
 //! | `aggregate` | The axes of a hull |
@@ -12,6 +13,7 @@ mod aggregate;
 mod bisection;
 mod estimates;
 mod failure;
+mod first_order;
 mod guard;
 mod pipe;
 mod stepper;

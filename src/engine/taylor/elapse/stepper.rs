@@ -36,6 +36,11 @@ impl<'a> Stepper<'a> {
         Self { field, accuracy, next: f64::INFINITY, saves_degrees }
     }
 
+    /// Forgets the length to which a failure has cut the steps.
+    pub fn restart(&mut self) {
+        self.next = f64::INFINITY;
+    }
+
     /// A step from `set`, no longer than `longest`. It fails if it would be shorter than `shortest`.
     pub fn step(
         &mut self,
@@ -61,7 +66,7 @@ impl<'a> Stepper<'a> {
         let mut sharpenings = if has_functions { tuning::DEFECT_RETRIES } else { 0 };
         self.next = f64::INFINITY;
         loop {
-            budget.spend(set.step_work())?;
+            budget.spend(set.step_work(field))?;
             if length < shortest.min(longest) {
                 return Err(Failure::Wide);
             }

@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use super::attractor::{around_equilibrium, through_cycle};
 use super::compiled::CompiledLocation;
 use super::cover::Covers;
 use super::entry::{Entry, History, invariant_candidate};
@@ -36,19 +37,54 @@ pub(super) struct Job<'a> {
 }
 
 impl Job<'_> {
-    /// If the attempt's allowance `is_spent`, the flowpipe ends at once.
-    pub fn run(&self, entry: &Entry, is_spent: bool) -> Report {
-        let steps =
-            if self.accuracy.duration.is_none() { self.accuracy.open_steps } else { self.accuracy.steps };
-        Propagation::new(self, entry, None, if is_spent { 0 } else { steps }).finish().0
+    /// If the attempt's allowance `is_spent`, the flowpipe ends at once. An entry that `is_half` of
+    /// another does not look for a limit cycle again.
+    pub fn run(&self, entry: &Entry, is_half: bool, is_spent: bool) -> Report {
+        let (system, is_open, mut steps) = (&self.compiled.system, self.accuracy.duration.is_none(), 0);
+        let may_cycle = is_open && !system.field.map.is_affine && !system.is_urgent && !is_half;
+        let cycle = (may_cycle && !is_spent && self.until == f64::INFINITY)
+            .then(|| through_cycle(self, entry, &mut steps));
+        let report = cycle.flatten().unwrap_or_else(|| {
+            let most = if is_open { self.accuracy.open_steps } else { self.accuracy.steps };
+            Propagation::new(self, entry, None, if is_spent { 0 } else { most }).finish().0
+        });
+        Report { steps: report.steps + steps, ..report }
     }
+
+    /// A flowpipe until it is inside `target` or the `duration` has passed, and its front if one is left.
+    pub fn leg(
+        &self,
+        entry: &Entry,
+        target: &[Interval],
+        duration: Option<f64>,
+        most_steps: u64,
+    ) -> (Report, Option<Entry>) {
+        let mut propagation = Propagation::new(self, entry, Some(target), most_steps);
+        propagation.integrator.duration = duration;
+        propagation.finish()
+    }
+
+    /// The entry of a box around a front of `entry`, after rules of which the first widens that front.
+    pub fn open(&self, entry: &Entry, bounds: &[Interval]) -> Option<(Rules, Entry)> {
+        let (system, precision, mut rules) =
+            (&self.compiled.system, &self.accuracy.precision, Rules::default());
+        let past = States::front(system, entry.states.set.clone(), entry.states.past.jumps).past;
+        let history = History { splits: usize::MAX, ..entry.history.clone() };
+        let passed = PassedBox { bounds: bounds.to_vec(), past };
+        let start = rules.widen((ORIGIN, history), &passed, system, precision, self.budget).ok()?.1?;
+        Some((rules, start))
+    }
+}
+
+pub(super) fn is_inside(set: &Set, bounds: &[Interval]) -> bool {
+    bounds.iter().zip(&set.bounds).all(|(bound, side)| bound.encloses(*side))
 }
 
 /// One flowpipe under way.
 struct Propagation<'a> {
     job: &'a Job<'a>,
     entry: &'a Entry,
-    /// A box that is tried as an invariant. The flowpipe ends when it is back inside.
+    /// A box that is tried as an invariant. The flowpipe ends when it is inside.
     candidate: Option<&'a [Interval]>,
     most_steps: u64,
     integrator: Integrator<'a>,
@@ -100,8 +136,8 @@ impl<'a> Propagation<'a> {
         }
     }
 
-    /// Also says whether a front is left.
-    fn finish(mut self) -> (Report, bool) {
+    /// Also gives the front, if one is left.
+    fn finish(mut self) -> (Report, Option<Entry>) {
         let (accuracy, splits) = (self.job.accuracy, self.entry.history.splits);
         let mut split = self.advance().unwrap_or_else(|failure| {
             let helps = matches!(failure, Failure::Wide | Failure::Singular(_) | Failure::BlowUp)
@@ -129,7 +165,7 @@ impl<'a> Propagation<'a> {
                 Some(Fallback { time: met.fold(self.now, f64::min), polyhedra: self.report.polyhedra });
             let (steps, mut rules) = (self.report.steps, Rules::default());
             let halves = rules.split(&Entry { name: ORIGIN, ..self.entry.clone() }, parameter);
-            return (Report { rules, halves, fallback, steps, ..Report::default() }, false);
+            return (Report { rules, halves, fallback, steps, ..Report::default() }, None);
         }
         let (mut windows, mut results) = (Vec::new(), FRONT + 1..);
         for (edge, GuardIntersection { hits, enclosures, .. }) in std::mem::take(&mut self.intersections) {
@@ -137,11 +173,16 @@ impl<'a> Propagation<'a> {
             hits.into_iter().zip(&mut results).for_each(|(hit, result)| self.pass(edge, hit, (0, result)));
         }
         self.report.rules.push(Rule::Flow { of: ORIGIN, pipe: Pipe { segments: self.segments, windows } });
-        if let Some(Report { rules, mut successors, .. }) = self.future {
-            self.report.rules.append(rules, (0, FRONT), successors.iter_mut().map(|own| &mut own.1));
-            self.report.successors.append(&mut successors);
+        if let Some(future) = self.future {
+            self.report.include(future, (0, FRONT), None);
+            return (self.report, None);
         }
-        (self.report, self.integrator.pipe.front.is_some())
+        let front = self.integrator.pipe.front.map(|set| Entry {
+            name: (0, FRONT),
+            states: States::front(&self.job.compiled.system, set, self.entry.states.past.jumps),
+            history: History { widths: self.widths, ..self.entry.history.clone() },
+        });
+        (self.report, front)
     }
 
     fn end(&mut self, time: f64, failure: Failure) {
@@ -157,7 +198,8 @@ impl<'a> Propagation<'a> {
             .accuracy
             .remainder_ratio
             .max(tuning::REMAINDER_GROWTH * self.entry.states.set.remainder_ratio(among, &self.floors()));
-        let mut earlier = self.entry.states.set.bounds.clone();
+        let (mut earlier, has_root) = (self.entry.states.set.bounds.clone(), field.has_root());
+        let mut trap_size = 0.0;
         while let Some(front) = &self.integrator.pipe.front {
             let steps = self.integrator.pipe.steps;
             self.now = front.clock().lo;
@@ -169,15 +211,16 @@ impl<'a> Propagation<'a> {
                 break;
             }
             if job.accuracy.duration.is_none() && self.candidate.is_none() && steps.is_power_of_two() {
-                if let Some(mut trial) = (steps >= tuning::FIRST_CHECKPOINT)
-                    .then(|| self.try_fixed_point(&earlier, front))
-                    .flatten()
-                {
-                    self.report.steps += trial.steps;
-                    if trial.ending.is_none() && trial.contact.is_none() {
-                        self.report.polyhedra.append(&mut trial.polyhedra);
-                        self.future = Some(trial);
+                if steps >= tuning::FIRST_CHECKPOINT {
+                    let (mut tried, last) = (0, trap_size);
+                    self.future = self.try_fixed_point(&earlier, front, &mut tried, &mut trap_size);
+                    self.report.steps += tried;
+                    if self.future.is_some() {
                         break;
+                    }
+                    let is_patient = steps < tuning::SPIRAL_STEPS * job.accuracy.open_steps;
+                    if is_patient && trap_size < tuning::SHRINKING * last {
+                        self.most_steps = self.most_steps.max(2 * steps);
                     }
                 }
                 earlier.clone_from(&front.bounds);
@@ -192,6 +235,10 @@ impl<'a> Propagation<'a> {
                     return Ok(parameter);
                 }
             }
+            // While halves can keep clear of a root, they are the better way.
+            let may_split = self.entry.history.splits < job.accuracy.flow_splits;
+            self.integrator.passes_roots =
+                has_root && !(may_split && front.widest_parameter(tuning::SPLIT_FOR_FLOW).is_some());
             let Some((segment, mut proof)) = self.integrator.next(job.budget)? else { break };
             let segment = Rc::new(segment);
             self.observe(&segment, &mut proof)?;
@@ -211,12 +258,10 @@ impl<'a> Propagation<'a> {
     fn may_stop_at(&self, front: &Set) -> bool {
         let contact =
             self.report.contact.as_ref().filter(|_| !self.job.wants_cover || self.candidate.is_some());
-        let is_inside = |candidate: &[Interval]| {
-            candidate.iter().zip(&front.bounds).all(|(candidate, side)| candidate.encloses(*side))
-        };
+        let has_arrived = self.candidate.is_some_and(|candidate| is_inside(front, candidate));
         self.now > self.job.until
             || contact.is_some_and(|contact| self.now >= contact.time)
-            || (self.integrator.pipe.steps > 0 && self.candidate.is_some_and(is_inside))
+            || (self.integrator.pipe.steps > 0 && (has_arrived || self.integrator.is_due()))
     }
 
     /// A parameter to split, if aggregation has lost much or the unsafe set is barely met.
@@ -289,27 +334,35 @@ impl<'a> Propagation<'a> {
     }
 
     /// The flowpipe from a box around `front`. If it returns into the box or leaves the invariant,
-    /// it holds the whole future, by induction: each return takes time.
-    fn try_fixed_point(&self, earlier: &[Interval], front: &Set) -> Option<Report> {
-        let (job, system, entry) = (self.job, &self.job.compiled.system, self.entry);
-        let bounds = invariant_candidate(system, &entry.states.set.bounds, earlier, &front.bounds)?;
-        let passed =
-            PassedBox { bounds, past: States::front(system, front.clone(), entry.states.past.jumps).past };
-        let (history, mut rules) =
-            (History { splits: usize::MAX, ..entry.history.clone() }, Rules::default());
-        let (widening, start) =
-            rules.widen((ORIGIN, history), &passed, system, &job.accuracy.precision, job.budget).ok()?;
-        let start = start?;
-        let (mut report, returns) =
-            Propagation::new(job, &start, Some(&passed.bounds), self.integrator.pipe.steps).finish();
-        let flow = rules.0.len();
-        rules.append(
-            std::mem::take(&mut report.rules),
-            start.name,
-            report.successors.iter_mut().map(|own| &mut own.1),
-        );
-        rules.0.extend(returns.then_some(Rule::Inside { of: (flow, FRONT), widening }));
-        Some(Report { rules, ..report })
+    /// it holds the whole future, by induction: each return takes time. Even if it fails it
+    /// counts its `steps`, and notes the size of a trap that it has tried around an equilibrium.
+    fn try_fixed_point(
+        &self,
+        earlier: &[Interval],
+        front: &Set,
+        steps: &mut u64,
+        trap_size: &mut f64,
+    ) -> Option<Report> {
+        let (job, start, so_far) = (self.job, &self.entry.states.set.bounds, self.integrator.pipe.steps);
+        let mut attempt = |bounds: Vec<Interval>, duration, most_steps| {
+            let (rules, start) = job.open(self.entry, &bounds)?;
+            let (trial, mut end) = job.leg(&start, &bounds, duration, most_steps);
+            *steps += trial.steps;
+            let returns = end.as_ref().is_none_or(|end| is_inside(&end.states.set, &bounds));
+            (returns && trial.ending.is_none() && trial.contact.is_none()).then_some(())?;
+            let mut report = Report { rules, ..Report::default() };
+            report.include(trial, start.name, &mut end);
+            report.rules.0.extend(end.map(|end| Rule::Inside { of: end.name, widening: 0 }));
+            Some(report)
+        };
+        let nearby = invariant_candidate(&job.compiled.system, start, earlier, &front.bounds);
+        nearby.and_then(|bounds| attempt(bounds, None, so_far)).or_else(|| {
+            // A large trap would blur the cover, so that is left to the last try.
+            let small = job.wants_cover && 2 * so_far <= self.most_steps;
+            let (bounds, duration) = around_equilibrium(job, start, front, small)?;
+            *trap_size = bounds.iter().filter(|side| side.is_finite()).map(|side| side.width()).sum();
+            attempt(bounds, Some(duration), self.most_steps)
+        })
     }
 
     /// Takes the states of a hit through a jump.

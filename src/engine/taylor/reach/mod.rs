@@ -1,5 +1,6 @@
 //! Reachability with Taylor-model flowpipes: one attempt, at one level of accuracy.
 
+mod attractor;
 mod compiled;
 mod cover;
 mod entry;
@@ -214,7 +215,7 @@ impl<'a> Attempt<'a> {
                 wants_cover: *wants_cover,
             };
             let is_spent = self.is_abandoned();
-            let reports = parallel_map(&batch, |(entry, _)| job.run(entry, is_spent));
+            let reports = parallel_map(&batch, |(entry, parent)| job.run(entry, parent.is_some(), is_spent));
             for (mut report, (entry, fallback)) in reports.into_iter().zip(batch) {
                 let results = report.successors.iter_mut().map(|own| &mut own.1).chain(&mut report.halves);
                 self.rules.append(std::mem::take(&mut report.rules), entry.name, results);

@@ -7,6 +7,7 @@ use super::entry::Entry;
 use super::rules::Rules;
 use crate::engine::graph::LocationId;
 use crate::engine::taylor::elapse::Failure;
+use crate::trusted::check::taylor::proof::Name;
 use crate::trusted::enclosure::Interval;
 
 /// Where and when the enclosure first meets the unsafe set.
@@ -71,6 +72,19 @@ pub(super) struct Report {
 }
 
 impl Report {
+    /// Takes over the work from the set called `origin`, and gives its other `results` their names here.
+    pub fn include<'a>(
+        &mut self,
+        mut other: Self,
+        origin: Name,
+        results: impl IntoIterator<Item = &'a mut Entry>,
+    ) {
+        let successors = other.successors.iter_mut().map(|own| &mut own.1);
+        self.rules.append(other.rules, origin, successors.chain(results.into_iter().map(|own| &mut *own)));
+        self.successors.append(&mut other.successors);
+        self.polyhedra.append(&mut other.polyhedra);
+    }
+
     /// If this half failed sooner than its parent, uses the parent's cover up to the parent's time.
     /// Gives the fallback for its own halves.
     pub fn fall_back_on(&mut self, inherited: Option<Arc<Fallback>>) -> Option<Arc<Fallback>> {

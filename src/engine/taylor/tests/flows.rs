@@ -72,7 +72,6 @@ fn an_early_end_is_named_and_never_safe() {
         ("x' = x^2", "x = 1", "x >= 1000", 0.999, "unsafe set"),
         ("x' = -1/x", "x = 1", "x >= 2", 0.5, "denominator"),
         ("x' = -1/x", "1 <= x <= 1.2", "x >= 2", 0.5, "denominator"),
-        ("x' = -2sqrt(x)", "x = 1", "x >= 2", 1.0, "sqrt"),
         ("x' = -1 + 0*log(x)", "x = 1", "x >= 2", 1.0, "log"),
     ];
     for (flow, initial, bad, end, cause) in cases {

@@ -1,8 +1,10 @@
 //! The Taylor-model engine on whole models.
 
+mod attractors;
 mod flows;
 mod jumps;
 mod sampled;
+mod singular;
 
 use crate::engine::outcome::{Answer, Evidence, GaveUp, Outcome};
 use crate::engine::task::{Goal, Task};

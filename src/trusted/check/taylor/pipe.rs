@@ -77,8 +77,14 @@ fn advance(
     if system.is_urgent {
         return Ok(flowpipe.stay(start));
     }
-    let choice = choices.step.as_ref().ok_or_else(|| Rejection::new("it has no step"))?;
-    let step = start.step(&system.field, choice, &proof.precision, budget)?;
+    let step = match (&choices.step, &choices.first_order) {
+        (Some(choice), _) => start.step(&system.field, choice, &proof.precision, budget)?,
+        (None, Some(choice)) => {
+            budget.spend(system.field.first_order_work())?;
+            start.first_order_step(&system.field, choice).ok()
+        }
+        (None, None) => return Err(Rejection::new("it has no step")),
+    };
     let step = step.ok_or_else(|| Rejection::new("the step is not validated"))?;
     let (segment, rest) = flowpipe.extend(system, start, step);
     if let Some(bisections) = &choices.left {

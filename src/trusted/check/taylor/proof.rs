@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::trusted::check::names::LocationName;
-use crate::trusted::taylor::choices::{Axes, Bisections, Precision, StepChoice, Sums};
+use crate::trusted::taylor::choices::{Axes, Bisections, FirstOrder, Precision, StepChoice, Sums};
 use crate::trusted::taylor::reach::{Limits, Template};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -90,6 +90,9 @@ pub(crate) struct SegmentProof {
     /// An urgent location has none.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub step: Option<StepChoice>,
+    /// Takes the place of `step` where the flow is not smooth.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub first_order: Option<FirstOrder>,
     /// Shows that the step's end misses the invariant.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub left: Option<Bisections>,

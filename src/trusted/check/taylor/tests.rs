@@ -349,3 +349,67 @@ fn under_a_jump_limit_a_box_stands_only_for_runs_with_as_many_jumps() {
     ];
     table(text, rules, cases);
 }
+
+#[test]
+fn a_first_order_step_keeps_its_lines_inside_the_tube() {
+    // One solution is x = t^2/4, which reaches 0.0156. The upper line has the slope sqrt(0.09).
+    let text = r#"
+        variables = ["x"]
+        locations.a.flow = "x' = sqrt(x)"
+        initial.a = "x = 0"
+        unsafe.a = "x >= 0.08 | x <= -0.01"
+        analysis.horizon = 0.24"#;
+    let segment = json!({"first_order": {"length": 0.25, "tube": [0.09]}});
+    let at = |key: &str| &*format!("/rules/1/flow/pipe/segments/0/first_order/{key}").leak();
+    let input = "inputs = ['u']\nlocations.a.flow = \"x' = sqrt(x) + u\"";
+    let cases: &[Case] = &[
+        (("0.08", "0.014"), vec![], "misses the unsafe set"),
+        (("sqrt(x)", "-sqrt(x + 0.01)"), vec![], "misses the unsafe set"),
+        (("sqrt(x)", "sqrt(-x)"), vec![], ""),
+        (("sqrt(x)", "1/sqrt(x)"), vec![], "not validated"),
+        (("sqrt(x)", "log(x)"), vec![], "not validated"),
+        (("sqrt(x)", "sqrt(x) + 1"), vec![], "not validated"),
+        (("x = 0", "x >= 0"), vec![], "not validated"),
+        (("locations.a.flow = \"x' = sqrt(x)\"", input), vec![], "misses the unsafe set"),
+        // The line would just reach the border of the tube.
+        (SAME, vec![(at("tube"), json!([0.0625]))], "not validated"),
+        (SAME, vec![(at("tube"), json!([0.0626]))], ""),
+        (SAME, vec![(at("tube"), json!([0.0]))], "not validated"),
+        (SAME, vec![(at("tube"), json!([-0.09]))], "not validated"),
+        (SAME, vec![(at("tube"), json!([]))], "not validated"),
+        (SAME, vec![(at("length"), json!(0.0))], "not validated"),
+        (SAME, vec![(at("length"), json!(-0.25))], "not validated"),
+        (SAME, vec![(at("length"), json!(0.125))], "no rule takes up"),
+    ];
+    table(text, json!([start(), flow([0, 0], json!([segment]))]), cases);
+}
+
+#[test]
+fn an_implicit_equation_counts_only_with_one_smooth_solution() {
+    // At first y = 1, with the rate -1/4, so x is above 1.937 at the horizon.
+    let text = r#"
+        variables = ["x"]
+        inputs = ["y"]
+        locations.a = { flow = "x' = -y", invariant = "y^3 + y = x & -3 <= y <= 3" }
+        initial.a = "x = 2"
+        unsafe.a = "y <= 0.9 | y >= 1.1 | x <= 1.93"
+        analysis.horizon = 0.0625"#;
+    let equation = |new| ("y^3 + y = x", new);
+    // Without the equation `y` is a noise, and the Jacobian reads nothing.
+    let as_noise = || vec![("/rules/1/flow/pipe/segments/0/step/tube", json!([]))];
+    let cases: &[Case] = &[
+        (("0.9", "0.99"), vec![], "misses the unsafe set"),
+        (("1.93", "1.94"), vec![], "misses the unsafe set"),
+        (("1.1", "1"), vec![], "misses the unsafe set"),
+        (equation("x = y^3 + y"), vec![], ""),
+        (equation("y^2 + 1 = x"), vec![], "not validated"),
+        (equation("y^2 + 1 = x"), as_noise(), "misses the unsafe set"),
+        (equation("y + 1/y = x"), vec![], "not validated"),
+        (equation("y^3 + y <= x"), vec![], "not validated"),
+        (equation("y^3 + y <= x"), as_noise(), "misses the unsafe set"),
+        // Its slope is positive on both sides of the pole, but each side has a solution.
+        (equation("3y - 1/y = x"), vec![], "not validated"),
+        (("x' = -y", "x' <= -y"), vec![], "not validated"),
+    ];
+    table(text, json!([start(), flow([0, 0], json!([{"step": step(0.064, &[0.01])}]))]), cases);
+}

@@ -83,6 +83,11 @@ impl Monomials {
         self.factors.len()
     }
 
+    /// The pairs of monomials whose product is in the table.
+    pub fn pairs(&self) -> usize {
+        self.products.iter().map(Vec::len).sum()
+    }
+
     pub fn tails(&self, polynomial: &[f64]) -> Tails {
         let mut tails = [0.0; MAX_DEGREE + 2];
         for d in (0..=self.degree).rev() {

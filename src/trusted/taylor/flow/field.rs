@@ -10,7 +10,7 @@ use crate::trusted::taylor::geometry::Map;
 #[derive(Debug)]
 pub(crate) struct Field {
     pub map: Map,
-    /// The variables without a derivative. Their rows are the whole line.
+    /// The variables that are not continuous. Their rows are the whole line, unless they are implicit.
     pub free: Vec<bool>,
     /// The variables on which the field depends.
     pub read: Vec<bool>,

@@ -2,6 +2,7 @@
 
 mod crossing;
 mod field;
+mod first_order;
 mod pipe;
 mod remainder;
 mod series;

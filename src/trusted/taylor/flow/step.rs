@@ -5,6 +5,7 @@ use super::remainder::{RemainderMap, defects};
 use super::series::Series;
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
+use crate::trusted::tape::Node;
 use crate::trusted::taylor::arithmetic::{TaylorModel, add_scaled, norm};
 use crate::trusted::taylor::choices::{Precision, StepChoice};
 use crate::trusted::taylor::geometry::{Row, Set};
@@ -39,9 +40,17 @@ impl Set {
         (0..self.rows.len()).find(|v| field.read[*v] && !self.rows[*v].loose.is_finite()).map_or(Ok(()), Err)
     }
 
-    /// The work of one try at a step.
-    pub fn step_work(&self) -> u64 {
-        6000 + nested([self.rows.len(); 3]) / 2 + nested([self.size(), 25])
+    /// The work of one try at a step. Most of it is products of layers, for the series and for its defect.
+    pub fn step_work(&self, field: &Field) -> u64 {
+        let products = field.map.values.nodes.iter().map(|node| match node {
+            Node::Product(..) | Node::Quotient(..) => 1,
+            // A function is a polynomial of its argument.
+            Node::Apply(..) => 4,
+            Node::Input(_) | Node::Sum(..) => 0,
+        });
+        let (layers, pairs) = (self.algebra.order + 1, self.algebra.monomials.pairs());
+        let products = nested([products.sum(), layers, layers, 150 + pairs / 2]);
+        6000 + nested([self.rows.len(); 3]) / 2 + nested([self.size(), 25]) + products
     }
 
     /// The step of `choice`, if it is valid. The set is left as the step's start.
@@ -56,7 +65,7 @@ impl Set {
         if self.prepare(field, degree, cutoff, precision).is_err() {
             return Ok(None);
         }
-        budget.spend(self.step_work())?;
+        budget.spend(self.step_work(field))?;
         let guess = Series::new(field, self).map(|series| series.expand(expanded));
         let guess = guess.map(|guess| self.algebra.rescaled(guess, length / expanded));
         Ok(guess.and_then(|guess| Approximation::new(field, self, guess, length)?.validate(tube).ok()))

@@ -5,7 +5,7 @@ use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{ComposedLocation, Constraint, Model};
 use crate::trusted::taylor::formula::{Advice, Dynamics};
-use crate::trusted::taylor::geometry::{Conditions, Map, Row, Set};
+use crate::trusted::taylor::geometry::{Conditions, Map, Row, Set, Solution};
 
 /// A location, prepared for flowpipes. It has the model's variables, and a clock if the model has none.
 #[derive(Debug)]
@@ -15,6 +15,7 @@ pub(crate) struct System {
     pub invariant: Conditions,
     /// The value of each variable, outputs included.
     pub values: Map,
+    solutions: Vec<Solution>,
     pub is_urgent: bool,
 }
 
@@ -31,8 +32,10 @@ impl System {
     ) -> Result<Self, Stop> {
         let dimension = Self::dimension(model);
         let dynamics = Dynamics::new(model, composed, dimension, advice, budget)?;
+        let free = (0..dimension).map(|variable| dynamics.is_free(variable)).collect();
         Ok(Self {
-            field: Field::new(&dynamics.rates),
+            field: Field { free, ..Field::new(&dynamics.rates) },
+            solutions: dynamics.implicit.iter().map(Solution::new).collect(),
             invariant: Conditions::new(dynamics.bands(&composed.invariant)),
             values: Map::new(&(0..dimension).map(|variable| dynamics.value(variable)).collect::<Vec<_>>()),
             is_urgent: composed.urgent,
@@ -46,6 +49,7 @@ impl System {
     }
 
     /// Cuts a set to the invariant, and forgets the values of the variables that may change at any moment.
+    /// Those that an implicit equation determines are solved for anew.
     pub fn admit(&self, set: Set) -> Option<Set> {
         let mut set = self.invariant.contract(set)?;
         set.tighten();
@@ -53,6 +57,7 @@ impl System {
             set.rows[variable] = Row::anywhere(&set.algebra, Interval::ENTIRE);
             set.bounds[variable] = self.dynamics.bounds[variable];
         }
+        self.solutions.iter().try_for_each(|solution| solution.enclose(&mut set))?;
         Some(set)
     }
 }

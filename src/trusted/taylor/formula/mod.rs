@@ -5,12 +5,14 @@
 
 mod bands;
 mod bounds;
+mod implicit;
 mod resolve;
 mod tape;
 
 use crate::trusted::model::Symbol;
 pub(crate) use bands::{Band, Bands};
 pub(crate) use bounds::{Advice, bounding_box};
+pub(crate) use implicit::Implicit;
 pub(crate) use resolve::Dynamics;
 pub(crate) use tape::Models;
 

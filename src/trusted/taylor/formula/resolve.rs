@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::bands::Bands;
 use super::bounds::{Advice, bounding_box};
+use super::implicit::Implicit;
 use super::{Leaf, noise};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::limits::{Budget, Stop};
@@ -84,6 +85,8 @@ pub(crate) struct Dynamics {
     solver: Solver,
     /// For each variable, its derivative, or `None` if it may change at any moment.
     pub rates: Vec<Option<Expr>>,
+    /// The free variables that have a derivative all the same. They count as part of the state.
+    pub implicit: Vec<Implicit>,
     /// A box around the invariant.
     pub bounds: Vec<Interval>,
     /// A variable that counts as free only because nothing bounds its derivative.
@@ -104,7 +107,13 @@ impl Dynamics {
         let mut unbounded_rate = None;
         loop {
             let mut solver = Solver { dimension, ..Solver::default() };
+            let implicit = if composed.urgent {
+                Vec::new()
+            } else {
+                Implicit::find(&composed.invariant, &free, budget)?
+            };
             let mut open: Vec<_> = (0..dimension).filter(|v| free[*v]).collect();
+            open.retain(|v| implicit.iter().all(|own| own.variable != *v));
             // An output takes its bounds from the inputs, not the other way round.
             open.sort_by_key(|v| model.variables[*v].role != Role::Input);
             let mut open: Vec<_> = open.into_iter().map(Symbol::Value).collect();
@@ -114,6 +123,7 @@ impl Dynamics {
                 return Ok(Self {
                     solver,
                     rates: vec![Some(zero().into()); dimension],
+                    implicit,
                     bounds,
                     unbounded_rate,
                 });
@@ -131,12 +141,15 @@ impl Dynamics {
                 budget,
             )?;
             flowing.solved.values.insert(Symbol::Primed(dimension - 1), one().into());
-            let rates: Vec<_> =
+            let mut rates: Vec<_> =
                 (0..dimension).map(|v| flowing.solved.values.remove(&Symbol::Primed(v))).collect();
             let lost: Vec<_> = (0..dimension).filter(|v| !free[*v] && rates[*v].is_none()).collect();
             if lost.is_empty() {
                 solver.noises = flowing.noises;
-                return Ok(Self { solver, rates, bounds, unbounded_rate });
+                for own in &implicit {
+                    rates[own.variable] = own.rate(&rates);
+                }
+                return Ok(Self { solver, rates, implicit, bounds, unbounded_rate });
             }
             unbounded_rate = unbounded_rate.or(lost.first().copied());
             lost.into_iter().for_each(|variable| free[variable] = true);
@@ -158,10 +171,14 @@ impl Dynamics {
         Bands::new(&both.collect::<Vec<_>>())
     }
 
-    /// Whether an expression is a function of the variables that have a derivative.
+    /// Whether a variable may take a new value on entering the location, or at any moment.
+    pub fn is_free(&self, variable: usize) -> bool {
+        self.rates[variable].is_none() || self.implicit.iter().any(|own| own.variable == variable)
+    }
+
+    /// Whether an expression is a function of the variables that are not free.
     pub fn is_smooth(&self, expr: &Expr) -> bool {
-        let is_state = |symbol| matches!(Leaf::of(symbol, 0), Leaf::State(v) if self.rates[v].is_some());
-        !expr.mentions(|symbol| !is_state(symbol))
+        !expr.mentions(|symbol| !matches!(Leaf::of(symbol, 0), Leaf::State(v) if !self.is_free(v)))
     }
 
     /// The derivative of a smooth function along the flow.

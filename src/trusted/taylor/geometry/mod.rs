@@ -6,6 +6,7 @@ mod hull;
 mod map;
 mod row;
 mod set;
+mod solution;
 
 pub(crate) use cell::{Cell, Test, linear_terms};
 pub(crate) use conditions::{Conditions, Meet};
@@ -13,3 +14,4 @@ pub(crate) use hull::{Hull, Piece};
 pub(crate) use map::Map;
 pub(crate) use row::Row;
 pub(crate) use set::Set;
+pub(crate) use solution::Solution;
