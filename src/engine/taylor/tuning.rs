@@ -167,7 +167,7 @@ pub(super) const WIDENINGS_TO_INFINITY: usize = 3;
 
 // Attractors.
 
-/// The relative error of a step of a run in floating point. It has to place a trap of a small share of the run.
+/// The relative error of a step of a run in floating point. It is far below the size of any trap.
 pub(super) const ORBIT_TOLERANCE: f64 = 1e-5;
 /// The longest stretch of such a run. One that has not settled by then would take a flowpipe too many steps.
 pub(super) const ORBIT_STEPS: usize = 4096;
@@ -189,8 +189,8 @@ pub(super) const TRAP_MARGIN: f64 = 1.25;
 pub(super) const SMALL_TRAP: f64 = 0.03;
 /// A flowpipe may take this many times its steps while its traps shrink, as on a slow spiral.
 pub(super) const SPIRAL_STEPS: u64 = 4;
-/// The radii of traps on a cycle, as shares of its size. A small one needs less margin,
-/// and a large one leaves room for inputs and parameters.
+/// The radii of traps on a cycle, as shares of its size. A small one needs less margin. The largest leaves
+/// room for inputs and parameters, and comes last since it lets the pieces grow coarse.
 pub(super) const CYCLE_TRAPS: [f64; 3] = [0.005, 0.015, 0.045];
 /// A crossing of the section belongs to the cycle within this share of its size.
 pub(super) const NEAR_CYCLE: f64 = 0.25;

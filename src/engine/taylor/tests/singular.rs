@@ -24,7 +24,7 @@ fn implicit(invariant: &str, initial: &str, horizon: f64) -> String {
 
 #[test]
 fn an_implicit_equation_is_solved() {
-    // The time from y0 to y is log(y0 / y) + 3 (y0^2 - y^2) / 2. It is 1.81815 from 1 to 0.5, where x = 0.625.
+    // The time from y0 to y is log(y0 / y) + 3 (y0^2 - y^2) / 2. At y = 0.5, x is 0.625.
     let end = 2f64.ln() + 1.125;
     ends_in(&implicit("y^3 + y = x", "x = 2", end), &[(0.625, 0.625)], 1e-5);
     twins(&implicit("y^3 + y = x", "2 <= x <= 2.2", end), "x <= 0.62", "x <= 0.6251");

@@ -20,9 +20,11 @@ pub(crate) fn through_cycle(job: &Job, entry: &Entry, steps: &mut u64) -> Option
     let orbits = Orbits::new(&job.compiled.system, job.budget);
     let section = Section::new(&orbits, Some(&entry.states.set).filter(|_| orbits.moving.len() > 1)?)?;
     // A wide set would need too many pieces for a small trap, and a large one needs more degrees.
-    let width = section.length(&Vec::from_iter(entry.states.set.rows.iter().map(Row::variation))) + 1e-9;
+    let width = section.length(&Vec::from_iter(entry.states.set.rows.iter().map(Row::variation)));
     let mut sizes = tuning::CYCLE_TRAPS;
-    sizes.sort_by(|a, b| (a / width).ln().abs().total_cmp(&(b / width).ln().abs()));
+    if width * width > sizes[0] * sizes[1] {
+        sizes.swap(0, 1);
+    }
     let (landing, trap) = sizes.into_iter().find_map(|size| {
         let landing = Landing::new(job, &section, &entry.states.set.bounds, size);
         landing.trap(entry, steps).map(|trap| (landing, trap))
