@@ -29,6 +29,8 @@ pub(crate) struct Accuracy {
     pub min_progress: f64,
     /// The steps of one flowpipe when there is no horizon.
     pub open_steps: u64,
+    /// A set that is longer than this share of a limit cycle is halved before it gets new parameters.
+    pub longest_piece: f64,
     /// The steps of the whole attempt.
     pub steps: u64,
     /// A time that no run passes. It only steers.
@@ -59,6 +61,7 @@ impl Accuracy {
             delay: [3, 6, 12, 24][level],
             min_progress: [1e-3, 1e-4, 1e-5, 1e-6][level],
             open_steps: [600, 1100, 2100, 4200][level],
+            longest_piece: [0.1, 0.05, 0.03, 0.02][level],
             steps: [100_000, 200_000, 400_000, 800_000][level],
             duration: None,
         }
@@ -219,8 +222,6 @@ pub(super) const LONG_REMAINDER: f64 = 0.1;
 pub(super) const MOST_CUTS: usize = 32;
 /// The new parameters may add this share of the trap's radius to the miss. A shorter set would add less.
 pub(super) const THICKENING: f64 = 0.25;
-/// A set that is longer than this share of the cycle's size is halved before it gets new parameters.
-pub(super) const LONGEST_PIECE: f64 = 0.1;
 /// All pieces of one set together may take as many steps as this many flowpipes.
 pub(super) const CYCLE_STEPS: u64 = 16;
 

@@ -159,7 +159,7 @@ impl<'a> Landing<'a> {
         let (mut waiting, mut fresh) = (vec![front], Vec::new());
         while let Some(entry) = waiting.pop() {
             let may_cut = fresh.len() + waiting.len() < tuning::MOST_CUTS;
-            let is_long = may_cut && size(&entry, Row::variation) > tuning::LONGEST_PIECE;
+            let is_long = may_cut && size(&entry, Row::variation) > accuracy.longest_piece;
             let allowed = tuning::LONG_REMAINDER * size(&entry, Row::variation);
             if size(&entry, Row::remainder) < allowed.max(tuning::CYCLE_REMAINDER * self.size) {
                 fresh.push(entry);
