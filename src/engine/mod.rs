@@ -8,6 +8,7 @@ pub(crate) mod farkas;
 pub(crate) mod flowpipe;
 mod graph;
 pub(crate) mod influence;
+pub(crate) mod naming;
 mod outcome;
 pub(crate) mod polynomial;
 mod task;
@@ -30,4 +31,5 @@ pub(crate) const ENGINES: &[&dyn Engine] = &[
     &polynomial::LevelSets,
     &template::SetIntegration,
     &template::ConeLemmas,
+    &constant_rate::NetworkAbstraction,
 ];

@@ -11,6 +11,7 @@ use super::question::Question;
 use super::search::{Findings, Known};
 use super::tighten::tighten;
 use crate::engine::Engine;
+use crate::engine::naming::shortened;
 use crate::engine::{Answer, GaveUp, Goal, Outcome, Role, Task};
 use crate::settings;
 use crate::trusted::check::{Certificate, Claim, Lemma, Proof, Step};
@@ -290,7 +291,7 @@ fn explain(task: &Task, outcome: &mut Outcome, findings: &[&Finding]) {
         own.question.abstraction.excludes.as_ref().is_some_and(|sets| Some(sets) != whole.as_ref())
     };
     merged.holds_until.take_if(|_| findings.iter().any(is_part));
-    merged.by_method = by_method(findings, limit.as_ref());
+    merged.by_method = by_method(task.model, findings, limit.as_ref());
     let several = merged.by_method.iter().filter(|own| own.0 != SIMULATION).count() > 1;
     let clause = |(name, reason): &(&str, String)| match several && *name != SIMULATION {
         true => format!("{name}: {reason}"),
@@ -303,7 +304,7 @@ fn explain(task: &Task, outcome: &mut Outcome, findings: &[&Finding]) {
 }
 
 /// What each method that gave up has to say beyond `limit`. How near a run came is the first.
-fn by_method(findings: &[&Finding], limit: Option<&Stop>) -> Vec<(&'static str, String)> {
+fn by_method(model: &Model, findings: &[&Finding], limit: Option<&Stop>) -> Vec<(&'static str, String)> {
     let mut reasons = IndexMap::new();
     for Finding { engine, outcome, .. } in findings {
         if let Answer::Unknown(GaveUp { reason, .. }) = &outcome.answer
@@ -311,7 +312,7 @@ fn by_method(findings: &[&Finding], limit: Option<&Stop>) -> Vec<(&'static str, 
             && limit.is_none_or(|limit| limit.to_string() != *reason)
         {
             let name = if engine.role() == Role::Falsifier { SIMULATION } else { engine.name() };
-            reasons.entry(name).or_insert_with(|| reason.clone());
+            reasons.entry(name).or_insert_with(|| shortened(model, reason));
         }
     }
     reasons.sort_by_key(|name, _| *name != SIMULATION);
@@ -327,7 +328,7 @@ fn shortfall(task: &Task, best: &Outcome, findings: &[&Finding]) -> Option<GaveU
     }
     let is_substitute =
         task.model.horizon.is_some() && findings.iter().any(|own| own.outcome.partial.is_some());
-    let by_method = by_method(findings, None);
+    let by_method = by_method(task.model, findings, None);
     let reasons = Vec::from_iter(by_method.iter().map(|(name, reason)| format!("{name}: {reason}")));
     let nothing = (!best.has_useful_cover()).then(|| "no constraint on the states was proved".to_owned());
     let is_short = is_substitute || nothing.is_some();

@@ -5,6 +5,7 @@ use serde_json::{Value, json};
 use super::number;
 use super::table::Table;
 use super::written::written_rows;
+use crate::engine::naming::brief_name;
 use crate::trusted::check::run::proof::{Reading, Row};
 use crate::trusted::model::Model;
 
@@ -36,7 +37,7 @@ fn cell(reading: &Reading) -> String {
 fn step(model: &Model, rows: &[Row], index: usize) -> String {
     let row = &rows[index];
     match index.checked_sub(1).map(|before| &rows[before]) {
-        None => format!("start in {}", model.location_name(&row.location)),
+        None => format!("start in {}", brief_name(model, &row.location)),
         _ if model.is_discrete() => "step".into(),
         _ if row.moves.is_some() => format!("jump {}", row.transition(model)),
         Some(before) if before.time == row.time => "set inputs".into(),

@@ -200,7 +200,7 @@ impl Attempt {
 }
 
 /// A run counts only once the checker has accepted it.
-fn accept(model: &Model, run: Run, budget: &Budget) -> Result<Verdict, Stop> {
+pub(super) fn accept(model: &Model, run: Run, budget: &Budget) -> Result<Verdict, Stop> {
     let rejection = match run.rows(model, budget) {
         Ok(rows) => return Ok(Verdict::Unsafe(Counterexample { run, rows })),
         Err(rejection) => rejection,

@@ -7,6 +7,7 @@
 
 mod attempt;
 mod cover;
+mod network;
 mod reach;
 #[cfg(test)]
 mod tests;
@@ -18,6 +19,7 @@ use super::task::{Engine, Goal, Role, Share, Task, Unsupported};
 use crate::settings::{self, Settings};
 use crate::trusted::model::Class;
 use crate::trusted::work::SECOND;
+pub(crate) use network::NetworkAbstraction;
 use reach::Explorer;
 
 /// Exact reachability, with abstraction refined from spurious paths.

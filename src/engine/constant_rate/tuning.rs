@@ -1,5 +1,7 @@
 //! The tuned numbers of the constant-rate engine. They trade time for precision, never soundness.
 
+use crate::trusted::work::MILLISECOND;
+
 /// Lists get this many seconds' effort before the exact iteration is taken to diverge.
 pub(super) const PATIENCE: u64 = 3;
 /// In a large network they get this many times the effort that came before them, if that is more.
@@ -45,3 +47,19 @@ pub(super) const WINDOW: usize = 6;
 pub(super) const MAX_CHOICES: usize = 2000;
 /// The most choices for which it is worth looking for simple numbers. Each takes several linear programs.
 pub(super) const MAX_SIMPLIFIED: usize = 100;
+
+/// The fewest components that are worth taking apart. Of two, a part would nearly always need both.
+pub(super) const MIN_COMPONENTS: usize = 3;
+/// The work for which the whole product is explored first. Where that is enough, its proof is the simpler one.
+pub(super) const HEAD_START: u64 = 300 * MILLISECOND;
+/// The components that a part takes in before it tries conjectures: two, and one through which they meet.
+/// A target that names more starts from only one of them.
+pub(super) const FEW_COMPONENTS: usize = 3;
+/// A conjecture that needs more components is withdrawn. It would cost more than it saves.
+pub(super) const MAX_CONJECTURE_COMPONENTS: usize = 5;
+/// The orders and choices of jumps that are tried for one more component. Each is a linear program.
+pub(super) const MAX_SCHEDULES: usize = 12;
+/// The most nodes of the search for them. Past that, it is cheaper to take the component into the part.
+pub(super) const MAX_SEARCH_NODES: usize = 1 << 15;
+/// The most ways to take one label together. They multiply with each component that has a choice.
+pub(super) const MAX_TEAMS: usize = 64;

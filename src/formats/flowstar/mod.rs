@@ -270,7 +270,15 @@ impl Body<'_, '_> {
                 header::skip_group(parser)?;
             }
         }
-        self.transitions.push(Transition { from, to, label: None, guard, reset, is_hidden: false });
+        self.transitions.push(Transition {
+            from,
+            to,
+            label: None,
+            guard,
+            reset,
+            is_hidden: false,
+            unless: Vec::new(),
+        });
         Ok(())
     }
 

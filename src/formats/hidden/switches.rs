@@ -47,6 +47,7 @@ impl Builder {
             guard,
             reset: Vec::new(),
             is_hidden: true,
+            unless: Vec::new(),
         });
     }
 

@@ -178,6 +178,7 @@ impl Reader<'_> {
             guard: guard.into_iter().filter(|_| reset.is_some()).map(|set| set.constraints).collect(),
             reset: reset.unwrap_or_default(),
             is_hidden: false,
+            unless: Vec::new(),
         };
         Ok(WrittenTransition { item, transition, period, refusal })
     }
@@ -196,8 +197,15 @@ impl Reader<'_> {
         let reset = self
             .change(table, "step", Kind::Reset)?
             .ok_or_else(|| item.error("this step is never possible"))?;
-        let transition =
-            Transition { from: 0, to: 0, label: None, guard: vec![Vec::new()], reset, is_hidden: false };
+        let transition = Transition {
+            from: 0,
+            to: 0,
+            label: None,
+            guard: vec![Vec::new()],
+            reset,
+            is_hidden: false,
+            unless: Vec::new(),
+        };
         Ok(WrittenTransition { item, transition, period: Some([one(), one()]), refusal: Vec::new() })
     }
 

@@ -67,7 +67,12 @@ fn cases(written: &Transition, scope: Scope, all: &Placeholders) -> Result<Vec<T
         }
         let guard = logic::both(guard.clone(), sets(&[tests]), scope.expansion)?;
         scope.expansion.charge(guard.len())?;
-        Ok(Transition { guard: guard.into_iter().map(|own| own.constraints).collect(), reset, ..*written })
+        Ok(Transition {
+            guard: guard.into_iter().map(|own| own.constraints).collect(),
+            reset,
+            unless: Vec::new(),
+            ..*written
+        })
     };
     if is_followed { resets } else { scope.split(resets)? }.into_iter().map(case).collect()
 }
@@ -110,8 +115,15 @@ pub(super) fn expanded(
                 let guard = Vec::from_iter(
                     scope.split(refusal.clone()).map_err(fault)?.into_iter().map(|own| own.constraints),
                 );
-                let skip =
-                    Transition { from, to: from, label: None, guard, reset: Vec::new(), is_hidden: true };
+                let skip = Transition {
+                    from,
+                    to: from,
+                    label: None,
+                    guard,
+                    reset: Vec::new(),
+                    is_hidden: true,
+                    unless: Vec::new(),
+                };
                 cases.extend((!skip.guard.is_empty()).then_some(skip));
                 let is_due = Constraint::new(Symbol::Value(timer), Relation::Ge, low.clone());
                 cases.iter_mut().flat_map(|own| &mut own.guard).for_each(|guard| guard.push(is_due.clone()));

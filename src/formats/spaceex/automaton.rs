@@ -143,6 +143,7 @@ impl Builder<'_> {
                 guard,
                 reset,
                 is_hidden: false,
+                unless: Vec::new(),
             });
         }
         let mut labels: BTreeSet<_> = transitions.iter().filter_map(|transition| transition.label).collect();

@@ -5,6 +5,7 @@ use serde::{Deserialize, Deserializer, Serialize};
 
 use super::flowpipe::proof::Flowpipes;
 use super::names::variable_names;
+use super::network::Network;
 use super::polyhedral::proof::{Formula, Polyhedral, Rule};
 use super::polynomial::proof::Algebraic;
 use super::run::proof::Run;
@@ -48,6 +49,7 @@ pub(crate) enum Proof {
     Taylor(TaylorProof),
     Run(Run),
     Lemmas(Vec<Step>),
+    Network(Network),
 }
 
 /// One lemma of a chain.
@@ -89,7 +91,7 @@ impl Certificate {
     pub(crate) fn new(model: &Model, claim: Claim, proof: Proof) -> Self {
         let variables = variable_names(model).map(String::from).collect();
         let is_new = match &proof {
-            Proof::Lemmas(_) | Proof::Taylor(_) => true,
+            Proof::Lemmas(_) | Proof::Taylor(_) | Proof::Network(_) => true,
             Proof::Polynomial(proof) => proof.needs_format_2(),
             Proof::Run(run) => run.needs_format_2(),
             Proof::Polyhedral(proof) => {
@@ -112,7 +114,7 @@ impl Certificate {
     }
 }
 
-/// Format 2 adds lemmas, Taylor models and some rules of the other kinds. A certificate has the lowest format that can hold it.
+/// Format 2 adds lemmas, networks, Taylor models and some rules of the other kinds. A certificate has the lowest format that can hold it.
 fn known_format<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error> {
     match u64::deserialize(deserializer)? {
         known @ (1 | 2) => Ok(known),

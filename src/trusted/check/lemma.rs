@@ -107,7 +107,9 @@ impl Lemma {
                 Proof::Polynomial(proof) => proof.invariant(&self.subject)?,
                 Proof::Flowpipes(proof) => proof.invariant(&self.subject, |limit, _| limit)?,
                 Proof::Taylor(proof) => proof.invariant(&self.subject)?,
-                Proof::Run(_) | Proof::Lemmas(_) => return Err(Rejection::new(NO_INVARIANT)),
+                Proof::Run(_) | Proof::Lemmas(_) | Proof::Network(_) => {
+                    return Err(Rejection::new(NO_INVARIANT));
+                }
             };
             let hulls = invariant.into_iter().filter_map(|(location, cover)| {
                 let hull = cover.hull()?;
@@ -128,6 +130,9 @@ pub(super) fn check_invariant(model: &Model, proof: &Proof, budget: &Budget) -> 
         Proof::Polynomial(proof) => polynomial::check(&model.without_horizon(), proof, budget),
         Proof::Flowpipes(proof) => flowpipe::check(model, proof, budget),
         Proof::Taylor(proof) => taylor::check(model, proof, budget),
+        Proof::Network(proof) => {
+            proof.each_part(model, budget, |subject, own| polyhedral::check(subject, own, budget))
+        }
         Proof::Run(_) | Proof::Lemmas(_) => Err(Rejection::new(NO_INVARIANT)),
     }
 }

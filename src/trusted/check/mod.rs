@@ -9,6 +9,7 @@ pub(crate) mod flowpipe;
 mod lemma;
 pub(crate) mod linear;
 mod names;
+pub(crate) mod network;
 pub(crate) mod polyhedral;
 pub(crate) mod polynomial;
 mod rejection;
@@ -97,6 +98,13 @@ fn script(model: &Model, proof: &Proof, budget: &Budget) -> Result<String, Rejec
             let lemmas = lemma::check_chain(model, steps, budget)?;
             let scripts = lemmas.iter().map(|lemma| script(lemma.subject(), &lemma.step().proof, budget));
             Ok(scripts.collect::<Result<Vec<_>, _>>()?.join("(reset)\n"))
+        }
+        Proof::Network(proof) => {
+            let mut scripts = Vec::new();
+            proof.each_part(model, budget, |subject, own| {
+                polyhedral::smt::script(subject, own, budget).map(|script| scripts.push(script))
+            })?;
+            Ok(scripts.join("(reset)\n"))
         }
         Proof::Flowpipes(_) | Proof::Taylor(_) | Proof::Run(_) => {
             Err(Stop::Unsupported("only a polyhedral or polynomial invariant has an SMT-LIB form".into())

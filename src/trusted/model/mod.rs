@@ -7,6 +7,7 @@ mod abstraction;
 mod derivative;
 mod expr;
 mod invariant;
+mod merge;
 mod product;
 mod solve;
 mod switch;
@@ -18,6 +19,7 @@ pub(crate) use super::function::Function;
 use super::number::Rational;
 pub(crate) use expr::{Constraint, Expr, Linear, Symbol, integer, primed_variables};
 pub(crate) use invariant::{Cover, Invariant, Region};
+pub(crate) use merge::Partition;
 pub(crate) use product::{ComposedLocation, Jump, Move};
 pub(crate) use solve::{Solved, explicit, primed};
 
@@ -90,6 +92,8 @@ pub(crate) struct Transition {
     pub reset: Vec<Constraint>,
     /// A reader added it. It has no label, and changes none of the user's state.
     pub is_hidden: bool,
+    /// It is not taken from the locations of these sets. Only [`Model::merged`] gives it any.
+    pub unless: Vec<StateSet>,
 }
 
 #[derive(Clone, Debug, PartialEq)]

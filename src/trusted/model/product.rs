@@ -144,7 +144,8 @@ impl Model {
                 .iter()
                 .enumerate()
                 .skip(first)
-                .take_while(move |(_, t)| t.from == location[component]);
+                .take_while(move |(_, t)| t.from == location[component])
+                .filter(|(_, t)| !t.unless.iter().any(|set| set.applies_to(location)));
             own.flat_map(move |(transition, t)| {
                 (0..t.guard.len()).map(move |disjunct| (t.label, Move { component, transition, disjunct }))
             })

@@ -12,6 +12,7 @@ mod path;
 mod precision;
 mod program;
 mod relevance;
+mod run;
 mod sets;
 mod view;
 
@@ -19,4 +20,6 @@ pub(crate) use explorer::Explorer;
 pub(crate) use map::{Pass, Reached};
 pub(crate) use path::{Finding, Path};
 pub(crate) use precision::{HullKind, Merging, Precision};
+pub(crate) use program::{Program, Stay};
+pub(crate) use run::run_through;
 pub(crate) use view::{Focus, View};

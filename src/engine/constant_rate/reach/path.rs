@@ -4,7 +4,8 @@ use std::rc::Rc;
 
 use super::explorer::Explorer;
 use super::precision::Precision;
-use super::program::{PartialRun, Program, State};
+use super::program::{Program, Stay};
+use super::run::{PartialRun, State, run_through};
 use super::sets::Set;
 use super::view::{Focus, View};
 use crate::engine::constant_rate::tuning::{MAX_AT_ONCE, WINDOW};
@@ -67,9 +68,7 @@ impl Path {
             Some(solution) => solution?,
         };
         Ok(match solution {
-            Ok((start, steps)) => {
-                Finding::Run(Run::through(model, explorer.graph.location(self.first), &start, &steps))
-            }
+            Ok(states) => Finding::Run(run_through(model, explorer.graph.location(self.first), &states)),
             Err(variables) => Finding::Blamed(variables),
         })
     }
@@ -108,23 +107,19 @@ impl Path {
     }
 
     /// The runs through the stays from `begin` to before `end`, each with the jump after it.
-    fn program<'m>(
+    fn program(
         &self,
-        graph: &Graph<'m>,
+        graph: &Graph,
         begin: usize,
         end: usize,
         before: &[Constraint],
         after: &[Constraint],
-    ) -> Program<'m> {
-        let mut program = Program::new(graph.model, before);
-        for stay in begin..end {
-            program.dwell(&graph.model.compose(graph.location(self.location(stay))));
-            if let Some(link) = self.links.get(stay) {
-                program.jump(&graph.jump(self.location(stay), link.action));
-            }
-        }
-        program.require(after);
-        program
+    ) -> Program {
+        let stays = Vec::from_iter((begin..end).map(|stay| Stay {
+            composed: graph.model.compose(graph.location(self.location(stay))),
+            jump: self.links.get(stay).map(|link| graph.jump(self.location(stay), link.action)),
+        }));
+        Program::new(graph.model, before, &stays, after, &[Vec::from_iter(0..stays.len())])
     }
 
     /// Goes forward with exact sets over all variables, and then backward from state to state.

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::trusted::check::names::LocationName;
 use crate::trusted::model::{Constraint, Location, Model, Move};
-use crate::trusted::number::{Number, Rational, RationalExt};
+use crate::trusted::number::Number;
 
 /// A start state, and the choices that lead from it to an unsafe state.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -115,46 +115,7 @@ impl Border {
     }
 }
 
-/// How a run gets from one state to the next.
-#[derive(Clone, Debug)]
-pub(crate) enum Via {
-    /// A straight line of this duration. If it is zero, only free variables may change.
-    Time(Rational),
-    Jump(Vec<Move>),
-}
-
 impl Run {
-    /// The run through these states, each with a value for every variable of `model`.
-    pub fn through(
-        model: &Model,
-        location: &[usize],
-        start: &[Rational],
-        path: &[(Via, Vec<Rational>)],
-    ) -> Self {
-        let count = model.clock().unwrap_or(model.dimension());
-        let (mut steps, mut here) = (Vec::new(), start);
-        for (via, next) in path {
-            let changed = (0..count).filter(|&i| here[i] != next[i]).map(|i| (i, Number(next[i].clone())));
-            match via {
-                Via::Time(time) if time.is_zero() => {
-                    let values: Vec<_> = changed.collect();
-                    steps.extend((!values.is_empty()).then_some(Step::Choose(values)));
-                }
-                Via::Time(time) => {
-                    let rates = (0..count).map(|i| Number((&next[i] - &here[i]) / time)).collect();
-                    steps.push(Step::Dwell { time: Number(time.clone()), rates });
-                }
-                Via::Jump(moves) => steps.push(Step::Jump {
-                    edges: moves.iter().map(Edge::from).collect(),
-                    pins: changed.map(|(i, value)| Pin::Primed(i, value)).collect(),
-                }),
-            }
-            here = next;
-        }
-        let start = start[..count].iter().cloned().map(Number).collect();
-        Self { location: LocationName::of(model, location), start, roots: Vec::new(), steps }
-    }
-
     /// Whether it says something that a certificate of format 1 cannot.
     pub fn needs_format_2(&self) -> bool {
         !self.roots.is_empty()
