@@ -10,6 +10,7 @@ mod conversions;
 mod exact;
 mod flowpipe;
 mod frame;
+mod networks;
 mod nonlinear;
 mod portfolio;
 mod ranges;
@@ -27,6 +28,7 @@ const SUITES: &[Suite] = &[
     ("cone", cone::run),
     ("flowpipe", flowpipe::run),
     ("rates", rates::run),
+    ("networks", networks::run),
     ("taylor", taylor::run),
     ("nonlinear", nonlinear::run),
     ("portfolio", portfolio::run),

@@ -239,6 +239,55 @@ pub(crate) fn network(class: Class, cycles: bool) -> Text {
         .boxed()
 }
 
+/// Four components at constant rates, each with a variable of its own. They share labels and the variable `k`.
+pub(crate) fn wide_network() -> Text {
+    const GUARDS: [&str; 9] =
+        ["true", "true", "true", "@ >= 2", "@ > 1", "@ <= 1", "@ = 3", "k = 0", "k >= 1"];
+    const RESETS: [&str; 7] = ["true", "true", "true", "@ := 0", "@ := 0", "k := 0", "k := 1"];
+    const DWELLS: [&str; 5] = ["@' = 1", "@' = 1", "@' = 1", "1 <= @' <= 2", "@' = 0"];
+    let component = |index: usize| {
+        let flow = pick(&DWELLS).prop_map(|own| format!("flow = \"{own} & k' = 0\""));
+        let dwell = prop_oneof![15 => flow, 1 => pick(&["urgent = true"])].boxed();
+        let location = |own| {
+            (dwell.clone(), pick(&["true", "true", "@ <= 1", "@ <= 3"])).prop_map(move |(dwell, bound)| {
+                format!("locations.l{own} = {{ {dwell}, invariant = '{bound}' }}\n")
+            })
+        };
+        // Each of the first two is shared with one neighbour in a ring.
+        let labels = [index, (index + 1) % 4, 4].map(|own| format!("label = 'go{own}',"));
+        let label = sometimes(0.6, sample::select([&labels[..2], &labels[..]].concat()));
+        let transition = |(from, to): (usize, usize)| {
+            (label.clone(), pick(&GUARDS), pick(&RESETS)).prop_map(move |(label, guard, reset)| {
+                format!(
+                    "{{ from = 'l{from}', to = 'l{to}', {label} guard = '{guard}', reset = '{reset}' }},\n"
+                )
+            })
+        };
+        let transitions =
+            [(0, 1), (1, 2), (0, 2), (1, 0), (2, 0)].map(|ends| sometimes(0.8, transition(ends)));
+        ([0, 1, 2].map(location), transitions).prop_map(move |(locations, transitions)| {
+            format!(
+                "[components.c{index}]\n{}transitions = [\n{}]\n",
+                locations.concat(),
+                transitions.concat()
+            )
+            .replace('@', &format!("x{index}"))
+        })
+    };
+    let places = pick(&["c0=l2", "c0=l2, c2=l1", "c0=l1, c1=l1", "c0=l1, c1=l2, c2=l1, c3=l2"]);
+    let horizon = sometimes(0.25, pick(&["analysis.horizon = 3"]));
+    (horizon, [0, 1, 2, 3].map(component), places, pick(&["true", "true", "x0 >= 2", "k = 1"]))
+        .prop_map(|(horizon, components, places, condition)| {
+            format!(
+                "variables = ['x0', 'x1', 'x2', 'x3', 'k']\n{horizon}\n{}[initial]\n\
+                 'c0=l0, c1=l0, c2=l0, c3=l0' = 'x0 = 0 & x1 = 0 & x2 = 0 & x3 = 0 & k = 0'\n\
+                 [unsafe]\n'{places}' = '{condition}'\n",
+                components.concat()
+            )
+        })
+        .boxed()
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::test_runner::TestError;

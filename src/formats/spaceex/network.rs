@@ -77,7 +77,13 @@ pub(super) fn flatten<'n>(
     expansion: &Expansion,
     warnings: &mut Vec<Warning>,
 ) -> Result<Network<'n>, Error> {
-    let mut binder = Binder { network: Network::default(), paths: FxHashSet::default(), expansion, warnings };
+    let mut binder = Binder {
+        network: Network::default(),
+        paths: FxHashSet::default(),
+        unmapped: FxHashSet::default(),
+        expansion,
+        warnings,
+    };
     let bindings = system.params.iter().map(|param| binder.fresh("", param)).collect::<Result<_, _>>()?;
     binder.instantiate(String::new(), system, bindings)?;
     Ok(binder.network)
@@ -88,6 +94,8 @@ struct Binder<'n, 'r> {
     /// The paths so far, each with the kind of thing that has it.
     paths: FxHashSet<(&'static str, String)>,
     expansion: &'r Expansion,
+    /// The params of which a warning has said that they are not mapped.
+    unmapped: FxHashSet<*const Param<'n>>,
     warnings: &'r mut Vec<Warning>,
 }
 
@@ -186,7 +194,8 @@ impl<'n> Binder<'n, '_> {
             }
         }
         let complete = |(param, binding): (&'n Param<'n>, Option<Binding>)| {
-            if binding.is_none() && !param.is_local {
+            // A network may bind one template many times, and once is enough to say it.
+            if binding.is_none() && !param.is_local && self.unmapped.insert(std::ptr::from_ref(param)) {
                 warn(self.warnings, || {
                     let cause =
                         format!("`{}` is not mapped, so it is taken as local to `{path}`", param.name.text);

@@ -70,7 +70,7 @@ impl Network {
 }
 
 impl Part {
-    fn subject(&self, model: &Model, added: &[StateSet]) -> Option<Model> {
+    pub(super) fn subject(&self, model: &Model, added: &[StateSet]) -> Option<Model> {
         let mut partitions = Vec::from_iter(model.components.iter().map(|own| vec![0; own.locations.len()]));
         for (component, partition) in &self.components {
             partitions.get_mut(*component)?.clone_from(partition);

@@ -3,6 +3,7 @@
 mod files;
 mod integration;
 mod mutations;
+mod network;
 mod nonlinear;
 mod polyhedral;
 mod polynomial;
