@@ -52,8 +52,8 @@ pub(super) const MAX_SIMPLIFIED: usize = 100;
 pub(super) const MIN_COMPONENTS: usize = 3;
 /// The work for which the whole product is explored first. Where that is enough, its proof is the simpler one.
 pub(super) const HEAD_START: u64 = 300 * MILLISECOND;
-/// The components that a part takes in before it tries conjectures: two, and one through which they meet.
-/// A target that names more starts from only one of them.
+/// Two components, and one through which they meet. A part that has this many, or this many neighbours, tries
+/// conjectures before it grows. A target that names more starts from only one of them.
 pub(super) const FEW_COMPONENTS: usize = 3;
 /// A conjecture that needs more components is withdrawn. It would cost more than it saves.
 pub(super) const MAX_CONJECTURE_COMPONENTS: usize = 5;

@@ -38,7 +38,7 @@ struct Target {
     since: Option<usize>,
     status: Status,
     details: Vec<Detail>,
-    /// The work that its abstraction gets in one turn.
+    /// The work that its abstraction gets in one turn, while others wait for theirs.
     effort: u64,
 }
 
@@ -136,13 +136,15 @@ impl Refinement<'_> {
             self.targets.len(),
             self.names(&kept(details))
         ));
+        let is_alone =
+            since.is_none() && self.targets.iter().filter(|own| own.status == Status::Open).count() == 1;
+        let effort = if is_alone { u64::MAX } else { *effort };
         let asked = Model { unsafe_states: Some(vec![set.clone()]), ..self.model.clone() };
         let links = (&self.topology, &self.influence);
         let abstraction = Abstraction::new(&asked, links, details, &self.sets(self.conjectures()), budget)?;
-        let task =
-            Task { model: &abstraction.merged, budget: budget.with_work(*effort), ..self.task.clone() };
+        let task = Task { model: &abstraction.merged, budget: budget.with_work(effort), ..self.task.clone() };
         let outcome = verdict::decide(&task, &mut Explorer::new(task.model, &task.budget), self.second);
-        let is_cut = task.budget.spent() > *effort;
+        let is_cut = task.budget.spent() > effort;
         budget.check()?;
         self.steps += outcome.steps;
         match (outcome.answer, outcome.invariant) {
@@ -229,26 +231,34 @@ impl Refinement<'_> {
 
     /// The neighbour of the kept components through which `culprit` got in their way. It may be one itself.
     fn link(&self, extension: Extension, culprit: usize) -> Result<usize, Stop> {
-        let (neighbours, kept) = (&self.topology.neighbours, &extension.sketch.kept);
+        let (neighbours, Sketch { kept, jumps, .. }) = (&self.topology.neighbours, extension.sketch);
         let is_link =
             |own: &usize| !kept.contains(own) && neighbours[*own].iter().any(|other| kept.contains(other));
-        let distances = reachable([culprit], |own| neighbours[own].iter().copied());
-        let links = Vec::from_iter(distances.keys().copied().filter(is_link));
-        let nearest =
-            Vec::from_iter(links.iter().copied().take_while(|own| distances[own] == distances[&links[0]]));
-        let Some((&last, others)) = nearest.split_last() else { return Ok(culprit) };
-        for &link in others {
+        let movers = jumps.iter().flat_map(|moves| self.topology.movers(&self.model, moves)).copied();
+        let movers = BTreeSet::from_iter(movers.filter(|own| !kept.contains(own)));
+        if movers.contains(&culprit) {
+            return Ok(culprit);
+        }
+        let by_distance = reachable([culprit], |own| neighbours[own].iter().copied());
+        let nearest = by_distance.into_keys().find(is_link).unwrap_or(culprit);
+        // It came in through a component of the sketch if it is no obstacle without that one.
+        for &link in movers.iter().filter(|_| !movers.iter().eq([&nearest])) {
             if (Extension { absent: Some(link), ..extension }).complete()?.err() != Some(Some(culprit)) {
                 return Ok(link);
             }
         }
-        Ok(last)
+        Ok(nearest)
     }
 
     /// Tries to rule out the sketch by a conjecture that is not refuted at once.
     fn conjecture(&mut self, index: usize, sketch: &Sketch, culprit: Culprit) -> Result<bool, Stop> {
-        let is_due = |own: &usize| sketch.kept.len() >= FEW_COMPONENTS && !sketch.kept.contains(own);
-        let Some(culprit) = culprit.filter(is_due) else { return Ok(false) };
+        let (kept, neighbours) = (&sketch.kept, &self.topology.neighbours);
+        let near = BTreeSet::from_iter(
+            kept.iter().flat_map(|own| &neighbours[*own]).filter(|own| !kept.contains(own)),
+        );
+        // While both the part and its surroundings are small, it is cheaper to let it grow.
+        let is_due = kept.len() >= FEW_COMPONENTS || kept.len() > 1 && near.len() >= FEW_COMPONENTS;
+        let Some(culprit) = culprit.filter(|own| is_due && !kept.contains(own)) else { return Ok(false) };
         for set in sketch.obstacles(&self.model, &self.topology, culprit, &self.targets[index].set) {
             let position = self.targets.len();
             if self.targets.iter().all(|own| own.since.is_none() || own.set != set) {

@@ -34,7 +34,7 @@ fn in_parts(text: &str, second: u64) -> (Outcome, Option<Certificate>) {
         _ => None,
     };
     assert_eq!(certificate.is_none(), matches!(outcome.answer, Answer::Unknown(_)));
-    for certificate in &certificate {
+    if let Some(certificate) = &certificate {
         let read = Certificate::from_json(&certificate.to_json()).unwrap();
         check::check(&model, &read, false, &budget).unwrap_or_else(|why| panic!("{why}\n{text}"));
     }
@@ -132,7 +132,8 @@ fn conjectures_keep_the_parts_of_a_protocol_small() {
     // Any process that is left out could otherwise release the lock.
     let method = twins(&fischer(6, true, "loc(p1) == cs & loc(p2) == cs"), "2.01", "2");
     assert!(method.ends_with("each on at most 3 of 7 components"), "{method}");
-    twins(&fischer(4, false, "loc(p1) == cs & loc(p2) == cs"), "2.01", "2");
+    let method = twins(&fischer(5, false, "loc(p1) == cs & loc(p2) == cs"), "2.01", "2");
+    assert!(method.ends_with("each on at most 2 of 5 components"), "{method}");
 }
 
 #[test]
@@ -190,13 +191,16 @@ fn random_networks_get_the_verdict_of_their_product() {
                 &Task::new(&model, &settings, Goal::Verdict, Budget::unlimited()),
                 second,
             ));
-            let own = name(&in_parts(&text, second).0);
+            let outcome = in_parts(&text, second).0;
+            let (own, is_whole) =
+                (name(&outcome), outcome.method.contains("4 of 4") || outcome.method.contains("2 of 2"));
             assert!(
                 own == whole || whole == "unknown" && own != "fault",
                 "seed {seed}: {own}, not {whole}\n{text}"
             );
-            *counts.entry(own).or_default() += 1;
+            *counts.entry(own).or_default() += u64::from(!is_whole);
         }
     }
-    assert!(counts["safe"] >= 40 && counts["unsafe"] >= 40, "{counts:?}");
+    // Only the answers that left a component out count.
+    assert!(counts["safe"] >= 25 && counts["unsafe"] >= 25, "{counts:?}");
 }

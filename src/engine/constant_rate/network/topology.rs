@@ -1,15 +1,17 @@
 //! Which components of a network can affect which.
 
+use rustc_hash::FxHashSet;
+
 use crate::engine::influence::variables;
 use crate::math::graph::components;
-use crate::trusted::model::{Component, Model, Move, Role};
+use crate::trusted::model::{Component, Model, Move, Role, Variable, primed_variables};
 
 pub(super) struct Topology {
     /// For each label, the components that synchronise on it.
     pub listeners: Vec<Vec<usize>>,
     /// For each component, the variables that it mentions.
     pub variables: Vec<Vec<usize>>,
-    /// For each component, the others with which it shares a label or a variable.
+    /// For each component, the others with which it shares a label, or a variable that is not steady.
     pub neighbours: Vec<Vec<usize>>,
     /// For each component, one of those to which shared variables link it. Jumps commute if they have no
     /// such group in common.
@@ -22,16 +24,31 @@ fn mentioned(component: &Component) -> Vec<usize> {
     variables(staying.chain(jumping))
 }
 
+/// For each variable, whether no component can affect it: it is never assigned, and has one rate throughout.
+fn steady(model: &Model) -> Vec<bool> {
+    let mut flows = vec![FxHashSet::default(); model.dimension()];
+    for flow in model.flows() {
+        variables([flow]).into_iter().for_each(|variable| _ = flows[variable].insert(flow));
+    }
+    let assigned =
+        primed_variables(model.components.iter().flat_map(|own| &own.transitions).flat_map(|own| &own.reset));
+    let is_steady = |(index, variable): (usize, &Variable)| match variable.role {
+        Role::State => flows[index].len() == 1 && assigned.binary_search(&index).is_err(),
+        role => role == Role::Parameter,
+    };
+    model.variables.iter().enumerate().map(is_steady).collect()
+}
+
 impl Topology {
     pub fn new(model: &Model) -> Self {
         let (count, variables) =
             (model.components.len(), Vec::from_iter(model.components.iter().map(mentioned)));
         let (mut listeners, mut users) =
             (vec![Vec::new(); model.labels.len()], vec![Vec::new(); model.dimension()]);
+        let is_steady = steady(model);
         for (index, component) in model.components.iter().enumerate() {
             component.labels.iter().for_each(|label| listeners[*label].push(index));
-            let changing =
-                variables[index].iter().filter(|own| model.variables[**own].role != Role::Parameter);
+            let changing = variables[index].iter().filter(|own| !is_steady[**own]);
             changing.for_each(|variable| users[*variable].push(index));
         }
         let neighbours = model.components.iter().enumerate().map(|(index, component)| {

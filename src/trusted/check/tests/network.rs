@@ -100,7 +100,7 @@ fn clients(extra: &str) -> Model {
     };
     model(&format!(
         "variables = ['x']\ninitial.'c0=out, c1=out, c2=out, lock=free' = 'x = 0'\nunsafe.'c0=in, c1=in' = 'true'\n{}\
-         [components.lock]\nflow = \"x' = 0\"\nlocations = {{ free = {{}}, held = {{}} }}\ntransitions = [{}]",
+         [components.lock]\nlocations.free.flow = \"x' = 0\"\nlocations.held.flow = \"x' = 0\"\ntransitions = [{}]",
         [0, 1, 2].map(client).concat(),
         [0, 1, 2].map(serve).concat()
     ))
