@@ -58,6 +58,29 @@ impl StateSet {
     }
 }
 
+impl Component {
+    /// Each of `conditions` has some of its locations, and where the others are when it does not leave those.
+    fn merged(&self, blocks: &[usize], conditions: &[(&Vec<usize>, StateSet)]) -> Option<Self> {
+        (blocks.len() == self.locations.len()).then_some(())?;
+        let block = |number: usize| {
+            let members = self.locations.iter().zip(blocks).filter(|member| *member.1 == number);
+            ComponentLocation::merged(&Vec::from_iter(members.map(|member| member.0)))
+        };
+        let transition = |old: &Transition| {
+            let unless = conditions.iter().filter(|own| own.0.contains(&old.from)).map(|own| own.1.clone());
+            Transition { from: blocks[old.from], to: blocks[old.to], unless: unless.collect(), ..old.clone() }
+        };
+        Some(Self {
+            name: self.name.clone(),
+            locations: (0..=*blocks.iter().max()?).map(block).collect::<Option<_>>()?,
+            transitions: self.transitions.iter().map(transition).collect(),
+            labels: self.labels.clone(),
+            controls: self.controls.clone(),
+            switch: None,
+        })
+    }
+}
+
 impl Model {
     /// About the work that it takes to drop variables and merge locations.
     pub(crate) fn size_in_work(&self) -> u64 {
@@ -72,7 +95,6 @@ impl Model {
         if self.has_switches() || partitions.len() != self.components.len() {
             return None;
         }
-        // For each component: from these of its locations, it does not move while the others are in this set.
         let mut conditions = vec![Vec::new(); partitions.len()];
         for set in avoided {
             set.locations.iter().all(|entry| entry.0 < partitions.len()).then_some(())?;
@@ -81,33 +103,8 @@ impl Model {
                     .extend(set.interior(entry, partitions).map(|others| (sources, others)));
             }
         }
-        let merged =
-            |((own, blocks), conditions): ((&Component, &Partition), &Vec<(&Vec<usize>, StateSet)>)| {
-                (blocks.len() == own.locations.len()).then_some(())?;
-                let block = |number: usize| {
-                    let members = own.locations.iter().zip(blocks).filter(|member| *member.1 == number);
-                    ComponentLocation::merged(&Vec::from_iter(members.map(|member| member.0)))
-                };
-                let transition = |old: &Transition| {
-                    let unless =
-                        conditions.iter().filter(|own| own.0.contains(&old.from)).map(|own| own.1.clone());
-                    Transition {
-                        from: blocks[old.from],
-                        to: blocks[old.to],
-                        unless: unless.collect(),
-                        ..old.clone()
-                    }
-                };
-                Some(Component {
-                    name: own.name.clone(),
-                    locations: (0..=*blocks.iter().max()?).map(block).collect::<Option<_>>()?,
-                    transitions: own.transitions.iter().map(transition).collect(),
-                    labels: own.labels.clone(),
-                    controls: own.controls.clone(),
-                    switch: None,
-                })
-            };
-        let components = self.components.iter().zip(partitions).zip(&conditions).map(merged);
+        let components = self.components.iter().zip(partitions).zip(&conditions);
+        let components = components.map(|((own, blocks), conditions)| own.merged(blocks, conditions));
         let mut components = components.collect::<Option<Vec<_>>>()?;
         hide_labels(&mut components, self.labels.len());
         let sets = |sets: &[StateSet]| sets.iter().map(|set| set.merged(partitions)).collect();

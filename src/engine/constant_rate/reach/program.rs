@@ -61,6 +61,9 @@ struct Motion {
     ends: [Linear; 2],
 }
 
+/// The moves of a jump, and the variables that it does not hold, with their new values.
+type Update = (Vec<Move>, Vec<(usize, Linear)>);
+
 /// A leg at strict or unbounded rates. It has to meet one of two sets of rows.
 struct Alternative {
     moving: Vec<Row>,
@@ -78,8 +81,7 @@ pub(crate) struct Program {
     /// The value of each variable where its present leg began.
     state: Vec<Linear>,
     motions: Vec<Motion>,
-    /// The moves of each jump, and the variables that it does not hold, with their new values.
-    jumps: Vec<(Vec<Move>, Vec<(usize, Linear)>)>,
+    jumps: Vec<Update>,
 }
 
 fn constraint(function: &Linear, relation: Relation) -> Constraint {
