@@ -73,7 +73,10 @@ struct Alternative {
 #[derive(Default)]
 pub(crate) struct Program {
     choices: Vec<Choice>,
-    rows: IndexMap<Constraint, Option<usize>, FxBuildHasher>,
+    /// Each with the stay from which it holds, and a variable to blame.
+    rows: IndexMap<Constraint, (usize, Option<usize>), FxBuildHasher>,
+    /// The stay of the rows that are being added.
+    stay: usize,
     alternatives: Vec<Alternative>,
     /// The duration of each stay, unless it is urgent.
     times: Vec<Option<Linear>>,
@@ -162,6 +165,7 @@ impl Program {
         (0..count).for_each(|variable| members[clusters[variable]].push(variable));
         let mut legs: Vec<Leg> = vec![None; count + 1];
         for (index, Stay { composed, jump }) in stays.iter().enumerate() {
+            program.stay = index;
             let mut all = vec![Dynamics::default(); count + 1];
             composed.invariant.iter().for_each(|rule| all[cluster(rule)].invariant.push(rule));
             composed.flow.iter().for_each(|rule| all[cluster(rule)].flow.push(rule));
@@ -182,6 +186,8 @@ impl Program {
         }
         legs.into_iter().zip(&members).for_each(|(leg, members)| program.end_leg(leg, stays.len(), members));
         program.require(after);
+        // A refutation is then one of the shortest part of the path that has any, and blames few variables.
+        program.rows.sort_by_cached_key(|_, own| own.0);
         program
     }
 
@@ -210,7 +216,7 @@ impl Program {
 
     fn add(&mut self, function: Linear, relation: Relation, variable: Option<usize>) {
         if !function.terms().is_empty() || !relation.holds(function.constant.signum()) {
-            self.rows.entry(Constraint { expr: function.into(), relation }).or_insert(variable);
+            self.rows.entry(Constraint { expr: function.into(), relation }).or_insert((self.stay, variable));
         }
     }
 
@@ -230,6 +236,7 @@ impl Program {
             return;
         }
         let (time, moved) = (self.duration(begin..end), primed_variables(flow.iter().copied()));
+        let present = std::mem::replace(&mut self.stay, begin);
         self.add(time.clone(), Relation::Ge, None);
         let mut moving = vec![(constraint(&time, Relation::Gt), None)];
         let mut resting = vec![(constraint(&time, Relation::Eq), None)];
@@ -265,6 +272,7 @@ impl Program {
             self.alternatives.push(Alternative { moving, resting });
         }
         self.require(invariant);
+        self.stay = present;
     }
 
     fn jump(&mut self, jump: &Jump, changed: &[usize]) {
@@ -294,7 +302,7 @@ impl Program {
         }
         let mut system =
             System { lp: Lp::new(self.choices.len(), &[]), count: self.choices.len(), sources: Vec::new() };
-        self.rows.iter().for_each(|(row, variable)| system.push(row, *variable));
+        self.rows.iter().for_each(|(row, (_, variable))| system.push(row, *variable));
         if let Some(blamed) = system.settle(&self.alternatives, budget)? {
             return Ok(Err(blamed));
         }
