@@ -70,9 +70,13 @@ impl Component {
             let unless = conditions.iter().filter(|own| own.0.contains(&old.from)).map(|own| own.1.clone());
             Transition { from: blocks[old.from], to: blocks[old.to], unless: unless.collect(), ..old.clone() }
         };
+        let mut locations = (0..=*blocks.iter().max()?).map(block).collect::<Option<Vec<_>>>()?;
+        if let [anywhere] = &mut locations[..] {
+            anywhere.name = "*".into();
+        }
         Some(Self {
             name: self.name.clone(),
-            locations: (0..=*blocks.iter().max()?).map(block).collect::<Option<_>>()?,
+            locations,
             transitions: self.transitions.iter().map(transition).collect(),
             labels: self.labels.clone(),
             controls: self.controls.clone(),

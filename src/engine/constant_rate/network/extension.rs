@@ -7,15 +7,22 @@ use crate::engine::constant_rate::reach::{Program, Stay, run_through};
 use crate::engine::constant_rate::tuning::MAX_SCHEDULES;
 use crate::trusted::check::run::proof::Run;
 use crate::trusted::limits::{Budget, Stop};
-use crate::trusted::model::{ComponentLocation, Location, Model, Move, StateSet};
+use crate::trusted::model::{ComponentLocation, Constraint, Location, Model, Move, StateSet};
 use crate::trusted::number::Rational;
 
-/// The model with one more location for each component, last, which stands for all of its others.
-pub(super) fn padded(model: &Model) -> Model {
+/// The model with one more location for each component, last, in which it waits until it joins. That keeps
+/// what all of its locations say of shared variables. The rest would only enlarge the linear programs.
+pub(super) fn padded(model: &Model, topology: &Topology) -> Model {
+    let mut users = vec![0; model.dimension()];
+    topology.variables.iter().flatten().for_each(|variable| users[*variable] += 1);
+    let is_shared = |constraint: &Constraint| constraint.expr.mentions(|symbol| users[symbol.column(0)] > 1);
     let mut components = model.components.to_vec();
     for component in &mut components {
-        let anywhere = ComponentLocation::merged(&Vec::from_iter(&component.locations));
-        component.locations.extend(anywhere);
+        if let Some(mut anywhere) = ComponentLocation::merged(&Vec::from_iter(&component.locations)) {
+            anywhere.invariant.retain(is_shared);
+            anywhere.flow.retain(is_shared);
+            component.locations.push(anywhere);
+        }
     }
     Model { components: components.into(), ..model.clone() }
 }

@@ -80,7 +80,8 @@ struct Refinement<'a> {
 pub(super) fn decide(task: &Task, second: u64) -> Outcome {
     // A proof that ignores the jump limit says more. The checker holds each run against it.
     let model = Model { unsafe_states: None, jump_limit: None, ..task.model.clone() };
-    let (padded, topology, influence) = (padded(&model), Topology::new(&model), Influence::new(&model));
+    let (topology, influence) = (Topology::new(&model), Influence::new(&model));
+    let padded = padded(&model, &topology);
     let (targets, parts, steps) = Default::default();
     let mut own = Refinement { task, model, padded, topology, influence, second, targets, parts, steps };
     task.model.unsafe_states.iter().flatten().for_each(|set| own.add_target(set.clone(), None));
