@@ -17,8 +17,6 @@ use crate::trusted::work::nested;
 const TOLERANCE: f64 = 1e-12;
 /// The most steps of a solver in one call.
 const MAX_STEPS: usize = 400;
-/// The most coordinates that the implicit method takes. It works on arrays only.
-const STIFF_SIZE: usize = 16;
 
 /// A sparse matrix.
 pub(crate) type Rows = Vec<Vec<(usize, f64)>>;
@@ -117,6 +115,7 @@ impl Equation {
         budget: &Budget,
     ) -> Option<Vec<f64>> {
         let cost = self.rates.iter().map(|rate| 2 * rate.cost() + 16).sum::<usize>() + 100;
+        let size = state.as_ref().len();
         method.init(self, 0.0, time, state).ok()?;
         for _ in 0..MAX_STEPS {
             let left = time - method.t();
@@ -125,9 +124,9 @@ impl Equation {
             }
             method.set_h(method.h().min(left));
             let evaluations = method.step(self).ok()?;
-            let count =
-                evaluations.function + STIFF_SIZE * (evaluations.jacobian + evaluations.decompositions);
-            budget.spend(nested([cost, count, 3]) / 2).ok()?;
+            let count = evaluations.function + size * evaluations.jacobian;
+            let elimination = nested([evaluations.decompositions, size, size, 2 * size + 30]);
+            budget.spend(nested([cost, count, 3]) / 2 + elimination).ok()?;
         }
         None
     }
@@ -140,14 +139,25 @@ impl Equation {
                 return found;
             }
         }
-        let mut padded = [0.0; STIFF_SIZE];
-        padded.get_mut(..state.len())?.copy_from_slice(state);
-        // The method loosens a tolerance once for each coordinate that shares it.
-        let method =
-            ImplicitRungeKutta::radau5().rtol(vec![TOLERANCE; STIFF_SIZE]).atol(vec![floor; STIFF_SIZE]);
-        let found = self.solve(method.h0(time), &padded, time, budget);
+        let implicit = if state.len() <= 4 { Self::implicit::<4> } else { Self::implicit::<16> };
+        let found = implicit(self, state, time, floor, budget);
         self.is_stiff.set(found.is_some());
         found
+    }
+
+    /// The implicit method works on arrays only, so the state is padded. `None` if it does not fit.
+    fn implicit<const SIZE: usize>(
+        &self,
+        state: &[f64],
+        time: f64,
+        floor: f64,
+        budget: &Budget,
+    ) -> Option<Vec<f64>> {
+        let mut padded = [0.0; SIZE];
+        padded.get_mut(..state.len())?.copy_from_slice(state);
+        // The method loosens a tolerance once for each coordinate that shares it.
+        let method = ImplicitRungeKutta::radau5().rtol(vec![TOLERANCE; SIZE]).atol(vec![floor; SIZE]);
+        self.solve(method.h0(time), &padded, time, budget)
     }
 }
 

@@ -14,10 +14,10 @@ initial.on = "T = 20"
 unsafe."*" = "T >= 25"
 "#;
 
-/// Safe, since `x' < 0` above 2.25. The root is not smooth at the start.
-const EMPTY_TANK: &str = r#"
+/// Safe up to time 1, since `x' <= 1`. The quotient is undefined at one start.
+const SINGULAR_START: &str = r#"
 variables = ["x"]
-locations.m.flow = "x' = 1.5 - sqrt(x)"
+locations.m.flow = "x' = sin(x)/x"
 initial.m = "0 <= x <= 0.1"
 unsafe.m = "x >= 3"
 "#;
@@ -70,29 +70,30 @@ fn a_horizon_is_offered_only_where_it_may_help() {
     let pole = "variables = ['x']\nlocations.m.flow = \"x' = x^2\"\ninitial.m = 'x = 1'\nunsafe.m = 'x <= 0'";
     assert!(advice(pole, "--engine taylor").contains("`--horizon 0.9"));
     assert!(advice(pole, "--engine taylor --horizon 2").contains("shorten the horizon to 0.9"));
-    assert!(!advice(EMPTY_TANK, "--horizon 1").contains("--horizon"));
+    assert!(!advice(SINGULAR_START, "--horizon 1 --engine taylor").contains("--horizon"));
 }
 
 #[test]
 fn invariants_that_say_nothing_give_the_reason() {
-    let no_property = EMPTY_TANK.replace("unsafe.m", "# unsafe.m");
-    for text in [EMPTY_TANK, &no_property] {
-        let document = with_model(text).json(0, "invariants m.toml --horizon 1");
-        let is_bounded = !document["ranges"]["x"]["max"].is_null();
-        assert!(is_bounded || document["stopped"] == true && document["reason"].to_string().contains("sqrt"));
+    let no_property = SINGULAR_START.replace("unsafe.m", "# unsafe.m");
+    for text in [SINGULAR_START, &no_property] {
+        let document = with_model(text).json(0, "invariants m.toml --horizon 1 --engine taylor");
+        assert!(document["ranges"]["x"]["max"].is_null() && document["stopped"] == true, "{document}");
+        assert!(document["reason"].to_string().contains("denominator"), "{document}");
     }
 }
 
 #[test]
 fn a_partial_cover_is_preferred_to_one_that_says_nothing() {
-    // x = (1 - t/2)^2 falls from 1, and the root is not smooth at time 2.
-    let tank = "variables = ['x']\nlocations.m.flow = \"x' = -sqrt(x)\"\ninitial.m = 'x = 1'\n";
-    for (property, verdict) in [("", json!(null)), ("unsafe.m = 'x <= 0.5'", json!("unsafe"))] {
-        let document = with_model(&format!("{tank}{property}")).json(0, "invariants m.toml --horizon 3");
+    // |x| = 1 / sqrt(4 - 2t) has a pole at time 2, so no bound holds up to the horizon.
+    let poles = "variables = ['x']\nlocations.m.flow = \"x' = x^3\"\ninitial.m = 'x = -0.5 | x = 0.5'\n";
+    for (property, verdict) in [("", json!(null)), ("unsafe.m = 'x >= 0.6'", json!("unsafe"))] {
+        let document = with_model(&format!("{poles}{property}")).json(0, "invariants m.toml --horizon 3");
         let number =
             |value: &serde_json::Value| value.as_str().unwrap().parse::<elapse::Number>().unwrap().to_f64();
-        assert!((1.0..=2.0).contains(&number(&document["holds_until"])), "{document}");
-        assert!((1.0..1.1).contains(&number(&document["ranges"]["x"]["max"])), "{document}");
+        let until = number(&document["holds_until"]);
+        assert!((1.0..2.0).contains(&until), "{document}");
+        assert!(number(&document["ranges"]["x"]["max"]) >= 1.0 / (4.0 - 2.0 * until).sqrt(), "{document}");
         assert_eq!((&document["stopped"], &document["verdict"]), (&json!(true), &verdict));
     }
 }

@@ -61,9 +61,9 @@ impl Dynamics {
                 let point = prover.counterexample(&obligations.unwrap_or_default(), budget)?;
                 lost.extend(point.map(|_| left[member]));
             }
-            for member in 0..left.len() {
+            for (member, candidate) in left.iter().enumerate() {
                 if lost.is_empty() && !self.keeps(prover, known, member, budget)? {
-                    lost.push(left[member]);
+                    lost.push(*candidate);
                 }
             }
             if lost.is_empty() {

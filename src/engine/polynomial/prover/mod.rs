@@ -32,11 +32,13 @@ pub(crate) enum Preference {
     Intervals,
 }
 
+/// The constraints of a violation and of the clauses, and the number of facts.
+type Attempt = (Vec<Constraint>, usize);
+
 pub(crate) struct Prover<'a> {
     pub recast: Recast<'a>,
     pub preference: Preference,
-    /// What has been tried, by the violation, the clauses and the number of facts.
-    tried: RefCell<FxHashMap<(Vec<Constraint>, usize), Option<Identity>>>,
+    tried: RefCell<FxHashMap<Attempt, Option<Identity>>>,
 }
 
 impl<'a> Prover<'a> {
