@@ -6,7 +6,8 @@ use std::fmt;
 use malachite_base::num::arithmetic::traits::Pow;
 
 use super::conclusion::Conclusion;
-use super::search::{Start, search};
+use super::domain::search;
+use super::search::Start;
 use super::tuning::COMPARED_VERDICT;
 use crate::engine::{self, Task};
 use crate::sets::{Inclusion, Normal, Piece, Side, Span, States};

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 
 use super::conclusion::{Accepted, Conclusion, steps};
-use super::search::{Known, Start, search};
+use super::domain::search;
+use super::search::{Known, Start};
 use super::tuning::MAX_LEMMA_LOCATIONS;
 use crate::engine::{Answer, Engine, Task};
 use crate::formats::Property;

@@ -26,6 +26,7 @@ enum Event {
 pub(super) type Known = (Arc<Lemma>, &'static str);
 
 /// What the rounds begin with.
+#[derive(Clone)]
 pub(super) struct Start {
     pub cores: usize,
     /// If there are any, the task's unsafe sets are their negations.
@@ -94,7 +95,7 @@ struct Search<'scope, 'env> {
 }
 
 /// Runs `engines` on `task`.
-pub(super) fn search(task: &Task, engines: &[&'static dyn Engine], start: Start) -> Findings {
+pub(super) fn in_rounds(task: &Task, engines: &[&'static dyn Engine], start: Start) -> Findings {
     let family = task.settings.family();
     let is_selected = |engine: &&'static dyn Engine| {
         (family == settings::Engine::Auto || [settings::Engine::Auto, family].contains(&engine.family()))

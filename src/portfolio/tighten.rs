@@ -7,7 +7,8 @@ use std::sync::Arc;
 
 use malachite_base::num::arithmetic::traits::{Ceiling, Pow};
 
-use super::search::{Known, Start, search};
+use super::domain::search;
+use super::search::{Known, Start};
 use super::tuning::{DIVERGENCE, HUGE, LOOSENING, MARGIN, MAX_REFUTED, TIGHTENING};
 use crate::engine::falsify::{self, Extremes, SIGNS};
 use crate::engine::{Answer, Engine, Goal, Task};

@@ -60,6 +60,9 @@ pub(super) const HUGE: f64 = 1e30;
 /// Where no engine has a cover, proved bounds are shown in each of at most this many locations.
 pub(super) const MAX_BARE_LOCATIONS: usize = 1024;
 
+/// The work on the proof that the flow is defined in every reachable state.
+pub(super) const DOMAIN_WORK: u64 = 8 * SECOND;
+
 /// The work on the verdict of a compared schedule whose invariant leaves the property open.
 pub(super) const COMPARED_VERDICT: u64 = 8 * SECOND;
 

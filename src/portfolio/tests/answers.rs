@@ -2,7 +2,8 @@
 
 use super::*;
 use crate::portfolio::conclusion::Conclusion;
-use crate::portfolio::search::{Start, search};
+use crate::portfolio::domain::search;
+use crate::portfolio::search::Start;
 use crate::settings::Engine;
 use crate::trusted::limits::Stop;
 use crate::trusted::work::MILLISECOND;

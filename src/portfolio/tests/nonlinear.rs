@@ -3,7 +3,8 @@
 use super::{checked, is_safe, task};
 use crate::engine::polynomial::{LevelSets, PolynomialCones};
 use crate::engine::{Answer, ENGINES, Engine, Evidence, Goal, Task};
-use crate::portfolio::search::{Start, search};
+use crate::portfolio::domain::search;
+use crate::portfolio::search::Start;
 use crate::settings::Settings;
 use crate::testing::model;
 use crate::trusted::check::{self, Certificate, Claim};
@@ -124,4 +125,22 @@ fn level_sets_are_fitted_around_attractors_and_escapes() {
     // x = 1/(1 - t) blows up, and y' = -1 keeps the runs below the unsafe set.
     let escape = system("x y", "x' = x^2 & y' = sin(x) - 1.5", "x = 1 & y = 0", "y >= x");
     assert_twins(&LevelSets, &escape, ("y >= x", "y >= x - 1"));
+}
+
+/// In each model the flow is undefined all along the run that a user would mean, and that run is unsafe.
+#[test]
+fn a_flow_that_is_undefined_on_a_run_proves_nothing() {
+    for (flow, initial) in [
+        ("h' = 1 - max(h - 1, 0)^1.6 & v' = 0", "v = 0"),
+        ("h' = 1 - v^1.6 & v' = -v", "v = 0"),
+        ("h' = sin(v)/v & v' = -v", "v = 0"),
+    ] {
+        let text = format!(
+            "variables = ['h', 'v']\nflow = \"{flow}\"\ninitial = 'h = 0 & {initial}'\nunsafe = 'h >= 0.5'"
+        );
+        let (model, settings) = (model(&text), Settings::default());
+        let start = Start { work: Some(300 * MILLISECOND), ..Start::default() };
+        let found = search(&task(&model, &settings, Goal::Verdict), &[&PolynomialCones, &LevelSets], start);
+        assert!(found.proof(&model, false).is_none(), "{flow}");
+    }
 }

@@ -11,8 +11,12 @@ use serde::{Deserialize, Serialize};
 
 use super::polyhedral::proof::Polyhedral;
 use super::rejection::Rejection;
-use crate::trusted::limits::Budget;
+use crate::trusted::limits::{Budget, Stop};
 use crate::trusted::model::{Model, Partition, StateSet};
+use crate::trusted::work::nested;
+
+/// The most words that the added sets may take up in the model of one part.
+const MAX_COPIES: u64 = 1 << 25;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -44,10 +48,21 @@ impl Network {
     ) -> Result<(), Rejection> {
         let set = |locations: &Vec<_>| StateSet { locations: locations.clone(), constraints: Vec::new() };
         let added = Vec::from_iter(self.unreached.iter().map(set));
+        // Each entry of a set may be copied, with the whole set, onto each transition of its component.
+        let mut copies = 0u64;
+        for set in &self.unreached {
+            let size = set.iter().map(|entry| 4 + entry.1.len()).sum();
+            for own in set.iter().filter_map(|entry| model.components.get(entry.0)) {
+                copies = copies.saturating_add(nested([size, own.transitions.len() + own.locations.len()]));
+            }
+        }
+        if copies > MAX_COPIES {
+            return Err(Stop::TooLarge("its added sets are too large for this model".into()).into());
+        }
         let targets = Vec::from_iter(added.iter().chain(model.unsafe_states.iter().flatten()));
         let (mut open, mut own) = (vec![true; targets.len()], model.clone());
         for (index, part) in self.parts.iter().enumerate() {
-            budget.spend(model.size_in_work())?;
+            budget.spend(model.size_in_work() + copies)?;
             // Where only the invariant is asked for, the pieces of the unsafe set are not there.
             let excluded = part.excludes.iter().filter(|target| **target < targets.len());
             excluded.clone().for_each(|target| open[*target] = false);

@@ -368,6 +368,7 @@ fn a_first_order_step_keeps_its_lines_inside_the_tube() {
         (("sqrt(x)", "sqrt(-x)"), vec![], ""),
         (("sqrt(x)", "1/sqrt(x)"), vec![], "not validated"),
         (("sqrt(x)", "log(x)"), vec![], "not validated"),
+        (("sqrt(x)", "sqrt(x - 1)"), vec![], "not validated"),
         (("sqrt(x)", "sqrt(x) + 1"), vec![], "not validated"),
         (("x = 0", "x >= 0"), vec![], "not validated"),
         (("locations.a.flow = \"x' = sqrt(x)\"", input), vec![], "misses the unsafe set"),

@@ -138,6 +138,7 @@ fn parts_may_rely_on_each_other_only_if_all_of_them_hold() {
         ("/unreached/0", json!([[0, [1]]]), "in part 0"),
         ("/unreached/1", json!([[0, [1]], [2, [7]]]), "in part 0"),
         ("/unreached/1", json!([[0, [1]], [4, [1]]]), "do not fit"),
+        ("/unreached/1", json!(vec![json!([0, [1]]); 2000]), "too large"),
         ("/parts/0/components/0", json!([4, [0, 1]]), "do not fit"),
         ("/parts/0/components/0", json!([0, [0]]), "do not fit"),
         ("/parts/0/components/0", json!([0, [0, 2]]), "do not fit"),

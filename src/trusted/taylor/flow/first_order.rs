@@ -61,8 +61,8 @@ impl Field {
         }
         let tape = &self.map.values;
         let rate = tape.evaluate(&WhereDefined(bounds), false)[tape.outputs[variable]];
-        // Any bound holds of no points.
-        rate.unwrap_or(Interval::ZERO) * length
+        // Any bound holds of no points, but nobody means time to stop there.
+        rate.unwrap_or(Interval::ENTIRE) * length
     }
 
     /// The work of one try at a first-order step.
