@@ -11,6 +11,7 @@ pub(crate) mod influence;
 pub(crate) mod naming;
 mod outcome;
 pub(crate) mod polynomial;
+pub(crate) mod sparse;
 mod task;
 pub(crate) mod taylor;
 pub(crate) mod template;
@@ -22,6 +23,7 @@ pub(crate) use task::{Engine, Goal, Hint, Patience, Role, Share, Task};
 /// Every engine. Of two that succeed at once, the earlier has the simpler proof.
 pub(crate) const ENGINES: &[&dyn Engine] = &[
     &constant_rate::ConstantRate,
+    &sparse::SparseSupport,
     &cone::ExactCones,
     &template::TemplateCones,
     &falsify::Falsifier,

@@ -4,6 +4,7 @@ use super::outcome::Outcome;
 use crate::settings::{self, Settings};
 use crate::trusted::limits::Budget;
 use crate::trusted::model::{Location, Model};
+use crate::trusted::work::nested;
 
 /// A method of analysis. The portfolio runs it on simplified and weaker forms of the question, gives
 /// it the lemmas of the others as part of the model, and has the checker confirm what it finds.
@@ -21,6 +22,11 @@ pub(crate) trait Engine: Sync {
 
     fn role(&self) -> Role {
         Role::Prover
+    }
+
+    /// The work that it does before it first spends any. The default is that of a dense elimination.
+    fn preparation(&self, model: &Model) -> u64 {
+        nested([model.dimension(); 3])
     }
 
     /// The share of the work that it should get, or why it cannot take the task.

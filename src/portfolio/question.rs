@@ -7,7 +7,7 @@ use crate::engine::influence::{Influence, variables};
 use crate::engine::{Goal, Task};
 use crate::trusted::check::Abstraction;
 use crate::trusted::check::polyhedral::proof::Formula;
-use crate::trusted::model::{Model, StateSet};
+use crate::trusted::model::{Model, Role, StateSet, primed_variables};
 
 /// For each variable, whether a question has it.
 type Cone = Vec<bool>;
@@ -87,7 +87,12 @@ fn pinned(model: &Model) -> Vec<usize> {
         model.flows().filter(|flow| flow.expr.as_linear().is_none_or(|linear| linear.terms().len() > 1));
     let read =
         variables(flows.chain(model.conditions().filter(|condition| condition.expr.as_linear().is_none())));
-    read.into_iter().filter(|variable| model.pinned_value(*variable).is_some()).collect()
+    // To ask for a value is to read the whole model, so the variables that move are left out first.
+    let still = primed_variables(model.flows().filter(|flow| flow.expr.support().len() == 1));
+    let is_still = |v: &usize| model.variables[*v].role == Role::Parameter || still.contains(v);
+    read.into_iter()
+        .filter(|variable| is_still(variable) && model.pinned_value(*variable).is_some())
+        .collect()
 }
 
 /// Items, each with a cone, merged wherever two cones share a variable outside `common`.

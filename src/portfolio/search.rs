@@ -7,7 +7,8 @@ use super::finding::{Finding, Job};
 use super::question::{self, Question};
 use super::rounds::{JobId, Rounds};
 use super::tuning::{
-    FURTHER_COST, MAX_LEMMA_LOCATIONS, MAX_RESTARTS, STAGGER, WAIT_FOR_CERTIFICATE, WAIT_FOR_MAJOR, cost,
+    FURTHER_COST, MAX_LEMMA_LOCATIONS, MAX_PREPARATION, MAX_RESTARTS, STAGGER, WAIT_FOR_CERTIFICATE,
+    WAIT_FOR_MAJOR, cost,
 };
 use crate::engine::{Answer, Engine, Goal, Hint, Patience, Role, Share, Task};
 use crate::settings;
@@ -253,6 +254,8 @@ impl Search<'_, '_> {
                 self.entries.iter().filter(|entry| entry.is_running && entry.engine.name() == engine.name());
             let price =
                 cost(share) * if question.is_asked() { 1 } else { 1 + FURTHER_COST * in_hand.count() as u64 };
+            // It pays in advance, so that it does not hold up a quicker engine meanwhile.
+            let due = delay + price * engine.preparation(&subject).min(MAX_PREPARATION);
             let job = Job {
                 whole: self.task.clone(),
                 engine,
@@ -262,7 +265,7 @@ impl Search<'_, '_> {
                 lemmas: lemmas.clone(),
             };
             let hint = hint.clone();
-            let id = self.rounds.add(delay, move |budget, report| {
+            let id = self.rounds.add(due, move |budget, report| {
                 let kept = job.question.abstraction.kept(job.whole.model);
                 let suggest = |mut hint: Hint| {
                     hint.direction.take_if(|_| job.question.abstraction.jumps.is_some());

@@ -26,6 +26,8 @@ pub(super) const TURN: Range<u64> = TICK / 2..20 * TICK;
 pub(super) const LEAD: u64 = 3;
 /// Each engine begins this long after the one before it, so that an easy model gets the simplest proof.
 pub(super) const STAGGER: u64 = TICK;
+/// No engine is charged more than this for its preparation.
+pub(super) const MAX_PREPARATION: u64 = 100 * SECOND;
 /// Weaker questions and lemmas wait this long, by which time most questions have been answered.
 pub(super) const WEAKER_DELAY: u64 = 15 * TICK;
 /// The pieces of the unsafe set are asked one by one after this long. That repeats work on each.

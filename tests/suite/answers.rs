@@ -87,7 +87,8 @@ fn invariants_that_say_nothing_give_the_reason() {
 fn a_partial_cover_is_preferred_to_one_that_says_nothing() {
     // |x| = 1 / sqrt(4 - 2t) has a pole at time 2, so no bound holds up to the horizon.
     let poles = "variables = ['x']\nlocations.m.flow = \"x' = x^3\"\ninitial.m = 'x = -0.5 | x = 0.5'\n";
-    for (property, verdict) in [("", json!(null)), ("unsafe.m = 'x >= 0.6'", json!("unsafe"))] {
+    // It passes 0.8 at time 1.22.
+    for (property, verdict) in [("", json!(null)), ("unsafe.m = 'x >= 0.8'", json!("unsafe"))] {
         let document = with_model(&format!("{poles}{property}")).json(0, "invariants m.toml --horizon 3");
         let number =
             |value: &serde_json::Value| value.as_str().unwrap().parse::<elapse::Number>().unwrap().to_f64();

@@ -223,6 +223,9 @@ impl Simulator<'_> {
                 .arc(last, end, unsafe_set, rounding, |mut draft| draft.replay.is_unsafe().then_some(draft))
         })?;
         let rows = done.rows.into_iter().map(Rc::unwrap_or_clone).collect();
-        Some(Counterexample { run: Run { location, start, roots, steps: done.steps }, rows })
+        Some(Counterexample {
+            run: Run { location, start, roots, steps: done.steps, integration: None },
+            rows,
+        })
     }
 }

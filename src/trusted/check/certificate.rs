@@ -9,6 +9,7 @@ use super::network::Network;
 use super::polyhedral::proof::{Formula, Polyhedral, Rule};
 use super::polynomial::proof::Algebraic;
 use super::run::proof::Run;
+use super::sparse::Sparse;
 use super::taylor::proof::TaylorProof;
 use crate::trusted::model::Model;
 use crate::trusted::number::Number;
@@ -50,6 +51,7 @@ pub(crate) enum Proof {
     Run(Run),
     Lemmas(Vec<Step>),
     Network(Network),
+    Sparse(Sparse),
 }
 
 /// One lemma of a chain.
@@ -91,7 +93,7 @@ impl Certificate {
     pub(crate) fn new(model: &Model, claim: Claim, proof: Proof) -> Self {
         let variables = variable_names(model).map(String::from).collect();
         let is_new = match &proof {
-            Proof::Lemmas(_) | Proof::Taylor(_) | Proof::Network(_) => true,
+            Proof::Lemmas(_) | Proof::Taylor(_) | Proof::Network(_) | Proof::Sparse(_) => true,
             Proof::Polynomial(proof) => proof.needs_format_2(),
             Proof::Run(run) => run.needs_format_2(),
             Proof::Polyhedral(proof) => {
@@ -114,7 +116,8 @@ impl Certificate {
     }
 }
 
-/// Format 2 adds lemmas, networks, Taylor models and some rules of the other kinds. A certificate has the lowest format that can hold it.
+/// Format 2 adds lemmas, networks, sparse systems, Taylor models and some rules of the other kinds.
+/// A certificate has the lowest format that can hold it.
 fn known_format<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u64, D::Error> {
     match u64::deserialize(deserializer)? {
         known @ (1 | 2) => Ok(known),

@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::certificate::{Abstraction, Proof, Step};
 use super::statement::{constraints, negations};
-use super::{Rejection, flowpipe, polyhedral, polynomial, taylor};
+use super::{Rejection, flowpipe, polyhedral, polynomial, sparse, taylor};
 use crate::trusted::limits::Budget;
 use crate::trusted::model::{Assumption, Model};
 
@@ -107,7 +107,7 @@ impl Lemma {
                 Proof::Polynomial(proof) => proof.invariant(&self.subject)?,
                 Proof::Flowpipes(proof) => proof.invariant(&self.subject, |limit, _| limit)?,
                 Proof::Taylor(proof) => proof.invariant(&self.subject)?,
-                Proof::Run(_) | Proof::Lemmas(_) | Proof::Network(_) => {
+                Proof::Run(_) | Proof::Lemmas(_) | Proof::Network(_) | Proof::Sparse(_) => {
                     return Err(Rejection::new(NO_INVARIANT));
                 }
             };
@@ -130,6 +130,7 @@ pub(super) fn check_invariant(model: &Model, proof: &Proof, budget: &Budget) -> 
         Proof::Polynomial(proof) => polynomial::check(&model.without_horizon(), proof, budget),
         Proof::Flowpipes(proof) => flowpipe::check(model, proof, budget),
         Proof::Taylor(proof) => taylor::check(model, proof, budget),
+        Proof::Sparse(proof) => sparse::check(model, proof, budget),
         Proof::Network(proof) => {
             proof.each_part(model, budget, |subject, own| polyhedral::check(subject, own, budget))
         }

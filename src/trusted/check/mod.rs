@@ -15,6 +15,7 @@ pub(crate) mod polynomial;
 mod rejection;
 pub(crate) mod run;
 mod smt;
+pub(crate) mod sparse;
 mod statement;
 pub(crate) mod taylor;
 #[cfg(test)]
@@ -106,7 +107,7 @@ fn script(model: &Model, proof: &Proof, budget: &Budget) -> Result<String, Rejec
             })?;
             Ok(scripts.join("(reset)\n"))
         }
-        Proof::Flowpipes(_) | Proof::Taylor(_) | Proof::Run(_) => {
+        Proof::Flowpipes(_) | Proof::Taylor(_) | Proof::Sparse(_) | Proof::Run(_) => {
             Err(Stop::Unsupported("only a polyhedral or polynomial invariant has an SMT-LIB form".into())
                 .into())
         }

@@ -40,5 +40,5 @@ pub(crate) fn run_through(model: &Model, location: &[usize], (start, path): &Par
         here = next;
     }
     let start = start[..count].iter().cloned().map(Number).collect();
-    Run { location: LocationName::of(model, location), start, roots: Vec::new(), steps }
+    Run { location: LocationName::of(model, location), start, roots: Vec::new(), steps, integration: None }
 }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::attractor::{around_equilibrium, through_cycle};
+use super::attractor::around_equilibrium;
 use super::compiled::CompiledLocation;
 use super::cover::Covers;
 use super::entry::{Entry, History, invariant_candidate};
@@ -37,18 +37,11 @@ pub(super) struct Job<'a> {
 }
 
 impl Job<'_> {
-    /// If the attempt's allowance `is_spent`, the flowpipe ends at once. An entry that `is_half` of
-    /// another does not look for a limit cycle again.
-    pub fn run(&self, entry: &Entry, is_half: bool, is_spent: bool) -> Report {
-        let (system, is_open, mut steps) = (&self.compiled.system, self.accuracy.duration.is_none(), 0);
-        let may_cycle = is_open && !system.field.map.is_affine && !system.is_urgent && !is_half;
-        let cycle = (may_cycle && !is_spent && self.until == f64::INFINITY)
-            .then(|| through_cycle(self, entry, &mut steps));
-        let report = cycle.flatten().unwrap_or_else(|| {
-            let most = if is_open { self.accuracy.open_steps } else { self.accuracy.steps };
-            Propagation::new(self, entry, None, if is_spent { 0 } else { most }).finish().0
-        });
-        Report { steps: report.steps + steps, ..report }
+    /// If the attempt's allowance `is_spent`, the flowpipe ends at once.
+    pub fn run(&self, entry: &Entry, is_spent: bool) -> Report {
+        let most =
+            if self.accuracy.duration.is_none() { self.accuracy.open_steps } else { self.accuracy.steps };
+        Propagation::new(self, entry, None, if is_spent { 0 } else { most }).finish().0
     }
 
     /// A flowpipe until it is inside `target` or the `duration` has passed, and its front if one is left.
@@ -359,7 +352,9 @@ impl<'a> Propagation<'a> {
         nearby.and_then(|bounds| attempt(bounds, None, so_far)).or_else(|| {
             // A large trap would blur the cover, so that is left to the last try.
             let small = job.wants_cover && 2 * so_far <= self.most_steps;
-            let (bounds, duration) = around_equilibrium(job, start, front, small)?;
+            let (system, precision) = (&job.compiled.system, &job.accuracy.precision);
+            let (bounds, duration) =
+                around_equilibrium(system, precision, (start, front), small, job.budget)?;
             *trap_size = bounds.iter().filter(|side| side.is_finite()).map(|side| side.width()).sum();
             attempt(bounds, Some(duration), self.most_steps)
         })

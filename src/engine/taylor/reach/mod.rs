@@ -215,7 +215,11 @@ impl<'a> Attempt<'a> {
                 wants_cover: *wants_cover,
             };
             let is_spent = self.is_abandoned();
-            let reports = parallel_map(&batch, |(entry, parent)| job.run(entry, parent.is_some(), is_spent));
+            // Half of an entry does not look for a limit cycle again.
+            let reports = parallel_map(&batch, |(entry, parent)| match parent.is_some() || is_spent {
+                true => job.run(entry, is_spent),
+                false => attractor::through_cycle(&job, entry),
+            });
             for (mut report, (entry, fallback)) in reports.into_iter().zip(batch) {
                 let results = report.successors.iter_mut().map(|own| &mut own.1).chain(&mut report.halves);
                 self.rules.append(std::mem::take(&mut report.rules), entry.name, results);

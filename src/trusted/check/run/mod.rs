@@ -10,6 +10,7 @@ mod polynomial;
 pub(crate) mod proof;
 mod reals;
 mod roots;
+mod sparse;
 mod state;
 mod stepper;
 #[cfg(test)]
@@ -34,6 +35,7 @@ use dynamics::Dynamics;
 use flow::Flow;
 use proof::{Border, Edge, Pin, Root, Row, Run, Step};
 use reals::Form;
+use sparse::Sparse;
 use state::State;
 
 /// The most differential equations that are kept for reuse.
@@ -57,8 +59,13 @@ fn replay(
     let start = Replay::new(model, &run.location, &run.start, &run.roots, budget);
     let mut replay = start.map_err(|rejection| rejection.at("the run starts in an initial state"))?;
     visit(&mut replay);
+    let mut sparse = run.integration.as_ref().map(|own| Sparse::new(&replay, own)).transpose()?;
     for (number, step) in (1..).zip(&run.steps) {
-        replay.take(step).map_err(|rejection| {
+        let taken = match &mut sparse {
+            Some(sparse) => sparse.take(&mut replay, step),
+            None => replay.take(step),
+        };
+        taken.map_err(|rejection| {
             rejection.at(format_args!(
                 "step {number} of the run is possible in {}",
                 model.location_name(&replay.location)

@@ -8,6 +8,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::trusted::check::names::LocationName;
+use crate::trusted::check::sparse::energy::Energy;
 use crate::trusted::model::{Constraint, Location, Model, Move};
 use crate::trusted::number::Number;
 
@@ -22,6 +23,17 @@ pub(crate) struct Run {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub roots: Vec<Root>,
     pub steps: Vec<Step>,
+    /// Set for a run of one large linear system.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub integration: Option<Integration>,
+}
+
+/// How to follow flows by sparse products: the energy that bounds the error, and the longest step.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Integration {
+    pub energy: Energy,
+    pub longest: f64,
 }
 
 /// One unknown and one equation of a square system, whose solution is part of a run's start.
@@ -118,7 +130,7 @@ impl Border {
 impl Run {
     /// Whether it says something that a certificate of format 1 cannot.
     pub fn needs_format_2(&self) -> bool {
-        !self.roots.is_empty()
+        !self.roots.is_empty() || self.integration.is_some()
     }
 }
 

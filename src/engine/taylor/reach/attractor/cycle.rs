@@ -15,8 +15,17 @@ use crate::trusted::check::taylor::proof::{Name, Rule};
 use crate::trusted::enclosure::Interval;
 use crate::trusted::taylor::geometry::Row;
 
-/// The whole future of an entry whose runs settle on a limit cycle. It counts its `steps` even if it fails.
-pub(crate) fn through_cycle(job: &Job, entry: &Entry, steps: &mut u64) -> Option<Report> {
+/// The whole future of an entry whose runs settle on a limit cycle, or else its flowpipe.
+pub(crate) fn through_cycle(job: &Job, entry: &Entry) -> Report {
+    let (system, is_open, mut steps) = (&job.compiled.system, job.accuracy.duration.is_none(), 0);
+    let may_cycle = is_open && !system.field.map.is_affine && !system.is_urgent && job.until == f64::INFINITY;
+    let report =
+        may_cycle.then(|| future(job, entry, &mut steps)).flatten().unwrap_or_else(|| job.run(entry, false));
+    Report { steps: report.steps + steps, ..report }
+}
+
+/// It counts its `steps` even if it fails.
+fn future(job: &Job, entry: &Entry, steps: &mut u64) -> Option<Report> {
     let orbits = Orbits::new(&job.compiled.system, job.budget);
     let section = Section::new(&orbits, Some(&entry.states.set).filter(|_| orbits.moving.len() > 1)?)?;
     // A wide set would need too many pieces for a small trap, and a large one needs more degrees.

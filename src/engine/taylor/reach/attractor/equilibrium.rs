@@ -4,20 +4,23 @@
 //! later time, and near a stable equilibrium every box gets there.
 
 use super::orbit::{Orbits, Run};
-use crate::engine::taylor::reach::job::Job;
 use crate::engine::taylor::tuning;
 use crate::trusted::enclosure::Interval;
+use crate::trusted::limits::Budget;
+use crate::trusted::taylor::choices::Precision;
+use crate::trusted::taylor::flow::System;
 use crate::trusted::taylor::geometry::Set;
 
 /// A box around a flowpipe's `front` and the equilibrium for which it heads, and a time by which the
 /// box should have returned. If it is to be `small` beside the way from `start`, it must wait for that.
 pub(crate) fn around_equilibrium(
-    job: &Job,
-    start: &[Interval],
-    front: &Set,
+    system: &System,
+    precision: &Precision,
+    (start, front): (&[Interval], &Set),
     small: bool,
+    budget: &Budget,
 ) -> Option<(Vec<Interval>, f64)> {
-    let (system, orbits) = (&job.compiled.system, Orbits::new(&job.compiled.system, job.budget));
+    let orbits = Orbits::new(system, budget);
     let fate = orbits.fate(front, false).filter(|fate| fate.period.is_none() && !orbits.moving.is_empty())?;
     // The run's own swings give the box the proportions in which it returns soonest.
     let region = Interval::hull_boxes(fate.path, front.bounds.clone());
@@ -31,7 +34,7 @@ pub(crate) fn around_equilibrium(
     }
     let bounds = orbits.trap(&fate.run.state, &radii, &front.bounds, &region);
     // A box does not return if it holds a line of equilibria, or reaches into another basin.
-    let set = system.admit(Set::from_box(bounds.clone(), &job.accuracy.precision))?;
+    let set = system.admit(Set::from_box(bounds.clone(), precision))?;
     let distance = |parameter: usize, side: f64| {
         let (mut run, mut distance) = (Run::from(&set, |own| if own == parameter { side } else { 0.0 }), 0.0);
         for share in [0.125, 0.25, 0.5] {
