@@ -5,6 +5,7 @@
 //! `BENCH_LIMIT` set the runs of each command and the seconds for one run. `BENCH_BASELINE` names
 //! the program of an earlier release, against which every analysis is then timed.
 
+mod arch;
 mod cone;
 mod conversions;
 mod exact;
@@ -31,6 +32,7 @@ const SUITES: &[Suite] = &[
     ("networks", networks::run),
     ("taylor", taylor::run),
     ("nonlinear", nonlinear::run),
+    ("arch", arch::run),
     ("portfolio", portfolio::run),
     ("ranges", ranges::run),
 ];

@@ -1,8 +1,10 @@
-//! Proofs that would be empty if the flow were undefined somewhere.
+//! Proofs that would be empty if a term were undefined on a run.
 //!
-//! A run ends where its flow is undefined, so a proof may take `log u` to mean `u > 0`. If runs do get to
-//! `u = 0`, such a proof is valid and of no use: nobody means time to stop there. So it counts only once
-//! those states are proved unreachable too. They are closed sets, so a run that ends in one reaches it.
+//! A run ends where its flow or invariant is undefined, so a proof may take `log u` to mean `u > 0`. If
+//! runs do get to `u = 0`, such a proof is valid and of no use: nobody means time to stop there. So it
+//! counts only once those states are proved unreachable too.
+
+use indexmap::IndexSet;
 
 use super::finding::Finding;
 use super::question::Question;
@@ -11,40 +13,44 @@ use super::tuning::DOMAIN_WORK;
 use crate::engine::{Engine, Goal, Outcome, Task};
 use crate::trusted::check::Proof;
 use crate::trusted::limits::Stop;
-use crate::trusted::model::{Constraint, Expr, Function, Model, StateSet, primed};
+use crate::trusted::model::{Constraint, Expr, Function, Model, StateSet, Symbol, primed};
 use crate::trusted::number::{Relation, zero};
 
-const UNDEFINED: &str = "a run may reach a state in which the flow is undefined, since a denominator, \
-    the argument of `log` or the base of a power is zero";
+const UNDEFINED: &str = "a run may reach a state in which a term is undefined: a denominator, the argument \
+    of `log` or the base of a power may be zero, or the argument of `sqrt` negative";
 
 /// Runs `engines` on `task`, and again without any whose proofs may be empty.
 pub(super) fn search(task: &Task, engines: &[&'static dyn Engine], start: Start) -> Findings {
     let mut found = in_rounds(task, engines, start.clone());
-    let undefined = undefined_states(task.model);
-    let Some(doubted) = found.all.iter().position(assumes_domain).filter(|_| !undefined.is_empty()) else {
+    let Some(doubted) = found.all.iter().position(assumes_domain) else { return found };
+    let model = &about_domain(task.model);
+    if model.unsafe_states.iter().flatten().next().is_none() {
         return found;
-    };
-    if task.goal == Goal::Verdict && start.claims.is_empty() && found.proof(task.model, false).is_none() {
-        found.lemmas = start.lemmas;
-        return found;
+    } else if task.goal == Goal::Verdict
+        && start.claims.is_empty()
+        && found.proof(task.model, false).is_none()
+    {
+        return Findings { lemmas: start.lemmas, ..found };
     }
-    let model = &Model { unsafe_states: Some(undefined), ..task.model.clone() };
-    let known = Start { lemmas: found.lemmas.clone(), work: Some(DOMAIN_WORK), ..Start::default() };
+    let lemmas = if model.components == task.model.components { found.lemmas.clone() } else { Vec::new() };
+    let known = Start { lemmas, work: Some(DOMAIN_WORK), ..Start::default() };
     if in_rounds(&Task { model, goal: Goal::Verdict, ..task.clone() }, engines, known)
         .proof(model, true)
         .is_some()
     {
         return found;
+    } else if task.budget.check().is_err() {
+        let is_old = |lemma: &usize| *lemma < start.lemmas.len();
+        found.all.retain(|own| !assumes_domain(own) && own.question.abstraction.assumes.iter().all(is_old));
+        return Findings { lemmas: start.lemmas, ..found };
     }
-    let doubted = Finding {
-        question: Question::as_written(task.model, task.goal).claiming(&start.claims).into(),
-        outcome: Outcome::stopped(task.budget.check().err().unwrap_or(Stop::Unsupported(UNDEFINED.into()))),
-        lemma: Err(UNDEFINED.into()),
-        ..found.all.swap_remove(doubted)
-    };
-    let others = Vec::from_iter(engines.iter().copied().filter(|own| own.name() != doubted.engine.name()));
+    let Finding { engine, share, .. } = found.all[doubted];
+    let question = Question::as_written(task.model, task.goal).claiming(&start.claims).into();
+    let outcome =
+        Outcome { method: engine.name().into(), ..Outcome::stopped(Stop::Unsupported(UNDEFINED.into())) };
+    let others = Vec::from_iter(engines.iter().copied().filter(|own| own.name() != engine.name()));
     let mut found = search(task, &others, start);
-    found.all.push(doubted);
+    found.all.push(Finding { engine, share, question, outcome, lemma: Err(UNDEFINED.into()) });
     found
 }
 
@@ -54,28 +60,50 @@ fn assumes_domain(finding: &Finding) -> bool {
     matches!(proof, Ok(Proof::Polynomial(proof)) if proof.needs_format_2())
 }
 
-fn undefined_states(model: &Model) -> Vec<StateSet> {
-    let mut sets = Vec::new();
-    for (component, own) in model.components.iter().enumerate() {
-        for (location, own) in own.locations.iter().enumerate().filter(|own| !own.1.urgent) {
-            let mut found = Vec::new();
-            own.flow.iter().for_each(|constraint| outside_domain(&constraint.expr, &mut found));
-            let set = |own| StateSet { locations: vec![(component, vec![location])], constraints: vec![own] };
+/// The model with the states in which a term is undefined as its unsafe set. An invariant would exclude
+/// those states, so it loses the constraints with such terms.
+fn about_domain(model: &Model) -> Model {
+    let (mut components, mut sets) = (model.components.to_vec(), Vec::new());
+    for (component, own) in components.iter_mut().enumerate() {
+        for (location, own) in own.locations.iter_mut().enumerate() {
+            let (mut found, flow) = (IndexSet::new(), if own.urgent { &[] } else { &own.flow[..] });
+            found.extend(flow.iter().flat_map(|constraint| outside_domain(&constraint.expr, flow)));
+            own.invariant.retain(|constraint| {
+                let outside = outside_domain(&constraint.expr, flow);
+                found.extend(outside.iter().cloned());
+                outside.is_empty()
+            });
+            let set = |constraints| StateSet { locations: vec![(component, vec![location])], constraints };
             sets.extend(found.into_iter().map(set));
         }
     }
-    sets
+    Model { components: components.into(), unsafe_states: Some(sets), ..model.clone() }
 }
 
-/// Adds the conditions under which a term of `expr` is undefined. A root is defined on its border.
-fn outside_domain(expr: &Expr, found: &mut Vec<Constraint>) {
-    expr.parts().iter().for_each(|part| outside_domain(part, found));
-    let own = match expr {
-        Expr::Quotient(pair) => Constraint::new(pair[1].clone(), Relation::Eq, zero()),
-        Expr::Apply(Function::Log, argument) => Constraint::new(zero(), Relation::Ge, (**argument).clone()),
-        _ => return,
-    };
-    if !own.expr.mentions(|symbol| primed(symbol).is_some()) && !found.contains(&own) {
-        found.push(own);
+/// The sets in which a term of `expr` is undefined, or from which `flow` leaves its domain.
+fn outside_domain(expr: &Expr, flow: &[Constraint]) -> Vec<Vec<Constraint>> {
+    let below = |relation, expr: &Expr| Constraint::new(zero(), relation, expr.clone());
+    let mut found = Vec::from_iter(expr.parts().iter().flat_map(|part| outside_domain(part, flow)));
+    match expr {
+        Expr::Quotient(pair) => found.push(vec![below(Relation::Eq, &pair[1])]),
+        Expr::Apply(Function::Log, argument) => found.push(vec![below(Relation::Ge, argument)]),
+        // A root is defined on its border, and a run may rest there.
+        Expr::Apply(Function::Sqrt, argument) => {
+            let falls = rate(argument, flow).map(|rate| below(Relation::Gt, &rate));
+            found.push(vec![below(Relation::Gt, argument)]);
+            found.push([below(Relation::Eq, argument)].into_iter().chain(falls).collect());
+        }
+        _ => {}
     }
+    found.retain(|set| !set.iter().any(|own| own.expr.mentions(|symbol| primed(symbol).is_some())));
+    found
+}
+
+/// The derivative of `expr`, if `flow` has an equation for each of its variables.
+fn rate(expr: &Expr, flow: &[Constraint]) -> Option<Expr> {
+    let equations =
+        || flow.iter().filter(|own| own.relation == Relation::Eq).filter_map(Constraint::solved_for_primed);
+    let of = |symbol: Symbol| Some(equations().find(|own| own.0 == symbol.column(0))?.1);
+    let is_known = expr.support().into_iter().all(|symbol| of(symbol).is_some());
+    is_known.then(|| expr.derivative(&of).unwrap_or(zero().into()))
 }

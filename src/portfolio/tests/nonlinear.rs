@@ -130,13 +130,16 @@ fn level_sets_are_fitted_around_attractors_and_escapes() {
 /// In each model the flow is undefined all along the run that a user would mean, and that run is unsafe.
 #[test]
 fn a_flow_that_is_undefined_on_a_run_proves_nothing() {
-    for (flow, initial) in [
-        ("h' = 1 - max(h - 1, 0)^1.6 & v' = 0", "v = 0"),
-        ("h' = 1 - v^1.6 & v' = -v", "v = 0"),
-        ("h' = sin(v)/v & v' = -v", "v = 0"),
+    for flow in [
+        "h' = 1 - max(h - 1, 0)^1.6 & v' = 0",
+        "h' = 1 - v^1.6 & v' = -v",
+        "h' = sin(v)/v & v' = -v",
+        "h' = 1 - min(v^1.6, 2) & v' = -v",
+        "h' = 1 - sqrt(h - 1) & v' = -v",
+        "h' = 1 - sqrt(v) & v' = -1",
     ] {
         let text = format!(
-            "variables = ['h', 'v']\nflow = \"{flow}\"\ninitial = 'h = 0 & {initial}'\nunsafe = 'h >= 0.5'"
+            "variables = ['h', 'v']\nflow = \"{flow}\"\ninitial = 'h = 0 & v = 0'\nunsafe = 'h >= 0.5'"
         );
         let (model, settings) = (model(&text), Settings::default());
         let start = Start { work: Some(300 * MILLISECOND), ..Start::default() };

@@ -16,6 +16,9 @@ use crate::trusted::check::sparse::system::System;
 use crate::trusted::enclosure::{Interval, exactly};
 use crate::trusted::model::Symbol;
 
+/// The most steps in one flow.
+const MAX_STEPS: f64 = 2e6;
+
 pub(super) struct Sparse {
     system: System,
     envelope: Envelope,
@@ -90,7 +93,7 @@ impl Sparse {
         self.error = self.error + drift.map(|(rate, norm)| rate * *norm).sum::<Interval>() * span;
         let count = (span.hi / self.longest).ceil();
         let length = exactly(count)
-            .filter(|_| (1.0..1e12).contains(&count))
+            .filter(|_| (1.0..=MAX_STEPS).contains(&count))
             .map(|count| Interval::of(&(time / count)));
         let length = length.ok_or_else(|| Rejection::new("its time does not fit the length of a step"))?;
         for _ in 0..count as u64 {
