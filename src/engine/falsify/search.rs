@@ -33,7 +33,7 @@ pub(crate) fn search(model: &Model, hints: &[Hint], limits: SearchLimits, budget
         origins.filter(|origin| simulator.context.distance(&origin.location).is_some()).collect();
     let mut search = Search::new(simulator, limits);
     let run = match search.run(hints) {
-        Err(End::Found(run)) => Some(run),
+        Err(End::Found(run)) => Some(*run),
         Ok(()) | Err(End::Stopped) => None,
     };
     Findings { run, closest: search.closest }
@@ -52,7 +52,7 @@ pub(crate) fn extremes(model: &Model, variables: &[usize], budget: &Budget) -> O
 }
 
 enum End {
-    Found(Counterexample),
+    Found(Box<Counterexample>),
     Stopped,
 }
 
@@ -499,7 +499,7 @@ impl<'a> Search<'a> {
         let plain = plain.and_then(Result::ok).flatten();
         let run = plain.and_then(|(plan, trajectory)| self.simulator.confirm(&plan, &trajectory, unsafe_set));
         if let Some(run) = run.or_else(|| self.simulator.confirm(plan, trajectory, unsafe_set)) {
-            return Err(End::Found(run));
+            return Err(End::Found(run.into()));
         }
         // A check that a limit has ended is no refusal.
         if self.simulator.context.budget.check().is_err() {

@@ -87,7 +87,7 @@ fn follow(
     while history.lengths.len() < MAX_STEPS && tried.len() < MAX_RUNS {
         let left = system.horizon.map_or(f64::INFINITY, |time| time.hi - adjoint.elapsed.lo);
         let (value, time) = (adjoint.value().hi, adjoint.elapsed.hi);
-        let is_over = left <= 0.0 || history.lengths.len() % 16 == 0 && adjoint.tail() < 0.0;
+        let is_over = left <= 0.0 || history.lengths.len().is_multiple_of(16) && adjoint.tail() < 0.0;
         // The last step ends just past the horizon, whatever the rounding.
         let taken = length.min(left + SHORTEST * longest);
         let step = if is_over { None } else { Some(adjoint.step(taken, budget)?) };

@@ -36,7 +36,7 @@ fn list(count: usize, item: impl Fn(usize) -> String) -> String {
 #[test]
 fn a_heated_rod_stays_below_its_steady_state_for_all_time() {
     // Cell `i` tends to `(41 - i) / 41` from below, which is 0.5122 for cell 20.
-    let cell = |i: usize| ["u".into(), format!("x{i}"), "0".into()][(i + 39) / 40].clone();
+    let cell = |i: usize| ["u".into(), format!("x{i}"), "0".into()][i.div_ceil(40)].clone();
     let text = format!(
         "variables = {}\ninputs = ['u']\nflow = {}\ninvariant = '0 <= u <= 1'\ninitial = {}\nunsafe = 'x20 >=",
         list(40, cell),
