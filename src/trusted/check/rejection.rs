@@ -65,3 +65,7 @@ impl fmt::Display for Rejection {
 }
 
 impl std::error::Error for Rejection {}
+
+pub(super) fn require(holds: bool, otherwise: &str) -> Result<(), Rejection> {
+    if holds { Ok(()) } else { Err(Rejection::new(otherwise)) }
+}

@@ -26,7 +26,7 @@ use num_traits::{One, Signed, Zero};
 
 use super::linear::rational;
 use super::names::LocationName;
-use super::rejection::Rejection;
+use super::rejection::{Rejection, require};
 use crate::trusted::limits::Budget;
 use crate::trusted::model::{ComposedLocation, Location, Model, Move, Solved, Symbol, primed};
 use crate::trusted::number::Number;
@@ -59,10 +59,11 @@ fn replay(
     let start = Replay::new(model, &run.location, &run.start, &run.roots, budget);
     let mut replay = start.map_err(|rejection| rejection.at("the run starts in an initial state"))?;
     visit(&mut replay);
-    let mut sparse = run.integration.as_ref().map(|own| Sparse::new(&replay, own)).transpose()?;
+    let mut sparse =
+        run.integration.as_ref().map(|own| Sparse::new(model, &replay.state, own, budget)).transpose()?;
     for (number, step) in (1..).zip(&run.steps) {
         let taken = match &mut sparse {
-            Some(sparse) => sparse.take(&mut replay, step),
+            Some(sparse) => replay.take_sparse(step, sparse),
             None => replay.take(step),
         };
         taken.map_err(|rejection| {
@@ -84,10 +85,6 @@ impl Run {
         replay(model, self, budget, |replay| rows.push(replay.row()))?;
         Ok(rows)
     }
-}
-
-fn require(holds: bool, otherwise: &str) -> Result<(), Rejection> {
-    if holds { Ok(()) } else { Err(Rejection::new(otherwise)) }
 }
 
 /// The numbers of a state or of its rates, with `clock` added if the model has a horizon.
@@ -166,6 +163,17 @@ impl<'a> Replay<'a> {
             Step::Jump { edges, pins } => self.jump(edges, pins)?,
         }
         require(self.state.meets(&self.composed.invariant, &[]), "the invariant may fail after it")
+    }
+
+    fn take_sparse(&mut self, step: &Step, sparse: &mut Sparse) -> Result<(), Rejection> {
+        let Step::Flow { time, pins, border: None } = step else {
+            return Err(Rejection::new("only flows can be followed with an energy"));
+        };
+        for pin in pins {
+            let Pin::Input(variable, value) = pin else { return Err(Rejection::new("a pin is no input")) };
+            self.choose(*variable, value)?;
+        }
+        sparse.follow(&mut self.state, rational(&time.0), self.budget)
     }
 
     pub fn is_unsafe(&mut self) -> bool {

@@ -6,15 +6,16 @@
 use num_rational::BigRational;
 use num_traits::{One, Signed};
 
-use super::proof::{Integration, Pin, Step};
-use super::{Replay, require};
+use super::proof::Integration;
+use super::state::State;
 use crate::trusted::check::linear::rational;
-use crate::trusted::check::rejection::Rejection;
+use crate::trusted::check::rejection::{Rejection, require};
 use crate::trusted::check::sparse::energy::Envelope;
 use crate::trusted::check::sparse::series::Series;
 use crate::trusted::check::sparse::system::System;
 use crate::trusted::enclosure::{Interval, exactly};
-use crate::trusted::model::Symbol;
+use crate::trusted::limits::Budget;
+use crate::trusted::model::{Model, Symbol};
 
 /// The most steps in one flow.
 const MAX_STEPS: f64 = 2e6;
@@ -29,19 +30,24 @@ pub(super) struct Sparse {
     error: Interval,
 }
 
-fn enclosure(replay: &Replay) -> Vec<Interval> {
-    replay.state.values.iter().map(|value| replay.state.reals.enclose(value)).chain([Interval::ONE]).collect()
+fn enclosure(state: &State) -> Vec<Interval> {
+    state.values.iter().map(|value| state.reals.enclose(value)).chain([Interval::ONE]).collect()
 }
 
 impl Sparse {
-    pub fn new(start: &Replay, Integration { energy, longest }: &Integration) -> Result<Self, Rejection> {
-        let (system, state) = (System::new(start.model, start.budget)?, enclosure(start));
+    pub fn new(
+        model: &Model,
+        start: &State,
+        Integration { energy, longest }: &Integration,
+        budget: &Budget,
+    ) -> Result<Self, Rejection> {
+        let (system, state) = (System::new(model, budget)?, enclosure(start));
         // Such constraints hold all along a flow if they hold at both of its ends.
         let is_unsteady = |symbol: Symbol| system.steady[symbol.column(0)].is_none();
         let is_plain =
             system.outputs.rest.iter().all(|c| c.expr.as_linear().is_some() && !c.expr.mentions(is_unsteady));
         require(is_plain, "the invariant has to be affine in variables with constant rates")?;
-        let envelope = energy.check(&system, start.budget)?;
+        let envelope = energy.check(&system, budget)?;
         let series = Series::new(system.rates.rows(), envelope.norms.clone());
         let error =
             state.iter().zip(&envelope.norms).map(|(x, norm)| Interval::ball(x.radius()) * *norm).sum();
@@ -49,20 +55,11 @@ impl Sparse {
         Ok(Self { system, envelope, series, longest: *longest, centre, error })
     }
 
-    pub fn take(&mut self, replay: &mut Replay, step: &Step) -> Result<(), Rejection> {
-        let Step::Flow { time, pins, border: None } = step else {
-            return Err(Rejection::new("only flows can be followed with an energy"));
-        };
-        replay.budget.spend(3000 * self.centre.len() as u64)?;
-        for pin in pins {
-            let Pin::Input(variable, value) = pin else { return Err(Rejection::new("a pin is no input")) };
-            replay.choose(*variable, value)?;
-        }
-        let time = rational(&time.0);
+    pub fn follow(&mut self, state: &mut State, time: BigRational, budget: &Budget) -> Result<(), Rejection> {
+        budget.spend(3000 * self.centre.len() as u64)?;
         require(time.is_positive(), "its time is not positive")?;
-        require(replay.state.meets(&self.system.outputs.rest, &[]), "the invariant may fail before it")?;
-        self.advance(&time, replay)?;
-        let state = &mut replay.state;
+        require(state.meets(&self.system.outputs.rest, &[]), "the invariant may fail before it")?;
+        self.advance(&time, state, budget)?;
         for (i, rate) in self.system.steady.iter().enumerate() {
             state.values[i] = match rate {
                 Some(rate) => std::mem::take(&mut state.values[i]).plus(&time, &rational(rate).into()),
@@ -79,9 +76,9 @@ impl Sparse {
         require(state.meets(&self.system.outputs.rest, &[]), "the invariant may fail after it")
     }
 
-    fn advance(&mut self, time: &BigRational, replay: &Replay) -> Result<(), Rejection> {
+    fn advance(&mut self, time: &BigRational, state: &State, budget: &Budget) -> Result<(), Rejection> {
         // What the floats leave out of the inputs and constants is one more residual.
-        let (span, mut rest) = (Interval::of(time), enclosure(replay));
+        let (span, mut rest) = (Interval::of(time), enclosure(state));
         for (i, value) in rest.iter_mut().enumerate() {
             if self.system.is_state(i) {
                 *value = Interval::ZERO;
@@ -97,7 +94,7 @@ impl Sparse {
             .map(|count| Interval::of(&(time / count)));
         let length = length.ok_or_else(|| Rejection::new("its time does not fit the length of a step"))?;
         for _ in 0..count as u64 {
-            let step = self.series.step(&self.centre, length.lo, replay.budget)?;
+            let step = self.series.step(&self.centre, length.lo, budget)?;
             (self.centre, self.error) = (step.end, self.error + step.error);
         }
         self.error = self.error * (span * self.envelope.growth.max(0.0) * 0.5).exp();

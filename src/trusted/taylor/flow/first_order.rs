@@ -61,8 +61,15 @@ impl Field {
         }
         let tape = &self.map.values;
         let rate = tape.evaluate(&WhereDefined(bounds), false)[tape.outputs[variable]];
-        // Any bound holds of no points, but nobody means time to stop there.
-        rate.unwrap_or(Interval::ENTIRE) * length
+        // Any bound holds of no points.
+        rate.unwrap_or(Interval::ZERO) * length
+    }
+
+    /// Whether each rate is defined somewhere in a box. Otherwise time would stop, which nobody means.
+    fn may_flow(&self, bounds: &[Interval]) -> bool {
+        let tape = &self.map.values;
+        let rates = tape.evaluate(&WhereDefined(bounds), false);
+        tape.outputs.iter().all(|node| rates[*node].is_some())
     }
 
     /// The work of one try at a first-order step.
@@ -91,7 +98,8 @@ impl Set {
         let shifts: Vec<_> = shifts.collect();
         let reach: Vec<_> = shifts.iter().map(|[low, high]| low.hull(*high).magnitude()).collect();
         let is_inside = |v: usize| !field.is_confined(v) || reach[v] < radius(v);
-        if !(length > 0.0 && length.is_finite() && variables.clone().all(is_inside)) {
+        if !(length > 0.0 && length.is_finite() && field.may_flow(&tube) && variables.clone().all(is_inside))
+        {
             return Err(reach);
         }
         let (mut sweep, mut end) = (self.clone(), self.clone());
