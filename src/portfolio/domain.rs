@@ -11,7 +11,7 @@ use super::question::Question;
 use super::search::{Findings, Start, in_rounds};
 use super::tuning::DOMAIN_WORK;
 use crate::engine::{Engine, Goal, Outcome, Task};
-use crate::trusted::check::Proof;
+use crate::trusted::check::{Lemma, Proof};
 use crate::trusted::limits::Stop;
 use crate::trusted::model::{Constraint, Expr, Function, Model, StateSet, Symbol, primed};
 use crate::trusted::number::{Relation, zero};
@@ -22,15 +22,21 @@ const UNDEFINED: &str = "a run may reach a state in which a term is undefined: a
 /// Runs `engines` on `task`, and again without any whose proofs may be empty.
 pub(super) fn search(task: &Task, engines: &[&'static dyn Engine], start: Start) -> Findings {
     let mut found = in_rounds(task, engines, start.clone());
-    let Some(doubted) = found.all.iter().position(assumes_domain) else { return found };
-    let model = &about_domain(task.model);
+    let is_doubted = |own: &Finding| own.lemma.as_ref().is_ok_and(|lemma| assumes_domain(lemma));
+    let Some(doubted) = found.all.iter().position(is_doubted) else { return found };
+    // The lemmas before the first doubted one are beyond doubt, and so is what assumes only those.
+    let new = found.lemmas[start.lemmas.len()..].iter().take_while(|own| !assumes_domain(&own.0));
+    let clean = start.lemmas.len() + new.count();
+    let is_clean =
+        |own: &Finding| !is_doubted(own) && own.question.abstraction.assumes.iter().all(|i| *i < clean);
+    let (model, is_verdict) =
+        (&about_domain(task.model), task.goal == Goal::Verdict && start.claims.is_empty());
     if model.unsafe_states.iter().flatten().next().is_none() {
         return found;
-    } else if task.goal == Goal::Verdict
-        && start.claims.is_empty()
-        && found.proof(task.model, false).is_none()
-    {
-        return Findings { lemmas: start.lemmas, ..found };
+    } else if is_verdict && found.proof(task.model, false).into_iter().flatten().all(is_clean) {
+        found.all.retain(|own| is_clean(own) || !own.is_safe());
+        found.lemmas.truncate(clean);
+        return found;
     }
     let lemmas = if model.components == task.model.components { found.lemmas.clone() } else { Vec::new() };
     let known = Start { lemmas, work: Some(DOMAIN_WORK), ..Start::default() };
@@ -40,9 +46,9 @@ pub(super) fn search(task: &Task, engines: &[&'static dyn Engine], start: Start)
     {
         return found;
     } else if task.budget.check().is_err() {
-        let is_old = |lemma: &usize| *lemma < start.lemmas.len();
-        found.all.retain(|own| !assumes_domain(own) && own.question.abstraction.assumes.iter().all(is_old));
-        return Findings { lemmas: start.lemmas, ..found };
+        found.all.retain(is_clean);
+        found.lemmas.truncate(clean);
+        return found;
     }
     let Finding { engine, share, .. } = found.all[doubted];
     let question = Question::as_written(task.model, task.goal).claiming(&start.claims).into();
@@ -55,9 +61,8 @@ pub(super) fn search(task: &Task, engines: &[&'static dyn Engine], start: Start)
 }
 
 /// The polynomial proofs of format 1 leave out every term that is no polynomial.
-fn assumes_domain(finding: &Finding) -> bool {
-    let proof = finding.lemma.as_ref().map(|lemma| &lemma.step().proof);
-    matches!(proof, Ok(Proof::Polynomial(proof)) if proof.needs_format_2())
+fn assumes_domain(lemma: &Lemma) -> bool {
+    matches!(&lemma.step().proof, Proof::Polynomial(proof) if proof.needs_format_2())
 }
 
 /// The model with the states in which a term is undefined as its unsafe set. An invariant would exclude
