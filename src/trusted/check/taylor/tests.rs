@@ -386,6 +386,20 @@ fn a_first_order_step_keeps_its_lines_inside_the_tube() {
 }
 
 #[test]
+fn a_first_order_step_moves_on_where_a_power_is_undefined() {
+    // `y` stays at zero, so `x` is the time.
+    let text = r#"
+        variables = ["x", "y"]
+        locations.a.flow = "x' = 1 + y^1.2 & y' = -sqrt(y)"
+        initial.a = "x = 0 & y = 0"
+        unsafe.a = "x >= 0.5"
+        analysis.horizon = 0.24"#;
+    let segment = json!({"first_order": {"length": 0.25, "tube": [0.0, 0.09]}});
+    let cases: &[Case] = &[(("0.5", "0.2"), vec![], "misses the unsafe set")];
+    table(text, json!([start(), flow([0, 0], json!([segment]))]), cases);
+}
+
+#[test]
 fn an_implicit_equation_counts_only_with_one_smooth_solution() {
     // At first y = 1, with the rate -1/4, so x is above 1.937 at the horizon.
     let text = r#"

@@ -108,9 +108,11 @@ impl Set {
             end.bounds[v] = Interval::new((self.bounds[v] + low).lo, (self.bounds[v] + high).hi);
             sweep.bounds[v] = self.bounds[v].hull(end.bounds[v]);
         }
-        // The rows keep their ties, and move by any rate between the lines.
+        // The rows keep their ties, and move by any rate between the lines. Where none is defined, as
+        // for `x^1.2` at zero, the tube has its limit.
+        let between = if field.may_flow(&sweep.bounds) { sweep.bounds.clone() } else { tube };
         for (v, row) in self.rows.iter().enumerate() {
-            let shift = field.shift(v, &sweep.bounds, length);
+            let shift = field.shift(v, &between, length);
             end.rows[v] = Row { loose: row.loose + shift, ..row.clone() };
             sweep.rows[v].loose = row.loose + shift.hull(Interval::ZERO);
         }
